@@ -1,0 +1,1 @@
+"""Symbolic system reliability and reliability equivalence factors."""

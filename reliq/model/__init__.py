@@ -1,0 +1,1 @@
+"""Models: lifetimes, structures, standby and improvements."""

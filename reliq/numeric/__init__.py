@@ -1,0 +1,1 @@
+"""Arithmetic, quadrature, roots and decision diagrams. Knows no model."""

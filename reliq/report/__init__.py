@@ -1,0 +1,1 @@
+"""Equations, tables, diagrams and documents as data, and their renderers. Knows no model."""

@@ -1,0 +1,116 @@
+"""What a document is made of. Every ``str`` in here is plain text, never markup."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import sympy as sp
+
+
+@dataclass(frozen=True)
+class Code:
+    """Text shown verbatim, such as a formula as it was typed."""
+
+    text: str
+
+
+Inline = str | sp.Basic | Code
+Text = Inline | tuple[Inline, ...]
+"""Running text: strings are escaped, sympy objects are set as inline mathematics."""
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: Text
+    level: int = 1
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: Text
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: tuple[Text, ...]
+
+
+@dataclass(frozen=True)
+class Equation:
+    """``left = sides[0] = sides[1] ...``; a Float side follows an approximately-equal sign."""
+
+    left: sp.Basic | None
+    sides: tuple[sp.Basic, ...]
+    label: str | None = None
+    numbered: bool = True
+    punctuation: str = ""
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A table cell. A float shows at the grid's precision and goes whole into CSV; NaN is "none"."""
+
+    content: Text | float
+    mark: Literal["right", "near", "wrong"] | None = None
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table. The first ``stub`` columns label the rows; a label that repeats is shown once."""
+
+    header: tuple[Text, ...]
+    rows: tuple[tuple[Cell, ...], ...]
+    stub: int = 1
+    caption: Text = ""
+    label: str | None = None
+    spanner: Text = ""
+    """A heading over all the columns of values."""
+    note: Text = ""
+    decimals: int | None = None
+    """None picks a precision that suits the values."""
+
+
+@dataclass(frozen=True)
+class Notation:
+    """Symbols and their meanings. A document gathers all of these into one table."""
+
+    entries: tuple[tuple[sp.Basic, Text], ...]
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """A block diagram, as a tree.
+
+    ``label`` is a part's or a group's name. ``detail`` is a part's lifetime, or a group's rule
+    ("2 of 3", "cold standby"). ``tags`` has one text a child: a mixture's weights, a standby's roles.
+    A "network" has one ``(from, to)`` pair of node names a child, and its source and target in
+    ``terminals``. A "repeat" is its one child, repeated ``detail`` times in its parent's arrangement.
+    """
+
+    kind: Literal["part", "series", "parallel", "vote", "standby", "mixture", "network", "repeat"]
+    label: str = ""
+    detail: Text = ""
+    children: tuple["Sketch", ...] = ()
+    tags: tuple[Text, ...] = ()
+    links: tuple[tuple[str, str], ...] = ()
+    terminals: tuple[str, str] = ("", "")
+    directed: bool = False
+    style: Literal["plain", "spare", "improved", "shared"] = "plain"
+
+
+@dataclass(frozen=True)
+class Figure:
+    sketch: Sketch
+    caption: Text = ""
+    label: str | None = None
+
+
+@dataclass(frozen=True)
+class Picture:
+    """An image file, by its path relative to the document."""
+
+    path: str
+    caption: Text = ""
+    label: str | None = None
+
+
+Block = Heading | Paragraph | Bullets | Equation | Grid | Notation | Figure | Picture

@@ -1,0 +1,1 @@
+"""Reading printed formulas and tables, and judging them."""
