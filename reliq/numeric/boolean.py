@@ -1,0 +1,71 @@
+"""Decision diagrams of formulas in which a variable appears more than once, built by OxiDD."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import reduce
+from operator import and_, or_
+from typing import Any
+
+import numpy as np
+
+from reliq.numeric import diagram
+
+
+class BooleanLogic:
+    """Combines the functions "this part works"."""
+
+    def __init__(self, manager: Any) -> None:
+        self._manager = manager
+
+    @staticmethod
+    def _deepest_first(inputs: Sequence[Any]) -> list[Any]:
+        # Joining from the bottom of the order up touches each node once.
+        return sorted(inputs, key=lambda function: -(function.node_level() or 0))
+
+    def all_of(self, inputs: Sequence[Any]) -> Any:
+        return reduce(and_, self._deepest_first(inputs))
+
+    def any_of(self, inputs: Sequence[Any]) -> Any:
+        return reduce(or_, self._deepest_first(inputs))
+
+    def decide(self, rule: diagram.Diagram, inputs: Sequence[Any]) -> Any:
+        return rule.fold(
+            self._manager.false(), self._manager.true(), lambda n, high, low: inputs[n].ite(high, low)
+        )
+
+
+def build(count: int, formula: Callable[[BooleanLogic, list[Any]], Any]) -> diagram.Diagram:
+    """The diagram of ``formula(logic, variables)``, with the variables in their given order."""
+    from oxidd.bdd import BDDManager
+
+    # A manager's memory is claimed at once, and most formulas are small.
+    for capacity in (1 << 14, 1 << 19, 4 * diagram.MOST_NODES):
+        manager = BDDManager(capacity, capacity // 4, 1)
+        try:
+            root = formula(BooleanLogic(manager), [manager.var(n) for n in manager.add_vars(count)])
+        except MemoryError:
+            continue
+        if root.node_count() <= diagram.MOST_NODES:
+            return _laid_out(root, manager)
+    raise diagram.too_large()
+
+
+def _laid_out(root: Any, manager: Any) -> diagram.Diagram:
+    found = {manager.false(): diagram.FALSE, manager.true(): diagram.TRUE}
+    waiting = [] if root in found else [root]
+    top = found.setdefault(root, 2)
+    by_variable = defaultdict(list)
+    while waiting:
+        node = waiting.pop()
+        row = [found[node]]
+        for child in node.cofactors():
+            number = found.get(child)
+            if number is None:
+                number = found[child] = len(found)
+                waiting.append(child)
+            row.append(number)
+        by_variable[node.node_var()].append(row)
+    tables = [(variable, np.array(by_variable[variable])) for variable in sorted(by_variable, reverse=True)]
+    numbers = np.argsort(np.concatenate([[0, 1], *[table[:, 0] for _, table in tables]]))
+    levels = [(variable, numbers[table[:, 1]], numbers[table[:, 2]]) for variable, table in tables]
+    return diagram.Diagram(levels, int(numbers[top]))

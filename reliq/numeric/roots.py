@@ -1,0 +1,96 @@
+"""Roots of many increasing functions at once, in floats or in mpmath.
+
+scipy's solvers take floats only, and its elementwise one costs milliseconds a call.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from reliq.errors import ConvergenceError
+
+Rows = Callable[[Any, Any], Any]
+"""``f(x, rows)``: for each entry, the function of that row at that x."""
+
+LOG_RANGE = 700.0
+_HUGE = 1e6
+
+
+def solve_increasing(function: Rows, start: Any, arithmetic: Any, what: str) -> Any:
+    """The root of each row, searched from ``start``; -inf or inf if it lies past ``LOG_RANGE``."""
+    near = start.copy()
+    near_value = bounded(function, near, np.arange(len(start)), what)
+    far, far_value = near.copy(), near_value.copy()
+    direction = np.where(near_value < 0, 1, -1)
+    rows = np.flatnonzero(near_value != 0)
+    step = 0.5
+    while len(rows):
+        near[rows], near_value[rows] = far[rows], far_value[rows]
+        far[rows] = np.clip(far[rows] + direction[rows] * step, -LOG_RANGE, LOG_RANGE) + 0 * far[rows]
+        far_value[rows] = bounded(function, far[rows], rows, what)
+        rows = rows[(far_value[rows] * direction[rows] < 0) & (abs(far[rows]) < LOG_RANGE)]
+        step *= 2
+    roots = arithmetic.number(direction * np.inf)
+    inside = np.flatnonzero(far_value * direction >= 0)
+    roots[inside] = refine(
+        function, inside, (near[inside], near_value[inside]), (far[inside], far_value[inside]), arithmetic, what
+    )
+    return roots
+
+
+def bounded(function: Rows, x: Any, rows: Any, what: str) -> Any:
+    """The function with infinities made finite, so that interpolation stays defined."""
+    values = function(x, rows)
+    if np.any(values != values):
+        raise ConvergenceError(f"The search for {what} met a point where the model has no value.")
+    return np.clip(values, -_HUGE, _HUGE) + 0 * x
+
+
+def refine(
+    function: Rows, rows: Any, one_end: tuple[Any, Any], other_end: tuple[Any, Any], arithmetic: Any, what: str
+) -> Any:
+    """Chandrupatla's method on brackets given as (x, value)."""
+    (a, fa), (b, fb) = one_end, other_end
+    roots = a.copy()
+    open_ = np.arange(len(rows))
+    c, fc = a, fa
+    for iteration in range(200 + 4 * (arithmetic.digits or 0)):
+        best, residual = np.where(abs(fa) < abs(fb), a, b), np.minimum(abs(fa), abs(fb))
+        tolerance = (abs(best) + 1) * (2 * arithmetic.epsilon)
+        done = (abs(b - a) <= 2 * tolerance) | (residual <= arithmetic.epsilon)
+        roots[open_[done]] = best[done]
+        if done.all():
+            return roots
+        if done.any():
+            a, b, c, fa, fb, fc, tolerance, open_ = (v[~done] for v in (a, b, c, fa, fb, fc, tolerance, open_))
+        if iteration:
+            share = _inverse_quadratic(a, b, c, fa, fb, fc)
+        else:
+            share = np.clip(fa / (fa - fb), 0.02, 0.98)
+        least = tolerance / abs(b - a)
+        x = a + np.minimum(np.maximum(share, least), 1 - least) * (b - a)
+        fx = bounded(function, x, rows[open_], what)
+        same = (fx < 0) == (fa < 0)
+        c, fc = np.where(same, a, b), np.where(same, fa, fb)
+        b, fb = np.where(same, b, a), np.where(same, fb, fa)
+        a, fa = x, fx
+    raise ConvergenceError(f"The search for {what} did not converge. Try digits=30, or check the parameters.")
+
+
+def _inverse_quadratic(a: Any, b: Any, c: Any, fa: Any, fb: Any, fc: Any) -> Any:
+    """The share of the way from a to b at which to look next: a half where the fit is unsafe."""
+    xi, phi = (a - b) / (c - b), (fa - fb) / (fc - fb)
+    safe = (phi * phi < xi) & ((1 - phi) ** 2 < 1 - xi)
+    gap = np.where(safe, fc - fa, 1)
+    share = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / gap * fb / (fc - fb)
+    return np.where(safe, share, 0.5)
+
+
+def pinned(function: Rows, roots: Any, rows: Any, tolerance: Any, noise: Any) -> Any:
+    """Whether the function clears its own noise, with opposite signs, within the tolerance of each root."""
+    if not len(rows):
+        return np.zeros(0, dtype=bool)
+    values = function(np.concatenate([roots - tolerance, roots + tolerance]), np.concatenate([rows, rows]))
+    below, above = values[: len(rows)], values[len(rows) :]
+    return ((below < 0) != (above < 0)) & (abs(above - below) > 2 * noise)

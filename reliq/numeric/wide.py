@@ -1,0 +1,127 @@
+"""Arrays of floats that neither underflow nor overflow."""
+
+from typing import Any
+
+import numpy as np
+
+LN2 = float(np.log(2))
+_EXP_RANGE = 700.0
+
+
+class Wide:
+    """``mantissa * 2**binary * exp(decay)``, elementwise.
+
+    ``decay`` takes only exponents too negative for a float. It is kept apart so that it cancels
+    exactly in a ratio such as density / reliability, however large it is.
+    """
+
+    __slots__ = ("mantissa", "binary", "decay")
+    __array_ufunc__ = None
+
+    def __init__(self, mantissa: Any, binary: Any = 0.0, decay: Any = 0.0) -> None:
+        self.mantissa, shift = np.frexp(np.asarray(mantissa, dtype=float))
+        self.binary = binary + shift
+        self.decay = decay
+
+    @staticmethod
+    def of(x: Any) -> "Wide":
+        return x if isinstance(x, Wide) else Wide(x)
+
+    @staticmethod
+    def exp(x: Any) -> "Wide":
+        finite = np.isfinite(x)
+        low, high = finite & (x < -_EXP_RANGE), finite & (x > _EXP_RANGE)
+        if not (low.any() or high.any()):
+            return Wide(np.exp(x))
+        binary = np.where(high, np.floor(x / LN2), 0.0)
+        decay = np.where(low, x, 0.0)
+        return Wide(np.exp(np.where(high, np.clip(x - binary * LN2, 0, 1), x - decay)), binary, decay)
+
+    @staticmethod
+    def where(condition: Any, yes: Any, no: Any) -> "Wide":
+        pairs = zip(Wide.of(yes)._fields(), Wide.of(no)._fields(), strict=True)
+        return Wide(*[np.where(condition, a, b) for a, b in pairs])
+
+    def _fields(self) -> tuple[Any, Any, Any]:
+        return self.mantissa, self.binary, self.decay
+
+    def spread(self, shape: tuple[int, ...]) -> "Wide":
+        """A writable copy, broadcast to the shape."""
+        return Wide(*[np.array(np.broadcast_to(field, shape), dtype=float) for field in self._fields()])
+
+    def log(self) -> Any:
+        """The natural logarithm of the magnitude, as floats."""
+        return np.log(np.abs(self.mantissa)) + self.binary * LN2 + self.decay
+
+    def floats(self) -> Any:
+        exact = np.ldexp(self.mantissa, np.clip(self.binary, -5000, 5000).astype(int))
+        if not np.any(self.decay):
+            return exact
+        return np.where(self.decay == 0, exact, np.sign(self.mantissa) * np.exp(self.log()))
+
+    def __getitem__(self, index: Any) -> "Wide":
+        return Wide(*[field[index] for field in np.broadcast_arrays(*self._fields())])
+
+    def __setitem__(self, index: Any, value: "Wide") -> None:
+        self.mantissa[index], self.binary[index], self.decay[index] = Wide.of(value)._fields()
+
+    def __neg__(self) -> "Wide":
+        return Wide(-self.mantissa, self.binary, self.decay)
+
+    def __abs__(self) -> "Wide":
+        return Wide(np.abs(self.mantissa), self.binary, self.decay)
+
+    def __mul__(self, other: Any) -> "Wide":
+        other = Wide.of(other)
+        return Wide(self.mantissa * other.mantissa, self.binary + other.binary, self.decay + other.decay)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Any) -> "Wide":
+        other = Wide.of(other)
+        return Wide(self.mantissa / other.mantissa, self.binary - other.binary, self.decay - other.decay)
+
+    def __rtruediv__(self, other: Any) -> "Wide":
+        return Wide.of(other) / self
+
+    def __add__(self, other: Any) -> "Wide":
+        other = Wide.of(other)
+        binary, decay = self.binary - other.binary, self.decay - other.decay
+        lead = binary * LN2 + decay
+        first = (other.mantissa == 0) | ((lead >= 0) & (self.mantissa != 0))
+        ratio = np.where(decay == 0, np.exp2(-np.abs(binary)), np.exp(-np.abs(lead)))
+        mantissa = np.where(
+            first, self.mantissa + other.mantissa * ratio, other.mantissa + self.mantissa * ratio
+        )
+        return Wide(
+            mantissa, np.where(first, self.binary, other.binary), np.where(first, self.decay, other.decay)
+        )
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> "Wide":
+        return self + -Wide.of(other)
+
+    def __rsub__(self, other: Any) -> "Wide":
+        return -self + other
+
+    def __lt__(self, other: Any) -> Any:
+        return (self - other).mantissa < 0
+
+    def __pow__(self, exponent: Any) -> "Wide":
+        power, base = Wide.of(exponent).floats(), self.floats()
+        direct = base**power
+        usable = (in_range(base) & in_range(direct)) | (self.mantissa == 0) | (power == 0)
+        if np.all(usable):
+            return Wide(direct)
+        distant = Wide.exp(power * self.log()) * np.sign(self.mantissa) ** power
+        return Wide.where(usable, direct, distant)
+
+    def __rpow__(self, base: Any) -> "Wide":
+        return Wide.of(base) ** self
+
+
+def in_range(x: Any) -> Any:
+    """Where a float holds all its digits, with room for the products that made it."""
+    size = np.abs(x)
+    return (size > 1e-280) & (size < 1e300)

@@ -1,0 +1,127 @@
+"""Functions that keep their digits in the tails, and the textbook forms they stand for.
+
+A lifetime states its formulas with these. Each arithmetic implements them by name, and
+``plain`` turns them into what a paper would print.
+"""
+
+import sympy as sp
+
+
+class Stable(sp.Function):
+    def textbook(self) -> sp.Expr:
+        raise NotImplementedError
+
+
+class expm1(Stable):
+    def textbook(self) -> sp.Expr:
+        return sp.exp(self.args[0]) - 1
+
+
+class log1p(Stable):
+    def textbook(self) -> sp.Expr:
+        return sp.log(1 + self.args[0])
+
+
+class log1mexp(Stable):
+    def textbook(self) -> sp.Expr:
+        return sp.log(1 - sp.exp(-self.args[0]))
+
+
+class gamma_upper(Stable):
+    def textbook(self) -> sp.Expr:
+        shape, x = self.args
+        if shape.is_Integer:
+            return sp.exp(-x) * sp.Add(*[x**k / sp.factorial(k) for k in range(shape)])
+        return sp.uppergamma(shape, x) / sp.gamma(shape)
+
+
+class gamma_lower(Stable):
+    def textbook(self) -> sp.Expr:
+        return 1 - gamma_upper(*self.args).textbook()
+
+
+class gamma_density(Stable):
+    def textbook(self) -> sp.Expr:
+        shape, x = self.args
+        return x ** (shape - 1) * sp.exp(-x) / sp.gamma(shape)
+
+
+class normal_upper(Stable):
+    def textbook(self) -> sp.Expr:
+        return sp.erfc(self.args[0] / sp.sqrt(2), evaluate=False) / 2
+
+
+class normal_density(Stable):
+    def textbook(self) -> sp.Expr:
+        return sp.exp(-self.args[0] ** 2 / 2) / sp.sqrt(2 * sp.pi)
+
+
+class checked_sum(Stable):
+    """A sum that is NaN in floats where cancellation has eaten its digits."""
+
+    def textbook(self) -> sp.Expr:
+        return sp.Add(*self.args)
+
+
+def plain(expr: sp.Expr) -> sp.Expr:
+    """The textbook form, with exp(a ln x) written as a power."""
+    written = expr.replace(lambda e: isinstance(e, Stable), lambda e: e.textbook())
+    return written.replace(sp.exp, _exp_or_power)
+
+
+def _exp_or_power(exponent: sp.Expr) -> sp.Expr:
+    logarithms = [factor for factor in sp.Mul.make_args(exponent) if isinstance(factor, sp.log)]
+    if len(logarithms) == 1:
+        return logarithms[0].args[0] ** (exponent / logarithms[0])
+    return sp.exp(exponent)
+
+
+def stabilised(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    """The same function, rewritten to avoid cancellation where possible and to flag it elsewhere."""
+    if not expr.has(variable) or expr.is_Atom:
+        return expr
+    if expr.is_Add:
+        constant, varying = expr.as_independent(variable, as_Add=True)
+        if constant != 0 and not varying.is_Add:
+            weight, shape = varying.as_independent(variable, as_Add=False)
+            if sp.expand(constant + weight) == 0:
+                return constant * complement(shape, variable)
+        return checked_sum(*[stabilised(term, variable) for term in expr.args])
+    if isinstance(expr, sp.log):
+        return _logarithm(expr.args[0], variable)
+    return expr.func(*[stabilised(arg, variable) for arg in expr.args])
+
+
+def complement(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    """A stabilised 1 - expr."""
+    if expr.is_Add:
+        constant, varying = expr.as_independent(variable, as_Add=True)
+        if constant == 1:
+            return stabilised(-varying, variable)
+        pairs = [term.as_independent(variable, as_Add=False) for term in sp.Add.make_args(varying)]
+        if sp.expand(constant + sum(weight for weight, _ in pairs) - 1) == 0:
+            return checked_sum(*[weight * complement(shape, variable) for weight, shape in pairs])
+    elif expr.has(variable) and (expr.is_Mul or expr.is_Pow or isinstance(expr, sp.exp)):
+        return -expm1(_logarithm(expr, variable))
+    return checked_sum(1, -stabilised(expr, variable))
+
+
+def _logarithm(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    if not expr.has(variable) or expr.is_Atom:
+        return sp.log(expr)
+    if isinstance(expr, sp.exp):
+        return stabilised(expr.args[0], variable)
+    if expr.is_Pow:
+        return stabilised(expr.exp, variable) * _logarithm(expr.base, variable)
+    if expr.is_Mul:
+        return checked_sum(*[_logarithm(factor, variable) for factor in expr.args])
+    constant, varying = expr.as_independent(variable, as_Add=True)
+    if constant == 1 and isinstance(-varying, sp.exp):
+        return log1mexp(stabilised(-(-varying).args[0], variable))
+    if constant == 1:
+        return checked_log1p(stabilised(varying, variable))
+    return checked_log1p(checked_sum(stabilised(expr, variable), -1))
+
+
+class checked_log1p(log1p):
+    """log(1 + x), NaN in floats where x is so near -1 that the sum has lost its digits."""
