@@ -43,6 +43,8 @@ class Equation:
     label: str | None = None
     numbered: bool = True
     punctuation: str = ""
+    decimals: bool = True
+    """Whether 9/100 shows as 0.09."""
 
 
 @dataclass(frozen=True)
@@ -114,3 +116,10 @@ class Picture:
 
 
 Block = Heading | Paragraph | Bullets | Equation | Grid | Notation | Figure | Picture
+
+
+def inlines(text: Text) -> tuple[Inline, ...]:
+    """The pieces of a text, in order."""
+    if isinstance(text, tuple):
+        return tuple(piece for part in text for piece in inlines(part))
+    return () if isinstance(text, str) and not text else (text,)

@@ -1,0 +1,89 @@
+"""Writes files whole or not at all, and runs pdflatex."""
+
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+import uuid
+from contextlib import suppress
+from pathlib import Path
+
+from reliq.errors import LimitError, ReliqError
+
+PathLike = str | os.PathLike[str]
+_MOST_RUNS = 4
+
+
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in os.fspath(path):
+        raise ReliqError(f"A file's path is needed, but this is {path!r}.")
+    return Path(os.path.expanduser(path))
+
+
+def write_bytes(path: PathLike, data: bytes) -> Path:
+    """Writes the file, making its folder if need be. After a failure the old file is still there."""
+    given = as_path(path)
+    target = Path(os.path.realpath(given))
+    draft = target.parent / f".reliq-{uuid.uuid4().hex}.tmp"
+    try:
+        if given.exists() and not given.is_file():
+            given.write_bytes(data)  # A device or a pipe must not be replaced; a folder fails here.
+            return given
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(data)
+        if target.exists():
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
+    except OSError as error:
+        raise ReliqError(f"Cannot write {given}: {error.strerror or error}.") from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+    return given
+
+
+def write_text(path: PathLike, text: str) -> Path:
+    """The same for text, in UTF-8 and with the line ends as they are."""
+    return write_bytes(path, text.encode("utf-8", errors="replace"))
+
+
+def compile_pdf(tex_path: PathLike, timeout: float = 120) -> Path:
+    """Runs pdflatex without shell escape until the tables settle, and puts only the PDF beside the source.
+
+    ``timeout`` is in seconds, for each run.
+    """
+    source = as_path(tex_path)
+    if not source.is_file():
+        raise ReliqError(f"Cannot make a PDF: there is no file {source}.")
+    program = shutil.which("pdflatex")
+    if program is None:
+        raise ReliqError(
+            f"pdflatex is not installed, so there is no PDF; {source} is written. Install TeX Live "
+            "(on Debian, texlive-latex-recommended and texlive-pictures) or compile the file elsewhere."
+        )
+    with tempfile.TemporaryDirectory() as folder:
+        # TeX reads a file's name as TeX, so it gets a copy with a harmless one.
+        copy = Path(folder, "reliq-document.tex")
+        write_bytes(copy, source.read_bytes())
+        search = os.pathsep.join([".", folder, os.environ.get("TEXINPUTS", "")])
+        command = [program, "-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error"]
+        for _ in range(_MOST_RUNS):
+            try:
+                run = subprocess.run(
+                    [*command, f"-output-directory={folder}", copy.name],
+                    cwd=source.parent,
+                    env={**os.environ, "TEXINPUTS": search},
+                    stdin=subprocess.DEVNULL,
+                    capture_output=True,
+                    timeout=timeout,
+                )
+            except subprocess.TimeoutExpired:
+                raise LimitError(f"pdflatex did not finish {source} within {timeout:g} seconds.") from None
+            log = run.stdout.decode(errors="replace")
+            if run.returncode or not copy.with_suffix(".pdf").exists():
+                cause = re.search(r"^! ?(.*)", log, re.MULTILINE)
+                raise ReliqError(f"pdflatex failed on {source}: {cause[1] if cause else 'it made no pages.'}")
+            if "Rerun" not in log:
+                break
+        return write_bytes(source.with_suffix(".pdf"), copy.with_suffix(".pdf").read_bytes())
