@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from reliq.verify.formula.arithmetic import FUNCTIONS, LETTER_FUNCTIONS
-from reliq.verify.formula.source import Cursor, Gap, Token
+from reliq.verify.formula.source import Cursor, Token
+from reliq.verify.formula.vocabulary import Gap
 from reliq.verify.formula.words import take_script
 
 if TYPE_CHECKING:

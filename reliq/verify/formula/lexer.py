@@ -4,31 +4,24 @@ import re
 import unicodedata
 
 from reliq.verify.formula import vocabulary as known
-from reliq.verify.formula.source import Gap, Kind, Source, Token
+from reliq.verify.formula.lettering import greek_name, is_lettering, unescaped
+from reliq.verify.formula.source import Kind, Source, Token
+from reliq.verify.formula.vocabulary import Gap
 
 _NUMBER = re.compile(r"(?:[0-9]+(?:\.[0-9]+)?|(?<![\w)\]}.])\.[0-9]+)(?:[eE][-+−]?[0-9]+(?!\.?[0-9]))?")
+_MEMBERSHIP = re.compile(r"(?<=\w )(not )?in(?= \w)")
 _WORD = re.compile(r"[A-Za-z]+[0-9]*")
 _PIECE = re.compile(r"\\not\s*(?:\\in\b|=)|\\[A-Za-z]+|\\.|\*\*|[<>=:]=|.", re.DOTALL)
 _SIZE = re.compile(r"\\(left|right|middle|[Bb]igg?[lrm]?)(?![A-Za-z])\s*")
 _BRACED_BRACKET = re.compile(r"\{(\\?[][(){}|.])\}")
-_ARGUMENT = re.compile(r"\*?\s*\{((?:\\.|[^{}\\]|\{(?:\\.|[^{}\\])*\})*)\}", re.DOTALL)
+_ARGUMENT = re.compile(r"\*?\s*\{(" + r"(?:\\.|[^{}\\]|\{" * 4 + r"\})*" * 4 + r")\}", re.DOTALL)
 _ROW_SPACE = re.compile(r"\*?(?:\[\s*-?[0-9.]+\s*(?:pt|ex|em|mm|cm)\s*\])?")
 _ORDINARY_NAME = re.compile(r"[A-Za-z]+[0-9]*(_([A-Za-z]+|[0-9]+))?(\^[A-Za-z]+)?")
-_ESCAPE = re.compile(r"\\text(backslash|asciitilde|asciicircum|less|greater|bar)(?:\{\}| ?)|\\([^A-Za-z])")
-_ESCAPED = {"backslash": "\\", "asciitilde": "~", "asciicircum": "^", "less": "<", "greater": ">", "bar": "|"}
 _SCRIPT_TAGS = {"<super>": "^", "<sub>": "_"}
 
 
 def tokenize(source: Source) -> list[Token]:
     return _Lexer(source).run()
-
-
-def greek_name(character: str) -> str | None:
-    match = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, ""))
-    if not match:
-        return None
-    name = match[2].lower().replace("lamda", "lambda")
-    return name if match[1] == "SMALL" else name.capitalize()
 
 
 def _script_of(character: str) -> str | None:
@@ -49,7 +42,7 @@ class _Lexer:
         self.gap = Gap.NONE
         self.upright = False
         self.tokens: list[Token] = []
-        odd = [name for name in source.declared if _is_odd(name)]
+        odd = [name for name in source.declared if _is_odd(name) and not source.has_commands]
         choices = "|".join(map(re.escape, sorted(odd, key=len, reverse=True)))
         self.odd_names = re.compile(rf"(?<![\w\\])(?:{choices})(?!\w)") if odd else None
 
@@ -92,6 +85,8 @@ class _Lexer:
             self.skip(self.position + 1, Gap.BLANK)
         elif match := self.odd_name():
             self.emit("name", match[0], match.end())
+        elif match := None if self.source.tex else _MEMBERSHIP.match(self.text, self.position):
+            self.emit("op", "notin" if match[1] else "in", match.end())
         elif match := self.run_of(_NUMBER, stop):
             self.emit("number", match[0].replace("−", "-"), match.end())
         elif match := self.run_of(_WORD, stop):
@@ -204,23 +199,22 @@ class _Lexer:
             self.skip(end)
             return
         written = self.source.text[argument.start(1) : argument.end(1)]
-        content = _ESCAPE.sub(lambda m: _ESCAPED[m[1]] if m[1] else m[2], written)
+        content = unescaped(written)
         is_prose = command.startswith((r"\text", r"\mbox"))
         if content in self.source.declared:
             self.emit("name", content, argument.end(), upright)
         elif not content.strip():
             self.skip(argument.end(), Gap.THIN)
-        elif (word := content.strip(" .,:")) in known.PROSE:
+        elif (word := content.strip(" .,:")) in known.PROSE and (is_prose or word != content):
             self.emit("keyword", word, argument.end())
-        elif re.fullmatch(r"[^\W\d_]\w*", content) and written.count("_") == written.count(r"\_"):
-            self.emit(
-                "name",
-                greek_name(content) or content if len(content) == 1 else content,
-                argument.end(),
-                upright,
-            )
+        elif re.fullmatch(r"[^\W\d_][^\W_]*", content) or (is_lettering(written) and not is_prose):
+            self.emit("name", greek_name(content) or content, argument.end(), upright)
+        elif self.source.spelled(content) in self.source.declared and "\\" not in written:
+            self.emit("name", self.source.spelled(content), argument.end(), upright)
         elif is_prose and re.search(r"[^\W\d_]{2}", content):
-            self.emit("keyword", content, argument.end())
+            self.emit("name" if content.isidentifier() else "keyword", content, argument.end())
+        elif content == "1" and self.text.startswith("_", argument.end()):
+            self.emit("command", "indicator", argument.end())
         else:
             self.skip(end)
             self.upright = upright
@@ -228,6 +222,6 @@ class _Lexer:
 
 def _is_odd(name: str) -> bool:
     """Whether a declared name, as it stands, would be read as something else than itself."""
-    if _ORDINARY_NAME.fullmatch(name) or not re.search(r"[^\W\d_]", name):
+    if _ORDINARY_NAME.fullmatch(name) or not re.search(r"[^\d\s.+\-*/^()]", name):
         return False
-    return not re.search(r"[\\{}]", name)
+    return "\\" not in name

@@ -9,7 +9,8 @@ import sympy as sp
 
 from reliq.symbolic.symbols import subscripted, t
 from reliq.verify.formula import vocabulary as known
-from reliq.verify.formula.source import Cursor, Gap, Token, split
+from reliq.verify.formula.source import Cursor, Token, split
+from reliq.verify.formula.vocabulary import Gap
 from reliq.verify.formula.words import is_whole, pieces_of, spelling, take_script
 
 if TYPE_CHECKING:
@@ -67,6 +68,10 @@ def read_name(reader: "Reader", cursor: Cursor, token: Token) -> sp.Expr:
     if subscript:
         _apply_subscript(reader, name, subscript)
     _take_label(reader, cursor, name)
+    if _is_index_bracket(reader, cursor.peek(), name) and _holds_index(reader, cursor.peek().items):
+        label = name.subscript
+        _apply_subscript(reader, name, cursor.take().items)
+        name.subscript = ",".join(filter(None, [label, name.subscript]))
     primes = 0
     while cursor.accept("'"):
         primes += 1
@@ -75,9 +80,10 @@ def read_name(reader: "Reader", cursor: Cursor, token: Token) -> sp.Expr:
     exponent = _take_function_power(reader, cursor, name)
     if _is_call(reader, cursor, name):
         value = _call(reader, cursor.take(), name, primes)
-        return value if exponent is None else reader.arithmetic.power(token, value, exponent)
-    name.label += "'" * primes
-    return _value(reader, cursor, name)
+    else:
+        name.label += "'" * primes
+        value = _value(reader, cursor, name)
+    return value if exponent is None else reader.arithmetic.power(token, value, exponent)
 
 
 def _value(reader: "Reader", cursor: Cursor, name: Name) -> sp.Expr:
@@ -140,6 +146,10 @@ def _is_index_bracket(reader: "Reader", bracket: Token, name: Name) -> bool:
     texts = ["".join(token.text for token in part) for part in split(bracket.items, ",")]
     if f"{name.stem}_{','.join(texts)}" in reader.source.symbols:
         return True
+    # With * written for every product, p[i + 1] is an index too.
+    letters = [x.text for x in bracket.items if x.kind not in ("op", "number")]
+    if reader.source.has_stars and letters and all(letter in reader.bound for letter in letters):
+        return True
     return all(text.isdigit() or text in reader.bound or text in known.INDEX_LETTERS for text in texts)
 
 
@@ -199,10 +209,9 @@ def _is_harmonic(reader: "Reader", cursor: Cursor, name: Name, subscript: Sequen
 def _harmonic(reader: "Reader", cursor: Cursor, token: Token, subscript: Sequence[Token]) -> sp.Expr:
     arguments = [reader.read(subscript, token.end)]
     raised = cursor.peek(1).items
-    if cursor.peek().is_op("^") and cursor.peek(1).is_group("{") and len(raised) == 1:
-        if raised[0].is_group("("):
-            cursor.take()
-            arguments.append(reader.inside(cursor.take()))
+    if cursor.peek().is_op("^") and len(raised) == 1 and raised[0].is_group("("):
+        cursor.take()
+        arguments.append(reader.inside(cursor.take()))
     return reader.arithmetic.call(token, "harmonic", arguments)
 
 
@@ -286,6 +295,8 @@ def _holds_arguments(reader: "Reader", bracket: Token) -> bool:
     if any(item.is_op(",", ";") for item in items):
         return True
     first = items[0]
+    if first.text == "H" and len(items) > 1:
+        return False  # (H_n)^2 needs its brackets
     is_name = first.kind == "name" or (
         first.kind == "word" and (is_whole(reader.source, first.text) or len(first.text) > 3)
     )

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import sympy as sp
@@ -26,7 +26,7 @@ class Range:
     low: sp.Expr
     high: sp.Expr
     indicator: sp.Expr = sp.S.One
-    skipped: list[sp.Expr] = field(default_factory=list)
+    skipped: sp.Expr | None = None
 
 
 def operator_of(token: Token, following: Token) -> str | None:
@@ -73,16 +73,27 @@ def read_sum(reader: "Reader", cursor: Cursor, sign: Token, kind: str) -> sp.Exp
     reader.closed_indices |= {each.index.name for each in ranges}
     inside, outside = _body(factors, ranges, kind)
     for each in reversed(ranges):
-        if each.skipped:
-            kept = sp.And(*(sp.Ne(each.index, value) for value in each.skipped))
-            inside = sp.Piecewise((inside, kept), (0 if kind == "sum" else 1, True))
-        limit = (each.index, each.low, each.high)
-        inside = (
-            sp.Sum(each.indicator * inside, limit)
-            if kind == "sum"
-            else sp.Product(inside**each.indicator, limit)
-        )
+        inside = _over(reader, sign, sp.Sum if kind == "sum" else sp.Product, inside, each)
     return inside * outside
+
+
+def _over(reader: "Reader", place: Token, build: type, body: sp.Expr, each: Range) -> sp.Expr:
+    """A range that skips a value is the part below it and the part above, so no term is ever 0/0."""
+    body = body**each.indicator if build is sp.Product else each.indicator * body
+    if each.skipped is None:
+        value = build(body, (each.index, each.low, each.high))
+    else:
+        below = build(body, (each.index, each.low, each.skipped - 1))
+        above = build(body, (each.index, each.skipped + 1, each.high))
+        value = below * above if build is sp.Product else below + above
+    if body.has(sp.Piecewise) and value.free_symbols - body.free_symbols - _symbols_of(each):
+        # sympy lifts cases out of a sum, even past the inner sum that binds their condition.
+        reader.source.fail(place, "cases that depend on the index of an inner sum are not read.")
+    return value
+
+
+def _symbols_of(each: Range) -> set[sp.Basic]:
+    return sp.Tuple(each.low, each.high, each.skipped or 0).free_symbols
 
 
 def _body(factors: list[tuple[sp.Expr, bool]], ranges: list[Range], kind: str) -> tuple[sp.Expr, sp.Expr]:
@@ -90,9 +101,9 @@ def _body(factors: list[tuple[sp.Expr, bool]], ranges: list[Range], kind: str) -
     indices = {each.index for each in ranges}
     values = [value for value, _ in factors]
     last, is_operator = factors[-1]
-    if is_operator and len(factors) > 1 and not last.free_symbols & indices:
-        if kind == "prod" or last.atoms(sp.Symbol) & indices:
-            return sp.Mul(*values[:-1]), last
+    stands_apart = is_operator and len(factors) > 1 and not last.free_symbols & indices
+    if stands_apart and (kind == "prod" or last.atoms(sp.Symbol) & indices):
+        return sp.Mul(*values[:-1]), last
     return sp.Mul(*values), sp.S.One
 
 
@@ -139,16 +150,20 @@ def _skip(
     place: Token,
 ) -> None:
     """Leaves one value out. With no range of its own, j ≠ i runs over the range of i."""
-    for each in reversed(ranges):
-        if each.index in (index, value):
-            each.skipped.append(value if each.index == index else index)
-            return
-    other = reader.bound.get(str(value))
-    if other is None or other.indicator != 1 or other.skipped or high not in (None, other.high):
+    own = next((each for each in reversed(ranges) if each.index in (index, value)), None)
+    other_index = index if own and own.index == value else value
+    other = next((each for each in [*ranges, *reader.bound.values()] if each.index == other_index), None)
+    if own is None and other is not None and other.indicator == 1 and high in (None, other.high):
+        own = Range(index, other.low, other.high)
+        ranges.append(own)
+    if own is None:
         reader.source.fail(
             place, f"the range of {index} is not given; write {index}=1, {index} \\ne {value}."
         )
-    ranges.append(Range(index, other.low, other.high, skipped=[value]))
+    is_within = other_index.is_Symbol if other is None else (other.low, other.high) == (own.low, own.high)
+    if own.skipped is not None or not is_within:
+        reader.source.fail(place, "only one index with the same range can be left out.")
+    own.skipped = other_index
 
 
 def _index(reader: "Reader", tokens: Sequence[Token], place: Token) -> sp.Symbol:
@@ -250,6 +265,13 @@ def read_derivative(reader: "Reader", cursor: Cursor, top: Token, bottom: Token)
     return sp.Derivative(operand, variable)
 
 
+def read_derivative_call(reader: "Reader", bracket: Token) -> sp.Expr:
+    operand, *variables = reader.arguments(bracket)
+    if not variables or not all(variable.is_Symbol for variable in variables):
+        reader.source.fail(bracket, "write this as Derivative(formula, variable).")
+    return sp.Derivative(operand, *variables)
+
+
 def _after_d(reader: "Reader", tokens: Sequence[Token]) -> list[Token] | None:
     first = tokens[0]
     if first.is_command("partial") or (first.text == "d" and first.upright):
@@ -261,23 +283,37 @@ def _after_d(reader: "Reader", tokens: Sequence[Token]) -> list[Token] | None:
     return [*pieces_of(first, first.text)[1:], *tokens[1:]]
 
 
+def read_indicator(reader: "Reader", tokens: Sequence[Token], place: Token) -> sp.Expr:
+    """1 if ``i in A`` holds, and else 0."""
+    sides = split(tokens, "in", "notin")
+    if len(sides) != 2:
+        reader.source.fail(place, "an indicator is read only for membership of a set, such as i \\in A.")
+    group, inside = _set(reader, sides[1], place)
+    member = Member if inside == tokens[len(sides[0])].is_op("in") else NonMember
+    return member(reader.read(sides[0], place.end), group)
+
+
 def read_call_form(reader: "Reader", name: Token, bracket: Token) -> sp.Expr:
-    """sympy's Sum(body, (i, 1, n)) and Mathematica's Sum[body, {i, 1, n}], and their kin."""
+    """sympy's Sum(body, (i, 1, n)), Mathematica's Sum[body, {i, 1, n}], sum(body, i in A) and their kin."""
     body, *limits = split(bracket.items, ",")
-    if not limits or any(len(limit) != 1 or len(split(limit[0].items, ",")) != 3 for limit in limits):
-        reader.source.fail(bracket, f"write this as {name.text}(body, (variable, from, to)).")
     build = CALL_FORMS[name.text.lower()]
-    # sympy lists the innermost variable first, and Mathematica the outermost.
-    outermost_first = limits if bracket.is_group("[") else limits[::-1]
     outer, ranges = reader.bound, []
-    for (limit,) in outermost_first:
-        index, low, high = split(limit.items, ",")
-        each = Range(_index(reader, index, limit), reader.read(low, limit.end), reader.read(high, limit.end))
-        ranges.append((each.index, each.low, each.high))
+    # sympy lists the innermost variable first, and Mathematica the outermost.
+    for limit in (limits if bracket.is_group("[") else limits[::-1]) or [[]]:
+        parts = split(limit[0].items, ",") if len(limit) == 1 else []
+        if len(parts) == 3:
+            low, high = (reader.read(part, bracket.end) for part in parts[1:])
+            ranges.append(Range(_index(reader, parts[0], bracket), low, high))
+        elif build is not sp.Integral and len(split(limit, "in", "notin")) == 2:
+            ranges += _ranges(reader, replace(bracket, items=tuple(limit)), None)
+        else:
+            reader.source.fail(bracket, f"write this as {name.text}(body, (variable, from, to)).")
         if build is not sp.Integral:
-            reader.bound = {**reader.bound, each.index.name: each}
+            reader.bound = {**reader.bound, ranges[-1].index.name: ranges[-1]}
     reader.integrals += build is sp.Integral
     value = reader.read(body, bracket.end)
     reader.integrals -= build is sp.Integral
     reader.bound = outer
-    return build(value, *reversed(ranges))
+    for each in reversed(ranges):
+        value = _over(reader, name, build, value, each)
+    return value

@@ -12,7 +12,8 @@ from reliq.verify.formula.arithmetic import Arithmetic
 from reliq.verify.formula.calls import BRACKETS, is_standard_function, read_function
 from reliq.verify.formula.cases import read_cases, read_piecewise
 from reliq.verify.formula.names import Usage, read_name
-from reliq.verify.formula.source import MAX_DEPTH, Cursor, Gap, Source, Token, split
+from reliq.verify.formula.source import MAX_DEPTH, Cursor, Source, Token, split
+from reliq.verify.formula.vocabulary import Gap
 from reliq.verify.formula.words import names_in, take_first_character, take_script
 
 _NOT_READ = {
@@ -134,11 +135,9 @@ class Reader:
             self.check_visible(neighbour)
 
     def check_visible(self, token: Token) -> None:
-        if self.source.has_commands and token.is_group("{") and len(split(token.items[1:], "+", "-")) > 1:
-            if not any(item.is_op("over", "choose") for item in token.items):
-                self.source.fail(
-                    token, "TeX does not print these braces; write \\{ and \\}, or round brackets."
-                )
+        is_sum = len(split(token.items[1:], "+", "-")) > 1 and len(split(token.items, "over", "choose")) == 1
+        if self.source.has_commands and token.is_group("{") and is_sum:
+            self.source.fail(token, "TeX does not print these braces; write \\{ and \\}, or round brackets.")
 
     def factor(self, cursor: Cursor) -> sp.Expr:
         self.descend(cursor.peek())
@@ -232,6 +231,8 @@ class Reader:
         if cursor.peek().is_group("(", "[") and token.text not in self.source.declared:
             if token.text.lower() in operators.CALL_FORMS:
                 return operators.read_call_form(self, token, cursor.take())
+            if token.text == "Derivative":
+                return operators.read_derivative_call(self, cursor.take())
             if token.text == "Piecewise":
                 return read_piecewise(self, cursor.take())
         if token.kind == "word":
@@ -250,6 +251,8 @@ class Reader:
             return self.arithmetic.call(
                 token, "abs" if token.text == "|" else token.text, [self.inside(token)]
             )
+        if token.text == "(" and any(item.is_op("in", "notin") for item in token.items):
+            return operators.read_indicator(self, token.items, token)
         if token.text == "{" and _is_one_name(token.items, cursor.peek()):
             # Converters write {a}_{k} and {R_i}(t), where the braces mean nothing.
             cursor.put_back(*token.items)
@@ -272,6 +275,10 @@ class Reader:
             order = self.inside(cursor.take()) if cursor.peek().is_group("[") else sp.Integer(2)
             radicand = self.inside(cursor.take() if cursor.peek().is_group("(") else self.argument(cursor))
             return arithmetic.power(token, radicand, arithmetic.quotient(token, sp.S.One, order))
+        if name == "indicator" and cursor.accept("_"):
+            condition = self.argument(cursor).items
+            is_braced = len(condition) == 1 and condition[0].kind == "group"
+            return operators.read_indicator(self, condition[0].items if is_braced else condition, token)
         if name == "infty":
             return sp.oo
         if name in known.MARKS:

@@ -3,24 +3,16 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from enum import IntEnum
 from typing import Literal, NoReturn
 
 from reliq.errors import ReadError
+from reliq.verify.formula.lettering import printed_form
+from reliq.verify.formula.vocabulary import Gap
 
 MAX_LENGTH = 20_000
 MAX_DEPTH = 40
 
 Kind = Literal["number", "word", "name", "op", "command", "keyword", "break", "open", "close", "group"]
-
-
-class Gap(IntEnum):
-    """The room before a token. ``BLANK`` is white space, which TeX does not show."""
-
-    NONE = 0
-    BLANK = 1
-    THIN = 2
-    WIDE = 3
 
 
 @dataclass(frozen=True)
@@ -60,7 +52,7 @@ class Source:
         self.functions = frozenset(functions)
         self.symbols = frozenset(symbols)
         self.declared = self.functions | self.symbols
-        self._by_spelling = {_loosely(name): name for name in sorted(self.declared)}
+        self._by_spelling = {printed_form(name): name for name in sorted(self.declared)}
         self.has_commands = "\\" in text
         self.has_stars = bool(re.search(r"[\w)\]]\s*\*+\s*[-\w(]", text))
         # In TeX, "pq" is two letters and "x^ab" raises x to a alone. In plain text, neither is so.
@@ -68,7 +60,7 @@ class Source:
 
     def spelled(self, name: str) -> str:
         """The declared name that is printed as ``name`` is: p1 and p_1 look the same on paper."""
-        return name if name in self.declared else self._by_spelling.get(_loosely(name), name)
+        return name if name in self.declared else self._by_spelling.get(printed_form(name), name)
 
     def shown(self, token: Token) -> str:
         return self.text[token.start : token.end][:30]
@@ -89,10 +81,6 @@ class Source:
         raise ReadError(
             f"Cannot read the formula at {where}: {message}\n    {excerpt}\n    {' ' * len(before)}^"
         )
-
-
-def _loosely(name: str) -> str:
-    return re.sub(r"_(?=\d)|(?<=\D),|,(?=\D)", "", name)
 
 
 class Cursor:

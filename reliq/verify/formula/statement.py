@@ -12,7 +12,8 @@ from reliq.verify.formula.arithmetic import FUNCTIONS, LETTER_FUNCTIONS
 from reliq.verify.formula.groups import nest
 from reliq.verify.formula.lexer import tokenize
 from reliq.verify.formula.reader import Reader
-from reliq.verify.formula.source import MAX_LENGTH, Gap, Source, Token, split
+from reliq.verify.formula.source import MAX_LENGTH, Source, Token, split
+from reliq.verify.formula.vocabulary import Gap
 from reliq.verify.formula.words import is_whole
 
 Names = Iterable[str | sp.Basic] | str
@@ -74,6 +75,25 @@ def parse_sides(text: str, *, functions: Names = (), symbols: Names = ()) -> lis
     return _read(source, sides, signs)
 
 
+def split_conditions(text: str, *, functions: Names = (), symbols: Names = ()) -> tuple[str, str]:
+    r"""The text of a formula, and of the conditions printed after it, which ``parse`` refuses.
+
+    This is for a caller that goes on to show the conditions, or to assume them.
+
+    >>> split_conditions(r"$$F(t) = 1 - e^{-\lambda t}, \quad t > 0 \tag{1}$$")
+    ('$$F(t) = 1 - e^{-\\lambda t}', 't > 0')
+    """
+    source = _source(text, functions, symbols)
+    tokens = _statement(source)
+    start = next((k for k, token in enumerate(tokens) if k and _starts_conditions(source, token)), None)
+    if start is None:
+        return text, ""
+    first = tokens[start + (tokens[start].kind == "op")]
+    unclosed = re.findall(r"\\(begin|end)\{([\w*]+)\}", text[tokens[start].start :])
+    endings = "".join(f"\\end{{{name}}}" for _, name in unclosed if ("begin", name) not in unclosed)
+    return text[: tokens[start].start] + endings, text[first.start : tokens[-1].end]
+
+
 def _source(text: str, functions: Names, symbols: Names) -> Source:
     if not isinstance(text, str):
         raise ReadError(f"A formula to read must be text, but this is a {type(text).__name__}.")
@@ -94,26 +114,33 @@ def _names(names: Names) -> list[str]:
     return [name if isinstance(name, str) else name_of(name) for name in listed]
 
 
-def _sides(source: Source) -> tuple[list[list[Token]], list[Token]]:
+def _statement(source: Source) -> list[Token]:
     tokens = nest(source, tokenize(source))
     while len(tokens) == 1 and tokens[0].is_group("{") and tokens[0].items:
         tokens = list(tokens[0].items)
     _drop_ending(source, tokens)
     if not tokens:
         source.fail(0, "there is no formula.")
+    if tokens[-1].is_op(",", ";"):
+        source.fail(tokens[-1], "something is missing after this.")
+    return tokens
+
+
+def _starts_conditions(source: Source, token: Token) -> bool:
+    if token.is_op(",", ";"):
+        return not re.fullmatch(r"\d,\d", source.text[token.start - 1 : token.end + 1])
+    return token.kind in ("word", "keyword") and token.text in known.PROSE - source.declared
+
+
+def _sides(source: Source) -> tuple[list[list[Token]], list[Token]]:
+    tokens = _statement(source)
     for position, token in enumerate(tokens):
-        is_relation = token.is_op(*known.RELATIONS[1:])
-        between_digits = token.is_op(",") and re.fullmatch(
-            r"\d,\d", source.text[token.start - 1 : token.end + 1]
-        )
-        if token.is_op(",", ";") and not between_digits or token.text in known.PROSE and position:
+        if position and _starts_conditions(source, token):
             source.fail(token, "what follows is a condition or a second formula. Give one formula alone.")
-        if is_relation:
+        if token.is_op(*known.RELATIONS[1:]):
             source.fail(token, "a formula holds no comparison. Give it alone, without conditions.")
-        if token.gap == Gap.WIDE and position and token.kind != "op" and tokens[position - 1].kind != "op":
-            source.fail(
-                token, "a wide space sets this apart. Give one formula alone, or write \\times before it."
-            )
+        if token.gap == Gap.WIDE and position and "op" not in (token.kind, tokens[position - 1].kind):
+            source.fail(token, "a wide space sets this apart. Give one formula, or write \\times before it.")
     return split(tokens, "="), [token for token in tokens if token.is_op("=")]
 
 
@@ -142,7 +169,7 @@ def _is_tag(source: Source, tokens: list[Token]) -> bool:
 
 
 def _is_name(source: Source, side: Sequence[Token]) -> bool:
-    """Whether a side only names what follows: R, R_B^H(t), \\bar F(t; \\theta), MTTF^{H}."""
+    """Whether a side only names what follows: R, R_B^H(t), \\bar F(t; \\theta), MTTF^{H}, P(T > t)."""
     tokens = list(side)
     if tokens and tokens[0].kind == "command" and tokens[0].text in known.MARKS:
         tokens.pop(0)
@@ -151,13 +178,19 @@ def _is_name(source: Source, side: Sequence[Token]) -> bool:
     if not tokens or not tokens[0].is_letters or tokens[0].text in FUNCTIONS:
         return False
     first, *rest = tokens
-    if first.kind == "word" and not is_whole(source, first.text) and len(first.text) < 3:
+    if (
+        first.kind == "word"
+        and not is_whole(source, first.text)
+        and len(first.text) < 3
+        and first.text != "Pr"
+    ):
         return False
     if rest and rest[-1].is_group("{") and len(rest[-1].items) == 1 and rest[-1].items[0].is_group("("):
         rest[-1] = rest[-1].items[0] if len(rest) < 2 or not rest[-2].is_op("^", "_") else rest[-1]
     if rest and rest[-1].is_group("(", "[") and not (len(rest) > 1 and rest[-2].is_op("^", "_")):
-        arguments = split(rest.pop().items, ",", ";", "|")
-        if not all(_is_name(source, argument) for argument in arguments) or first.text in ("Gamma", "Phi"):
+        arguments = split(rest.pop().items, ",", ";", "|", *known.RELATIONS)
+        is_call = all(_is_name(source, x) or [token.kind for token in x] == ["number"] for x in arguments)
+        if not is_call or first.text in ("Gamma", "Phi"):
             return False
     marks, scripts = rest[::2], rest[1::2]
     if len(marks) != len(scripts) or not all(mark.is_op("_", "^") for mark in marks):

@@ -1,6 +1,15 @@
 """The characters and LaTeX commands that formulas are written with."""
 
-from reliq.verify.formula.source import Gap
+from enum import IntEnum
+
+
+class Gap(IntEnum):
+    """The room before a token. ``BLANK`` is white space, which TeX does not show."""
+
+    NONE = 0
+    BLANK = 1
+    THIN = 2
+    WIDE = 3
 
 
 def words(text: str) -> frozenset[str]:

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from reliq.verify.formula import vocabulary as known
 from reliq.verify.formula.arithmetic import FUNCTIONS, LETTER_FUNCTIONS
-from reliq.verify.formula.source import Cursor, Gap, Source, Token
+from reliq.verify.formula.source import Cursor, Source, Token
+from reliq.verify.formula.vocabulary import Gap
 
 _STANDARD = known.GREEK | known.ACRONYMS | known.INFINITY | set(FUNCTIONS) | set(LETTER_FUNCTIONS)
 _LONGEST_PRODUCT = 40
@@ -120,7 +121,10 @@ def take_script(source: Source, cursor: Cursor) -> Token:
     if not token.text[1].isdigit() and is_whole(source, token.text):
         return cursor.take()
     rest = token.text[1:]
-    if not cursor.peek(1).is_op("_") and rest not in {"t", "e", "te", "dt", "x", "y"} | source.symbols:
+    is_next_factor = cursor.peek(1).is_op("_") or (
+        cursor.peek(1).is_op("^") and rest not in known.INDEX_LETTERS
+    )
+    if not is_next_factor and rest not in {"t", "e", "te", "dt", "x", "y"} | source.symbols:
         source.fail(
             token, f"TeX puts only {token.text[0]} in the script; add braces round what belongs there."
         )
