@@ -164,7 +164,9 @@ class Wides:
         k, z = _floats(shape), _floats(x)
         direct = _special().gammainc(k, z)
         series = _special().hyp1f1(1.0, k + 1, np.minimum(z, k))
-        return Wide.where((direct > 1e-280) & (z > 1e-280), direct, Wides.gamma_density(shape + 1, x) * series)
+        return Wide.where(
+            (direct > 1e-280) & (z > 1e-280), direct, Wides.gamma_density(shape + 1, x) * series
+        )
 
     @staticmethod
     def normal_density(z: Any) -> Wide:
@@ -249,7 +251,9 @@ class Precise:
             return self.context.mpf(int(x.numerator)) / int(x.denominator)
         if isinstance(x, sp.Expr):
             return self.context.mpf(x.evalf(self.digits + 5)._to_mpmath(self.context.prec)._mpf_)
-        return self.context.mpf(x._mpf_ if hasattr(x, "_mpf_") else int(x) if isinstance(x, np.integer) else x)
+        return self.context.mpf(
+            x._mpf_ if hasattr(x, "_mpf_") else int(x) if isinstance(x, np.integer) else x
+        )
 
     def number(self, x: Any) -> Any:
         """Always an array: mpmath is slow to decline ``mpf * array``."""

@@ -28,6 +28,9 @@ class BooleanLogic:
     def any_of(self, inputs: Sequence[Any]) -> Any:
         return reduce(or_, self._deepest_first(inputs))
 
+    def at_least(self, k: Any, inputs: Sequence[Any]) -> Any:
+        return self.decide(diagram.at_least(int(k), len(inputs)), self._deepest_first(inputs)[::-1])
+
     def decide(self, rule: diagram.Diagram, inputs: Sequence[Any]) -> Any:
         return rule.fold(
             self._manager.false(), self._manager.true(), lambda n, high, low: inputs[n].ite(high, low)

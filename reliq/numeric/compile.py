@@ -37,7 +37,11 @@ class _Printer(MpmathPrinter):
 def in_floats(expr: sp.Expr) -> bool:
     """Whether the float arithmetics have every function in the formula."""
     return all(
-        node.is_Atom or node.is_Add or node.is_Mul or node.is_Pow or isinstance(node, (Held, *_FLOAT_FUNCTIONS))
+        node.is_Atom
+        or node.is_Add
+        or node.is_Mul
+        or node.is_Pow
+        or isinstance(node, (Held, *_FLOAT_FUNCTIONS))
         for node in sp.preorder_traversal(expr)
     )
 

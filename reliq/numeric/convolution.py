@@ -33,9 +33,22 @@ class Calculus:
     def convolution(self, left: Curve, right: Curve) -> Curve:
         return self.integral(lambda u, rest: left(u) * right(rest))
 
+    def beyond(self, curve: Curve) -> Curve:
+        """t -> the integral from t to infinity."""
+
+        def folded(u: Any, rest: Any) -> Any:
+            stretch = (u + rest) / u
+            return curve(np.minimum((u + rest) * stretch, 1e305)) * stretch * stretch
+
+        return self.integral(folded)
+
     def remembered(self, curve: Curve) -> Curve:
         """The same curve, made cheap to call again."""
         return curve
+
+    def as_time(self, value: Any) -> Any:
+        """A curve's value as something that a curve accepts."""
+        return value
 
 
 class Remembered:
@@ -57,6 +70,9 @@ class FloatCalculus(Calculus):
 
     def __init__(self, scales: Sequence[float], corners: Sequence[float]) -> None:
         self._scales, self._corners = np.array(scales), np.array(corners)
+
+    def as_time(self, value: Wide) -> Any:
+        return value.floats()
 
     def remembered(self, curve: Curve) -> Remembered:
         def logarithm(time: Any) -> Any:

@@ -1,6 +1,7 @@
 """Decision diagrams of monotone Boolean functions, laid out for evaluation on arrays."""
 
 from collections.abc import Callable, Hashable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -80,6 +81,7 @@ def from_layers(layers: Sequence[Level]) -> Diagram:
     return Diagram(levels, int(below[2]))
 
 
+@lru_cache(maxsize=16)
 def at_least(k: int, n: int) -> Diagram:
     """True if at least k of n variables are."""
     if k * (n - k + 1) > MOST_NODES:

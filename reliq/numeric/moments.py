@@ -84,9 +84,11 @@ def humps(log_reliability: Rows, scale: float, order: float) -> list[float]:
     return [float(time) for time in np.exp(fine[1:-1][tops])][:20] or [scale]
 
 
-def precise_moment(reliability: Callable[[Any], Any], cuts: list[float], order: Any, arithmetic: Precise) -> Any:
+def precise_moment(
+    reliability: Callable[[Any], Any], cuts: list[float], order: Any, arithmetic: Precise
+) -> Any:
     """The moment in mpmath, integrated piece by piece between the cuts."""
-    edges = [arithmetic.scalar(cut) for cut in sorted(set(cuts))]
+    edges = sorted({arithmetic.scalar(cut) for cut in cuts})
 
     def weighted(time: Any) -> Any:
         """The integrand against ln t."""

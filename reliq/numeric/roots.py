@@ -17,24 +17,28 @@ LOG_RANGE = 700.0
 _HUGE = 1e6
 
 
-def solve_increasing(function: Rows, start: Any, arithmetic: Any, what: str) -> Any:
+def solve_increasing(function: Rows, start: Any, arithmetic: Any, what: str, step: float = 0.5) -> Any:
     """The root of each row, searched from ``start``; -inf or inf if it lies past ``LOG_RANGE``."""
     near = start.copy()
     near_value = bounded(function, near, np.arange(len(start)), what)
     far, far_value = near.copy(), near_value.copy()
     direction = np.where(near_value < 0, 1, -1)
     rows = np.flatnonzero(near_value != 0)
-    step = 0.5
     while len(rows):
         near[rows], near_value[rows] = far[rows], far_value[rows]
         far[rows] = np.clip(far[rows] + direction[rows] * step, -LOG_RANGE, LOG_RANGE) + 0 * far[rows]
         far_value[rows] = bounded(function, far[rows], rows, what)
         rows = rows[(far_value[rows] * direction[rows] < 0) & (abs(far[rows]) < LOG_RANGE)]
-        step *= 2
+        step *= 2 if step >= 0.5 else 100
     roots = arithmetic.number(direction * np.inf)
     inside = np.flatnonzero(far_value * direction >= 0)
     roots[inside] = refine(
-        function, inside, (near[inside], near_value[inside]), (far[inside], far_value[inside]), arithmetic, what
+        function,
+        inside,
+        (near[inside], near_value[inside]),
+        (far[inside], far_value[inside]),
+        arithmetic,
+        what,
     )
     return roots
 
@@ -48,7 +52,12 @@ def bounded(function: Rows, x: Any, rows: Any, what: str) -> Any:
 
 
 def refine(
-    function: Rows, rows: Any, one_end: tuple[Any, Any], other_end: tuple[Any, Any], arithmetic: Any, what: str
+    function: Rows,
+    rows: Any,
+    one_end: tuple[Any, Any],
+    other_end: tuple[Any, Any],
+    arithmetic: Any,
+    what: str,
 ) -> Any:
     """Chandrupatla's method on brackets given as (x, value)."""
     (a, fa), (b, fb) = one_end, other_end
@@ -63,7 +72,9 @@ def refine(
         if done.all():
             return roots
         if done.any():
-            a, b, c, fa, fb, fc, tolerance, open_ = (v[~done] for v in (a, b, c, fa, fb, fc, tolerance, open_))
+            a, b, c, fa, fb, fc, tolerance, open_ = (
+                v[~done] for v in (a, b, c, fa, fb, fc, tolerance, open_)
+            )
         if iteration:
             share = _inverse_quadratic(a, b, c, fa, fb, fc)
         else:

@@ -25,7 +25,9 @@ def _node(position: float, arithmetic: Precise) -> tuple[Any, Any, Any]:
     return x, rest, context.pi * context.cosh(position) * x * rest
 
 
-def unit_integral(integrand: Callable[[Any, Any], Any], arithmetic: Precise, what: str, floor: Any = 0) -> Any:
+def unit_integral(
+    integrand: Callable[[Any, Any], Any], arithmetic: Precise, what: str, floor: Any = 0
+) -> Any:
     """The integral over (0, 1) of a non-negative ``integrand(x, 1 - x)``.
 
     The error is small beside the result plus ``floor``.

@@ -49,6 +49,9 @@ class Wide:
         """A writable copy, broadcast to the shape."""
         return Wide(*[np.array(np.broadcast_to(field, shape), dtype=float) for field in self._fields()])
 
+    def reshape(self, shape: tuple[int, ...]) -> "Wide":
+        return Wide(*[field.reshape(shape) for field in np.broadcast_arrays(*self._fields())])
+
     def log(self) -> Any:
         """The natural logarithm of the magnitude, as floats."""
         return np.log(np.abs(self.mantissa)) + self.binary * LN2 + self.decay

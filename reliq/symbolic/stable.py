@@ -6,6 +6,8 @@ A lifetime states its formulas with these. Each arithmetic implements them by na
 
 import sympy as sp
 
+from reliq.symbolic.tidy import power, rewritten
+
 
 class Stable(sp.Function):
     def textbook(self) -> sp.Expr:
@@ -14,7 +16,7 @@ class Stable(sp.Function):
 
 class expm1(Stable):
     def textbook(self) -> sp.Expr:
-        return sp.exp(self.args[0]) - 1
+        return _exp_or_power(self.args[0]) - 1
 
 
 class log1p(Stable):
@@ -43,7 +45,7 @@ class gamma_lower(Stable):
 class gamma_density(Stable):
     def textbook(self) -> sp.Expr:
         shape, x = self.args
-        return x ** (shape - 1) * sp.exp(-x) / sp.gamma(shape)
+        return power(x, shape - 1) * sp.exp(-x) / sp.gamma(shape)
 
 
 class normal_upper(Stable):
@@ -53,7 +55,7 @@ class normal_upper(Stable):
 
 class normal_density(Stable):
     def textbook(self) -> sp.Expr:
-        return sp.exp(-self.args[0] ** 2 / 2) / sp.sqrt(2 * sp.pi)
+        return sp.exp(-(self.args[0] ** 2) / 2) / sp.sqrt(2 * sp.pi)
 
 
 class checked_sum(Stable):
@@ -65,14 +67,19 @@ class checked_sum(Stable):
 
 def plain(expr: sp.Expr) -> sp.Expr:
     """The textbook form, with exp(a ln x) written as a power."""
-    written = expr.replace(lambda e: isinstance(e, Stable), lambda e: e.textbook())
-    return written.replace(sp.exp, _exp_or_power)
+
+    def rule(node: sp.Basic, args: list[sp.Expr]) -> sp.Expr | None:
+        if isinstance(node, Stable):
+            return node.func(*args).textbook()
+        return _exp_or_power(args[0]) if isinstance(node, sp.exp) else None
+
+    return rewritten(expr, rule)
 
 
 def _exp_or_power(exponent: sp.Expr) -> sp.Expr:
     logarithms = [factor for factor in sp.Mul.make_args(exponent) if isinstance(factor, sp.log)]
-    if len(logarithms) == 1:
-        return logarithms[0].args[0] ** (exponent / logarithms[0])
+    if len(logarithms) == 1 and not (exponent / logarithms[0]).has(sp.log):
+        return power(logarithms[0].args[0], exponent / logarithms[0])
     return sp.exp(exponent)
 
 

@@ -1,0 +1,94 @@
+"""What the analyses accept: designs, levels, labelled collections, and grids of values."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from reliq.errors import ModelError, ParameterError
+from reliq.model.base import Model
+from reliq.model.improvements import Improvement
+from reliq.model.substitution import by_name, family_of
+from reliq.model.values import numbers
+from reliq.report.table import Axis
+from reliq.symbolic.symbols import name_of
+
+Design = Model | Improvement | list[Improvement] | tuple[Improvement, ...]
+"""A model of its own, or the improvements that make it from the original."""
+
+
+def built(model: Model, design: Design) -> Model:
+    return design if isinstance(design, Model) else model.improve(design)
+
+
+def phrase(design: Design) -> str:
+    if isinstance(design, Model):
+        return "the standard" if design.name is None else design.name
+    steps = design if isinstance(design, list | tuple) else [design]
+    return " with ".join(step._phrase() for step in steps) or "the original"
+
+
+def _label(item: Any, position: int) -> str:
+    if isinstance(item, Model):
+        return item.name or f"design {position}"
+    if isinstance(item, list | tuple):
+        return " + ".join(_label(step, position) for step in item) or "original"
+    text = repr(item).replace("'", "")
+    return text if len(text) <= 60 else f"{type(item).__name__} {position}"
+
+
+def labelled(items: Any, what: str) -> dict[str, Any]:
+    """A dict, a list or one item, as a dict from label to item."""
+    if isinstance(items, Mapping):
+        pairs = [(str(label), item) for label, item in items.items()]
+    else:
+        listed = [items] if isinstance(items, Model | Improvement | str) or not np.iterable(items) else items
+        pairs = [(_label(item, n), item) for n, item in enumerate(listed, 1)]
+    if not pairs:
+        raise ModelError(f"A table needs at least one of the {what}.")
+    table: dict[str, Any] = {}
+    for position, (label, item) in enumerate(pairs, 1):
+        table[f"{label} [{position}]" if label in table else label] = item
+    return table
+
+
+def levels(alpha: Any, what: str = "alpha") -> Any:
+    array = numbers(alpha, what)
+    wrong = array[(array <= 0) | (array >= 1)]
+    if len(wrong):
+        hint = f" For {float(wrong[0]):g}%, write {float(wrong[0]) / 100:g}." if 1 < wrong[0] < 100 else ""
+        raise ParameterError(
+            f"{what} is a reliability, strictly between 0 and 1, but it is {wrong[0]}.{hint}"
+        )
+    return array
+
+
+def level_axis(alphas: Any) -> tuple[Any, Axis]:
+    array = np.atleast_1d(levels(alphas))
+    if array.ndim != 1 or not len(array):
+        raise ParameterError(f"alphas must be a list of one or more levels, but it is {alphas!r}.")
+    return array, Axis("alpha", tuple(map(float, array)), sp.Symbol("alpha"))
+
+
+def is_swept(name: str, value: Any, models: list[Model]) -> bool:
+    """A list is a sweep, unless it gives the members of an indexed family."""
+    families = {family_of(x) for model in models for x in model.free_symbols if family_of(x) != name_of(x)}
+    return (
+        name not in families and isinstance(value, list | tuple | range | np.ndarray) and np.ndim(value) > 0
+    )
+
+
+def grid(values: Mapping[Any, Any] | None, models: list[Model]) -> tuple[dict[str, Any], list[Axis]]:
+    """The values with each list on an axis of its own."""
+    named = by_name(values)
+    swept = {
+        name: numbers(v, f"The value of {name}") for name, v in named.items() if is_swept(name, v, models)
+    }
+    for position, (name, array) in enumerate(swept.items()):
+        if array.ndim != 1 or not len(array):
+            raise ParameterError(
+                f"In a table, {name} takes one number or a flat list. The table forms the grid."
+            )
+        named[name] = array.reshape(-1, *[1] * (len(swept) - position - 1))
+    return named, [Axis(name, tuple(map(float, array)), sp.Symbol(name)) for name, array in swept.items()]

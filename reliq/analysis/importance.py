@@ -1,0 +1,197 @@
+"""Which part matters most, and which to improve."""
+
+from concurrent.futures import Executor
+from copy import copy
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from reliq.analysis.equivalence import Values
+from reliq.analysis.factor_search import search
+from reliq.analysis.goals import Goal
+from reliq.analysis.parts import minimal_cuts, named_parts, structure_formula
+from reliq.analysis.reduction import Reduction
+from reliq.errors import ModelError, ParameterError, suggestion
+from reliq.model import exact, formulas
+from reliq.model.base import Model, require_model
+from reliq.model.improvements import Improvement, Reduce
+from reliq.model.structures import from_cuts
+from reliq.numeric.workers import run_pieces
+from reliq.report.table import Axis, Table
+from reliq.symbolic import closed_forms
+from reliq.symbolic.chains import NoClosedForm, TooManyTerms
+from reliq.symbolic.symbols import t
+from reliq.symbolic.terms import expand
+from reliq.symbolic.tidy import compact, merge_exponentials
+
+MEASURES = ("birnbaum", "criticality", "fussell_vesely", "raw", "rrw", "barlow_proschan", "structural")
+
+
+def _birnbaum(system: Model, states: dict[str, sp.Expr], name: str) -> sp.Expr:
+    if all(state.is_Rational for state in states.values()):
+        return structure_formula(system, states | {name: sp.S.One}) - structure_formula(
+            system, states | {name: sp.S.Zero}
+        )
+    x = sp.Dummy()
+    hidden = {state: sp.Dummy() for state in states.values() if not state.is_Rational}
+    formula = structure_formula(
+        system, {key: hidden.get(state, state) for key, state in states.items()} | {name: x}
+    )
+    return compact(formula.diff(x)).xreplace({symbol: state for state, symbol in hidden.items()})
+
+
+def _barlow_proschan(system: Model, parts: dict[str, Model]) -> dict[str, sp.Expr]:
+    for name, part in parts.items():
+        if formulas.end_value(part, 0) != 1:
+            raise ModelError(
+                f"barlow_proschan needs parts that fail one at a time, but {name!r} can be failed from the start."
+            )
+    states = {name: formulas.inner_form(part) for name, part in parts.items()}
+
+    def share(name: str) -> sp.Expr:
+        critical = _birnbaum(system, states, name)
+        try:
+            return closed_forms.integral(-expand(states[name]).derivative() * expand(critical))
+        except (NoClosedForm, TooManyTerms):
+            return sp.Integral(
+                merge_exponentials(parts[name].density() * formulas.shown(critical)), (t, 0, sp.oo)
+            )
+
+    return {name: share(name) for name in parts}
+
+
+def importance(model: Model, measure: str, at: Any = t) -> dict[str, sp.Expr]:
+    """Each part's importance. F is the system's unreliability at ``at``, and F_i the part's.
+
+    - "birnbaum": F(i failed) - F(i working), the chance that part i is critical.
+    - "criticality": birnbaum F_i / F, the chance that i is failed and critical, given that the system is failed.
+    - "fussell_vesely": the chance that a minimal cut set holding i is failed, given that the system is.
+      This is the exact definition; many codes use the name for the criticality.
+    - "raw": F(i failed) / F, the risk achievement worth.
+    - "rrw": F / F(i working), the risk reduction worth; ``oo`` for a part in every cut set.
+    - "barlow_proschan": the chance that the failure of i is what fails the system, over all time.
+    - "structural": the fraction of the other parts' states in which i is critical.
+
+    A standby group or a mixture is one part. A part with no name is listed by its position.
+
+    >>> import reliq as rq
+    >>> pair = rq.Series(rq.Exponential("a").named("pump"), rq.Exponential("b").named("valve"))
+    >>> importance(pair, "birnbaum")
+    {'pump': exp(-b*t), 'valve': exp(-a*t)}
+    >>> importance(pair, "barlow_proschan")["pump"]
+    a/(a + b)
+    """
+    if measure not in MEASURES:
+        raise ParameterError(
+            f"There is no importance measure {measure!r}. {suggestion(str(measure), MEASURES)}"
+        )
+    system, parts = named_parts(model)
+    if measure == "barlow_proschan":
+        values = _barlow_proschan(system, parts)
+    else:
+        states = {
+            name: sp.S.Half if measure == "structural" else part.reliability(at)
+            for name, part in parts.items()
+        }
+        values = _from_states(system, parts, states, measure)
+    return {name: exact.finished(merge_exponentials(value), model) for name, value in values.items()}
+
+
+def _from_states(
+    system: Model, parts: dict[str, Model], states: dict[str, sp.Expr], measure: str
+) -> dict[str, sp.Expr]:
+    if measure in ("birnbaum", "structural"):
+        return {name: _birnbaum(system, states, name) for name in parts}
+    failed = 1 - structure_formula(system, states)
+    if failed == 0:
+        raise ParameterError(
+            f"{measure} is relative to the chance of failure, which is 0 here. Take a later time."
+        )
+    cuts = minimal_cuts(system) if measure == "fussell_vesely" else ()
+
+    def value(name: str) -> sp.Expr:
+        if measure == "criticality":
+            return _birnbaum(system, states, name) * (1 - states[name]) / failed
+        if measure == "fussell_vesely":
+            own = [[parts[member] for member in cut] for cut in cuts if name in cut]
+            return (1 - structure_formula(from_cuts(own), states)) / failed if own else sp.S.Zero
+        given = 1 - structure_formula(system, states | {name: sp.Integer(measure == "rrw")})
+        return given / failed if measure == "raw" else sp.oo if given == 0 else failed / given
+
+    return {name: value(name) for name in parts}
+
+
+def _aimed_at(improvement: Any, name: str) -> Any:
+    if not isinstance(improvement, Improvement) or improvement.names or improvement.where is not None:
+        raise ModelError(
+            f"ranking tries an improvement on each part, so give one with no names, not {improvement!r}."
+        )
+    aimed = copy(improvement)
+    aimed._set([name])
+    return aimed
+
+
+def _row(system: Model, name: str, improvement: Improvement, reduction: Reduce, at: Any) -> list[float]:
+    improved = system.improve(_aimed_at(improvement, name))
+    before, after = system.numeric(), improved.numeric()
+    if at is None:
+        result = after.mean()
+        gain = result - before.mean()
+    else:
+        result = after.sf(at)
+        gain = result - before.sf(at) if result < 0.5 else before.cdf(at) - after.cdf(at)
+    aimed = _aimed_at(reduction, name)
+    if system.improve(aimed) == system:
+        return [result, gain, np.nan]
+    goal = Goal(
+        at is None,
+        {},
+        (improved,),
+        np.zeros(1, dtype=int),
+        np.ones(1),
+        None if at is None else np.array([at]),
+    )
+    return [result, gain, search([Reduction(system, aimed)], goal, None, None, False)[0].factor[0]]
+
+
+def ranking(
+    model: Model,
+    improvement: Improvement,
+    reduction: Reduce | None = None,
+    *,
+    at: float | None = None,
+    values: Values = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> Table:
+    """Every part, by what the system gains if that part alone gets the improvement; the best first.
+
+    The gain is in MTTF, or in reliability ``at`` a time. The last column is the factor at which
+    ``reduction`` (by default, of the hazard) of the same part gains as much.
+
+    >>> import reliq as rq
+    >>> plant = rq.Series(rq.Exponential(1).named("valve"), rq.Exponential(3).named("pump"))
+    >>> table = ranking(plant, rq.Cold())
+    >>> table.axes[0].labels, table.values[0].round(4)
+    (('pump', 'valve'), array([0.4375, 0.1875, 0.4286]))
+    """
+    system, parts = named_parts(require_model(model, "The model").subs(values or {}))
+    if at is not None and np.ndim(at):
+        raise ParameterError(f"ranking takes one time, but at is {at!r}.")
+    if at is None and system.numeric().mean() == np.inf:
+        raise ModelError(
+            "The MTTF of this model is infinite, so nothing can add to it. Give a mission time, at=."
+        )
+    pieces = [(system, name, improvement, reduction or Reduce(), at) for name in parts]
+    rows = np.array(run_pieces(_row, pieces, executor, progress, "Parts"))
+    # Rounded, so that parts that gain alike stay in their own order.
+    order = np.argsort([-float(f"{gain:.9e}") for gain in rows[:, 1]], kind="stable")
+    quantity = "MTTF" if at is None else "reliability"
+    axes = [
+        Axis("part", tuple(list(parts)[n] for n in order)),
+        Axis("quantity", (quantity, "gain", "factor")),
+    ]
+    measured = "MTTF" if at is None else f"reliability at t = {at:g}"
+    caption = f"The system's {measured} after {improvement!r} on one part, and the factor that gains as much."
+    return Table(rows[order], axes, quantity="", caption=caption, columns=1)

@@ -1,0 +1,146 @@
+"""The parts of a system, and what its structure alone says of them.
+
+A part is a named piece with no names inside it, or a block that is not a structure: a lifetime, a
+mixture, a standby group. A part with no name is known by its position, such as "2.1".
+"""
+
+from collections.abc import Sequence
+from itertools import product
+from math import comb, prod
+
+import sympy as sp
+
+from reliq.errors import LimitError, ModelError, suggestion
+from reliq.model import formulas, sharing, tree
+from reliq.model.base import Model, require_model
+from reliq.model.structures import Series
+from reliq.model.substitution import size_symbols
+from reliq.numeric.diagram import minimal_sets
+
+MOST_SETS = 100_000
+_MOST_COUNTS = 100_000
+
+
+def _is_part(node: Model) -> bool:
+    if not node._is_structure:
+        return True
+    inside = tree.walk(node, lambda block: block._children if block._is_structure else ())
+    return node.name is not None and not any(piece.name for piece in inside if piece is not node)
+
+
+def named_parts(model: Model) -> tuple[Model, dict[str, Model]]:
+    """The model as a structure in which every part has a name, and its parts in order."""
+    if sizes := size_symbols(require_model(model, "The model")):
+        raise ModelError(
+            f"The parts cannot be listed while {', '.join(sorted(map(str, sizes)))} has no value."
+        )
+    root = model.named(None) if model._is_structure else Series(model)
+    taken, parts = set(model.names), {}
+    Place = tuple[Model, str]
+
+    def below(place: Place) -> list[Place]:
+        node, path = place
+        if _is_part(node):
+            return []
+        return [(child, child.name or f"{path}.{n}".lstrip(".")) for n, child in enumerate(node._children, 1)]
+
+    def rebuild(place: Place, children: list[Model]) -> Model:
+        node, path = place
+        if children:
+            return node._with(children=children)
+        while node.name is None and (path in taken or path in parts):
+            path += "'"
+        return parts.setdefault(path, node.named(path))
+
+    return tree.fold((root, ""), below, rebuild, key=lambda place: (id(place[0]), place[1])), parts
+
+
+def structure_formula(system: Model, states: dict[str, sp.Expr]) -> sp.Expr:
+    """The reliability of a system from ``named_parts``, given that of each part."""
+    return formulas.inner_form(system, stand_in=lambda node: states.get(node.name or ""))
+
+
+def _minimal(model: Model, working: bool) -> tuple[tuple[str, ...], ...]:
+    system, parts = named_parts(model)
+    variables, diagram = sharing.over_parts(system, lambda node: node.name in parts)
+    sets = sorted(minimal_sets(diagram, working, MOST_SETS), key=lambda found: (len(found), found))
+    return tuple(tuple(str(variables[n].name) for n in found) for found in sets)
+
+
+def minimal_paths(model: Model) -> tuple[tuple[str, ...], ...]:
+    """The smallest sets of parts whose working keeps the system working, shortest first.
+
+    >>> import reliq as rq
+    >>> minimal_paths(rq.series_of_parallel([1, 2], rq.Exponential(1)))
+    (('1.1', '2.1'), ('1.1', '2.2'))
+    """
+    return _minimal(model, True)
+
+
+def minimal_cuts(model: Model) -> tuple[tuple[str, ...], ...]:
+    """The smallest sets of parts whose failure fails the system, shortest first.
+
+    >>> import reliq as rq
+    >>> minimal_cuts(rq.series_of_parallel([1, 2], rq.Exponential(1)))
+    (('1.1',), ('2.1', '2.2'))
+    """
+    return _minimal(model, False)
+
+
+def survival_signature(model: Model, types: Sequence[Sequence[str]]) -> dict[tuple[int, ...], sp.Rational]:
+    """For each count of working parts of each type, the fraction of such states in which the system works.
+
+    ``types`` is a list of lists of names, with each part in exactly one. The last count runs fastest.
+
+    >>> import reliq as rq
+    >>> system = rq.series_of_parallel([1, 2], rq.Exponential(1))
+    >>> survival_signature(system, [["1.1", "2.1"], ["2.2"]])[1, 1]
+    1/2
+    """
+    system, parts = named_parts(model)
+    if isinstance(types, str) or not all(isinstance(group, list | tuple | set) and group for group in types):
+        raise ModelError(
+            f"types must be a list of lists of names, such as [['a', 'b'], ['c']], not {types!r}."
+        )
+    listed = [name for group in types for name in group]
+    for name in listed:
+        if name not in parts:
+            raise ModelError(
+                f"survival_signature: the model has no part {name!r}. {suggestion(str(name), parts)}"
+            )
+    for name in parts:
+        if listed.count(name) != 1:
+            raise ModelError(
+                f"survival_signature: {name!r} must be in one type, but it is in {listed.count(name)}."
+            )
+    sizes = [len(group) for group in types]
+    if prod(size + 1 for size in sizes) > _MOST_COUNTS:
+        raise LimitError(f"This survival signature has over {_MOST_COUNTS:,} entries. Use fewer types.")
+    chances = [sp.Dummy() for _ in types]
+    formula = structure_formula(
+        system, {name: x for x, group in zip(chances, types, strict=True) for name in group}
+    )
+    counts = {powers: int(c) for powers, c in sp.ring(chances, sp.ZZ)[0](formula).items()}
+    for axis, size in enumerate(sizes):  # from powers of x to x^l (1 - x)^(size - l)
+        spread: dict[tuple[int, ...], int] = {}
+        for powers, coefficient in counts.items():
+            for working in range(powers[axis], size + 1):
+                key = (*powers[:axis], working, *powers[axis + 1 :])
+                spread[key] = spread.get(key, 0) + coefficient * comb(
+                    size - powers[axis], working - powers[axis]
+                )
+        counts = spread
+    states = product(*[range(size + 1) for size in sizes])
+    return {state: sp.Rational(counts.get(state, 0), prod(map(comb, sizes, state))) for state in states}
+
+
+def signature(model: Model) -> tuple[sp.Rational, ...]:
+    """Samaniego's signature: entry i is the chance that the i-th failure of like parts fails the system.
+
+    >>> import reliq as rq
+    >>> signature(rq.series_of_parallel([1, 2], rq.Exponential(1)))
+    (1/3, 2/3, 0)
+    """
+    names = list(named_parts(model)[1])
+    survives = survival_signature(model, [names])
+    return tuple(survives[n,] - survives[n - 1,] for n in range(len(names), 0, -1))

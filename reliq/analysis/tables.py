@@ -1,0 +1,156 @@
+"""Tables of MTTFs, fractiles and equivalence factors."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from reliq.analysis.designs import built, grid, labelled, level_axis
+from reliq.analysis.equivalence import Values, fixed_values
+from reliq.analysis.factor_search import search
+from reliq.analysis.goals import Goal
+from reliq.analysis.reduction import Reduction
+from reliq.errors import ModelError
+from reliq.model import substitution
+from reliq.model.base import Model, require_model
+from reliq.model.evaluation import Evaluator
+from reliq.model.values import bind
+from reliq.numeric.arithmetic import arithmetic_for, delivered
+from reliq.numeric.workers import run_pieces
+from reliq.report.table import Axis, Table
+
+
+def _own(model: Model, values: dict[str, Any]) -> dict[str, Any]:
+    symbols = model.free_symbols | substitution.sized(model, values)[0].free_symbols
+    return {name: value for name, value in values.items() if name in substitution.known_names(symbols)}
+
+
+def _mean(model: Model, values: dict[str, Any], digits: int | None) -> Any:
+    return model.numeric(values, digits).mean()
+
+
+def _fractiles(model: Model, values: dict[str, Any], digits: int | None, alphas: Any) -> Any:
+    return model.numeric(values, digits).isf(alphas)
+
+
+def _by_design(
+    model: Model,
+    designs: Any,
+    values: Values,
+    work: Callable[..., Any],
+    alphas: Any,
+    digits: int | None,
+    *running: Any,
+) -> tuple[Any, list[Axis]]:
+    require_model(model, "The model")
+    models = {label: built(model, design) for label, design in labelled(designs, "designs").items()}
+    named, axes = grid(values, list(models.values()))
+    bind(list(models.values()), named)
+    more = []
+    if alphas is not None:
+        more, axes = [alphas[0].reshape(-1, *[1] * len(axes))], [alphas[1], *axes]
+    pieces = [(design, _own(design, named), digits, *more) for design in models.values()]
+    shape = tuple(len(axis.labels) for axis in axes)
+    results = [np.broadcast_to(result, shape) for result in run_pieces(work, pieces, *running, "Designs")]
+    return np.array(results), [Axis("design", tuple(models)), *axes]
+
+
+def mttf_table(
+    model: Model,
+    designs: Any,
+    *,
+    digits: int | None = None,
+    values: Values = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> Table:
+    """The MTTF of each design. The arguments are those of ``equivalence_table``.
+
+    A design is an improvement, a list of them, or a model; the empty list is the original.
+
+    >>> import reliq as rq
+    >>> mttf_table(rq.Exponential(0.5), {"original": [], "hot": rq.Hot(), "cold": rq.Cold()}).values.round(9)
+    array([2., 3., 4.])
+    """
+    means, axes = _by_design(model, designs, values, _mean, None, digits, executor, progress)
+    return Table(
+        means, axes, quantity="MTTF", caption="Mean time to failure.", columns=0 if axes[1:] else None
+    )
+
+
+def fractile_table(
+    model: Model,
+    designs: Any,
+    alphas: Any,
+    *,
+    digits: int | None = None,
+    values: Values = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> Table:
+    """The time at which each design's reliability falls to each alpha, in shape (designs, alphas).
+
+    >>> import reliq as rq
+    >>> fractile_table(rq.Exponential(1), [[], rq.Hot()], [0.5, 0.9]).values.round(3)
+    array([[0.693, 0.105],
+           [1.228, 0.38 ]])
+    """
+    times, axes = _by_design(
+        model, designs, values, _fractiles, level_axis(alphas), digits, executor, progress
+    )
+    caption = ("The time at which the reliability falls to ", axes[1].symbol, ".")
+    across = 1 if len(axes[1].labels) < len(axes[0].labels) and len(axes[0].labels) > 6 else 0
+    return Table(times, axes, quantity="fractile", caption=caption, columns=across)
+
+
+def equivalence_table(
+    model: Model,
+    reductions: Any,
+    standards: Any,
+    alphas: Any = None,
+    *,
+    as_hazard: bool = False,
+    digits: int | None = None,
+    values: Values = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> Table:
+    """The SREF of each reduction against each standard at each alpha, or the MREF if ``alphas`` is None.
+
+    ``reductions`` and ``standards`` are lists, or dicts from label to item. ``.values`` has shape
+    (reductions, standards, alphas), with NaN where no factor exists, and one more axis for each list
+    in ``values``. ``as_hazard`` gives each factor's effect on the hazard: rho^shape for a Weibull rate.
+    An ``executor`` shares out the work without changing the result.
+
+    >>> import reliq as rq
+    >>> equivalence_table(rq.Exponential(1), [rq.Reduce()], [rq.Hot(), rq.Cold()]).values.round(4)
+    array([[0.6667, 0.5   ]])
+    """
+    arithmetic = arithmetic_for(digits)
+    require_model(model, "The model")
+    rows, columns = labelled(reductions, "reductions"), labelled(standards, "standards")
+    models = [built(model, standard) for standard in columns.values()]
+    problems = [Reduction(model, reduction, models) for reduction in rows.values()]
+    named, swept_axes = grid(values, [*models, *(problem.reduced for problem in problems)])
+    problems, models, swept = fixed_values(problems, models, named)
+    unknown = {problem.unknown.name for problem in problems}
+    _, bound = bind([*models, *(problem.reduced for problem in problems)], swept, unknown)
+    amounts, *level = (np.zeros(1),) if alphas is None else level_axis(alphas)
+    standard, amount, row = (x.ravel() for x in np.indices((len(models), len(amounts), bound.count)))
+    cell_values = {name: value[row] if np.ndim(value) else value for name, value in bound.values.items()}
+    goal = Goal(alphas is None, cell_values, tuple(models), standard, amounts[amount])
+    factors = [found.factor for found in search(problems, goal, digits, executor, progress)]
+    for n, (label, problem) in enumerate(zip(rows, problems, strict=True) if as_hazard else ()):
+        if problem.hazard_power is None:
+            raise ModelError(
+                f"as_hazard: the reduction {label!r} does not multiply the hazards by one constant."
+            )
+        power = Evaluator(model, cell_values, arithmetic).number(problem.hazard_power)
+        factors[n] = arithmetic.number(factors[n]) ** power
+    axes = [Axis("reduction", tuple(rows)), Axis("standard", tuple(columns)), *level, *swept_axes]
+    result = delivered(np.concatenate(factors), tuple(len(axis.labels) for axis in axes), digits)
+    kind = "Mean" if alphas is None else "Survival"
+    caption = f"{kind} reliability equivalence factors{', as multipliers of the hazard' * as_hazard}."
+    note = "none: no factor makes the reduction equal to the standard." if np.any(result != result) else ""
+    return Table(result, axes, quantity=f"{kind[0]}REF", caption=caption, columns=1, note=note)

@@ -1,0 +1,1 @@
+"""Models from what users write: formulas and fault-tree files."""

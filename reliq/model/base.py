@@ -1,0 +1,379 @@
+"""``Model``: everything that has a lifetime."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import sympy as sp
+
+from reliq.errors import ModelError
+from reliq.model import exact, names, substitution, tree
+from reliq.model.distribution import Numeric
+from reliq.model.parameters import Constraint, check
+from reliq.report.blocks import Block, Figure, Sketch
+from reliq.report.display import Displayed
+from reliq.symbolic.symbols import t
+
+if TYPE_CHECKING:
+    from reliq.model.improvements import Improvement
+
+_KEEP: Any = object()
+
+
+class Model(Displayed):
+    """Anything with a lifetime T: a part, a mixture, a structure or a standby group.
+
+    A model is immutable, hashable and picklable, and can be used inside any other. Its methods
+    return sympy; ``numeric()`` returns numbers.
+
+    >>> import reliq as rq
+    >>> pair = rq.Parallel(rq.Exponential("lambda"), rq.Exponential("lambda"))
+    >>> pair.mttf()
+    3/(2*lambda)
+    >>> round(pair.numeric({"lambda": 0.5}).sf(1.0), 4)
+    0.8452
+    """
+
+    name: str | None
+    _children: tuple["Model", ...]
+    _parameters: tuple[sp.Expr, ...]
+    _options: tuple[Any, ...]
+    _hash: int
+    _has_names: bool
+    _is_symbolic: bool
+    _is_proper: bool
+    """Known to start working and to fail in the end."""
+    _shares: bool
+    """A part is in more than one child."""
+
+    _is_structure: ClassVar[bool] = False
+    """Works or not by which of its children work."""
+    _is_convolved: ClassVar[bool] = False
+    """Is made by integrals over time."""
+    _is_memoryless: ClassVar[bool] = False
+    _heavy_tail: ClassVar[bool] = False
+    """Its moments may be infinite."""
+    _has_digits: ClassVar[bool] = True
+    """Can be evaluated in mpmath."""
+    _reads_both_tails: ClassVar[bool] = False
+    _label_depth: ClassVar[float] = 0
+    """How many levels of names below are labels and not physical things."""
+
+    # Building
+
+    def _fill(
+        self,
+        children: Iterable["Model"],
+        parameters: Iterable[Any],
+        options: Iterable[Any],
+        name: str | None = None,
+    ) -> None:
+        fields = self.__dict__
+        fields.update(
+            _children=tuple(children), _parameters=tuple(parameters), _options=tuple(options), name=name
+        )
+        fields["_hash"] = hash((self._own(), *[child._hash for child in self._children]))
+        fields["_has_names"] = name is not None or any(child._has_names for child in self._children)
+        fields["_is_symbolic"] = any(child._is_symbolic for child in self._children) or not all(
+            value.is_Rational or value.is_number for value in self._parameters
+        )
+        for constraint in self._constraints():
+            check(self._owner(), constraint)
+        self._validate()
+        fields["_is_proper"] = self._proper()
+        fields["_shares"] = self._has_names and names.register(self)
+
+    @classmethod
+    def _assembled(
+        cls,
+        children: Sequence["Model"],
+        parameters: Sequence[Any],
+        options: Sequence[Any],
+        name: str | None = None,
+    ) -> "Model":
+        model = object.__new__(cls)
+        model._fill(children, parameters, options, name)
+        return model
+
+    def _with(self, children: Any = _KEEP, parameters: Any = _KEEP, name: Any = _KEEP) -> "Model":
+        children = self._children if children is _KEEP else tuple(children)
+        parameters = self._parameters if parameters is _KEEP else tuple(parameters)
+        name = self.name if name is _KEEP else name
+        if (name, parameters, list(map(id, children))) == (
+            self.name,
+            self._parameters,
+            list(map(id, self._children)),
+        ):
+            return self
+        return self._assembled(children, parameters, self._options, name)
+
+    # What each kind of model states
+
+    def _constraints(self) -> Iterable[Constraint]:
+        return ()
+
+    def _validate(self) -> None:
+        """Raise if the model is put together wrongly."""
+
+    def _check_values(self, values: Mapping[str, Any]) -> None:
+        """Raise if the values break a rule that the constraints cannot state."""
+
+    def _proper(self) -> bool:
+        return all(child._is_proper for child in self._children)
+
+    @property
+    def _operands(self) -> Sequence["Model"]:
+        """The independent models whose states at one time decide this one's."""
+        return self._children
+
+    @property
+    def _width(self) -> int:
+        """How many arrays its rule holds at once."""
+        return 1
+
+    def _rule(self, logic: Any, inputs: list[Any]) -> Any:
+        """This model's state from those of its operands, in any logic."""
+        raise NotImplementedError
+
+    def _moment(self, order: sp.Expr) -> sp.Expr | None:
+        """E[T^order] by a rule of this kind of model, if it has one."""
+        return None
+
+    def _hazard(self) -> sp.Expr | None:
+        """h(t) by a rule of this kind of model, if it has one."""
+        return None
+
+    def _corners(self, values: Mapping[str, Any]) -> Sequence[Any]:
+        """Times at which this lifetime's density is not smooth."""
+        return ()
+
+    def _call(self, children: list[str]) -> str:
+        raise NotImplementedError
+
+    def _sketch(self, children: list[Sketch]) -> Sketch:
+        raise NotImplementedError
+
+    @property
+    def _settings(self) -> tuple[Any, ...]:
+        return (*self._parameters, *self._options)
+
+    @property
+    def _sizes(self) -> Sequence[sp.Expr]:
+        return ()
+
+    @property
+    def _index(self) -> sp.Symbol | None:
+        return None
+
+    def _owner(self) -> str:
+        kind = type(self).__name__
+        return kind if self.name is None else f"{kind} {self.name!r}"
+
+    # Identity
+
+    def _own(self) -> tuple[Any, ...]:
+        return type(self), self.name, self._parameters, self._options
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("A model cannot be changed. subs(), named() and improve() return new ones.")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and tree.same(self, other)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tree.unflattened, (tree.flattened(self),)
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+    def __repr__(self) -> str:
+        def call(node: Model, children: list[str]) -> str:
+            return node._call(children) + ("" if node.name is None else f".named({node.name!r})")
+
+        return tree.fold(self, tree.children_of, call)
+
+    __str__ = __repr__
+
+    def _diagram(self) -> Sketch:
+        uses = [child.name for node in tree.walk(self) if node._is_structure for child in node._children]
+        seen: set[str | None] = set()
+        shared = {name for name in uses if name is not None and (name in seen or seen.add(name))}  # type: ignore[func-returns-value]
+
+        def draw(node: Model, children: list[Sketch]) -> Sketch:
+            sketch = node._sketch(children)
+            if node.name is None:
+                return sketch
+            if sketch.label:
+                sketch = Sketch("series", children=(sketch,))
+            return replace(sketch, label=node.name, style="shared" if node.name in shared else sketch.style)
+
+        return tree.fold(self, tree.children_of, draw)
+
+    def _blocks(self) -> Iterator[Block]:
+        yield Figure(self._diagram())
+
+    # The public interface
+
+    def named(self, name: str | None) -> "Model":
+        """This model as one physical thing: wherever it is used again, it is shared.
+
+        An unnamed model used twice is two independent copies. ``None`` takes the name off.
+
+        >>> import reliq as rq
+        >>> pump = rq.Exponential(1).named("pump")
+        >>> rq.Parallel(pump, pump).mttf()
+        1
+        """
+        if name is not None and not (isinstance(name, str) and name.strip()):
+            raise ModelError(f"A name must be text that is not empty, but it is {name!r}.")
+        return self._with(name=name)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names in the model, in the order in which they first appear.
+
+        >>> import reliq as rq
+        >>> rq.parallel_of_series([1, 2], rq.Exponential(1)).names
+        ('1.1', '2.1', '2.2')
+        """
+        return tuple(dict.fromkeys(node.name for node in tree.walk(self) if node.name is not None))
+
+    @cached_property
+    def free_symbols(self) -> frozenset[sp.Basic]:
+        """The symbols that have no value yet.
+
+        >>> import reliq as rq
+        >>> set(rq.Weibull(shape="beta", scale=10).free_symbols)
+        {beta}
+        """
+        return substitution.symbols_of(self)
+
+    def subs(self, values: Mapping[Any, Any]) -> "Model":
+        """The model with values in place of symbols, which are given as themselves or by name.
+
+        A list gives an indexed family its values, from 1, and a Python set gives a set its members.
+
+        >>> import reliq as rq
+        >>> rq.Weibull(shape="beta", rate="lambda").subs({"beta": 3, "lambda": 0.5})
+        Weibull(shape=3, rate=0.5)
+        """
+        return substitution.subs(self, values)
+
+    def improve(self, *improvements: "Improvement | Sequence[Improvement]") -> "Model":
+        """The model after the improvements, applied in order.
+
+        >>> import reliq as rq
+        >>> rq.Exponential("lambda").improve(rq.Cold()).mttf()
+        2/lambda
+        """
+        model: Model = self
+        for given in improvements:
+            for improvement in given if isinstance(given, list | tuple) else [given]:
+                if isinstance(improvement, type) or not hasattr(improvement, "_apply"):
+                    raise ModelError(
+                        f"{improvement!r} is not an improvement, such as Hot('pump') or Reduce()."
+                    )
+                model = improvement._apply(model)
+        return model
+
+    def reliability(self, at: Any = t) -> sp.Expr:
+        """R(t) = P(T > t).
+
+        A formula with symbolic rates in its denominators holds where they differ. Substitute into
+        the model, not into the formula, for rates that coincide.
+
+        >>> import reliq as rq
+        >>> rq.Standby(rq.Exponential("a"), rq.Exponential("a")).reliability()
+        (a*t + 1)*exp(-a*t)
+        """
+        return exact.reliability(self, at)
+
+    def unreliability(self, at: Any = t) -> sp.Expr:
+        """F(t) = P(T <= t).
+
+        >>> import reliq as rq
+        >>> rq.Exponential(2).unreliability()
+        1 - exp(-2*t)
+        """
+        return 1 - exact.reliability(self, at)
+
+    def density(self, at: Any = t) -> sp.Expr:
+        """f(t) = -R'(t). Mass at time zero is not part of it.
+
+        >>> import reliq as rq
+        >>> rq.Exponential(2).density()
+        2*exp(-2*t)
+        """
+        return exact.density(self, at)
+
+    def hazard(self, at: Any = t) -> sp.Expr:
+        """h(t) = f(t) / R(t).
+
+        >>> import reliq as rq
+        >>> rq.Series(rq.Exponential("a"), rq.Weibull(shape=2, rate=1)).hazard()
+        a + 2*t
+        """
+        return exact.hazard(self, at)
+
+    def mttf(self) -> sp.Expr:
+        """The mean time to failure, the integral of R(t): a closed form, else an ``Integral``.
+
+        ``float`` of either is right. A model that may never fail has MTTF ``oo``.
+
+        >>> import reliq as rq
+        >>> rq.Weibull(shape="beta", rate="lambda").mttf()
+        gamma(1 + 1/beta)/lambda
+        """
+        return exact.moment(self, 1)
+
+    def moment(self, k: Any) -> sp.Expr:
+        """E[T^k], about zero.
+
+        >>> import reliq as rq
+        >>> rq.Exponential("lambda").moment(3)
+        6/lambda**3
+        """
+        return exact.moment(self, k)
+
+    def variance(self) -> sp.Expr:
+        """E[T^2] - E[T]^2.
+
+        >>> import reliq as rq
+        >>> rq.Gamma(shape="k", rate="lambda").variance()
+        k/lambda**2
+        """
+        return exact.variance(self)
+
+    def mean_residual_life(self, at: Any = t) -> sp.Expr:
+        """E[T - t | T > t].
+
+        >>> import reliq as rq
+        >>> rq.Exponential("lambda").mean_residual_life()
+        1/lambda
+        """
+        return exact.mean_residual_life(self, at)
+
+    def numeric(self, values: Mapping[Any, Any] | None = None, digits: int | None = None) -> Numeric:
+        """The model as numbers, under scipy.stats' names: in float64, or to ``digits`` in mpmath.
+
+        ``values`` gives the remaining symbols, and may hold arrays, which broadcast with times.
+
+        >>> import reliq as rq
+        >>> rq.Exponential("lambda").numeric({"lambda": [1, 2, 4]}).mean()
+        array([1.  , 0.5 , 0.25])
+        """
+        return Numeric(self, values, digits)
+
+
+def require_model(value: Any, what: str) -> Model:
+    if not isinstance(value, Model):
+        hint = " Unpack a list with *." if isinstance(value, list | tuple) else ""
+        raise ModelError(f"{what} must be a model, such as Exponential(0.1), but it is {value!r}.{hint}")
+    return value

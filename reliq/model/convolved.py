@@ -1,0 +1,190 @@
+"""The base of models that are made by integrals over time, and their numerical curves."""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from itertools import combinations_with_replacement, islice
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from reliq.errors import LimitError
+from reliq.model import formulas
+from reliq.model.base import Model
+from reliq.model.evaluation import Evaluator
+from reliq.model.handover import Curves
+from reliq.model.solving import distinct_lifetimes, own_values, rough_scale, row_of, times_at
+from reliq.model.substitution import subs
+from reliq.numeric.arithmetic import FLOATS, WIDES, Precise
+from reliq.numeric.convolution import Calculus, Curve, FloatCalculus, PreciseCalculus
+from reliq.numeric.escalation import settled
+from reliq.numeric.tails import ALL, DENSITY, FAILS, WORKS, Tails, drop
+from reliq.numeric.user_formula import evaluate_formulas
+from reliq.numeric.wide import Wide
+from reliq.symbolic import closed_forms
+from reliq.symbolic.symbols import t
+
+_NARROW = 0.05
+_FAR_TAIL = -2000.0
+_DEEPEST_IN_MPMATH = 2
+
+
+class Convolved(Model):
+    _is_convolved = True
+
+    @property
+    def _operands(self) -> Sequence[Model]:
+        return ()
+
+    def _rule(self, logic: Any, inputs: list[Any]) -> Any:
+        return logic.convolved(self)
+
+    def _curves(self, calculus: Calculus, source: Any) -> Curves:
+        """R, F and f in the calculus, from the curves of the children that ``source`` gives."""
+        raise NotImplementedError
+
+    def _general_formula(self) -> sp.Expr | None:
+        """R(t), if the number of units is symbolic."""
+        return None
+
+    def _nesting(self) -> int:
+        """How deep its own integrals nest."""
+        return 1
+
+    def _transformed(self, arithmetic: Precise, source: Any) -> Curves | None:
+        """The curves in mpmath by some way other than nested integrals, if there is one."""
+        return None
+
+    def _numeric_tails(
+        self, values: Mapping[str, Any], time: Any, need: Sequence[str], rows: Any, arithmetic: Any
+    ) -> Tails:
+        values = own_values(self, values)
+        if rows is None or not any(np.ndim(value) for value in values.values()):
+            return _tails(_concrete(self, row_of(values, 0)), time, need, arithmetic)
+        result = Tails(**{name: arithmetic.spread(0, time.shape) for name in need})
+        for row in np.unique(rows):
+            points = np.flatnonzero(rows == row)
+            result[points] = _tails(_concrete(self, row_of(values, row)), time[points], need, arithmetic)
+        return result
+
+
+def _concrete(model: Model, values: Mapping[str, Any]) -> Any:
+    return _substituted(model, tuple(values.items()))
+
+
+@lru_cache(maxsize=2048)
+def _substituted(model: Model, values: tuple[tuple[str, Any], ...]) -> Model:
+    return subs(model, dict(values)).named(None)
+
+
+def _tails(model: Convolved, time: Any, need: Sequence[str], arithmetic: Any) -> Tails:
+    if isinstance(arithmetic, Precise):
+        return Tails(**{name: getattr(_precise_curves(model, arithmetic), name)(time) for name in need})
+    curves: Any = _float_curves(model)
+    logs = {name: getattr(curves, name).interpolant(time) for name in need}
+    logs = {name: x if name == DENSITY else np.minimum(x, 0) for name, x in logs.items()}
+    state = Tails(**logs).map(arithmetic.exp if arithmetic is FLOATS else Wide.exp)
+    if arithmetic is WIDES and WORKS in need and DENSITY in need:
+        # ln f - ln R has no digits left out here, but the slope of ln R has.
+        far = np.flatnonzero((logs[WORKS] < _FAR_TAIL) & (logs[WORKS] > -np.inf))
+        if len(far):
+            state.density = state.density.spread(time.shape)
+            state.density[far] = state.works[far] * (-curves.works.interpolant.slope(time[far]) / time[far])
+    return state
+
+
+class NumericSource:
+    """The curves of a model's children, in wide floats or in mpmath."""
+
+    def __init__(self, arithmetic: Any) -> None:
+        self._arithmetic = arithmetic
+        self._results = WIDES if arithmetic is FLOATS else arithmetic
+
+    def number(self, value: sp.Expr) -> Any:
+        return self._results.number(self._arithmetic.number(value))
+
+    def formula(self, expr: sp.Expr) -> Curve:
+        def curve(time: Any) -> Any:
+            flat = self._results.number(np.ravel(time)) if self._results is WIDES else time
+            return evaluate_formulas((expr,), (t,), [flat], self._results)[0].reshape(np.shape(time))
+
+        return curve
+
+    def curves(self, model: Model) -> Curves:
+        evaluator = Evaluator(model, {}, self._arithmetic)
+
+        def state(time: Any, need: Sequence[str]) -> Tails:
+            return evaluator.wide(np.ravel(time), need).map(lambda x: x.reshape(np.shape(time)))
+
+        def curve(name: str) -> Curve:
+            return lambda time: getattr(state(time, (name,)), name)
+
+        def between(u: Any, s: Any) -> Any:
+            return drop(state(u, (WORKS, FAILS)), state(u + s, (WORKS, FAILS)), self._results)
+
+        def hazard(time: Any) -> Any:
+            return evaluator.cumulative_hazard(np.ravel(time)).reshape(np.shape(time))
+
+        def time_at(level: Any) -> Any:
+            time = times_at(evaluator, np.ravel(level), None)[0].reshape(np.shape(level))
+            return Wide(time) if self._results is WIDES else time
+
+        start = None if model._is_proper else state(self._arithmetic.spread(0, (1,)), (WORKS, FAILS))
+        return Curves(curve(WORKS), curve(FAILS), curve(DENSITY), start, between, hazard, time_at)
+
+
+def _sums(times: Sequence[Any], most_terms: int) -> list[Any]:
+    """Where the corners of the units put corners in their sum."""
+    groups = (
+        group for n in range(1, most_terms + 1) for group in combinations_with_replacement(set(times), n)
+    )
+    return sorted({sum(group) for group in islice(groups, 200)})[:64]
+
+
+def _corners_of(model: Convolved, *, peaks: bool) -> list[Any]:
+    corners = []
+    for node in distinct_lifetimes(model, 40):
+        corners += node._corners({})
+        if peaks and node not in model._children and not node._is_convolved:
+            # Among other lifetimes, a narrow peak could fall between the nodes of a rule.
+            early, middle, late = times_at(Evaluator(node, {}), np.array([0.3, 0.7, 1.4]), None)[0]
+            corners += [middle] if 0 < middle < np.inf and late - early < _NARROW * middle else []
+    return _sums(corners, model._nesting() + bool(model._children))
+
+
+@lru_cache(maxsize=1024)
+def _float_curves(model: Convolved) -> Curves:
+    scales = [scale for node in distinct_lifetimes(model, 40) if (scale := rough_scale(node, {}))] or [1.0]
+    spaced = {round(np.log(scale)): scale for scale in sorted(scales)}
+    corners = [float(corner) for corner in _corners_of(model, peaks=True)]
+    return model._curves(FloatCalculus(list(spaced.values()), corners), NumericSource(FLOATS))
+
+
+def _depth(model: Model) -> int:
+    below = max(map(_depth, model._children), default=0)
+    if not isinstance(model, Convolved):
+        return below
+    return 0 if formulas.convolved_terms(model.named(None)) else below + model._nesting()
+
+
+@lru_cache(maxsize=64)
+def _precise_curves(model: Convolved, arithmetic: Precise) -> Curves:
+    terms = formulas.convolved_terms(model)
+    if terms is not None:
+        written = map(closed_forms.written, (terms, 1 - terms, -terms.derivative()))
+
+        def curve(formula: sp.Expr) -> Curve:
+            return np.frompyfunc(
+                lambda time: arithmetic.scalar(settled(formula, (t,), [time], arithmetic.digits)), 1, 1
+            )
+
+        return Curves(**dict(zip(ALL, map(curve, written), strict=True)))  # type: ignore[arg-type]
+    source, depth = NumericSource(arithmetic), _depth(model)
+    if depth > 1 and depth == model._nesting() and (curves := model._transformed(arithmetic, source)):
+        return curves
+    if depth > _DEEPEST_IN_MPMATH:
+        raise LimitError(
+            f"With digits=, this standby needs integrals nested {depth} deep, and the limit is "
+            f"{_DEEPEST_IN_MPMATH}. Without digits= there is no such limit."
+        )
+    return model._curves(PreciseCalculus(arithmetic, _corners_of(model, peaks=False)), source)

@@ -1,0 +1,185 @@
+"""The exact answers of a model: closed forms where they exist, and honest integrals elsewhere."""
+
+from collections.abc import Callable
+from functools import partial, wraps
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy as sp
+
+from reliq.errors import ParameterError, ReliqError
+from reliq.model import formulas, parameters, solving, substitution
+from reliq.model.evaluation import Evaluator
+from reliq.model.tree import walk
+from reliq.numeric.arithmetic import FLOATS, precise
+from reliq.numeric.integral import Integral, trusted
+from reliq.symbolic import closed_forms
+from reliq.symbolic.chains import NoClosedForm, TooManyTerms
+from reliq.symbolic.symbols import name_of, t
+from reliq.symbolic.tidy import (
+    compact,
+    merge_exponentials,
+    name_integration_variables,
+    power,
+    size,
+    substitute,
+)
+
+if TYPE_CHECKING:
+    from reliq.model.base import Model
+
+_FLOAT_BITS = 57
+_COSTLY_BITS = 90
+
+
+def _bounded(function: Callable[..., sp.Expr]) -> Callable[..., sp.Expr]:
+    @wraps(function)
+    def guarded(*arguments: Any) -> sp.Expr:
+        try:
+            return function(*arguments)
+        except RecursionError:  # sympy walks its formulas recursively
+            raise TooManyTerms from None
+
+    return guarded
+
+
+def finished(expr: sp.Expr, model: "Model") -> sp.Expr:
+    """A formula as users get it."""
+    taken = map(name_of, model.free_symbols)
+    return trusted(name_integration_variables(closed_forms.name_indices(expr, taken)))
+
+
+def time_given(at: Any) -> sp.Expr:
+    time = parameters.exact(at, "The time", timed=True)
+    if time is sp.nan or time.is_extended_negative:
+        raise ParameterError(f"The time must be 0 or more, but it is {parameters.shown(time)}.")
+    return time
+
+
+def at_time(formula: sp.Expr, time: sp.Expr) -> sp.Expr:
+    value = formula if time == t else substitute(formula, {t: time})
+    if value.has(sp.nan, sp.zoo):
+        raise ParameterError(f"This formula is only a limit at t = {time}. numeric() gives that limit.")
+    return value
+
+
+@_bounded
+def reliability(model: "Model", at: Any = t) -> sp.Expr:
+    time = time_given(at)
+    if time in (0, sp.oo):
+        return finished(formulas.end_value(model, int(time != 0)), model)
+    return finished(at_time(formulas.shown(formulas.inner_form(model)), time), model)
+
+
+def _density(model: "Model") -> sp.Expr:
+    inner = formulas.inner_form(model, formulas.FormulaLogic(with_density=True))
+    return compact(formulas.shown(-formulas.derivative(inner)))
+
+
+@_bounded
+def density(model: "Model", at: Any = t) -> sp.Expr:
+    return finished(at_time(_density(model), time_given(at)), model)
+
+
+def _ratio(top: sp.Expr, model: "Model") -> sp.Expr:
+    return merge_exponentials(compact(top) / compact(formulas.shown(formulas.inner_form(model))))
+
+
+def hazard_formula(model: "Model") -> sp.Expr:
+    stated = model._hazard()
+    return _ratio(_density(model), model) if stated is None else stated
+
+
+@_bounded
+def hazard(model: "Model", at: Any = t) -> sp.Expr:
+    return finished(at_time(hazard_formula(model), time_given(at)), model)
+
+
+def order_given(k: Any) -> sp.Expr:
+    order = parameters.exact(k, "The order of a moment")
+    if order != 0:
+        parameters.check("moment", ("k", order, parameters.POSITIVE))
+    return order
+
+
+def _moment_value(model: "Model", order: sp.Expr, substitutions: tuple[Any, ...], bits: int) -> Any:
+    for old, new in substitutions:
+        model, order = substitution.replaced(model, {old: new}), order.subs(old, new)
+    if model._is_symbolic:
+        return None
+    evaluator = Evaluator(model, {})
+    try:
+        with np.errstate(all="ignore"):
+            # Inside a sum or a product, sympy asks for a few spare bits. They are not worth a convolution in mpmath.
+            if bits > (_COSTLY_BITS if evaluator.is_convolved else _FLOAT_BITS) and all(
+                node._has_digits for node in walk(model)
+            ):
+                evaluator = Evaluator(model, {}, precise(int(bits * 0.30103) + 6))
+            value = solving.moment(evaluator, order, np.zeros(1, dtype=int))[0]
+    except ReliqError as error:
+        # sympy's evalf would swallow a ValueError, and leave no word of the cause.
+        raise ArithmeticError(str(error)) from error
+    return precise(20).context.mpf(value) if evaluator.arithmetic is FLOATS else value
+
+
+def moment_integral(model: "Model", order: sp.Expr) -> sp.Expr:
+    integrand = order * power(t, order - 1) * reliability(model)
+    return Integral(integrand, (t, 0, sp.oo)).known_from(partial(_moment_value, model, order))
+
+
+def _diverges(model: "Model", order: sp.Expr) -> bool:
+    if (
+        model._is_symbolic
+        or not order.is_number
+        or (model._is_proper and not any(n._heavy_tail for n in walk(model)))
+    ):
+        return False
+    with np.errstate(all="ignore"):
+        return bool(solving.moment(Evaluator(model, {}), order, np.zeros(1, dtype=int))[0] == np.inf)
+
+
+@_bounded
+def moment(model: "Model", k: Any) -> sp.Expr:
+    order = order_given(k)
+    if order == 0:
+        return sp.S.One
+    by_rule = model._moment(order)
+    if by_rule is not None:
+        return closed_forms.name_indices(by_rule)
+    try:
+        return finished(closed_forms.moment(formulas.terms_of(model), order), model)
+    except TooManyTerms:
+        if model._is_symbolic:
+            raise
+    except NoClosedForm:
+        pass
+    return sp.oo if _diverges(model, order) else moment_integral(model, order)
+
+
+@_bounded
+def variance(model: "Model") -> sp.Expr:
+    second = moment(model, 2)
+    if second == sp.oo:
+        return second
+    # Wherever the second moment is finite, so is the first.
+    mean = moment(model, 1).replace(sp.Piecewise, lambda finite, *_: finite[0])
+    difference = second - mean**2
+    if difference.has(sp.Integral, sp.Sum, sp.Piecewise) or size(difference, 300) > 300:
+        return difference
+    return min(
+        compact(difference), compact(sp.expand(difference, power_base=False, power_exp=False)), key=size
+    )
+
+
+@_bounded
+def mean_residual_life(model: "Model", at: Any = t) -> sp.Expr:
+    time = time_given(at)
+    if time == 0:
+        return moment(model, 1) / reliability(model, 0)
+    try:
+        tail = closed_forms.tail_integral(formulas.terms_of(model))
+    except NoClosedForm:
+        u = sp.Dummy(positive=True)
+        works = formulas.shown(formulas.inner_form(model))
+        tail = sp.oo if _diverges(model, sp.S.One) else sp.Integral(works.xreplace({t: u}), (u, t, sp.oo))
+    return tail if tail == sp.oo else finished(at_time(_ratio(tail, model), time), model)

@@ -1,0 +1,1 @@
+"""The lifetime families, one a file."""

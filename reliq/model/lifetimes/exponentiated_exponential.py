@@ -1,0 +1,31 @@
+"""The exponentiated exponential lifetime."""
+
+from typing import Any
+
+import sympy as sp
+
+from reliq.model.law import H, Law
+from reliq.model.lifetime import Lifetime, Parameter
+from reliq.symbolic.symbols import t
+
+
+class ExponentiatedExponential(Lifetime):
+    """F(t) = (1 - exp(-rate t))^shape, also called the generalised exponential.
+
+    >>> ExponentiatedExponential(shape="theta", rate="lambda").mttf()
+    harmonic(theta)/lambda
+    """
+
+    _declared = (Parameter("shape", lengthens=True), Parameter("rate", lengthens=False, reciprocal="scale"))
+    _time_parameter = "rate"
+
+    def __init__(self, *, shape: Any, rate: Any = None, scale: Any = None) -> None:
+        self._given(shape=shape, rate=rate, scale=scale)
+
+    @staticmethod
+    def _state(shape: sp.Expr, rate: sp.Expr) -> Law:
+        return Law.exponentiated(rate * t, rate, H / rate, shape)
+
+    @staticmethod
+    def _raw_moment(order: sp.Expr, shape: sp.Expr, rate: sp.Expr) -> sp.Expr | None:
+        return sp.harmonic(shape) / rate if order == 1 else None

@@ -1,0 +1,43 @@
+"""A part that does not age."""
+
+from typing import Any
+
+import sympy as sp
+
+from reliq.model.base import Model
+from reliq.model.law import Law
+from reliq.model.lifetime import Lifetime, Parameter
+from reliq.model.parameters import PROBABILITY
+
+
+class Fixed(Lifetime):
+    """Works for ever with probability ``reliability``, and otherwise is failed from time 0.
+
+    >>> import reliq as rq
+    >>> rq.Parallel(Fixed(unreliability=0.1), Fixed(reliability=0.9)).reliability()
+    99/100
+    """
+
+    _declared = (Parameter("reliability", PROBABILITY, reciprocal="unreliability"),)
+
+    def __init__(self, reliability: Any = None, *, unreliability: Any = None) -> None:
+        self._given(reliability=reliability, unreliability=unreliability)
+
+    @staticmethod
+    def _state(works: sp.Expr, fails: sp.Expr) -> Law:
+        return Law(works, fails, sp.S.Zero, sp.S.Zero)
+
+    def _values(self) -> tuple[sp.Expr, ...]:
+        given = self._parameters[0]
+        return (given, 1 - given) if self._options[0] == "reliability" else (1 - given, given)
+
+    def _proper(self) -> bool:
+        return False
+
+    def _ends(self) -> tuple[sp.Expr, sp.Expr]:
+        return self._values()[0], self._values()[0]
+
+    def _multiplied(self, by: str, factor: sp.Expr) -> Model:
+        if by in ("reliability", "unreliability"):
+            return Fixed(**{by: self._values()[by == "unreliability"] * factor}).named(self.name)
+        return self

@@ -1,0 +1,31 @@
+"""The linear failure rate lifetime."""
+
+from typing import Any
+
+import sympy as sp
+
+from reliq.model.law import H, Law
+from reliq.model.lifetime import Lifetime, Parameter
+from reliq.symbolic.symbols import t
+
+
+class LinearFailureRate(Lifetime):
+    """The hazard is a + b t, so R(t) = exp(-a t - b t^2 / 2).
+
+    >>> LinearFailureRate(a=1, b=4).reliability()
+    exp(-2*t**2 - t)
+    """
+
+    _declared = (Parameter("a"), Parameter("b"))
+
+    def __init__(self, *, a: Any, b: Any) -> None:
+        self._given(a=a, b=b)
+
+    @staticmethod
+    def _state(a: sp.Expr, b: sp.Expr) -> Law:
+        return Law.from_hazard(a * t + b * t**2 / 2, a + b * t, 2 * H / (a + sp.sqrt(a**2 + 2 * b * H)))
+
+    @staticmethod
+    def _raw_moment(order: sp.Expr, a: sp.Expr, b: sp.Expr) -> sp.Expr | None:
+        mean = sp.sqrt(sp.pi / 2) / sp.sqrt(b) * sp.exp(a**2 / (2 * b)) * sp.erfc(a / sp.sqrt(2 * b))
+        return mean if order == 1 else None

@@ -1,0 +1,36 @@
+"""The Lomax lifetime."""
+
+from typing import Any
+
+import sympy as sp
+
+from reliq.model.law import H, Law
+from reliq.model.lifetime import Lifetime, Parameter
+from reliq.symbolic.stable import expm1, log1p
+from reliq.symbolic.symbols import t
+
+
+class Lomax(Lifetime):
+    """R(t) = (1 + t / scale)^-shape, the Pareto of the second kind. The MTTF is infinite for shape <= 1.
+
+    >>> Lomax(shape=3, scale=10).mttf(), Lomax(shape=1, scale=10).mttf()
+    (5, oo)
+    """
+
+    _declared = (Parameter("shape", lengthens=False), Parameter("rate", lengthens=False, reciprocal="scale"))
+    _time_parameter, _hazard_parameter = "rate", "shape"
+    _heavy_tail = True
+
+    def __init__(self, *, shape: Any, scale: Any = None, rate: Any = None) -> None:
+        self._given(shape=shape, rate=rate, scale=scale)
+
+    @staticmethod
+    def _state(shape: sp.Expr, rate: sp.Expr) -> Law:
+        return Law.from_hazard(
+            shape * log1p(rate * t), shape * rate / (1 + rate * t), expm1(H / shape) / rate
+        )
+
+    @staticmethod
+    def _raw_moment(order: sp.Expr, shape: sp.Expr, rate: sp.Expr) -> sp.Expr:
+        falling = sp.ff(shape - 1, order) if order.is_Integer else sp.gamma(shape) / sp.gamma(shape - order)
+        return sp.Piecewise((sp.gamma(order + 1) / (falling * rate**order), shape > order), (sp.oo, True))

@@ -1,0 +1,210 @@
+"""Terms written as formulas, and their integrals."""
+
+from collections.abc import Callable, Iterable
+from itertools import combinations
+from typing import Any
+
+import sympy as sp
+
+from reliq.symbolic import chains
+from reliq.symbolic.chains import Chain, NoClosedForm
+from reliq.symbolic.symbols import t
+from reliq.symbolic.terms import INDICES, Kind, Limits, Term, Terms, chain_terms
+from reliq.symbolic.tidy import (
+    compact,
+    fresh_symbols,
+    names_in,
+    positive_power,
+    power,
+    pull_common,
+    rewritten,
+)
+
+
+def _assembled(terms: Iterable[tuple[Limits, sp.Expr]], tidy: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+    """One sum for each range of indices."""
+    groups: dict[Limits, list[sp.Expr]] = {}
+    for limits, term in terms:
+        groups.setdefault(limits, []).append(term)
+    parts = []
+    for limits, group in groups.items():
+        body = tidy(sp.Add(*group))
+        for index, (low, high) in reversed(list(zip(INDICES, limits, strict=False))):
+            body = summation(body, index, low, high)
+        parts.append(body)
+    # A formula may end up under another's summation signs, so it gets indices of its own.
+    own = {index: sp.Dummy(integer=True) for index in INDICES[: max(map(len, groups), default=0)]}
+    return sp.Add(*parts).xreplace(own)
+
+
+def summation(body: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    """A Sum with what does not depend on the index taken outside."""
+    outside, inside = sp.S.One, sp.S.One
+    for factor in sp.Mul.make_args(body):
+        if index in factor.free_symbols:
+            inside *= factor
+        else:
+            outside *= factor
+    return outside * (high - low + 1 if inside == 1 else sp.Sum(inside, (index, low, high)))
+
+
+def name_indices(expr: sp.Expr, taken: Iterable[str] = ()) -> sp.Expr:
+    """Dummies of summation become i, j, k, from the outside in."""
+    if not expr.has(sp.Sum, sp.Product):
+        return expr
+    free = {symbol.name for symbol in expr.free_symbols if symbol.is_Symbol} | set(taken)
+
+    def visit(node: Any, used: frozenset[str]) -> Any:
+        if not node.args or not node.has(sp.Sum, sp.Product):
+            return node
+        if isinstance(node, sp.Sum | sp.Product):
+            used |= {index.name for index in node.variables}
+            for index in reversed(node.variables):
+                if index.is_Dummy:
+                    symbol = next(fresh_symbols("ijklq", free | used | names_in(node), integer=True))
+                    node, used = node.xreplace({index: symbol}), used | {symbol.name}
+        return node.func(*[visit(arg, used) for arg in node.args])
+
+    return visit(expr, frozenset())
+
+
+def _decay(kind: Kind) -> sp.Expr:
+    return sp.exp(sp.Mul(-1, pull_common(kind.rates[0]), power(t, kind.shape)))
+
+
+def folded(terms: Terms) -> sp.Expr:
+    """A formula that ``expand`` reads back to the same terms."""
+
+    def function(kind: Kind) -> sp.Expr:
+        return Chain(t, *kind.rates) if len(kind.rates) > 1 else power(t, kind.power) * _decay(kind)
+
+    return _assembled(((kind.limits, weight * function(kind)) for kind, weight in terms.items), sp.S)
+
+
+def _indexed(kind: Kind) -> bool:
+    items = (item for rate in kind.rates for item in rate.atoms(sp.Indexed))
+    return not all(index.is_Integer for item in items for index in item.indices)
+
+
+def _needs_cases(kind: Kind) -> bool:
+    """Under a summation sign, rates such as lambda_i and lambda_j are bound to coincide."""
+    risky = any(chains.may_coincide(a, b) for a, b in combinations(set(kind.rates), 2))
+    return risky and (bool(kind.limits) or _indexed(kind))
+
+
+def _without_chains(terms: Iterable[Term]) -> Terms:
+    return Terms(
+        (Kind(kind.power + len(same) - 1, kind.shape, same[:1], kind.limits), weight * share * scale)
+        for kind, weight in terms
+        for same, share in chains.separated(kind.rates, chains.always).items()
+        for scale in [1 / sp.factorial(len(same) - 1)]
+    )
+
+
+def written(terms: Terms) -> sp.Expr:
+    """The formula in exponentials, each with its polynomial. See ``distinct_rates`` for where it holds."""
+    cased = [(kind, weight) for kind, weight in terms.items if _needs_cases(kind)]
+    polynomials: dict[Kind, list[sp.Expr]] = {}
+    for kind, weight in _without_chains(term for term in terms.items if not _needs_cases(term[0])).items:
+        if weight.is_Add and compact(weight) == 0:
+            continue
+        polynomials.setdefault(kind._replace(power=sp.S.Zero), []).append(
+            compact(weight) * power(t, kind.power)
+        )
+    parts = [(kind.limits, pull_common(sp.Add(*parts)) * _decay(kind)) for kind, parts in polynomials.items()]
+    parts += [(kind.limits, compact(weight) * chains.by_cases(kind.rates, t)) for kind, weight in cased]
+    return _assembled(parts, sp.S)
+
+
+def distinct_rates(terms: Terms) -> list[tuple[sp.Expr, sp.Expr]]:
+    """The pairs of rates that must differ for ``written`` to be defined."""
+    pairs = {}
+    for kind, _ in terms.items:
+        if not _needs_cases(kind):
+            for a, b in combinations(dict.fromkeys(kind.rates), 2):
+                if chains.may_coincide(a, b):
+                    difference = sp.expand_mul(a - b)
+                    if difference.could_extract_minus_sign():
+                        difference = -difference
+                    left = sp.Add(*[x for x in difference.args if not x.could_extract_minus_sign()])
+                    pairs[difference] = (left, left - difference)
+    return list(pairs.values())
+
+
+def _diverges(terms: Terms) -> bool:
+    lasting = [(kind.limits, weight) for kind, weight in terms.items if kind.rates == (0,)]
+    return bool(sp.expand(_assembled(lasting, sp.S)) != 0) or any(
+        0 in kind.rates and len(kind.rates) > 1 for kind, _ in terms.items
+    )
+
+
+def integral(terms: Terms) -> sp.Expr:
+    """The integral over t > 0 of a non-negative function."""
+    if _diverges(terms):
+        return sp.oo
+
+    def area(kind: Kind) -> sp.Expr:
+        if len(kind.rates) > 1:
+            return 1 / sp.Mul(*kind.rates)
+        order = sp.expand_mul((kind.power + 1) / kind.shape)
+        if kind.shape == 1:
+            return sp.gamma(order) * positive_power(kind.rates[0], -order)
+        return _gamma_over_shape(kind) * positive_power(kind.rates[0], -order)
+
+    areas = ((kind.limits, weight * area(kind)) for kind, weight in terms.items if kind.rates != (0,))
+    return _tidy_sum(_assembled(areas, _tidy_sum))
+
+
+def moment(reliability: Terms, order: sp.Expr) -> sp.Expr:
+    """The integral of order t^(order - 1) R(t)."""
+    if order == 1:
+        return integral(reliability)
+    if not order.is_Integer:
+        if any(_needs_cases(kind) for kind, _ in reliability.items):
+            raise NoClosedForm
+        reliability = _without_chains(reliability.items)
+    return integral(reliability * Terms([(Kind(power=order - 1), order)]))
+
+
+def _gamma_over_shape(kind: Kind) -> sp.Expr:
+    """Gamma((p + 1)/b) / b, as a multiple of Gamma(1 + 1/b) where it is one."""
+    order = sp.expand_mul((kind.power + 1) / kind.shape)
+    steps, fraction = order.as_coeff_Add()
+    if order.is_Rational:
+        steps, fraction = divmod(order, 1)
+    if not steps.is_Integer or steps < 0 or fraction == 0 or steps > 30:
+        return sp.gamma(order) / kind.shape
+    if steps == 0:
+        return sp.gamma(1 + fraction) / (kind.power + 1)
+    return sp.gamma(1 + fraction) * sp.Mul(*[fraction + n for n in range(1, steps)]) / kind.shape
+
+
+def _tidy_sum(expr: sp.Expr) -> sp.Expr:
+    pulled = pull_common(expr)
+    return pulled if pulled != expr else compact(expr) if not expr.is_number else expr
+
+
+def tail_integral(terms: Terms) -> sp.Expr:
+    """The integral from t to infinity of a non-negative function."""
+    if _diverges(terms):
+        return sp.oo
+    exponential, others = [], []
+    for kind, weight in terms.items:
+        if kind.rates == (0,):
+            continue
+        try:
+            rates, multiple = kind.as_chain()
+        except NoClosedForm:
+            order = sp.expand_mul((kind.power + 1) / kind.shape)
+            area = sp.uppergamma(order, -_decay(kind).args[0]) * positive_power(kind.rates[0], -order)
+            others.append((kind.limits, weight * area / kind.shape))
+            continue
+        for n in range(len(rates)):
+            share = weight * multiple / sp.Mul(*rates[: n + 1])
+            exponential += chain_terms(rates[n:], share, kind.limits)
+    return written(Terms(exponential)) + _assembled(others, pull_common)
+
+
+def simple_powers(expr: sp.Expr) -> sp.Expr:
+    """Powers of powers and of products multiplied out, for positive bases."""
+    return rewritten(expr, lambda node, args: positive_power(*args) if node.is_Pow else None)

@@ -1,0 +1,99 @@
+"""Solving one equation in closed form, by undoing operations and by the quadratic formula."""
+
+import sympy as sp
+
+from reliq.symbolic.tidy import positive_power, pull_common, size
+
+_LARGEST = 600
+
+
+def solutions(expr: sp.Expr, target: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+    """Candidates for the positive x at which expr = target. The caller picks the right one."""
+    if expr == x:
+        return [target]
+    if not expr.has(x):
+        return []
+    if expr.is_Add:
+        constant, varying = expr.as_independent(x, as_Add=True)
+        varying = _collected(varying, x)
+        if not varying.is_Add:
+            return solutions(varying, target - constant, x)
+    elif expr.is_Mul:
+        constant, varying = expr.as_independent(x, as_Add=False)
+        if not varying.is_Mul:
+            return solutions(varying, target / constant, x)
+    elif isinstance(expr, sp.exp):
+        return solutions(expr.args[0], sp.log(target), x)
+    elif isinstance(expr, sp.log):
+        return solutions(expr.args[0], sp.exp(target), x)
+    elif expr.is_Pow and not expr.exp.has(x):
+        return solutions(expr.base, positive_power(target, 1 / expr.exp), x)
+    elif expr.is_Pow and not expr.base.has(x):
+        return solutions(expr.exp, sp.log(target) / sp.log(expr.base), x)
+    return _as_polynomial(expr, target, x)
+
+
+def _collected(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    groups: dict[sp.Expr, list[sp.Expr]] = {}
+    for term in sp.Add.make_args(expr):
+        weight, varying = term.as_independent(x, as_Add=False)
+        groups.setdefault(varying, []).append(weight)
+    return pull_common(sp.Add(*[sp.Mul(sp.Add(*weights), varying) for varying, weights in groups.items()]))
+
+
+def _as_polynomial(expr: sp.Expr, target: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+    """Where expr is a rational function of one thing y that holds x."""
+    if size(expr, _LARGEST) > _LARGEST:
+        return []
+    constants: dict[sp.Expr, sp.Dummy] = {}
+    things: dict[sp.Expr, sp.Dummy] = {}
+
+    def hidden(node: sp.Expr) -> sp.Expr:
+        if node.is_Rational:
+            return node
+        if not node.has(x):
+            return constants.setdefault(node, sp.Dummy())
+        if node.is_Add or node.is_Mul:
+            constant, varying = node.as_independent(x, as_Add=node.is_Add)
+            return node.func(hidden(constant), *map(hidden, node.func.make_args(varying)))
+        if node.is_Pow and node.exp.is_Integer and abs(node.exp) <= 4:
+            return hidden(node.base) ** node.exp
+        if isinstance(node, sp.exp):
+            constant, varying = sp.expand_mul(node.args[0]).as_independent(x, as_Add=True)
+            multiple, unit = pull_common(varying).as_coeff_Mul()
+            multiples.append(multiple)
+            return (
+                hidden(sp.exp(constant))
+                * things.setdefault(sp.exp(unit), sp.Dummy(positive=True)) ** multiple
+            )
+        return things.setdefault(node, sp.Dummy(positive=True))
+
+    multiples: list[sp.Rational] = []
+    if not (expr.is_Add or expr.is_Mul):
+        return []
+    equation = hidden(expr) - hidden(target)
+    poles = {node.base for node in equation.atoms(sp.Pow) if node.exp < 0 and node.base.is_Add}
+    if len(things) != 1 or len(poles) > 2 or len(constants) > 12:
+        return []
+    ((thing, y),) = things.items()
+    if multiples:
+        step = sp.gcd_list(multiples) * sp.sign(multiples[0])
+        if max(abs(multiple / step) for multiple in multiples) > 8:
+            return []
+        equation, thing = equation.xreplace({y: y ** (1 / step)}), sp.exp(thing.args[0] * step)
+    coefficients = sp.Poly(sp.numer(sp.together(equation)), y).all_coeffs()
+    while coefficients and coefficients[-1] == 0:
+        coefficients.pop()
+    values = {symbol: value for value, symbol in constants.items()}
+    roots = _roots([coefficient.xreplace(values) for coefficient in coefficients])
+    return [solution for root in roots for solution in solutions(thing, root, x)]
+
+
+def _roots(coefficients: list[sp.Expr]) -> list[sp.Expr]:
+    if len(coefficients) == 2:
+        return [-coefficients[1] / coefficients[0]]
+    if len(coefficients) == 3:
+        a, b, c = coefficients
+        root = sp.sqrt(b**2 - 4 * a * c)
+        return [(-b + root) / (2 * a), (-b - root) / (2 * a)]
+    return []

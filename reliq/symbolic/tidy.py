@@ -1,0 +1,185 @@
+"""Rewriting that always finishes quickly. Parameters are taken to be positive."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import count
+from typing import Any
+
+import sympy as sp
+
+from reliq.symbolic.symbols import Held, t
+
+_PLAIN_DENOMINATOR = 20
+_FACTORABLE = 120
+
+
+def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """base**exponent, with an awkward fraction held as it is."""
+    if exponent.is_Rational and exponent.q > _PLAIN_DENOMINATOR:
+        exponent = sp.sign(exponent) * Held(abs(exponent))
+    return base**exponent
+
+
+def positive_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """base**exponent, shared out over the factors of the base."""
+    if exponent.is_Integer:
+        return base**exponent
+    if base.is_Add and not base.is_number:
+        base = pull_common(base)
+    if base.is_Mul and not base.could_extract_minus_sign():
+        return sp.Mul(*[positive_power(factor, exponent) for factor in base.args])
+    if base.is_Pow:
+        return positive_power(base.base, sp.expand_mul(base.exp * exponent))
+    if isinstance(base, sp.exp):
+        return sp.exp(base.args[0] * exponent)
+    return power(base, exponent)
+
+
+def minus_log(expr: sp.Expr) -> sp.Expr:
+    if isinstance(expr, sp.exp):
+        return -expr.args[0]
+    if expr.is_Pow:
+        return expr.exp * minus_log(expr.base)
+    if expr.is_Mul and not expr.could_extract_minus_sign():
+        return sp.Add(*map(minus_log, expr.args))
+    return -sp.log(expr)
+
+
+def rewritten(expr: sp.Basic, rule: Callable[[Any, list[Any]], Any]) -> Any:
+    """Bottom up, and once a distinct subexpression. ``rule(node, new_args)`` may return None."""
+    done: dict[sp.Basic, Any] = {}
+
+    def visit(node: Any) -> Any:
+        if node not in done:
+            args = [visit(arg) for arg in node.args]
+            result = rule(node, args)
+            if result is None:
+                changed = any(new is not old and new != old for new, old in zip(args, node.args, strict=True))
+                result = node.func(*args) if changed else node
+            done[node] = result
+        return done[node]
+
+    return visit(expr)
+
+
+def substitute(expr: sp.Basic, values: Mapping[Any, Any]) -> Any:
+    """``xreplace`` that is safe with any exponent."""
+    if expr in values:
+        return values[expr]
+    if not expr.args:
+        return expr
+
+    def rule(node: Any, args: list[Any]) -> Any:
+        if node in values:
+            return values[node]
+        if isinstance(node, sp.Indexed):
+            return node.base[tuple(args[1:])]
+        if node.is_Pow and args[0] == 0 and not args[1].is_number:
+            return None if any(x.could_extract_minus_sign() for x in sp.Add.make_args(args[1])) else args[0]
+        return power(*args) if node.is_Pow else None
+
+    return rewritten(expr, rule)
+
+
+def merge_exponentials(expr: sp.Expr) -> sp.Expr:
+    """exp(-a t) exp(-b t) as exp(-(a + b) t), everywhere."""
+
+    def rule(node: Any, args: list[Any]) -> Any:
+        if node.is_Pow and isinstance(args[0], sp.exp):
+            return sp.exp(_gathered(args[0].args[0] * args[1]))
+        if node.is_Mul:
+            factors = [factor for arg in args for factor in sp.Mul.make_args(arg)]
+            exponents = [factor.args[0] for factor in factors if isinstance(factor, sp.exp)]
+            if len(exponents) > 1:
+                others = [factor for factor in factors if not isinstance(factor, sp.exp)]
+                return sp.Mul(*others, sp.exp(_gathered(sp.Add(*exponents))))
+        return None
+
+    return rewritten(expr, rule)
+
+
+def _gathered(exponent: sp.Expr) -> sp.Expr:
+    rates: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(exponent):
+        rate, time = term.as_independent(t, as_Add=False)
+        rates[time] = rates.get(time, 0) - rate
+    return sp.Add(*[sp.Mul(-1, rate, time) for time, rate in rates.items()])
+
+
+def pull_common(expr: sp.Expr) -> sp.Expr:
+    """A sum with the symbolic factors that all its terms have taken outside."""
+    if not expr.is_Add:
+        return expr
+    common = {factor for factor in sp.Mul.make_args(expr.args[0]) if not factor.is_Rational}
+    for term in expr.args[1:]:
+        common &= set(sp.Mul.make_args(term))
+        if not common:
+            return expr
+    rest = [sp.Mul(*[f for f in sp.Mul.make_args(term) if f not in common]) for term in expr.args]
+    return sp.Mul(*common, sp.Add(*rest))
+
+
+def size(expr: sp.Basic, most: int = 10**9) -> int:
+    """The number of nodes as printed, or a number past ``most``."""
+    total, waiting = 0, [expr]
+    while waiting and total <= most:
+        node = waiting.pop()
+        total += 1
+        if not isinstance(node, sp.Indexed):
+            waiting += node.args
+    return total
+
+
+def compact(expr: sp.Expr) -> sp.Expr:
+    """The shortest of a few equal forms. Only small formulas are factored."""
+    forms = [expr, pull_common(expr)]
+    if not expr.is_Atom and size(expr, _FACTORABLE) <= _FACTORABLE:
+        forms += _factored(expr)
+    return min(forms, key=lambda form: size(form, 10_000))
+
+
+def _factored(expr: sp.Expr) -> list[sp.Expr]:
+    hidden: dict[sp.Expr, sp.Dummy] = {}
+
+    def hide(node: sp.Expr) -> sp.Expr:
+        if node.is_Rational:
+            return node
+        if node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer and abs(node.exp) <= 4):
+            return node.func(*map(hide, node.args))
+        return hidden.setdefault(node, sp.Symbol(f"x{len(hidden)}"))
+
+    rational = hide(expr)
+    denominators = {part.base for part in rational.atoms(sp.Pow) if part.exp < 0 and part.base.is_Add}
+    if len(hidden) > 6 or len(denominators) > 5:
+        return []
+    return [sp.factor(rational).xreplace({symbol: node for node, symbol in hidden.items()})]
+
+
+def fresh_symbols(letters: str, taken: Iterable[str], **assumptions: bool) -> Iterator[sp.Symbol]:
+    """Symbols named by the letters, then by the first letter with a number, skipping the taken names."""
+    used = set(taken)
+    for name in (letters[n] if n < len(letters) else f"{letters[0]}_{n}" for n in count()):
+        if name not in used:
+            yield sp.Symbol(name, **assumptions)
+
+
+def names_in(expr: sp.Basic) -> set[str]:
+    return {symbol.name for symbol in expr.atoms(sp.Symbol) if not symbol.is_Dummy}
+
+
+def name_integration_variables(expr: sp.Expr) -> sp.Expr:
+    """Dummies of integration become u, v, w, from the outside in."""
+    if not expr.has(sp.Integral):
+        return expr
+    taken = names_in(expr)
+
+    def visit(node: Any, used: frozenset[str]) -> Any:
+        if not node.args or not node.has(sp.Integral):
+            return node
+        if isinstance(node, sp.Integral):
+            for variable in reversed(node.variables):
+                if variable.is_Dummy:
+                    symbol = next(fresh_symbols("uvwyz", taken | used, positive=True))
+                    node, used = node.xreplace({variable: symbol}), used | {symbol.name}
+        return node.func(*[visit(arg, used) for arg in node.args])
+
+    return visit(expr, frozenset())
