@@ -51,7 +51,7 @@ from reliq.model.structures import (
 from reliq.report.appendix import Appendix, latex
 from reliq.report.table import Table
 from reliq.symbolic.symbols import t
-from reliq.verify.formula import parse
+from reliq.verification.formula import parse
 
 __all__ = [
     "AccuracyWarning",

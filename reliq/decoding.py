@@ -115,7 +115,7 @@ def _check_size(data: bytes, source: str) -> None:
 
 def _check_western(text: str, source: str) -> None:
     """Cyrillic, Greek and East Asian text comes out of Windows-1252 as runs of accented letters."""
-    run = re.search(r"[^\x00-\x7f\xa0–—‘’“”]{3}|[A-Za-z][¹³£¥¾¿ƒ‡‰][a-z]", text)
+    run = re.search(r"[^\x00-\x7f\xa0–—‘’“”]{3}|ƒ|[A-Za-z][¹³£¥¾¿‡‰][a-z]", text)
     if run:
         line = text.count("\n", 0, run.start()) + 1
         raise ReadError(f"{source}, line {line}: this is not UTF-8, and its code page is unclear. {_WAY_OUT}")

@@ -5,7 +5,7 @@ from typing import Any
 from reliq.model.base import Model
 from reliq.model.custom import custom
 from reliq.model.parameters import exact
-from reliq.verify.formula import parse
+from reliq.verification.formula import parse
 
 
 def _lifetime(kind: str, expr: Any) -> Model:

@@ -128,6 +128,11 @@ class Model(Displayed):
         return self._children
 
     @property
+    def _has_values(self) -> bool:
+        """False for a lifetime that stands for any."""
+        return True
+
+    @property
     def _width(self) -> int:
         """How many arrays its rule holds at once."""
         return 1
@@ -218,6 +223,18 @@ class Model(Displayed):
 
     def _blocks(self) -> Iterator[Block]:
         yield Figure(self._diagram())
+
+    def _repr_html_(self) -> None:
+        """A diagram goes as an image, which notebook viewers show even where they strip HTML."""
+
+    def _repr_svg_(self) -> str:
+        from reliq.report.drawing import svg
+
+        return svg.draw(self._diagram())
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        call = repr(self)
+        printer.text(call if len(call) <= 2000 else f"{call[:2000]} ... ({len(call):,} characters)")
 
     # The public interface
 

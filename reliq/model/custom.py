@@ -25,7 +25,7 @@ from reliq.numeric.user_formula import evaluate_formulas
 from reliq.report.blocks import Inline
 from reliq.symbolic.antiderivative import antiderivative
 from reliq.symbolic.stable import complement, stabilised
-from reliq.symbolic.symbols import name_of, t, unknowns
+from reliq.symbolic.symbols import indices_in, name_of, subscripted, t, unknowns
 from reliq.symbolic.tidy import compact, merge_exponentials, substitute
 
 _LETTERS = {"reliability": "R", "hazard": "h", "density": "f"}
@@ -85,6 +85,10 @@ class Custom(Lifetime):
     def _given_names(self) -> Sequence[str]:
         return [name_of(symbol) for symbol in self._options[2]]
 
+    @property
+    def _has_values(self) -> bool:
+        return not self._options[1].has(AppliedUndef)
+
     def _values(self) -> tuple[sp.Expr, ...]:
         return self._parameters[:-1]
 
@@ -115,7 +119,7 @@ class Custom(Lifetime):
     @cached_property
     def _usual_ends(self) -> tuple[bool, bool]:
         """Whether R(0) = 1, and whether R(oo) = 0. Symbols are tried at a few values."""
-        if self._options[1].has(AppliedUndef):
+        if not self._has_values:
             return True, True
         symbols = sorted({symbol for value in self._values() for symbol in unknowns(value)}, key=name_of)
         findings, refusal = [], None
@@ -215,6 +219,12 @@ class Integrated(Convolved, Custom):
         return Curves(*map(calculus.remembered, curves))
 
 
+def _with_indices(call: AppliedUndef) -> sp.Expr:
+    """r_ij(t) is another function for each i and j."""
+    stem, indices = indices_in(call.func.__name__, "ijkl")
+    return subscripted(stem, len(indices))(*indices, *call.args) if indices else call
+
+
 def custom(kind: str, formula: sp.Expr) -> Model:
     """The lifetime with that formula in t for its reliability, hazard or density."""
     if formula.has(sp.Max, sp.Min, sp.Heaviside):
@@ -223,6 +233,7 @@ def custom(kind: str, formula: sp.Expr) -> Model:
         raise ModelError(
             f"from_{kind}: the formula holds an integral. Give its integrand to from_hazard or from_density."
         )
+    formula = formula.replace(lambda x: isinstance(x, AppliedUndef), _with_indices)
     symbols = tuple(sorted(unknowns(formula) - {t}, key=name_of))
     if symbols and not formula.has(t) and kind != "hazard":
         raise ModelError(f"from_{kind}: {formula} does not depend on t. Write time as t, or use Fixed.")

@@ -71,14 +71,14 @@ def reliability(model: "Model", at: Any = t) -> sp.Expr:
     return finished(at_time(formulas.shown(formulas.inner_form(model)), time), model)
 
 
-def _density(model: "Model") -> sp.Expr:
+def density_formula(model: "Model") -> sp.Expr:
     inner = formulas.inner_form(model, formulas.FormulaLogic(with_density=True))
     return compact(formulas.shown(-formulas.derivative(inner)))
 
 
 @_bounded
 def density(model: "Model", at: Any = t) -> sp.Expr:
-    return finished(at_time(_density(model), time_given(at)), model)
+    return finished(at_time(density_formula(model), time_given(at)), model)
 
 
 def _ratio(top: sp.Expr, model: "Model") -> sp.Expr:
@@ -87,7 +87,7 @@ def _ratio(top: sp.Expr, model: "Model") -> sp.Expr:
 
 def hazard_formula(model: "Model") -> sp.Expr:
     stated = model._hazard()
-    return _ratio(_density(model), model) if stated is None else stated
+    return _ratio(density_formula(model), model) if stated is None else stated
 
 
 @_bounded
@@ -110,7 +110,7 @@ def _moment_value(model: "Model", order: sp.Expr, substitutions: tuple[Any, ...]
     evaluator = Evaluator(model, {})
     try:
         with np.errstate(all="ignore"):
-            # Inside a sum or a product, sympy asks for a few spare bits. They are not worth a convolution in mpmath.
+            # Within a formula, sympy asks for a few spare bits. They are not worth a convolution in mpmath.
             if bits > (_COSTLY_BITS if evaluator.is_convolved else _FLOAT_BITS) and all(
                 node._has_digits for node in walk(model)
             ):
@@ -131,6 +131,7 @@ def _diverges(model: "Model", order: sp.Expr) -> bool:
     if (
         model._is_symbolic
         or not order.is_number
+        or not all(node._has_values for node in walk(model))
         or (model._is_proper and not any(n._heavy_tail for n in walk(model)))
     ):
         return False

@@ -21,7 +21,7 @@ from reliq.numeric.convolution import Calculus, Curve, Integrand
 from reliq.numeric.tails import Tails
 from reliq.symbolic import closed_forms, polynomial
 from reliq.symbolic.chains import NoClosedForm, TooManyTerms
-from reliq.symbolic.symbols import t
+from reliq.symbolic.symbols import staying, t
 from reliq.symbolic.terms import Terms, Transparent, expand
 from reliq.symbolic.tidy import merge_exponentials, minus_log, rewritten, size, substitute
 
@@ -52,10 +52,10 @@ class Repeated:
 
     def product(self, factor: sp.Expr) -> sp.Expr:
         if self.index not in factor.free_symbols and self.member == 1:
-            return factor ** (self.high - self.low + 1)
+            return sp.Mul(*[x ** (self.high - self.low + 1) for x in sp.Mul.make_args(factor)])
         if isinstance(factor, sp.exp):
             return sp.exp(-self.sum(-factor.args[0]))
-        return sp.Product(factor**self.member, (self.index, self.low, self.high))
+        return sp.Product(staying(factor) ** self.member, (self.index, self.low, self.high))
 
     def sum(self, term: sp.Expr) -> sp.Expr:
         return closed_forms.summation(self.member * term, self.index, self.low, self.high)
@@ -186,7 +186,7 @@ def derivative(expr: sp.Expr) -> sp.Expr:
             *[sp.Mul(*factors[:n], derivative(x), *factors[n + 1 :]) for n, x in enumerate(factors)]
         )
     if expr.is_Pow and not expr.exp.has(t):
-        return expr.exp * expr.base ** (expr.exp - 1) * derivative(expr.base)
+        return sp.Mul(expr.exp, expr.base ** (expr.exp - 1), derivative(expr.base))
     if isinstance(expr, sp.Sum):
         return -sp.Sum(-derivative(expr.function), *expr.limits)
     if isinstance(expr, sp.Product):
@@ -258,7 +258,7 @@ class IntegralCalculus(Calculus):
         def curve(time: sp.Expr) -> sp.Expr:
             u = sp.Dummy(positive=True)
             body = sp.S.Zero if time == 0 else integrand(u, time - u)
-            return body if body == 0 else sp.Integral(body, (u, 0, time))
+            return body if body == 0 else sp.Integral(staying(body), (u, 0, time))
 
         return curve
 

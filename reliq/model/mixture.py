@@ -11,8 +11,9 @@ from reliq.model import exact, parameters
 from reliq.model.base import Model
 from reliq.model.formulas import Repeated, weighted_sum
 from reliq.model.parameters import PROBABILITY, TOTAL, Constraint, readable, source
-from reliq.model.repeat import Group, Repeat
+from reliq.model.repeat import Group, Repeat, bound_to
 from reliq.report.blocks import Sketch
+from reliq.symbolic.symbols import unknowns
 from reliq.symbolic.tidy import substitute
 
 
@@ -36,7 +37,12 @@ class Mixture(Group):
         shares = [parameters.exact(w, "Mixture: a weight") for w in (weights if several else [weights])]
         if len(shares) != len(listed):
             raise ModelError(f"Mixture has {len(listed)} types but {len(shares)} weights.")
-        self._fill(self._members(listed, over), shares, ())
+        members = self._members(listed, over)
+        for n, index in enumerate(member._index for member in members):
+            shares[n] = (
+                shares[n] if index is None else substitute(shares[n], bound_to(index, unknowns(shares[n])))
+            )
+        self._fill(members, shares, ())
 
     def _spread(self, parameters: list[Any], indices: list[list[dict[Any, Any]]]) -> list[Any]:
         return [

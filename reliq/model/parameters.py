@@ -125,7 +125,9 @@ class _Source(StrPrinter):
     def _print_Rational(self, number: sp.Rational) -> str:
         return str(sp.srepr(number))
 
-    def _print_Indexed(self, item: sp.Indexed) -> str:
+    def _print(self, item: Any, **options: Any) -> str:
+        if not isinstance(item, sp.Indexed):  # which would otherwise print itself
+            return str(super()._print(item, **options))
         flags = "".join(f", {key}={flag}" for key, flag in item.base.label._assumptions_orig.items())
         return f"IndexedBase({item.base.label.name!r}{flags})[{', '.join(map(self._print, item.indices))}]"
 
@@ -140,7 +142,7 @@ class _Source(StrPrinter):
 
 def source(value: sp.Expr) -> str:
     """A parameter as it is typed in a call."""
-    if value.is_Symbol and value == sp.Symbol(value.name):
+    if isinstance(value, sp.Symbol) and value == sp.Symbol(value.name):
         return repr(value.name)
     if isinstance(value, Member):
         return repr(("in " if value.inside else "not in ") + str(value.args[1]))

@@ -12,7 +12,7 @@ from reliq.model.parameters import COUNT, Constraint, exact, source
 from reliq.model.substitution import replaced
 from reliq.model.tree import walk
 from reliq.report.blocks import Sketch
-from reliq.symbolic.symbols import Member, NonMember
+from reliq.symbolic.symbols import Member, NonMember, indices_in
 from reliq.symbolic.tidy import substitute
 
 MOST_COPIES = 200_000
@@ -34,6 +34,12 @@ class Repeat(Model):
     @property
     def _over(self) -> tuple[sp.Expr, ...]:
         return (self._index, *self._parameters)
+
+    def _fill(
+        self, children: Iterable[Model], parameters: Iterable[Any], options: Any, name: str | None = None
+    ) -> None:
+        (child,), (index,) = children, options
+        super()._fill([replaced(child, bound_to(index, child.free_symbols))], parameters, options, name)
 
     def _owner(self) -> str:
         return f"over=({self._index}, {self._parameters[0]}, {self._parameters[1]})"
@@ -89,6 +95,18 @@ class Repeat(Model):
             detail=(self._index, " in " if member.inside else " not in ", member.args[1]),
             children=tuple(children),
         )
+
+
+def bound_to(index: sp.Symbol, symbols: Iterable[sp.Basic]) -> dict[sp.Basic, sp.Basic]:
+    """Under the index i, the name "lambda_i" means ``lambda[i]``, and any symbol named i is the index."""
+    bound = {}
+    for symbol in (x for x in symbols if x.is_Symbol and x != index):
+        stem, indices = indices_in(symbol.name, "ijkl" + index.name)
+        if symbol.name == index.name:
+            bound[symbol] = index
+        elif index.name in map(str, indices):
+            bound[symbol] = sp.IndexedBase(stem)[tuple(index if x.name == index.name else x for x in indices)]
+    return bound
 
 
 def membership(index: sp.Symbol, text: str) -> sp.Expr:

@@ -17,16 +17,17 @@ from reliq.numeric import expression_balls as balls
 from reliq.numeric.expression_balls import EXACT, Ball, Imprecise, Raw, SingularError, UndefinedError
 from reliq.numeric.expression_exact import breakpoints, exact_value, is_exact
 from reliq.numeric.expression_quadrature import Quadrature
+from reliq.symbolic.symbols import Cases
 
 Node = Callable[[], Ball]
 Scope = tuple[tuple[sp.Symbol, sp.Expr], ...]
 """Each variable of integration, in terms of its distance from an end of its interval."""
 
-_SPECIAL = {
-    name: name
-    for name in "gamma uppergamma lowergamma erf erfc erfi erfinv loggamma beta binomial factorial harmonic "
-    "sin cos tan atan asin acos sinh cosh tanh expint zeta besseli besselk".split()
-} | {
+_SAME_NAMES = (
+    "gamma uppergamma lowergamma erf erfc erfi erfinv loggamma beta binomial factorial harmonic "
+    "sin cos tan atan asin acos sinh cosh tanh expint zeta besseli besselk"
+)
+_SPECIAL = {name: name for name in _SAME_NAMES.split()} | {
     "Ei": "ei",
     "LambertW": "lambertw",
     "polygamma": "psi",
@@ -125,8 +126,8 @@ class Program:
     def _build(self, expr: sp.Expr, scope: Scope) -> Node:
         if isinstance(expr, sp.Integral):
             return self._integral(expr, scope)
-        if isinstance(expr, sp.Piecewise):
-            return self._piecewise(expr, scope)
+        if isinstance(expr, sp.Piecewise | Cases):
+            return self._piecewise(expr.piecewise() if isinstance(expr, Cases) else expr, scope)
         if expr in _CONSTANTS:
             return lambda: (_CONSTANTS[expr](self.precision), 3 - self.precision)
         if expr.is_Atom and not expr.is_Symbol:

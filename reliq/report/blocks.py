@@ -13,7 +13,14 @@ class Code:
     text: str
 
 
-Inline = str | sp.Basic | Code
+@dataclass(frozen=True)
+class Ref:
+    """The number of an equation in the same document."""
+
+    equation: "Equation"
+
+
+Inline = str | sp.Basic | Code | Ref
 Text = Inline | tuple[Inline, ...]
 """Running text: strings are escaped, sympy objects are set as inline mathematics."""
 
@@ -27,6 +34,8 @@ class Heading:
 @dataclass(frozen=True)
 class Paragraph:
     text: Text
+    opens: bool = True
+    """False for text that goes on, after a displayed equation, in the paragraph before."""
 
 
 @dataclass(frozen=True)
@@ -108,7 +117,7 @@ class Figure:
 
 @dataclass(frozen=True)
 class Picture:
-    """An image file, by its path relative to the document."""
+    """An image, by its path relative to the document. LaTeX takes the ``.pdf`` of it, the rest the ``.png``."""
 
     path: str
     caption: Text = ""

@@ -1,6 +1,7 @@
 """The mixin that gives an object its LaTeX, Markdown, terminal and Jupyter forms."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
+from typing import Any
 
 from reliq.report.blocks import Block
 
@@ -42,18 +43,14 @@ class Displayed:
 
         return text.render(self._blocks())
 
-    def _repr_mimebundle_(
-        self, include: Collection[str] | None = None, exclude: Collection[str] | None = None
-    ) -> dict[str, str]:
-        from reliq.report import html, text
+    def _repr_html_(self) -> str | None:
+        from reliq.report import html
         from reliq.report.shorten import shortened
 
-        blocks = list(self._blocks())
-        short, is_whole = shortened(blocks)
-        has_own_text = type(self).__str__ is not Displayed.__str__
-        forms = {
-            "text/plain": lambda: str(self)[:20_000] if is_whole or has_own_text else text.render(short),
-            "text/html": lambda: html.render(short),
-        }
-        wanted = [kind for kind in forms if (not include or kind in include) and kind not in (exclude or ())]
-        return {kind: forms[kind]() for kind in wanted}
+        return html.render(shortened(self._blocks()))
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        from reliq.report import text
+        from reliq.report.shorten import shortened
+
+        printer.text(text.render(shortened(self._blocks())))

@@ -195,9 +195,8 @@ class _Printer(LatexPrinter):
         for place, factor in enumerate(factors):
             box = self.box(factor)
             is_closed = isinstance(factor, sp.Integral) or place == len(factors) - 1
-            if factor.is_Add or factor.is_Relational or (_is_open(factor) and not is_closed):
-                box = self._bracketed(box)
-            elif isinstance(factor, sp.UnevaluatedExpr) and not box.tex.replace(".", "").isdigit():
+            is_held = isinstance(factor, sp.UnevaluatedExpr) and not box.tex.replace(".", "").isdigit()
+            if factor.is_Add or factor.is_Relational or is_held or (_is_open(factor) and not is_closed):
                 box = self._bracketed(box)
             if place:
                 items.append(self._gap(factors[place - 1], items[-1], box))
@@ -317,6 +316,9 @@ class _Printer(LatexPrinter):
         gap = r" \\[2ex] " if any(box.height >= TALL for box in values) else r" \\ "
         width = max(box.width for box in values) + max(conditions) + 2.2
         return Box(r"\begin{cases} " + gap.join(lines) + r" \end{cases}", width, HUGE)
+
+    def _box_Cases(self, expr: Any) -> Box:
+        return self._box_Piecewise(expr.piecewise())
 
     # Operators
 

@@ -47,6 +47,8 @@ class _Plain(StrPrinter):
             count = getattr(expr.func, "_kwargs", {}).get("subscripts", 0)
             head = self._name(expr.func.__name__, expr.args[:count])
             return f"{head}({self._listed(expr.args[count:])})" if expr.args[count:] else head
+        if isinstance(expr, sp.Indexed):  # which would otherwise print itself
+            return self._name(str(expr.base.label), expr.indices)
         return str(super()._print(expr, **options))
 
     def _listed(self, items: Sequence[Any]) -> str:
@@ -59,9 +61,6 @@ class _Plain(StrPrinter):
         return self._name(symbol.name)
 
     _print_Dummy = _print_Symbol
-
-    def _print_Indexed(self, symbol: Any) -> str:
-        return self._name(str(symbol.base.label), symbol.indices)
 
     def _digits(self, digits: str, exponent: int) -> str:
         return f"{digits}e{exponent}" if exponent else digits

@@ -13,7 +13,7 @@ def antiderivative(expr: sp.Expr) -> sp.Expr | None:
     """A function of t with this derivative, or None."""
     if size(expr, 300) > 300 or expr.has(sp.Piecewise, sp.Integral):
         return None
-    for split in (lambda e: [e], sp.Add.make_args, _expanded, _partial_fractions):
+    for split in (sp.Add.make_args, lambda e: [e], _expanded, _partial_fractions):
         parts = [_of_product(term) for term in split(expr)]
         if parts and None not in parts:
             return sp.Add(*parts)

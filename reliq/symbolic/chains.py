@@ -13,6 +13,7 @@ from itertools import combinations
 import sympy as sp
 
 from reliq.errors import LimitError
+from reliq.symbolic.symbols import Cases
 
 Rates = tuple[sp.Expr, ...]
 _MOST_PATHS = 5000
@@ -122,8 +123,7 @@ def by_cases(rates: Rates, time: sp.Expr, known: frozenset[frozenset[sp.Expr]] =
         if may_coincide(a, b) and frozenset((a, b)) not in known:
             simpler, other = sorted((a, b), key=lambda rate: len(sp.Add.make_args(rate)))
             merged = ordered(tuple(simpler if rate == other else rate for rate in rates))
-            return sp.Piecewise(
-                (by_cases(merged, time, known), sp.Eq(a, b)),
-                (by_cases(rates, time, known | {frozenset((a, b))}), True),
-            )
+            apart = by_cases(rates, time, known | {frozenset((a, b))})
+            others = apart.args if isinstance(apart, Cases) else (apart, sp.true)
+            return Cases(by_cases(merged, time, known), sp.Eq(a, b), *others)
     return written_out(rates, time)

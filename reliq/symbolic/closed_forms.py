@@ -8,16 +8,19 @@ import sympy as sp
 
 from reliq.symbolic import chains
 from reliq.symbolic.chains import Chain, NoClosedForm
-from reliq.symbolic.symbols import t
+from reliq.symbolic.symbols import Member, NonMember, staying, t
 from reliq.symbolic.terms import INDICES, Kind, Limits, Term, Terms, chain_terms
 from reliq.symbolic.tidy import (
     compact,
     fresh_symbols,
+    merged_powers,
     names_in,
     positive_power,
     power,
     pull_common,
     rewritten,
+    size,
+    upright,
 )
 
 
@@ -45,7 +48,7 @@ def summation(body: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> s
             inside *= factor
         else:
             outside *= factor
-    return outside * (high - low + 1 if inside == 1 else sp.Sum(inside, (index, low, high)))
+    return outside * (high - low + 1 if inside == 1 else sp.Sum(staying(inside), (index, low, high)))
 
 
 def name_indices(expr: sp.Expr, taken: Iterable[str] = ()) -> sp.Expr:
@@ -151,7 +154,11 @@ def integral(terms: Terms) -> sp.Expr:
             return sp.gamma(order) * positive_power(kind.rates[0], -order)
         return _gamma_over_shape(kind) * positive_power(kind.rates[0], -order)
 
-    areas = ((kind.limits, weight * area(kind)) for kind, weight in terms.items if kind.rates != (0,))
+    areas = (
+        (kind.limits, merged_powers(weight * area(kind)))
+        for kind, weight in terms.items
+        if kind.rates != (0,)
+    )
     return _tidy_sum(_assembled(areas, _tidy_sum))
 
 
@@ -181,7 +188,30 @@ def _gamma_over_shape(kind: Kind) -> sp.Expr:
 
 def _tidy_sum(expr: sp.Expr) -> sp.Expr:
     pulled = pull_common(expr)
-    return pulled if pulled != expr else compact(expr) if not expr.is_number else expr
+    if pulled != expr or expr.is_number:
+        return upright(pulled)
+    forms = [compact(expr)]
+    if size(forms[0], 60) <= 60 and len(symbols := sorted(expr.atoms(sp.Symbol), key=str)) <= 3:
+        is_linear = all(
+            x.exp.is_Integer and sp.total_degree(x.base) == 1 for x in forms[0].atoms(sp.Pow) if x.base.is_Add
+        )
+        if is_linear and expr.is_rational_function() and not expr.has(sp.Sum, sp.Indexed, sp.Function):
+            forms += [sp.apart(forms[0], symbol) for symbol in symbols]
+    return min(forms, key=size)
+
+
+def gathered_sums(expr: sp.Expr) -> sp.Expr:
+    """Sums over one range as a single sum, in which a set's complement is the whole less the set."""
+    bodies: dict[sp.Tuple, sp.Expr] = {}
+    rest = []
+    for term in sp.Add.make_args(expr):
+        sums = [x for x in sp.Mul.make_args(term) if isinstance(x, sp.Sum)]
+        if len(sums) == 1 and len(sums[0].limits) == 1 and not (term / sums[0]).has(*sums[0].variables):
+            body = (term / sums[0] * sums[0].function).replace(NonMember, lambda *args: 1 - Member(*args))
+            bodies[sums[0].limits[0]] = bodies.get(sums[0].limits[0], 0) + body
+        else:
+            rest.append(term)
+    return sp.Add(*rest, *[summation(compact(sp.expand_mul(body)), *limit) for limit, body in bodies.items()])
 
 
 def tail_integral(terms: Terms) -> sp.Expr:

@@ -49,7 +49,7 @@ def probability(diagram: Any, inputs: Sequence[sp.Expr]) -> sp.Expr:
 
 
 def _rational(diagram: Any, inputs: Sequence[sp.Rational]) -> sp.Rational:
-    """In whole numbers over one denominator. A node's children are free of its variable, so division is exact."""
+    """In whole numbers over one denominator. A node's children lack its variable, so division is exact."""
     whole = prod(x.q for x in inputs)
     if diagram.size * whole.bit_length() > 5e9:
         raise TooManyTerms

@@ -7,7 +7,7 @@ import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
 
 from reliq.errors import LimitError
-from reliq.symbolic.symbols import name_of
+from reliq.symbolic.symbols import Cases, name_of, staying
 
 MAX_TERMS = 100_000
 
@@ -39,7 +39,7 @@ class _Unroller:
             return self.sizes.get(name_of(entry), entry)
         if isinstance(expr, sp.Sum | sp.Product):
             return self._repeat(expr, list(expr.limits), indices)
-        if isinstance(expr, sp.Piecewise):
+        if isinstance(expr, sp.Piecewise | Cases):
             return self._choose(expr, indices)
         if isinstance(expr, ExprWithLimits):
             indices = indices | {x: x for x in expr.variables if x not in expr.free_symbols}
@@ -62,10 +62,10 @@ class _Unroller:
     def _choose(self, expr: sp.Piecewise, indices: dict[sp.Basic, sp.Basic]) -> sp.Expr:
         """Leaves out the branches that are not taken, since they may be 0/0."""
         branches = []
-        for value, condition in expr.args:
+        for value, condition in (expr.piecewise() if isinstance(expr, Cases) else expr).args:
             condition = self.visit(condition, indices)
             if condition is not sp.false:
                 branches.append((self.visit(value, indices), condition))
             if condition is sp.true:
                 break
-        return sp.Piecewise(*branches) if branches else sp.nan
+        return staying(sp.Piecewise(*branches)) if branches else sp.nan

@@ -7,6 +7,9 @@ import sympy as sp
 t = sp.Symbol("t", positive=True)
 
 
+_BOUND_NAMES = frozenset("ijklqsuvwyz")
+
+
 class Member(sp.Function):
     """1 if index ``i`` is in the set ``A``, else 0. ``A`` is a symbol until a FiniteSet replaces it.
 
@@ -61,6 +64,17 @@ def subscripted(name: str, subscripts: int) -> Any:
     return sp.Function(name, subscripts=subscripts) if subscripts else sp.Function(name)
 
 
+def indices_in(name: str, letters: str) -> tuple[str, tuple[sp.Symbol, ...]]:
+    """``lambda_ij`` or ``lambda_i,j`` as its stem and its indices, if they are among the letters."""
+    stem, _, subscript = name.partition("_")
+    subscript = subscript.strip("{}").replace(",", "")
+    return (
+        (stem, tuple(map(sp.Symbol, subscript)))
+        if subscript and set(subscript) <= set(letters)
+        else (name, ())
+    )
+
+
 def name_of(symbol: sp.Basic) -> str:
     """The name by which a symbol is matched: ``lam[1]`` and ``Symbol("lambda_1")`` share one."""
     if isinstance(symbol, sp.Indexed):
@@ -73,3 +87,43 @@ def unknowns(expr: sp.Basic) -> set[sp.Basic]:
     free = expr.free_symbols
     bases = {indexed.base.label for indexed in expr.atoms(sp.Indexed)}
     return free - bases
+
+
+class Cases(sp.Function):
+    """``Cases(value, condition, value, condition, ...)``: a Piecewise whose conditions may hold bound variables.
+
+    sympy lifts a Piecewise out of an inner sum or integral, where its variable means nothing. This
+    stays in place, and turns into a Piecewise once no such variable is left.
+    """
+
+    @classmethod
+    def eval(cls, *flat: sp.Basic) -> sp.Expr | None:
+        is_open = any(
+            symbol.is_Dummy or symbol.is_integer or symbol.name in _BOUND_NAMES
+            for condition in flat[1::2]
+            for symbol in condition.free_symbols
+        )
+        return None if is_open else sp.Piecewise(*zip(flat[::2], flat[1::2], strict=True))
+
+    def piecewise(self) -> sp.Piecewise:
+        return sp.Piecewise(*zip(self.args[::2], self.args[1::2], strict=True), evaluate=False)
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return self.func(*[arg if n % 2 else arg.diff(symbol) for n, arg in enumerate(self.args)])
+
+    def _eval_is_commutative(self) -> bool:
+        return True
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        written = str(printer._print(self.piecewise()))
+        return written if exp is None else rf"\left({written}\right)^{{{exp}}}"
+
+    def _sympystr(self, printer: Any) -> str:
+        return str(printer._print(self.piecewise()))
+
+
+def staying(body: sp.Expr) -> sp.Expr:
+    """The formula, made safe to put under a sum, a product or an integral."""
+    if not body.has(sp.Piecewise):
+        return body
+    return body.replace(sp.Piecewise, lambda *pairs: Cases(*[item for pair in pairs for item in pair]))

@@ -19,6 +19,67 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     return base**exponent
 
 
+def _may_be_negative(factor: sp.Expr) -> bool:
+    """A logarithm, or a difference, to a whole power."""
+    base, exponent = factor.as_base_exp()
+    is_difference = base.is_Add and any(term.could_extract_minus_sign() for term in base.args)
+    return bool(exponent.is_Integer and (isinstance(base, sp.log) or is_difference) and not base.is_positive)
+
+
+def merged_powers(product: sp.Expr) -> sp.Expr:
+    """x^a x^b as x^(a + b), for each symbol x in a product."""
+    exponents: dict[sp.Expr, sp.Expr] = {}
+    others = []
+    for factor in sp.Mul.make_args(product):
+        base, exponent = factor.as_base_exp()
+        if base.is_Symbol or base.is_Indexed:
+            exponents[base] = exponents.get(base, 0) + exponent
+        else:
+            others.append(factor)
+    return sp.Mul(*others, *[base**exponent for base, exponent in exponents.items()])
+
+
+def upright(product: sp.Expr) -> sp.Expr:
+    """The product with 1 - x for x - 1, and with no minus sign in front where a factor can take it."""
+    if not product.is_Mul:
+        return product
+    factors, negative = list(product.args), product.could_extract_minus_sign()
+    if negative:
+        factors[0] = -factors[0]
+
+    def flip(n: int) -> bool:
+        base, exponent = factors[n].as_base_exp()
+        factors[n] = (-base) ** exponent
+        return bool(exponent % 2)
+
+    sums = {n: x.as_base_exp() for n, x in enumerate(factors) if x.as_base_exp()[0].is_Add}
+    sums = {n: pair for n, pair in sums.items() if pair[1].is_Integer}
+    for n, (base, _) in sums.items():
+        if -1 in base.args and all(
+            x == -1 or x.has(sp.exp) and x.has(t) and x.as_coeff_Mul()[0] == 1 for x in base.args
+        ):
+            negative ^= flip(n)
+    odd = [n for n, (base, exponent) in sums.items() if exponent % 2 and _may_be_negative(base)]
+    alternating = [
+        n for n, x in enumerate(factors) if isinstance(x, sp.Sum) and _sign_in(x.function) is not None
+    ]
+    if negative and alternating:
+        total = factors[alternating[0]]
+        sign = _sign_in(total.function)
+        rest = [x for x in sp.Mul.make_args(total.function) if x != sign]
+        factors[alternating[0]], negative = (
+            sp.Sum(sp.Mul(*rest, (-1) ** (sign.exp + 1)), *total.limits),
+            False,
+        )
+    elif negative and odd:
+        negative ^= flip(max(odd, key=lambda n: sum(x.could_extract_minus_sign() for x in sums[n][0].args)))
+    return sp.Mul(-1 if negative else 1, *factors)
+
+
+def _sign_in(term: sp.Expr) -> Any:
+    return next((x for x in sp.Mul.make_args(term) if x.is_Pow and x.base == -1), None)
+
+
 def positive_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     """base**exponent, shared out over the factors of the base."""
     if exponent.is_Integer:
@@ -26,8 +87,10 @@ def positive_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     if base.is_Add and not base.is_number:
         base = pull_common(base)
     if base.is_Mul and not base.could_extract_minus_sign():
-        return sp.Mul(*[positive_power(factor, exponent) for factor in base.args])
-    if base.is_Pow:
+        signed = [factor for factor in base.args if _may_be_negative(factor)]
+        others = [positive_power(factor, exponent) for factor in base.args if factor not in signed]
+        return sp.Mul(*others, power(sp.Mul(*signed), exponent))
+    if base.is_Pow and not _may_be_negative(base):
         return positive_power(base.base, sp.expand_mul(base.exp * exponent))
     if isinstance(base, sp.exp):
         return sp.exp(base.args[0] * exponent)
@@ -134,7 +197,7 @@ def compact(expr: sp.Expr) -> sp.Expr:
     forms = [expr, pull_common(expr)]
     if not expr.is_Atom and size(expr, _FACTORABLE) <= _FACTORABLE:
         forms += _factored(expr)
-    return min(forms, key=lambda form: size(form, 10_000))
+    return min(map(upright, forms), key=lambda form: size(form, 10_000))
 
 
 def _factored(expr: sp.Expr) -> list[sp.Expr]:

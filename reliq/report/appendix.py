@@ -1,0 +1,130 @@
+"""``Appendix``, a document of results, and ``latex``."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self
+
+from reliq.errors import ParameterError, ReliqError
+from reliq.report import files
+from reliq.report.blocks import Block, Equation, Figure, Grid, Heading, Notation, Paragraph, Picture, Text
+from reliq.report.display import Displayed
+from reliq.report.math import latex_math
+from reliq.report.plain import as_formula
+
+
+def latex(x: Any) -> str:
+    r"""LaTeX for a formula, a model, a derivation, a factor, a table or a verdict.
+
+    A formula or a factor comes as mathematics, without dollar signs. The rest come as fragments for
+    the body of a document, and need the packages that ``Appendix`` loads.
+
+    >>> import reliq as rq
+    >>> print(latex(rq.Exponential("lambda").improve(rq.Hot()).reliability()))
+    1 - (1 - e^{-\lambda t})^{2}
+    """
+    if hasattr(x, "_latex_"):
+        return str(x._latex_())
+    return x.to_latex() if isinstance(x, Displayed) else latex_math(x, decimals=True)
+
+
+def blocks_of(x: Any) -> list[Block]:
+    if isinstance(x, Displayed):
+        return list(x._blocks())
+    if isinstance(x, Block):
+        return [x]
+    if isinstance(x, str):
+        return [Paragraph(text) for text in x.split("\n\n") if text.strip()]
+    return [Equation(None, (as_formula(x),))]
+
+
+def _marked(blocks: list[Block], label: str | None, caption: Text | None) -> list[Block]:
+    """The label goes on the result: the last numbered equation, or else the first table or figure."""
+    floats = [n for n, block in enumerate(blocks) if isinstance(block, Grid | Figure | Picture)]
+    equations = [n for n, block in enumerate(blocks) if isinstance(block, Equation) and block.numbered]
+    marked: list[Any] = list(blocks)
+    for place in (equations[-1:] or floats[:1]) if label is not None else ():
+        marked[place] = replace(marked[place], label=label)
+    if caption is not None and floats:
+        marked[floats[0]] = replace(marked[floats[0]], caption=caption)
+    elif caption is not None:
+        marked.insert(0, Paragraph(caption))
+    return marked
+
+
+class Appendix(Displayed):
+    r"""A document of models, derivations, formulas, factors, tables and text, in the order added.
+
+    It starts with one table of all their notation. What a derivation has already said of a model is
+    not said again by the next.
+
+    >>> import reliq as rq
+    >>> appendix = Appendix("Formulas").add(rq.derive(rq.Exponential("lambda"), "mttf"), label="eq:mttf")
+    >>> r"\label{eq:mttf}" in appendix.to_latex()
+    True
+    """
+
+    def __init__(self, title: str = "Appendix") -> None:
+        if not isinstance(title, str):
+            raise ParameterError(f"The title of an appendix must be text, but it is {title!r}.")
+        self.title = title
+        self._body: list[Block] = []
+        self._said: dict[Any, Any] = {}
+
+    def add(self, x: Any, label: str | None = None, *, caption: str | None = None) -> Self:
+        r"""Adds a result, a sympy formula or plain text, and returns the appendix.
+
+        ``label`` is for ``\ref``: it goes on a derivation's result, a table or a diagram. ``caption``
+        replaces that of a table or a diagram, and leads in to anything else.
+        """
+        if label is not None:
+            if not isinstance(label, str) or not label:
+                raise ParameterError(f"A label must be text, but it is {label!r}.")
+            if any(getattr(block, "label", None) == label for block in self._body):
+                raise ParameterError(f"The label {label!r} is already used in this appendix.")
+        blocks = list(x._continuing(self._said)) if hasattr(x, "_continuing") else blocks_of(x)
+        self._body += _marked(blocks, label, caption)
+        return self
+
+    def section(self, title: str) -> Self:
+        """Starts a section, and returns the appendix."""
+        self._body.append(Heading(str(title), level=2))
+        return self
+
+    def _content(self) -> Iterator[Block]:
+        entries: dict[Any, Text] = {}
+        for block in self._body:
+            for symbol, meaning in block.entries if isinstance(block, Notation) else ():
+                entries.setdefault(latex_math(symbol), (symbol, meaning))
+        body = [block for block in self._body if not isinstance(block, Notation)]
+        opening = next((n for n, block in enumerate(body) if not isinstance(block, Paragraph)), 0)
+        has_preface = any(isinstance(block, Heading) for block in body[opening : opening + 1])
+        yield from body[: opening * has_preface]
+        if entries:
+            yield Heading("Notation", level=2)
+            yield Notation(tuple(entries.values()))  # type: ignore[arg-type]
+            if not has_preface and not any(isinstance(block, Heading) for block in body[:1]):
+                yield Heading("Results", level=2)
+        yield from body[opening * has_preface :]
+
+    def _blocks(self) -> Iterable[Block]:
+        return [*([Heading(self.title)] if self.title else []), *self._content()]
+
+    def write(self, path: files.PathLike, standalone: bool = True, *, pdf: bool = False) -> Path:
+        r"""Writes LaTeX, or Markdown if the path ends in ``.md``, and returns the path.
+
+        With ``standalone=False`` the LaTeX is a fragment for ``\input``; its first lines name the
+        packages that it needs. ``pdf=True`` also runs pdflatex, without shell escape.
+        """
+        from reliq.report import tex
+
+        is_markdown = files.as_path(path).suffix.lower() == ".md"
+        if pdf and (is_markdown or not standalone):
+            raise ReliqError("A PDF is made from a standalone LaTeX document, not a fragment or Markdown.")
+        if is_markdown:
+            return files.write_text(path, self.to_markdown() + "\n")
+        text = tex.document(self.title, self._content()) if standalone else tex.fragment(self._blocks())
+        written = files.write_text(path, text)
+        if pdf:
+            files.compile_pdf(written)
+        return written

@@ -1,0 +1,165 @@
+"""``Table``: an array of results with labelled axes."""
+
+import csv
+import io
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from reliq.errors import ParameterError
+from reliq.report.blocks import Block, Cell, Grid, Text
+from reliq.report.display import Displayed
+from reliq.report.files import PathLike, write_text
+
+Label = str | float
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "＝", "＋", "－", "＠")
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One direction of a table: its name, its labels in order, and its symbol if it has one."""
+
+    name: str
+    labels: Sequence[Label]
+    symbol: sp.Basic | None = None
+
+    @property
+    def heading(self) -> Text:
+        return self.name if self.symbol is None else self.symbol
+
+
+def label_text(label: Label) -> str:
+    return label if isinstance(label, str) else f"{label:.12g}"
+
+
+def _csv_text(label: Label) -> str:
+    """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
+    is_risky = isinstance(label, str) and label.lstrip(" ").startswith(_FORMULA_STARTS)
+    return "'" * is_risky + label_text(label)
+
+
+def _csv_number(value: Any) -> str:
+    return "none" if value != value else repr(float(value)) if isinstance(value, float) else str(value)
+
+
+class Table(Displayed):
+    """Results by design, level and so on. Made by ``equivalence_table`` and its kin.
+
+    ``values`` is an array with one dimension for each of ``axes``, and NaN where no value exists.
+    Each axis has a ``name`` and ``labels``.
+
+    >>> import reliq as rq
+    >>> table = rq.mttf_table(rq.Exponential(0.5), {"original": [], "hot": rq.Hot()})
+    >>> print(table)
+    Mean time to failure.
+    design      MTTF
+    --------  ------
+    original  2.0000
+    hot       3.0000
+    >>> table.axes[0].labels
+    ('original', 'hot')
+    """
+
+    def __init__(
+        self,
+        values: Any,
+        axes: Sequence[Axis],
+        *,
+        quantity: str,
+        caption: Text = "",
+        columns: int | None = -1,
+        note: Text = "",
+    ) -> None:
+        self.values = np.array(values, dtype=object if np.asarray(values).dtype == object else float)
+        self.values.flags.writeable = False
+        self.axes, self.quantity = tuple(axes), quantity
+        if self.values.shape != tuple(len(axis.labels) for axis in self.axes):
+            raise ParameterError(f"A table's values have shape {self.values.shape}, which its axes do not.")
+        self._caption, self._note = caption, note
+        self._columns = None if columns is None or len(self.axes) < 2 else columns % len(self.axes)
+
+    def scaled(self, factor: Any) -> "Table":
+        """Every value times a number, as for a paper that prints times in units of 1 / rate.
+
+        >>> import reliq as rq
+        >>> rq.mttf_table(rq.Exponential(0.5), [[]]).scaled(0.5).values.round(9)
+        array([1.])
+        """
+        try:
+            number = float(factor)
+        except (TypeError, ValueError):
+            raise ParameterError(f"A table is scaled by a number, but this is {factor!r}.") from None
+        caption = (self._caption, f" All values are multiplied by {number:.12g}.")
+        values = self.values * (factor if self.values.dtype == object else number)
+        return Table(
+            values, self.axes, quantity=self.quantity, caption=caption, columns=self._columns, note=self._note
+        )
+
+    def _layout(self) -> tuple[list[Axis], Axis | None, Any]:
+        """The axes down the side, the one across the top, and the values as a matrix."""
+        if self._columns is None:
+            return list(self.axes), None, self.values.reshape(-1, 1)
+        down = [axis for n, axis in enumerate(self.axes) if n != self._columns]
+        across = self.axes[self._columns]
+        return down, across, np.moveaxis(self.values, self._columns, -1).reshape(-1, len(across.labels))
+
+    def to_pandas(self) -> Any:
+        """A DataFrame, laid out as the table is shown.
+
+        >>> import reliq as rq
+        >>> frame = rq.fractile_table(rq.Exponential(1), {"hot": rq.Hot()}, [0.5, 0.9]).to_pandas()
+        >>> float(frame.loc[0.5, "hot"].round(4))
+        1.2279
+        """
+        import pandas as pd
+
+        down, across, matrix = self._layout()
+        index = pd.MultiIndex.from_product([axis.labels for axis in down], names=[axis.name for axis in down])
+        columns = [self.quantity] if across is None else pd.Index(list(across.labels), name=across.name)
+        return pd.DataFrame(matrix.copy(), index if down[1:] else index.get_level_values(0), columns)
+
+    def to_csv(self, path: PathLike | None = None) -> str:
+        """CSV with every digit, and "none" where no value exists. With a ``path``, it is also written there.
+
+        >>> import reliq as rq
+        >>> print(rq.mttf_table(rq.Fixed(0), {"=1+1": []}).to_csv())
+        design,MTTF
+        '=1+1,0.0
+        """
+        down, across, matrix = self._layout()
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\r\n")
+        heads = [self.quantity] if across is None else across.labels
+        writer.writerow(map(_csv_text, [*(axis.name for axis in down), *heads]))
+        for labels, row in zip(product(*(axis.labels for axis in down)), matrix.tolist(), strict=True):
+            writer.writerow([*map(_csv_text, labels), *map(_csv_number, row)])
+        written = text.getvalue().replace("\r\n", "\n")
+        if path is not None:
+            write_text(path, written)
+        return written
+
+    def _blocks(self) -> Iterator[Block]:
+        down, across, matrix = self._layout()
+        rows = tuple(
+            (
+                *(Cell(label_text(label)) for label in labels),
+                *(Cell(value if isinstance(value, float) else _csv_number(value)) for value in row),
+            )
+            for labels, row in zip(product(*(axis.labels for axis in down)), matrix.tolist(), strict=True)
+        )
+        heads = [self.quantity] if across is None else map(label_text, across.labels)
+        yield Grid(
+            header=(*(axis.heading for axis in down), *heads),
+            rows=rows,
+            stub=len(down),
+            caption=self._caption,
+            spanner="" if across is None or across.name == "quantity" else across.heading,
+            note=self._note,
+        )
+
+    def __repr__(self) -> str:
+        return str(self)

@@ -1,0 +1,180 @@
+"""Checks what a paper says of a whole table: a bound, a trend or an ordering."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from reliq.errors import ParameterError
+from reliq.report.table import Table, label_text
+from reliq.verification.printed.labels import Label, Matcher
+from reliq.verification.printed.outcome import ROUNDING, Outcome, Status, counted, place_text
+
+_Index = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class _Comparison:
+    """The claim that ``low`` is not above ``high``, and the cells that it is about."""
+
+    low: float
+    high: float
+    cells: tuple[_Index, ...]
+
+    @property
+    def is_tie(self) -> bool:
+        return math.isclose(self.low, self.high, rel_tol=ROUNDING)
+
+
+@dataclass(frozen=True, repr=False)
+class ClaimVerdict(Outcome):
+    """The result of ``check_claim``. The counterexample is the comparison that fails by the most."""
+
+    status: Status
+    claim: str
+    checked: int
+    failed: int
+    counterexample: dict[str, Any] | None
+    notes: tuple[str, ...]
+
+    def _summary(self) -> str:
+        comparisons = counted(self.checked, "comparison")
+        if self.counterexample is None:
+            result = f"holds in {comparisons}" if self.checked else "has no values to be tested on"
+            return f"{self.status.capitalize()}: the claim that {self.claim} {result}."
+        cells = self.counterexample["cells"]
+        # Enough digits to tell a value from the one that it is compared with.
+        digits = 12 if self.counterexample["by"] < 1e-4 * abs(cells[0]["value"]) else 6
+        example = " and ".join(
+            f"{cell['value']:.{digits}g} at {place_text(cell['labels'])}" for cell in cells
+        )
+        return f"Refuted: the claim that {self.claim} fails in {self.failed} of {comparisons}: {example}."
+
+    def _json(self) -> dict[str, Any]:
+        return {**super()._json(), "claim": self.claim, "checked": self.checked, "failed": self.failed}
+
+
+def check_claim(
+    table: Table,
+    *,
+    at_most: float | None = None,
+    at_least: float | None = None,
+    falls_with: str | None = None,
+    rises_with: str | None = None,
+    order: Sequence[Label] | None = None,
+    along: str | None = None,
+    strict: bool = False,
+) -> ClaimVerdict:
+    """Checks a claim about a table's values. Several keywords together must all hold.
+
+    ``at_most`` and ``at_least`` bound every cell. ``falls_with`` and ``rises_with`` name an axis,
+    whose labels are taken by size if they are numbers, and else as they stand. ``order`` lists labels
+    from the smallest value to the largest; ``along`` names their axis if two have those labels.
+    Values within a relative 1e-10 are equal, and equal values pass unless ``strict``. Cells where no
+    value exists are passed over, and counted in the notes.
+
+    >>> from reliq.report.table import Axis, Table
+    >>> axes = [Axis("design", ["hot", "cold"]), Axis("alpha", [0.1, 0.5])]
+    >>> table = Table(np.array([[2.0, 1.5], [2.5, 1.75]]), axes, quantity="factor")
+    >>> check_claim(table, falls_with="alpha").holds, check_claim(table, order=["hot", "cold"]).holds
+    (True, True)
+    >>> check_claim(table, at_most=2).counterexample["cells"]
+    [{'labels': {'design': 'cold', 'alpha': 0.1}, 'value': 2.5}]
+    """
+    if not isinstance(table, Table):
+        raise ParameterError(f"check_claim needs a computed Table, but has a {type(table).__name__}.")
+    values, matcher = np.asarray(table.values, dtype=float), Matcher(table.axes)
+    claims: list[str] = []
+    comparisons: list[_Comparison] = []
+    present = [(index, float(value)) for index, value in np.ndenumerate(values) if not math.isnan(value)]
+    if at_most is not None:
+        bound = _bound("at_most", at_most)
+        claims.append(f"every value is {'below' if strict else 'at most'} {bound:.12g}")
+        comparisons += [_Comparison(value, bound, (index,)) for index, value in present]
+    if at_least is not None:
+        bound = _bound("at_least", at_least)
+        claims.append(f"every value is {'above' if strict else 'at least'} {bound:.12g}")
+        comparisons += [_Comparison(bound, value, (index,)) for index, value in present]
+    for name, verb in ((falls_with, "fall"), (rises_with, "rise")):
+        if name is not None:
+            axis = matcher.axis_called(name)
+            claims.append(f"values {verb} as {table.axes[axis].name} rises")
+            comparisons += _steps(values, axis, _ascending(table.axes[axis].labels), falling=verb == "fall")
+    if order is not None:
+        axis, places = _ordered(matcher, order, along)
+        claims.append(
+            (" < " if strict else " ≤ ").join(label_text(table.axes[axis].labels[k]) for k in places)
+        )
+        comparisons += _steps(values, axis, places, falling=False)
+    if not claims:
+        raise ParameterError("check_claim needs a claim: at_most, at_least, falls_with, rises_with or order.")
+    return _verdict(" and ".join(claims), comparisons, strict, values, matcher)
+
+
+def _bound(name: str, bound: Any) -> float:
+    try:
+        number = float(bound)
+    except (TypeError, ValueError):
+        number = math.nan
+    if math.isnan(number):
+        raise ParameterError(f"check_claim: {name} must be a number, but it is {bound!r}.")
+    return number
+
+
+def _ascending(labels: Sequence[Label]) -> list[int]:
+    try:
+        return sorted(range(len(labels)), key=lambda place: float(labels[place]))
+    except ValueError:
+        return list(range(len(labels)))
+
+
+def _ordered(matcher: Matcher, order: Sequence[Label], along: str | None) -> tuple[int, list[int]]:
+    texts = [] if isinstance(order, str) else [label_text(label) for label in order]
+    if len(set(texts)) < max(len(texts), 2):
+        raise ParameterError(
+            f"check_claim: order must list two or more different labels, but it is {order!r}."
+        )
+    axes = list(range(len(matcher.axes))) if along is None else [matcher.axis_called(along)]
+    found = {axis: sum(axis in matcher.hits(text) for text in texts) for axis in axes}
+    axis = max(axes, key=found.__getitem__)
+    name = matcher.axes[axis].name
+    for text in texts:
+        if axis not in matcher.hits(text):
+            raise ParameterError(
+                f"check_claim: {text!r} is not a label of {name!r}. {matcher.hint(axis, text)}"
+            )
+    if list(found.values()).count(len(texts)) > 1:
+        raise ParameterError(f"check_claim: two axes have these labels; name one, as in along={name!r}.")
+    return axis, [matcher.hits(text)[axis] for text in texts]
+
+
+def _steps(values: np.ndarray, axis: int, places: list[int], falling: bool) -> Iterator[_Comparison]:
+    """Each value against the next that exists, on every line along the axis."""
+    for rest in np.ndindex(*values.shape[:axis], *values.shape[axis + 1 :]):
+        line = [(*rest[:axis], place, *rest[axis:]) for place in places]
+        for first, second in itertools.pairwise(index for index in line if not math.isnan(values[index])):
+            low, high = (second, first) if falling else (first, second)
+            yield _Comparison(float(values[low]), float(values[high]), (first, second))
+
+
+def _verdict(
+    claim: str, comparisons: list[_Comparison], strict: bool, values: np.ndarray, matcher: Matcher
+) -> ClaimVerdict:
+    failures = [each for each in comparisons if (strict if each.is_tie else each.low > each.high)]
+    notes = []
+    if absent := int(np.isnan(values).sum()):
+        notes.append(f"Passed over {counted(absent, 'cell')} where no value exists.")
+    if not strict and (ties := sum(each.is_tie and len(each.cells) == 2 for each in comparisons)):
+        notes.append(f"The two values are equal in {counted(ties, 'comparison')}.")
+    counterexample = None
+    if failures:
+        by, worst = max(
+            ((0.0 if x.is_tie else x.low - x.high, x) for x in failures), key=lambda pair: pair[0]
+        )
+        cells = [{"labels": matcher.labels_at(index), "value": float(values[index])} for index in worst.cells]
+        counterexample = {"cells": cells, "by": by}
+    status: Status = "refuted" if failures else "agrees" if comparisons else "undecided"
+    return ClaimVerdict(status, claim, len(comparisons), len(failures), counterexample, tuple(notes))

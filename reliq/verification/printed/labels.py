@@ -1,0 +1,98 @@
+"""Matches printed labels and headings to the axes of a computed table."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from reliq.errors import ParameterError, suggestion
+from reliq.report.table import Axis, label_text
+from reliq.verification.printed.figures import read_figure
+from reliq.verification.printed.markup import key_of, visible
+
+Label = str | float
+
+
+def _number(label: Label) -> float | None:
+    if not isinstance(label, str):
+        return float(label)
+    figure = read_figure(label, "." if "." in label else ",")
+    return None if figure is None or figure.value is None else float(figure.value)
+
+
+class Matcher:
+    """``aliases`` maps printed text to a computed label, or to the name of an axis."""
+
+    def __init__(self, axes: Sequence[Axis], aliases: Mapping[Label, Label] | None = None) -> None:
+        self.axes = axes
+        self._texts = [[label_text(label) for label in axis.labels] for axis in axes]
+        self._keys = [[key_of(text) for text in texts] for texts in self._texts]
+        self._numbers = [[_number(label) for label in axis.labels] for axis in axes]
+        self._names = [{key_of(axis.name), key_of(str(axis.symbol or axis.name))} for axis in axes]
+        self._exact_aliases = {label_text(old): label_text(new) for old, new in (aliases or {}).items()}
+        self._aliases = {key_of(old): new for old, new in self._exact_aliases.items()}
+        self._hits: dict[str, dict[int, int]] = {}
+        for new in self._exact_aliases.values():
+            if not self._find(new) and not any(key_of(new) in names for names in self._names):
+                known = [*(axis.name for axis in axes), *(text for texts in self._texts for text in texts)]
+                raise ParameterError(
+                    f"The alias {new!r} is neither a label nor an axis of the table. {suggestion(new, known)}"
+                )
+
+    def _unaliased(self, text: str) -> str:
+        return self._exact_aliases.get(text) or self._aliases.get(key_of(text), text)
+
+    def hits(self, text: str) -> dict[int, int]:
+        """For each axis that has this label, its position there."""
+        if text not in self._hits:
+            self._hits[text] = self._look_up(text) if text and len(text) < 500 else {}
+        return self._hits[text]
+
+    def _look_up(self, text: str) -> dict[int, int]:
+        found = self._find(self._unaliased(text))
+        name, equals, label = visible(text).partition("=")
+        if found or not equals:
+            return found
+        axis, found = self.axis_named(name), self._find(self._unaliased(label.strip()))
+        return {axis: found[axis]} if axis is not None and axis in found else {}
+
+    def _find(self, text: str) -> dict[int, int]:
+        key, number = key_of(text), _number(text)
+        found = {}
+        for axis, (texts, keys, numbers) in enumerate(
+            zip(self._texts, self._keys, self._numbers, strict=True)
+        ):
+            places = [k for k, each in enumerate(texts) if each == text]
+            places = places or [k for k, each in enumerate(keys) if each == key and key]
+            # The wider tolerance lets a level of 1/3 be printed to six digits.
+            for tolerance in (1e-12, 5e-6) if number is not None else ():
+                places = places or [
+                    k
+                    for k, each in enumerate(numbers)
+                    if each is not None
+                    and math.isclose(each, number or 0, rel_tol=1e-12 if each.is_integer() else tolerance)
+                ]
+            if len(places) == 1:
+                found[axis] = places[0]
+        return found
+
+    def axis_named(self, text: str) -> int | None:
+        key = key_of(self._unaliased(text.strip()))
+        named = [axis for axis, names in enumerate(self._names) if key in names and key]
+        return named[0] if len(named) == 1 else None
+
+    def axis_called(self, name: str) -> int:
+        """The axis that an argument names."""
+        axis = self.axis_named(str(name))
+        if axis is None:
+            names = [each.name for each in self.axes]
+            raise ParameterError(f"The table has no axis {name!r}. {suggestion(str(name), names)}")
+        return axis
+
+    def hint(self, axis: int, text: str) -> str:
+        return suggestion(visible(text), self._texts[axis])
+
+    def labels_at(self, index: Sequence[int]) -> dict[str, Label]:
+        labels = [axis.labels[k] for axis, k in zip(self.axes, index, strict=True)]
+        return {
+            axis.name: label if isinstance(label, str | int) else float(label)
+            for axis, label in zip(self.axes, labels, strict=True)
+        }

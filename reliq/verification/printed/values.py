@@ -1,0 +1,118 @@
+"""Judges one printed number against the computed one."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, Literal, SupportsFloat
+
+from reliq.errors import ParameterError, ReadError
+from reliq.verification.printed.figures import Figure, is_ambiguous, read_figure
+from reliq.verification.printed.outcome import ROUNDING, Outcome, Status, for_json
+
+Finding = Literal["right", "last digit", "wrong", "none exists", "denied"]
+FAULTS = ("wrong", "none exists", "denied")
+
+
+def judge(figure: Figure, decimals: int, computed: float | None) -> Finding:
+    if figure.value is None:
+        return "right" if computed is None else "denied"
+    if computed is None:
+        return "none exists"
+    if not figure.is_finite or math.isinf(computed):
+        return "right" if not figure.is_finite and float(figure.value) == computed else "wrong"
+    error = abs(Fraction(figure.value) - Fraction(computed)) - Fraction(ROUNDING * abs(computed))
+    units = error * Fraction(10) ** decimals
+    # One off the correctly rounded digit is up to 1.5 units away: too far if it is the only digit.
+    reach = 1.5 if figure.significant + decimals - figure.decimals > 1 else 1
+    return "right" if 2 * units <= 1 else "last digit" if units <= reach else "wrong"
+
+
+def shown_beside(computed: float | None, decimals: int | None, extra: int = 1) -> str:
+    """The computed value, to ``extra`` more digits than were printed."""
+    if computed is None:
+        return "none"
+    if decimals is None or not math.isfinite(computed) or computed == 0:
+        return f"{computed:.4g}"
+    digits = math.floor(math.log10(abs(computed))) + 1 + decimals + extra
+    return f"{computed:#.{min(max(digits, 2), 15)}g}".removesuffix(".")
+
+
+def describe(finding: Finding, printed: str, computed: str) -> str:
+    return {
+        "right": f"printed {printed}, computed {computed}",
+        "last digit": f"printed {printed}, computed {computed}, which differs only in the last digit",
+        "wrong": f"printed {printed}, but the computed value is {computed}",
+        "none exists": f"printed {printed}, but no value exists",
+        "denied": f"printed {printed}, but a value exists: {computed}",
+    }[finding]
+
+
+@dataclass(frozen=True, repr=False)
+class ValueVerdict(Outcome):
+    """The result of ``compare_value``. It ``holds`` if its ``finding`` is "right" or "last digit"."""
+
+    status: Status
+    finding: Finding
+    printed: str
+    computed: float | None
+    counterexample: dict[str, Any] | None
+    notes: tuple[str, ...]
+    _decimals: int | None
+
+    def _summary(self) -> str:
+        computed = shown_beside(self.computed, self._decimals, extra=2)
+        return f"{self.status.capitalize()}: {describe(self.finding, self.printed, computed)}."
+
+    def _json(self) -> dict[str, Any]:
+        own = {"finding": self.finding, "printed": self.printed, "computed": for_json(self.computed)}
+        return {**super()._json(), **own}
+
+
+def compare_value(printed: str | float | Decimal | None, computed: SupportsFloat | None) -> ValueVerdict:
+    """Compares a printed number with the computed one, at the precision printed.
+
+    The ``finding`` is "right" if the print is correctly rounded, "last digit" if its last
+    digit is off by one (truncated, or from rounded inputs), and otherwise "wrong". Where
+    ``computed`` is None or NaN, a printed number is "none exists"; ``NA``, ``--``, ``-ve`` or
+    ``none`` printed for a value that exists is "denied". Give the print as text: the float 0.50
+    has lost its last zero.
+
+    >>> compare_value("0.7985", 0.79845044).finding
+    'right'
+    >>> compare_value("0.499999", 0.5).finding
+    'last digit'
+    >>> compare_value("-ve", 0.911).finding
+    'denied'
+    """
+    text = "none" if printed is None else str(printed).strip()
+    figure = read_figure(text, ".", grouped=False)
+    if figure is None and is_ambiguous(text):
+        raise ReadError(f"The comma in {text!r} may mark decimals or thousands. Use a point, or no mark.")
+    if figure is None:
+        raise ReadError(f"{text[:60]!r} is neither a number nor a mark for none, such as NA or --.")
+    value = _number(computed)
+    finding = judge(figure, figure.decimals, value)
+    notes = []
+    if figure.is_finite and figure.significant == 1 and finding not in FAULTS:
+        notes.append("Only one digit is printed, so the agreement says little.")
+    return ValueVerdict(
+        status="refuted" if finding in FAULTS else "agrees",
+        finding=finding,
+        printed=text,
+        computed=value,
+        counterexample={"printed": text, "computed": value} if finding in FAULTS else None,
+        notes=tuple(notes),
+        _decimals=figure.decimals if figure.is_finite else None,
+    )
+
+
+def _number(computed: SupportsFloat | None) -> float | None:
+    try:
+        value = math.nan if computed is None else float(computed)
+    except (TypeError, ValueError):
+        raise ParameterError(
+            f"The computed value must be a number or None, but it is {str(computed)[:80]}. "
+            "Give every symbol a value first."
+        ) from None
+    return None if math.isnan(value) else value

@@ -1,5 +1,0 @@
-"""Reads formulas in LaTeX, plain text or Unicode. The text is never run as code."""
-
-from reliq.verify.formula.statement import parse, parse_sides, split_conditions
-
-__all__ = ["parse", "parse_sides", "split_conditions"]
