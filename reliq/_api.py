@@ -1,5 +1,8 @@
 """The public names. Whatever is not listed here may change."""
 
+from reliq import plot
+from reliq.analysis.derivation.derive import Derivation, derive
+from reliq.analysis.derivation.script import Step
 from reliq.analysis.equivalence import fractile, mref, required_factor, sref
 from reliq.analysis.factor import Factor
 from reliq.analysis.importance import importance, ranking
@@ -15,6 +18,7 @@ from reliq.errors import (
     ReliqError,
 )
 from reliq.formats.lifetimes import from_density, from_hazard, from_reliability
+from reliq.formats.read import read
 from reliq.model.base import Model
 from reliq.model.common_cause import common_cause
 from reliq.model.distribution import Numeric
@@ -50,17 +54,24 @@ from reliq.model.structures import (
 )
 from reliq.report.appendix import Appendix, latex
 from reliq.report.table import Table
+from reliq.study import Study
 from reliq.symbolic.symbols import t
+from reliq.verification.audit import Audit
 from reliq.verification.formula import parse
+from reliq.verification.printed import check_claim, compare_table, compare_value
+from reliq.verification.verdict import Verdict
+from reliq.verification.verify import verify
 
 __all__ = [
     "AccuracyWarning",
     "Appendix",
+    "Audit",
     "BurrX",
     "BurrXII",
     "Cold",
     "ConsecutiveKOutOfN",
     "ConvergenceError",
+    "Derivation",
     "Exponential",
     "ExponentiatedExponential",
     "ExponentiatedWeibull",
@@ -91,11 +102,18 @@ __all__ = [
     "ReliqError",
     "Series",
     "Standby",
+    "Step",
+    "Study",
     "Switch",
     "Table",
+    "Verdict",
     "Warm",
     "Weibull",
+    "check_claim",
     "common_cause",
+    "compare_table",
+    "compare_value",
+    "derive",
     "equivalence_table",
     "fractile",
     "fractile_table",
@@ -113,11 +131,14 @@ __all__ = [
     "mttf_table",
     "parallel_of_series",
     "parse",
+    "plot",
     "ranking",
+    "read",
     "required_factor",
     "series_of_parallel",
     "signature",
     "sref",
     "survival_signature",
     "t",
+    "verify",
 ]

@@ -9,7 +9,7 @@ import sympy as sp
 from reliq.errors import ModelError, ParameterError
 from reliq.model.base import Model
 from reliq.model.improvements import Improvement
-from reliq.model.substitution import by_name, family_of
+from reliq.model.substitution import by_name, family_of, known_names, sized
 from reliq.model.values import numbers
 from reliq.report.table import Axis
 from reliq.symbolic.symbols import name_of
@@ -69,6 +69,12 @@ def level_axis(alphas: Any) -> tuple[Any, Axis]:
     if array.ndim != 1 or not len(array):
         raise ParameterError(f"alphas must be a list of one or more levels, but it is {alphas!r}.")
     return array, Axis("alpha", tuple(map(float, array)), sp.Symbol("alpha"))
+
+
+def own_values(model: Model, values: dict[str, Any]) -> dict[str, Any]:
+    """The values of this model's symbols, out of those for several."""
+    symbols = model.free_symbols | sized(model, values)[0].free_symbols
+    return {name: value for name, value in values.items() if name in known_names(symbols)}
 
 
 def is_swept(name: str, value: Any, models: list[Model]) -> bool:

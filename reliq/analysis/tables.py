@@ -6,24 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from reliq.analysis.designs import built, grid, labelled, level_axis
+from reliq.analysis.designs import built, grid, labelled, level_axis, own_values
 from reliq.analysis.equivalence import Values, fixed_values
 from reliq.analysis.factor_search import search
 from reliq.analysis.goals import Goal
 from reliq.analysis.reduction import Reduction
-from reliq.errors import ModelError
-from reliq.model import substitution
+from reliq.errors import ModelError, ParameterError
 from reliq.model.base import Model, require_model
 from reliq.model.evaluation import Evaluator
-from reliq.model.values import bind
+from reliq.model.values import bind, numbers
 from reliq.numeric.arithmetic import arithmetic_for, delivered
 from reliq.numeric.workers import run_pieces
 from reliq.report.table import Axis, Table
-
-
-def _own(model: Model, values: dict[str, Any]) -> dict[str, Any]:
-    symbols = model.free_symbols | substitution.sized(model, values)[0].free_symbols
-    return {name: value for name, value in values.items() if name in substitution.known_names(symbols)}
+from reliq.symbolic.symbols import t
 
 
 def _mean(model: Model, values: dict[str, Any], digits: int | None) -> Any:
@@ -40,7 +35,7 @@ def _by_design(
     values: Values,
     work: Callable[..., Any],
     alphas: Any,
-    digits: int | None,
+    setting: Any,
     *running: Any,
 ) -> tuple[Any, list[Axis]]:
     require_model(model, "The model")
@@ -50,7 +45,7 @@ def _by_design(
     more = []
     if alphas is not None:
         more, axes = [alphas[0].reshape(-1, *[1] * len(axes))], [alphas[1], *axes]
-    pieces = [(design, _own(design, named), digits, *more) for design in models.values()]
+    pieces = [(design, own_values(design, named), setting, *more) for design in models.values()]
     shape = tuple(len(axis.labels) for axis in axes)
     results = [np.broadcast_to(result, shape) for result in run_pieces(work, pieces, *running, "Designs")]
     return np.array(results), [Axis("design", tuple(models)), *axes]
@@ -102,6 +97,23 @@ def fractile_table(
     caption = ("The time at which the reliability falls to ", axes[1].symbol, ".")
     across = 1 if len(axes[1].labels) < len(axes[0].labels) and len(axes[0].labels) > 6 else 0
     return Table(times, axes, quantity="fractile", caption=caption, columns=across)
+
+
+def _chance(model: Model, values: dict[str, Any], method: str, times: Any = 0.0) -> Any:
+    return getattr(model.numeric(values), method)(times)
+
+
+def mission_table(model: Model, designs: Any, times: Any, quantity: str, values: Values) -> Table:
+    """Each design's "reliability" or "unreliability" at the times; or, with None, of parts that do not age."""
+    method = {"reliability": "sf", "unreliability": "cdf"}[quantity]
+    array = None if times is None else np.ravel(numbers(times, "times"))
+    if array is not None and (not len(array) or np.any(array < 0)):
+        raise ParameterError(f"times must be one or more times, 0 or later, but it is {times!r}.")
+    axis = None if array is None else (array, Axis("time", tuple(map(float, array)), t))
+    chances, axes = _by_design(model, designs, values, _chance, axis, method, None, None)
+    return Table(
+        chances, axes, quantity=quantity, caption=f"{quantity.capitalize()}.", columns=0, significant=6
+    )
 
 
 def equivalence_table(

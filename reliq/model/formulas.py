@@ -188,7 +188,9 @@ def derivative(expr: sp.Expr) -> sp.Expr:
     if expr.is_Pow and not expr.exp.has(t):
         return sp.Mul(expr.exp, expr.base ** (expr.exp - 1), derivative(expr.base))
     if isinstance(expr, sp.Sum):
-        return -sp.Sum(-derivative(expr.function), *expr.limits)
+        slope = derivative(expr.function)
+        sign = -1 if slope.is_Add or slope.could_extract_minus_sign() else 1
+        return sign * sp.Sum(sign * slope, *expr.limits)
     if isinstance(expr, sp.Product):
         base, exponent = expr.function.as_base_exp() if expr.function.is_Pow else (expr.function, 1)
         return expr * sp.Sum(exponent * derivative(base) / base, *expr.limits)

@@ -103,6 +103,8 @@ class Improvement:
         listed = (
             list(self.names) if len(self.names) <= 8 else [*self.names[:6], f"{len(self.names) - 6} more"]
         )
+        if listed and not listed[0][0].isalpha():
+            listed[0] = f"part{'s' * (len(listed) > 1)} {listed[0]}"
         return " and ".join(filter(None, [", ".join(listed[:-1]), listed[-1]])) if listed else whole
 
 

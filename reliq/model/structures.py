@@ -134,7 +134,7 @@ class Parallel(Structure):
         return Sketch("parallel", children=tuple(children))
 
 
-def _count(parts: Sequence[Model]) -> sp.Expr:
+def count_of(parts: Sequence[Model]) -> sp.Expr:
     spans = (part._parameters[1] - part._parameters[0] + 1 for part in parts if isinstance(part, Repeat))
     return sp.Add(sum(not isinstance(part, Repeat) for part in parts), *spans)
 
@@ -148,7 +148,7 @@ class _Voting(Structure):
         yield "k", self._parameters[0], COUNT
 
     def _validate(self) -> None:
-        k, n = self._parameters[0], _count(self._children)
+        k, n = self._parameters[0], count_of(self._children)
         if k == 0 or (k.is_number and n.is_number and k > n):
             raise ModelError(f"{self._owner()}: k must be from 1 to the number of parts, {n}, but it is {k}.")
 
@@ -181,7 +181,7 @@ class KOutOfN(_Voting):
         return super()._call([source(self._parameters[0]), *children])
 
     def _sketch(self, children: list[Sketch]) -> Sketch:
-        k, n = (x if not x.is_Integer else str(x) for x in (self._parameters[0], _count(self._children)))
+        k, n = (x if not x.is_Integer else str(x) for x in (self._parameters[0], count_of(self._children)))
         return Sketch("vote", detail=(k, " of ", n), children=tuple(children))
 
 

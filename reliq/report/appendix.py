@@ -1,6 +1,7 @@
 """``Appendix``, a document of results, and ``latex``."""
 
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
@@ -9,6 +10,7 @@ from reliq.errors import ParameterError, ReliqError
 from reliq.report import files
 from reliq.report.blocks import Block, Equation, Figure, Grid, Heading, Notation, Paragraph, Picture, Text
 from reliq.report.display import Displayed
+from reliq.report.escape import GREEK
 from reliq.report.math import latex_math
 from reliq.report.plain import as_formula
 
@@ -33,6 +35,10 @@ def blocks_of(x: Any) -> list[Block]:
         return list(x._blocks())
     if isinstance(x, Block):
         return [x]
+    if hasattr(figure := getattr(x, "figure", x), "savefig"):
+        return [Picture(figure)]
+    if isinstance(x, tuple):
+        return [Paragraph(tuple(piece if isinstance(piece, str) else as_formula(piece) for piece in x))]
     if isinstance(x, str):
         return [Paragraph(text) for text in x.split("\n\n") if text.strip()]
     return [Equation(None, (as_formula(x),))]
@@ -50,6 +56,13 @@ def _marked(blocks: list[Block], label: str | None, caption: Text | None) -> lis
     elif caption is not None:
         marked.insert(0, Paragraph(caption))
     return marked
+
+
+def _alphabetical(symbol: str) -> tuple[Any, ...]:
+    """Latin letters, and then Greek."""
+    word = re.sub(r"\\mathrm|[{}]", "", symbol)
+    stem = re.split(r"[_^(]", word)[0]
+    return GREEK.get(stem[1:], stem).lower(), stem, len(word), word
 
 
 class Appendix(Displayed):
@@ -72,9 +85,9 @@ class Appendix(Displayed):
         self._said: dict[Any, Any] = {}
 
     def add(self, x: Any, label: str | None = None, *, caption: str | None = None) -> Self:
-        r"""Adds a result, a sympy formula or plain text, and returns the appendix.
+        r"""Adds a result, a sympy formula, a matplotlib figure or plain text, and returns the appendix.
 
-        ``label`` is for ``\ref``: it goes on a derivation's result, a table or a diagram. ``caption``
+        A tuple of text and sympy is a sentence with mathematics in it. ``label`` is for ``\ref``: it goes on a derivation's result, a table or a diagram. ``caption``
         replaces that of a table or a diagram, and leads in to anything else.
         """
         if label is not None:
@@ -91,40 +104,50 @@ class Appendix(Displayed):
         self._body.append(Heading(str(title), level=2))
         return self
 
-    def _content(self) -> Iterator[Block]:
-        entries: dict[Any, Text] = {}
+    def _content(self, stem: str = "appendix") -> Iterator[Block]:
+        entries: dict[str, tuple[Any, Text]] = {}
         for block in self._body:
             for symbol, meaning in block.entries if isinstance(block, Notation) else ():
                 entries.setdefault(latex_math(symbol), (symbol, meaning))
         body = [block for block in self._body if not isinstance(block, Notation)]
+        pictures = [(n, block) for n, block in enumerate(body) if isinstance(block, Picture)]
+        for number, (n, picture) in enumerate(pictures, 1):
+            body[n] = replace(picture, path=f"{re.sub('[^A-Za-z0-9]+', '-', stem)}-figure-{number}")
         opening = next((n for n, block in enumerate(body) if not isinstance(block, Paragraph)), 0)
         has_preface = any(isinstance(block, Heading) for block in body[opening : opening + 1])
         yield from body[: opening * has_preface]
         if entries:
             yield Heading("Notation", level=2)
-            yield Notation(tuple(entries.values()))  # type: ignore[arg-type]
+            yield Notation(tuple(entries[key] for key in sorted(entries, key=_alphabetical)))
             if not has_preface and not any(isinstance(block, Heading) for block in body[:1]):
                 yield Heading("Results", level=2)
         yield from body[opening * has_preface :]
 
-    def _blocks(self) -> Iterable[Block]:
-        return [*([Heading(self.title)] if self.title else []), *self._content()]
+    def _blocks(self, stem: str = "appendix") -> list[Block]:
+        return [*([Heading(self.title)] if self.title else []), *self._content(stem)]
 
     def write(self, path: files.PathLike, standalone: bool = True, *, pdf: bool = False) -> Path:
         r"""Writes LaTeX, or Markdown if the path ends in ``.md``, and returns the path.
 
         With ``standalone=False`` the LaTeX is a fragment for ``\input``; its first lines name the
-        packages that it needs. ``pdf=True`` also runs pdflatex, without shell escape.
+        packages that it needs. Figures are saved beside it. ``pdf=True`` also runs pdflatex, without shell escape.
         """
-        from reliq.report import tex
+        from reliq.report import markdown, tex
 
-        is_markdown = files.as_path(path).suffix.lower() == ".md"
+        target = files.as_path(path)
+        is_markdown, blocks = target.suffix.lower() == ".md", self._blocks(target.stem)
         if pdf and (is_markdown or not standalone):
             raise ReliqError("A PDF is made from a standalone LaTeX document, not a fragment or Markdown.")
         if is_markdown:
-            return files.write_text(path, self.to_markdown() + "\n")
-        text = tex.document(self.title, self._content()) if standalone else tex.fragment(self._blocks())
-        written = files.write_text(path, text)
+            text = markdown.render(blocks) + "\n"
+        else:
+            text = (
+                tex.document(self.title, blocks[bool(self.title) :]) if standalone else tex.fragment(blocks)
+            )
+        kind = "png" if is_markdown else "pdf"
+        for picture in (block for block in blocks if isinstance(block, Picture)):
+            files.write_bytes(target.parent / f"{picture.path}.{kind}", picture.saved(kind))
+        written = files.write_text(target, text)
         if pdf:
             files.compile_pdf(written)
         return written

@@ -1,7 +1,8 @@
 """What a document is made of. Every ``str`` in here is plain text, never markup."""
 
+import io
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import sympy as sp
 
@@ -76,8 +77,9 @@ class Grid:
     spanner: Text = ""
     """A heading over all the columns of values."""
     note: Text = ""
-    decimals: int | None = None
-    """None picks a precision that suits the values."""
+    explains_marks: bool = True
+    significant: int | None = None
+    """Digits to show; None picks decimals that suit each column."""
 
 
 @dataclass(frozen=True)
@@ -117,11 +119,19 @@ class Figure:
 
 @dataclass(frozen=True)
 class Picture:
-    """An image, by its path relative to the document. LaTeX takes the ``.pdf`` of it, the rest the ``.png``."""
+    """A matplotlib figure. A document saves it beside itself, under ``path`` with a suffix."""
 
-    path: str
+    figure: Any
     caption: Text = ""
     label: str | None = None
+    path: str = "figure"
+
+    def saved(self, kind: str) -> bytes:
+        """The figure as "pdf" or "png", with no date in it."""
+        data = io.BytesIO()
+        metadata = {"CreationDate": None} if kind == "pdf" else {}
+        self.figure.savefig(data, format=kind, dpi=110, bbox_inches="tight", metadata=metadata)
+        return data.getvalue()
 
 
 Block = Heading | Paragraph | Bullets | Equation | Grid | Notation | Figure | Picture

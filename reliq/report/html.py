@@ -1,10 +1,10 @@
 """Blocks as HTML, with mathematics for the notebook's MathJax."""
 
 import re
+from base64 import b64encode
 from collections.abc import Iterable
 from html import escape
 from typing import Any
-from urllib.parse import quote
 
 import sympy as sp
 
@@ -88,7 +88,8 @@ class _Html(Renderer):
         return f"<div>{svg.draw(block.sketch)}</div>{self.paragraph(Paragraph(block.caption))}"
 
     def picture(self, block: Picture) -> str:
-        return f'<img src="{quote(block.path)}.png" alt="">{self.paragraph(Paragraph(block.caption))}'
+        image = b64encode(block.saved("png")).decode()
+        return f'<img src="data:image/png;base64,{image}" alt="">{self.paragraph(Paragraph(block.caption))}'
 
 
 def render(blocks: Iterable[Block]) -> str:

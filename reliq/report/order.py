@@ -43,6 +43,10 @@ def stem_of(name: str) -> str:
     return re.split(r"[_^0-9]", name, maxsplit=1)[0]
 
 
+def _is_time(name: str) -> bool:
+    return name in _TIMES or name.startswith("t_")
+
+
 def _is_name(expr: Any) -> bool:
     return isinstance(expr, sp.Symbol | sp.Indexed)
 
@@ -58,7 +62,7 @@ def _shape(expr: Any) -> _Shape:
     if _is_name(expr):
         name = name_of(expr)
         key = (_TERM_RANK.get(stem_of(name), 2), _natural(name))
-        return _Shape(time_degree=name in _TIMES, degree=1, names=(key,))
+        return _Shape(time_degree=_is_time(name), degree=1, names=(key,))
     args = [arg for arg in expr.args if isinstance(arg, sp.Basic)]
     if expr.is_Mul:
         args = [arg for arg in args if not arg.is_Number]
@@ -131,7 +135,7 @@ def _factor_key(factor: Any) -> tuple[Any, ...]:
     if _is_name(base):
         name = name_of(base)
         rank = _FACTOR_RANK.get(stem_of(name), 3)
-        return (5 if name in _TIMES else 3, rank, _natural(name))
+        return (5 if _is_time(name) else 3, rank, _natural(name))
     if isinstance(base, OPERATORS):
         return (12 if base is factor else 11, 0, shape)
     if base.is_Number or base.is_NumberSymbol or isinstance(base, Held):

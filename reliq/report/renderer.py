@@ -30,12 +30,14 @@ def _decimals(column: Sequence[float]) -> int:
     return min(max(4, 2 - math.floor(math.log10(gap))), _MOST_DECIMALS) if gap < 1e-3 else 4
 
 
-def numeral(value: float, decimals: int) -> Numeral:
+def numeral(value: float, decimals: int, significant: int | None = None) -> Numeral:
     if not math.isfinite(value):
         return Numeral("none" if math.isnan(value) else "∞" if value > 0 else "-∞")
-    if value == 0 or 10.0 ** (1 - decimals) <= abs(value) < 1e9:
+    if significant and abs(value) >= 1e-3:
+        decimals = max(decimals, significant - 1 - math.floor(math.log10(abs(value))))
+    if value == 0 or (1e-3 if significant else 10.0 ** (2 - max(decimals, 2))) <= abs(value) < 1e9:
         return Numeral(f"{value:.{decimals}f}")
-    digits, _, exponent = f"{value:.3e}".partition("e")
+    digits, _, exponent = f"{value:.{(significant or 4) - 1}e}".partition("e")
     return Numeral(digits, int(exponent))
 
 
@@ -44,11 +46,14 @@ def contents(grid: Grid, repeat_labels: bool = False) -> list[list[Any]]:
     columns = [
         [x.content for x in column if isinstance(x.content, float)] for column in zip(*grid.rows, strict=True)
     ]
-    decimals = [_decimals(column) if grid.decimals is None else grid.decimals for column in columns]
+    decimals = list(map(_decimals, columns))
     rows, above = [], None
     for row in grid.rows:
         cells = [cell.content for cell in row]
-        shown = [numeral(x, n) if isinstance(x, float) else x for x, n in zip(cells, decimals, strict=True)]
+        shown = [
+            numeral(x, n, grid.significant) if isinstance(x, float) else x
+            for x, n in zip(cells, decimals, strict=True)
+        ]
         for n in range(0 if repeat_labels or above is None else grid.stub - 1):
             if cells[: n + 1] == above[: n + 1]:  # type: ignore[index]
                 shown[n] = ""
@@ -67,7 +72,7 @@ def is_prose(grid: Grid, column: int) -> bool:
 
 def legend(grid: Grid, wrong: str, near: str) -> Text:
     """The grid's note, and what its marks mean."""
-    marks = {cell.mark for row in grid.rows for cell in row}
+    marks = {cell.mark for row in grid.rows for cell in row if grid.explains_marks}
     meanings = [f"{wrong}: wrong."] * ("wrong" in marks) + [f"{near}: off in the last digit."] * (
         "near" in marks
     )

@@ -73,13 +73,14 @@ class Table(Displayed):
         caption: Text = "",
         columns: int | None = -1,
         note: Text = "",
+        significant: int | None = None,
     ) -> None:
         self.values = np.array(values, dtype=object if np.asarray(values).dtype == object else float)
         self.values.flags.writeable = False
         self.axes, self.quantity = tuple(axes), quantity
         if self.values.shape != tuple(len(axis.labels) for axis in self.axes):
             raise ParameterError(f"A table's values have shape {self.values.shape}, which its axes do not.")
-        self._caption, self._note = caption, note
+        self._caption, self._note, self._significant = caption, note, significant
         self._columns = None if columns is None or len(self.axes) < 2 else columns % len(self.axes)
 
     def scaled(self, factor: Any) -> "Table":
@@ -159,6 +160,7 @@ class Table(Displayed):
             caption=self._caption,
             spanner="" if across is None or across.name == "quantity" else across.heading,
             note=self._note,
+            significant=self._significant,
         )
 
     def __repr__(self) -> str:

@@ -108,10 +108,10 @@ class _Tex(Renderer):
         return self._float(tikz.draw(block.sketch, self.width), block.caption, block.label)
 
     def picture(self, block: Picture) -> str:
-        path = label_key(block.path)
-        return self._float(
-            f"\\includegraphics[width=0.8\\linewidth]{{{path}.pdf}}", block.caption, block.label
-        )
+        path = f"{block.path}.pdf"
+        image = f"\\includegraphics[width=0.7\\linewidth]{{{path}}}"
+        missing = f"\\fbox{{{tex_text(path)} is missing}}"
+        return self._float(f"\\IfFileExists{{{path}}}{{{image}}}{{{missing}}}", block.caption, block.label)
 
     def body(self) -> str:
         """A display stays in the paragraph that leads to it, and so does a sentence that goes on after it."""

@@ -133,4 +133,12 @@ def notation(block: Notation, renderer: Renderer) -> str:
     rows = [f"{renderer.math(symbol)} & {renderer.inline(meaning)} \\\\" for symbol, meaning in block.entries]
     top = [r"\toprule", r"Symbol & Meaning \\", r"\midrule", r"\endhead", r"\bottomrule", r"\endfoot"]
     opening = f"\\begin{{longtable}}{{@{{}}{_column(width, 'right')}{rest}@{{}}}}"
-    return "\n".join([opening, *top, *rows, r"\end{longtable}\addtocounter{table}{-1}"])
+    return "\n".join(
+        [
+            r"{\renewcommand{\arraystretch}{1.2}",
+            opening,
+            *top,
+            *rows,
+            r"\end{longtable}\addtocounter{table}{-1}}",
+        ]
+    )

@@ -111,7 +111,7 @@ class PlainText(Renderer):
         return "\n".join(filter(None, [_wrapped(self.inline(block.caption)), *self.outline(block.sketch)]))
 
     def picture(self, block: Picture) -> str:
-        return _wrapped(f"[{clean(block.path)}.png] {self.inline(block.caption)}")
+        return _wrapped(f"[Figure] {self.inline(block.caption)}")
 
 
 def render(blocks: Iterable[Block]) -> str:

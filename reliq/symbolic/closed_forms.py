@@ -26,17 +26,24 @@ from reliq.symbolic.tidy import (
 
 def _assembled(terms: Iterable[tuple[Limits, sp.Expr]], tidy: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
     """One sum for each range of indices."""
-    groups: dict[Limits, list[sp.Expr]] = {}
-    for limits, term in terms:
-        groups.setdefault(limits, []).append(term)
+    groups: dict[tuple[Limits, sp.Expr], list[sp.Expr]] = {}
+    for limits, whole in terms:
+        for term in sp.Add.make_args(whole) if whole.has(Member) else [whole]:
+            sets = (
+                sp.Mul(*[x for x in sp.Mul.make_args(term) if isinstance(x, Member)]) if limits else sp.S.One
+            )
+            groups.setdefault((limits, sets), []).append(term / sets if sets != 1 else term)
     parts = []
-    for limits, group in groups.items():
-        body = tidy(sp.Add(*group))
+    for (limits, sets), group in groups.items():
+        body = sets * tidy(sp.Add(*group))
         for index, (low, high) in reversed(list(zip(INDICES, limits, strict=False))):
             body = summation(body, index, low, high)
         parts.append(body)
     # A formula may end up under another's summation signs, so it gets indices of its own.
-    own = {index: sp.Dummy(integer=True) for index in INDICES[: max(map(len, groups), default=0)]}
+    own = {
+        index: sp.Dummy(integer=True)
+        for index in INDICES[: max((len(limits) for limits, _ in groups), default=0)]
+    }
     return sp.Add(*parts).xreplace(own)
 
 
@@ -72,7 +79,14 @@ def name_indices(expr: sp.Expr, taken: Iterable[str] = ()) -> sp.Expr:
 
 
 def _decay(kind: Kind) -> sp.Expr:
-    return sp.exp(sp.Mul(-1, pull_common(kind.rates[0]), power(t, kind.shape)))
+    factors = sp.Mul.make_args(pull_common(kind.rates[0]))
+    scales = [
+        x
+        for x in factors
+        if x.is_Pow and abs(x.exp / kind.shape) == 1 and not kind.shape.is_number and not x.base.is_number
+    ]
+    time = sp.Mul(t, *[x.base ** (x.exp / kind.shape) for x in scales])
+    return sp.exp(sp.Mul(-1, *[x for x in factors if x not in scales], power(time, kind.shape)))
 
 
 def folded(terms: Terms) -> sp.Expr:
@@ -159,7 +173,7 @@ def integral(terms: Terms) -> sp.Expr:
         for kind, weight in terms.items
         if kind.rates != (0,)
     )
-    return _tidy_sum(_assembled(areas, _tidy_sum))
+    return tidy_sum(_assembled(areas, tidy_sum))
 
 
 def moment(reliability: Terms, order: sp.Expr) -> sp.Expr:
@@ -186,7 +200,7 @@ def _gamma_over_shape(kind: Kind) -> sp.Expr:
     return sp.gamma(1 + fraction) * sp.Mul(*[fraction + n for n in range(1, steps)]) / kind.shape
 
 
-def _tidy_sum(expr: sp.Expr) -> sp.Expr:
+def tidy_sum(expr: sp.Expr) -> sp.Expr:
     pulled = pull_common(expr)
     if pulled != expr or expr.is_number:
         return upright(pulled)
@@ -196,7 +210,7 @@ def _tidy_sum(expr: sp.Expr) -> sp.Expr:
             x.exp.is_Integer and sp.total_degree(x.base) == 1 for x in forms[0].atoms(sp.Pow) if x.base.is_Add
         )
         if is_linear and expr.is_rational_function() and not expr.has(sp.Sum, sp.Indexed, sp.Function):
-            forms += [sp.apart(forms[0], symbol) for symbol in symbols]
+            forms += [sp.Add(*map(upright, sp.Add.make_args(sp.apart(forms[0], x)))) for x in symbols]
     return min(forms, key=size)
 
 
@@ -208,7 +222,9 @@ def gathered_sums(expr: sp.Expr) -> sp.Expr:
         sums = [x for x in sp.Mul.make_args(term) if isinstance(x, sp.Sum)]
         if len(sums) == 1 and len(sums[0].limits) == 1 and not (term / sums[0]).has(*sums[0].variables):
             body = (term / sums[0] * sums[0].function).replace(NonMember, lambda *args: 1 - Member(*args))
-            bodies[sums[0].limits[0]] = bodies.get(sums[0].limits[0], 0) + body
+            own = sums[0].limits[0]
+            limit = next((x for x in bodies if x[1:] == own[1:] and x[0].name == own[0].name), own)
+            bodies[limit] = bodies.get(limit, 0) + body.xreplace({own[0]: limit[0]})
         else:
             rest.append(term)
     return sp.Add(*rest, *[summation(compact(sp.expand_mul(body)), *limit) for limit, body in bodies.items()])

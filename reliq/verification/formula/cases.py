@@ -22,7 +22,7 @@ def read_cases(reader: "Reader", cases: Token) -> sp.Expr:
         if len(cells) != 2:
             place = cells[0][0] if cells and cells[0] else cases
             reader.source.fail(place, "each case needs a value, then &, then its condition.")
-        pairs.append((reader.read(cells[0], cases.end), _condition(reader, cells[1], cases)))
+        pairs.append((reader.read(cells[0], cases.end), read_condition(reader, cells[1], cases)))
     return _piecewise(reader, cases, pairs)
 
 
@@ -33,7 +33,7 @@ def read_piecewise(reader: "Reader", bracket: Token) -> sp.Expr:
         cells = split(part[0].items, ",") if len(part) == 1 else []
         if len(cells) != 2:
             reader.source.fail(part[0] if part else bracket, "write each case as (value, condition).")
-        pairs.append((reader.read(cells[0], part[0].end), _condition(reader, cells[1], part[0])))
+        pairs.append((reader.read(cells[0], part[0].end), read_condition(reader, cells[1], part[0])))
     return _piecewise(reader, bracket, pairs)
 
 
@@ -47,17 +47,17 @@ def _trimmed(tokens: Sequence[Token]) -> Sequence[Token]:
     return tokens[:-1] if tokens and tokens[-1].is_op(",", ".", ";") else tokens
 
 
-def _condition(reader: "Reader", tokens: Sequence[Token], place: Token) -> sp.Basic:
+def read_condition(reader: "Reader", tokens: Sequence[Token], place: Token) -> sp.Basic:
     if tokens and tokens[0].text in ("if", "for", "when"):
         tokens = tokens[1:]
     if len(tokens) == 1 and tokens[0].text in _ALWAYS:
         return sp.true
     if len(tokens) == 1 and tokens[0].is_group("("):
-        return _condition(reader, tokens[0].items, place)
+        return read_condition(reader, tokens[0].items, place)
     if len(parts := split(tokens, "or")) > 1:
-        return sp.Or(*(_condition(reader, part, place) for part in parts))
+        return sp.Or(*(read_condition(reader, part, place) for part in parts))
     if len(parts := split(tokens, "and", ",")) > 1:
-        return sp.And(*(_condition(reader, part, place) for part in parts))
+        return sp.And(*(read_condition(reader, part, place) for part in parts))
     signs = [token for token in tokens if token.is_op(*known.RELATIONS)]
     if not signs or any(sign.text not in _RELATIONS for sign in signs):
         reader.source.fail(tokens[0] if tokens else place, "a condition must be a comparison, such as t > 1.")

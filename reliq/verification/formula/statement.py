@@ -9,6 +9,7 @@ from reliq.errors import ReadError
 from reliq.symbolic.symbols import name_of
 from reliq.verification.formula import vocabulary as known
 from reliq.verification.formula.arithmetic import FUNCTIONS, LETTER_FUNCTIONS
+from reliq.verification.formula.cases import read_condition
 from reliq.verification.formula.groups import nest
 from reliq.verification.formula.lexer import tokenize
 from reliq.verification.formula.reader import Reader
@@ -92,6 +93,25 @@ def split_conditions(text: str, *, functions: Names = (), symbols: Names = ()) -
     unclosed = re.findall(r"\\(begin|end)\{([\w*]+)\}", text[tokens[start].start :])
     endings = "".join(f"\\end{{{name}}}" for _, name in unclosed if ("begin", name) not in unclosed)
     return text[: tokens[start].start] + endings, text[first.start : tokens[-1].end]
+
+
+def parse_condition(text: str, *, functions: Names = (), symbols: Names = ()) -> sp.Basic:
+    r"""Comparisons, joined by commas, "and" or "or". Names in a list share the comparison after them.
+
+    >>> parse_condition(r"\lambda, \theta > 0")
+    (lambda > 0) & (theta > 0)
+    """
+    source = _source(text, functions, symbols)
+    tokens, parts = _statement(source), []
+    for part in reversed(split(tokens, ",")):
+        is_name = bool(parts) and not any(token.is_op(*known.RELATIONS) for token in part)
+        sign = (
+            next((k for k, token in enumerate(parts[-1]) if token.is_op(*known.RELATIONS)), 0)
+            if is_name
+            else 0
+        )
+        parts.append([*part, *parts[-1][sign:]] if is_name else list(part))
+    return sp.And(*(read_condition(Reader(source), part, tokens[0]) for part in parts))
 
 
 def _source(text: str, functions: Names, symbols: Names) -> Source:

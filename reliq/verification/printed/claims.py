@@ -11,7 +11,7 @@ import numpy as np
 from reliq.errors import ParameterError
 from reliq.report.table import Table, label_text
 from reliq.verification.printed.labels import Label, Matcher
-from reliq.verification.printed.outcome import ROUNDING, Outcome, Status, counted, place_text
+from reliq.verification.verdict import ROUNDING, Status, Verdict, counted, place_text
 
 _Index = tuple[int, ...]
 
@@ -30,7 +30,7 @@ class _Comparison:
 
 
 @dataclass(frozen=True, repr=False)
-class ClaimVerdict(Outcome):
+class ClaimVerdict(Verdict):
     """The result of ``check_claim``. The counterexample is the comparison that fails by the most."""
 
     status: Status
@@ -64,14 +64,15 @@ def check_claim(
     at_least: float | None = None,
     falls_with: str | None = None,
     rises_with: str | None = None,
+    constant_in: str | None = None,
     order: Sequence[Label] | None = None,
     along: str | None = None,
     strict: bool = False,
 ) -> ClaimVerdict:
     """Checks a claim about a table's values. Several keywords together must all hold.
 
-    ``at_most`` and ``at_least`` bound every cell. ``falls_with`` and ``rises_with`` name an axis,
-    whose labels are taken by size if they are numbers, and else as they stand. ``order`` lists labels
+    ``at_most`` and ``at_least`` bound every cell. ``falls_with``, ``rises_with`` and ``constant_in``
+    name an axis, whose labels are taken by size if they are numbers, and else as they stand. ``order`` lists labels
     from the smallest value to the largest; ``along`` names their axis if two have those labels.
     Values within a relative 1e-10 are equal, and equal values pass unless ``strict``. Cells where no
     value exists are passed over, and counted in the notes.
@@ -103,6 +104,11 @@ def check_claim(
             axis = matcher.axis_called(name)
             claims.append(f"values {verb} as {table.axes[axis].name} rises")
             comparisons += _steps(values, axis, _ascending(table.axes[axis].labels), falling=verb == "fall")
+    if constant_in is not None:
+        axis = matcher.axis_called(constant_in)
+        claims.append(f"values do not depend on {table.axes[axis].name}")
+        steps = _steps(values, axis, _ascending(table.axes[axis].labels), falling=False)
+        comparisons += [_Comparison(max(x.low, x.high), min(x.low, x.high), x.cells) for x in steps]
     if order is not None:
         axis, places = _ordered(matcher, order, along)
         claims.append(
@@ -110,7 +116,7 @@ def check_claim(
         )
         comparisons += _steps(values, axis, places, falling=False)
     if not claims:
-        raise ParameterError("check_claim needs a claim: at_most, at_least, falls_with, rises_with or order.")
+        raise ParameterError("check_claim needs a claim: a bound, a trend along an axis, or an order.")
     return _verdict(" and ".join(claims), comparisons, strict, values, matcher)
 
 
@@ -167,7 +173,8 @@ def _verdict(
     notes = []
     if absent := int(np.isnan(values).sum()):
         notes.append(f"Passed over {counted(absent, 'cell')} where no value exists.")
-    if not strict and (ties := sum(each.is_tie and len(each.cells) == 2 for each in comparisons)):
+    ties = sum(each.is_tie and len(each.cells) == 2 for each in comparisons)
+    if not strict and ties and "do not depend" not in claim:
         notes.append(f"The two values are equal in {counted(ties, 'comparison')}.")
     counterexample = None
     if failures:

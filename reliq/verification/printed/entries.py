@@ -7,8 +7,8 @@ from reliq.verification.printed.figures import looks_like_figure
 from reliq.verification.printed.labels import Matcher
 from reliq.verification.printed.layout import Layout
 from reliq.verification.printed.markup import key_of, visible
-from reliq.verification.printed.outcome import place_text
 from reliq.verification.printed.sheets import Row
+from reliq.verification.verdict import place_text
 
 _Address = dict[int, int]
 

@@ -17,8 +17,8 @@ from reliq.verification.printed.entries import Entry, Reading, read_entries
 from reliq.verification.printed.labels import Label, Matcher
 from reliq.verification.printed.layout import Layout, find_layout
 from reliq.verification.printed.markup import visible
-from reliq.verification.printed.outcome import Outcome, Status, counted, for_json, place_text
 from reliq.verification.printed.values import FAULTS, Finding, describe, judge, shown_beside
+from reliq.verification.verdict import Status, Verdict, counted, for_json, place_text
 
 MAX_LENGTH = 1_000_000
 _LISTED = 20
@@ -62,7 +62,7 @@ class JudgedCell:
 
 
 @dataclass(frozen=True, repr=False)
-class TableVerdict(Outcome):
+class TableVerdict(Verdict):
     """The result of ``compare_table``.
 
     ``status`` is "refuted" if a cell is wrong, denies a value or prints one where none exists;

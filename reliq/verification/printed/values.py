@@ -8,7 +8,7 @@ from typing import Any, Literal, SupportsFloat
 
 from reliq.errors import ParameterError, ReadError
 from reliq.verification.printed.figures import Figure, is_ambiguous, read_figure
-from reliq.verification.printed.outcome import ROUNDING, Outcome, Status, for_json
+from reliq.verification.verdict import ROUNDING, Status, Verdict, for_json
 
 Finding = Literal["right", "last digit", "wrong", "none exists", "denied"]
 FAULTS = ("wrong", "none exists", "denied")
@@ -49,7 +49,7 @@ def describe(finding: Finding, printed: str, computed: str) -> str:
 
 
 @dataclass(frozen=True, repr=False)
-class ValueVerdict(Outcome):
+class ValueVerdict(Verdict):
     """The result of ``compare_value``. It ``holds`` if its ``finding`` is "right" or "last digit"."""
 
     status: Status

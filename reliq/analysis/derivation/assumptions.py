@@ -1,0 +1,143 @@
+"""What a derivation takes for granted about a model's symbols, as relations and in words."""
+
+from collections.abc import Iterator, Sequence
+
+import sympy as sp
+
+from reliq.analysis.derivation.script import Script, in_words
+from reliq.model.base import Model
+from reliq.model.custom import Custom
+from reliq.model.lifetime import Lifetime
+from reliq.model.mixture import Mixture
+from reliq.model.parameters import COUNT, POSITIVE, PROBABILITY, TOTAL, Domain
+from reliq.model.repeat import Repeat
+from reliq.model.standby import Standby
+from reliq.model.structures import KOutOfN, count_of
+from reliq.model.tree import walk
+from reliq.report.blocks import Text
+from reliq.symbolic.closed_forms import gathered_sums
+from reliq.symbolic.symbols import Member, name_of, t, unknowns
+
+_PROPER_NAMES = ("Weibull", "Burr", "Rayleigh", "Gompertz", "Lomax", "Lindley")
+
+
+def family_name(life: Model) -> str:
+    """The class's name as words: "exponentiated Weibull"."""
+    name = type(life).__name__
+    words = "".join(
+        f" {x}" if x.isupper() and name[n - 1].islower() else x for n, x in enumerate(name)
+    ).split()
+    return " ".join(word if word in _PROPER_NAMES or word.isupper() else word.lower() for word in words)
+
+
+def _parameters(expr: sp.Expr, indices: set[sp.Basic]) -> list[sp.Basic]:
+    return sorted(unknowns(expr) - indices - {t}, key=name_of)
+
+
+def _requirements(model: Model) -> Iterator[tuple[sp.Expr, Domain, Text]]:
+    """Each symbolic value, its domain, and what it means."""
+    nodes = list(walk(model))
+    indices = {node._index for node in nodes}
+    roles = {}
+    for group in (node for node in nodes if isinstance(node, Standby)):
+        roles |= dict.fromkeys(group._dormant, "dormant ")
+        roles |= dict.fromkeys(filter(None, [group._switch.waiting, group._switch.in_service]), "switch's ")
+    for node in (node for node in nodes if node._is_symbolic and not isinstance(node, Repeat)):
+        for label, value, domain in node._constraints():
+            symbols = _parameters(value, indices)
+            if isinstance(node, Custom) and label != "the factor":
+                yield from ((x, domain, "parameter of the lifetime") for x in symbols)
+                continue
+            meaning = label.removeprefix("the ").removeprefix("each ")
+            if isinstance(node, Lifetime) and label != "the factor":
+                meaning += f" of the {roles.get(node, '')}{family_name(node)} lifetime"
+            elif isinstance(node, Mixture):
+                meaning = "weight of a type in the mixture"
+            meaning = {
+                "k": "number of parts that the rule counts",
+                "repairs": "number of minimal repairs",
+            }.get(meaning, meaning)
+            is_product = all(x.as_base_exp()[0] in symbols or x.is_positive for x in sp.Mul.make_args(value))
+            if domain is POSITIVE and is_product:
+                for x in symbols:
+                    is_factor = label == "the factor" or (name_of(x).startswith("rho") and len(symbols) > 1)
+                    own = (
+                        meaning
+                        if value.as_base_exp()[0] == x or len(symbols) > 1
+                        else f"a factor in the {meaning}"
+                    )
+                    yield x, domain, "factor of the reduction" if is_factor else own
+            elif symbols:
+                yield gathered_sums(value) if domain is TOTAL else value, domain, meaning
+
+
+def _sizes(model: Model) -> Iterator[tuple[sp.Basic, sp.Basic]]:
+    """Each symbolic size, with a relation that it obeys."""
+    nodes = list(walk(model))
+    indices = {node._index for node in nodes}
+    for node in nodes:
+        repeats = [child for child in node._children if isinstance(child, Repeat)]
+        for low, high, _ in (repeat._parameters for repeat in repeats):
+            is_alone = len(repeats) == len(node._children) and high == repeats[-1]._parameters[1]
+            relation = high >= low - (not is_alone) if low.is_number else low - 1 <= high
+            yield from ((x, relation) for x in _parameters(high, indices))
+            if is_alone and not low.is_number:
+                yield from ((x, high >= 1) for x in _parameters(high, indices))
+        if isinstance(node, KOutOfN):
+            k = node._parameters[0]
+            yield from (
+                (x, y) for x in _parameters(k, indices) for y in (k >= 1, k <= count_of(node._children))
+            )
+
+
+def relations(models: Sequence[Model]) -> list[sp.Basic]:
+    found: list[sp.Basic] = []
+    for model in models:
+        for value, domain, _ in _requirements(model):
+            found += [sp.Contains(value, sp.Integers)] * (domain is COUNT) + domain.conditions(value)
+        for symbol, relation in _sizes(model):
+            found += [sp.Contains(symbol, sp.Integers), relation]
+    return [x for x in dict.fromkeys(found) if x is not sp.true]
+
+
+def _clause(symbols: Sequence[sp.Expr], one: str, many: str) -> list[Text]:
+    is_many = len(symbols) > 1
+    return [(*in_words(symbols, 12), f" {many if is_many else one}")] if symbols else []  # type: ignore[list-item]
+
+
+def introduce(script: Script) -> None:
+    """Opens a derivation with what the reader has not been told yet."""
+    needs = [need for model in script.models for need in _requirements(model)]
+    sizes = [pair for model in script.models for pair in _sizes(model)]
+    script.notation += [
+        (t, "time"),
+        *((x, meaning) for x, _, meaning in needs if x.is_Symbol or x.is_Indexed),
+    ]
+    if script.is_new("independence"):
+        script.say("Distinct parts fail independently, and a failed part stays failed.")
+
+    def within(domain: Domain) -> list[sp.Expr]:
+        values = dict.fromkeys(x for x, where, _ in needs if where is domain)
+        return [script.finished(x) for x in values if script.is_new((x, domain))]
+
+    wholes = within(COUNT) + [x for x in dict.fromkeys(x for x, _ in sizes) if script.is_new((x, COUNT))]
+    bounds = [x for x in dict.fromkeys(x for _, x in sizes) if x.is_Relational and not x.rhs.is_number]
+    bounds = [x for x in bounds if script.is_new(x)]
+    members = {
+        x for model in script.models for node in walk(model) for x in node._sizes if isinstance(x, Member)
+    }
+    sets = sorted(
+        {x.args[1] for x in members if x.args[1].is_Symbol and script.is_new(x.args[1])}, key=name_of
+    )
+    script.notation += [(x, "set of the indices that are improved") for x in sets]
+    clauses = [
+        *_clause(within(POSITIVE), "is positive", "are positive"),
+        *_clause(within(PROBABILITY), "lies between 0 and 1", "lie between 0 and 1"),
+        *[sp.Eq(total, 1, evaluate=False) for total in within(TOTAL)],
+        *_clause(wholes, "is a whole number", "are whole numbers"),
+        *bounds,
+        *_clause(sets, "is a set of indices", "are sets of indices"),
+    ]
+    if clauses:
+        glue = ["Here ", *["; "] * (len(clauses) - 2), "; and " if len(clauses) > 2 else ", and "]
+        script.say(*(piece for pair in zip(glue, clauses, strict=False) for piece in pair), ".")

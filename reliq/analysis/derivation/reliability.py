@@ -1,0 +1,327 @@
+"""The steps from a model's parts to its reliability."""
+
+from collections import Counter
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any
+
+import sympy as sp
+
+from reliq.analysis.derivation import sentences
+from reliq.analysis.derivation.naming import Outline, inputs_of, template_of
+from reliq.analysis.derivation.script import Named, Script, in_words, marked
+from reliq.errors import ReliqError
+from reliq.model import exact, formulas
+from reliq.model.base import Model
+from reliq.model.handover import Curves
+from reliq.model.mixture import Mixture
+from reliq.model.repeat import Repeat
+from reliq.model.standby import Standby
+from reliq.model.structures import Parallel, Series
+from reliq.model.substitution import replaced
+from reliq.numeric.convolution import Curve
+from reliq.report.blocks import Ref, Text, inlines
+from reliq.symbolic import closed_forms
+from reliq.symbolic.symbols import name_of, t
+from reliq.symbolic.tidy import size
+
+_SHORT, _READABLE = 45, 2500
+
+
+def explicit(block: Model) -> sp.Expr:
+    return formulas.shown(formulas.inner_form(block))
+
+
+def abbreviated(script: Script, formula: sp.Expr) -> tuple[sp.Expr, Named | None]:
+    """The formula with X for the piece whose folding saves most, if any saves much."""
+    pieces = Counter(x for x in sp.preorder_traversal(formula) if x.is_Add and x.has(t) and size(x, 30) >= 7)
+    indices = {index for x in formula.atoms(sp.Sum, sp.Product) for index in x.variables}
+    savings = {x: (n - 1) * size(x) for x, n in pieces.items() if n > 1 and not x.has(*indices)}
+    if not savings or formula.has(sp.Integral) or size(formula, 40) < 40:
+        return formula, None
+    piece = max(sorted(savings, key=sp.default_sort_key), key=savings.__getitem__)
+    if piece not in script.context.named:
+        script.context.named[piece] = Named(script.fresh("X", "Y", "Z"), (), lambda: piece, is_constant=True)
+    named = script.context.named[piece]
+    return formula.xreplace({piece: named.at()}), named
+
+
+def conclude(script: Script, reason: Text, left: sp.Expr, sides: list[sp.Expr], formula: sp.Expr) -> Any:
+    """States the sides and then the formula in full, with a name for a piece that it repeats."""
+    short, piece = abbreviated(script, formula)
+    is_new = piece is not None and piece.equation is None
+    equation = script.state(reason, left, *sides, short, stop="," if is_new else ".")
+    if piece is not None and is_new:
+        piece.equation = script.state("where", piece.at(), piece.meaning())
+        script.notation.append((piece.at(), ("short for ", piece.meaning())))
+    return equation
+
+
+class _NamedCalculus(formulas.IntegralCalculus):
+    """Gives a name to the density of the time at which each later spare is called for."""
+
+    def __init__(self, writer: "_Writer", group: Standby) -> None:
+        self._writer, self._group = writer, group
+        self._calls = 0
+        self.later: list[tuple[Named, sp.Expr]] = []
+
+    def remembered(self, curve: Curve) -> Curve:
+        self._calls += 1
+        if self._calls > len(self._group._units) - 2 or self._group._options[3]:
+            return curve
+        script, formula, number = self._writer.script, curve(t), self._calls + 1
+        known, indices = dict(script.context.named), self._writer.outline.indices(self._group)
+        name = script.fresh("g", numbered=True, indexed=bool(indices))
+        named = script.context.named[self._group, number] = Named(
+            name, indices, partial(script.unfolded, formula, known)
+        )
+        self.later.append((named, formula))
+        return named.at
+
+
+class _Writer(formulas.FormulaSource):
+    def __init__(self, script: Script, model: Model) -> None:
+        self.script, self.outline = script, Outline(script, model)
+        self._densities: list[tuple[Named, Named]] = []
+
+    def named(self, block: Model) -> Named:
+        return self.script.context.named[self.outline.key(block)]
+
+    def _define(self, block: Model, name: str) -> Named:
+        named = Named(name, self.outline.indices(block), cache(partial(explicit, block)))
+        self.script.context.named[self.outline.key(block)] = named
+        subject = inlines(self.outline.subject(block))
+        of = ("reliability of ", str(subject[0])[:1].lower() + str(subject[0])[1:], *subject[1:])
+        self.script.notation.append(
+            (
+                named.at(),
+                (
+                    *of,
+                    sentences.QUALIFIERS.get(self.outline.mark(block))
+                    or (sentences.qualifier(name) if block._children else None)
+                    or "",
+                ),
+            )
+        )  # type: ignore[arg-type]
+        return named
+
+    def write(self, name: str) -> Named:
+        outline, known = self.outline, self.script.context.named
+        self.script.new_paragraph()
+        name = self.script.claim(name, outline.key(outline.model))
+        self.script.reserved.add(name)
+        for key in [key for key, x in known.items() if x.name == "r_rho" and key not in outline.blocks]:
+            del known[key]  # the name passes to the reduction at hand
+        fresh = [x for key, x in outline.blocks.items() if key not in known and x is not outline.model]
+        self._lifetimes([x for x in fresh if not x._children])
+        for block in (x for x in fresh if x._children and not isinstance(x, Repeat)):
+            if (
+                block._is_structure
+                and len(block._children) == 1
+                and not isinstance(block._children[0], Repeat)
+            ):
+                known[outline.key(block)] = self.named(block._children[0])
+            else:
+                self._block(block, outline.name(block, name))
+        self.script.reserved.discard(name)
+        if outline.model._children:
+            return self._block(outline.model, name)
+        self._lifetimes([outline.model], name)
+        return self.named(outline.model)
+
+    def _lifetimes(self, lives: list[Model], name: str | None = None) -> None:
+        items = []
+        for life in lives:
+            formula = explicit(life)
+            if isinstance(formula, sp.core.function.AppliedUndef) and name is None and formula.args[-1] == t:
+                own = formula.func.__name__
+                self.script.context.named[self.outline.key(life)] = Named(
+                    own, formula.args[:-1], partial(sp.S, formula)
+                )
+                self.script.notation.append((formula, "reliability of a part of any lifetime"))
+                self.script.say(*self.outline.subject(life), " has reliability ", formula, ".")
+                continue
+            named = self._define(life, name or self.outline.name(life, ""))
+            reason = (*self.outline.subject(life), f" has {sentences.lifetime_words(life)}")
+            items.append((reason, named, formula))
+        if len(items) > 2:
+            self.script.state_each(
+                "The parts are these.", [(why, x.at(), formula) for why, x, formula in items]
+            )
+            return
+        for reason, named, formula in items:
+            named.equation = self.script.state((*reason, ":"), named.at(), formula)
+
+    def _state_of(self, block: Model) -> Any:
+        if isinstance(block, Repeat):
+            return formulas.Repeated(self.named(block._children[0]).at(), *block._over)
+        return self.named(block).at()
+
+    def _block(self, block: Model, name: str) -> Named:
+        calculus, self._densities = None, []
+        if isinstance(block, Standby) and not any(isinstance(x, Repeat) for x in block._units):
+            calculus = _NamedCalculus(self, block)
+            sides = [block._curves(calculus, self).works(t)]
+        elif isinstance(block, Standby):
+            sides = []
+        else:
+            sides = [block._rule(formulas.FormulaLogic(), [self._state_of(x) for x in inputs_of(block)])]
+        is_top, named = block is self.outline.model, self._define(block, name)
+        if is_top and not isinstance(block, Standby):
+            sides.append(formulas.inner_form(block, stand_in=lambda x: self._as_unit(x, block)))
+        self._note_sizes(block)
+        reason = (*self.outline.subject(block), *sentences.rule(block, self.outline.hot_spares(block)))
+        formula = named.meaning() if is_top or self.outline.mark(block) else None
+        if formula is not None and calculus is not None:
+            self._standby(block, named, reason, sides[0], calculus)  # type: ignore[arg-type]
+        elif (
+            formula is None
+            or (sides and formula.has(sp.Integral))
+            or size(formula, _READABLE) > (_READABLE if is_top else _SHORT)
+        ):
+            named.equation = self.script.state(reason, named.at(), *sides or [named.meaning()])
+        elif is_top:
+            named.equation = conclude(self.script, reason, named.at(), sides, formula)
+        else:
+            named.equation = self.script.state(reason, named.at(), *sides, formula)
+        return named
+
+    def _as_unit(self, block: Model, top: Model) -> sp.Expr | None:
+        is_unit = (
+            not block._children
+            or self.outline.mark(block)
+            or isinstance(block, Mixture)
+            or not isinstance(block, Repeat)
+            and self.outline.mark(top)
+        )
+        return self.named(block).at() if is_unit and block is not top else None
+
+    def _note_sizes(self, block: Model) -> None:
+        repeats = [child for child in block._children if isinstance(child, Repeat)]
+        for repeat in repeats:
+            high, unit = repeat._parameters[1], template_of(repeat)
+            way = {Series: " in series", Parallel: " in parallel"}.get(type(block), "")
+            meaning: Text = f"number of {sentences.members_of(block)}{way}"
+            if high != repeats[-1]._parameters[1]:
+                meaning = (
+                    "number of ",
+                    sentences.members_of(block),
+                    " with reliability ",
+                    self.named(unit).at(),
+                )
+            self.script.notation += [(high, meaning)] * (high.is_Symbol or high.is_Indexed)
+
+    def curves(self, model: Any) -> Curves:
+        """A standby's unit under its name. A spare in series with its switch has none of its own."""
+        known = self.script.context.named
+        is_named = id(model) in self.outline._keys
+        parts = [model] if is_named else model._children
+
+        def works(time: sp.Expr) -> sp.Expr:
+            return (
+                formulas.end_value(model, 0)
+                if time == 0
+                else sp.Mul(*[self.named(x).at(time) for x in parts])
+            )
+
+        def density(part: Model, time: sp.Expr) -> sp.Expr:
+            own = self.named(part)
+            if ("density", own.head) not in known:
+                name = self.script.fresh("f" + own.name[1:], indexed=bool(own.indices))
+                known["density", own.head] = Named(
+                    name, own.indices, cache(partial(exact.density_formula, part))
+                )
+                self._densities.append((known["density", own.head], own))
+            others = [self.named(x).at(time) for x in parts if x is not part]
+            return sp.Mul(known["density", own.head].at(time), *others)
+
+        return replace(
+            super().curves(model),
+            works=works,
+            fails=lambda time: 1 - works(time),
+            density=lambda time: sp.Add(*[density(part, time) for part in parts]),
+        )
+
+    def _standby(
+        self, group: Standby, named: Named, reason: Text, folded: sp.Expr, calculus: _NamedCalculus
+    ) -> None:
+        script = self.script
+        later = [x for x, _ in calculus.later]
+        densities = [
+            (f, own)
+            for f, own in self._densities
+            if any(x.has(f.head) for x in (folded, *(y for _, y in calculus.later)))
+        ]
+        for _, own in (pair for pair in self._densities if pair not in densities):
+            del script.context.named["density", own.head]
+        named.equation = script.state(reason, named.at(), folded, stop="," if later or densities else ".")
+        for number, (call, formula) in enumerate(calculus.later, 2):
+            what = ("the time at which spare ", str(number), " is called for")
+            lead = ("where " if number == 2 else "and ", *what, " has the density")
+            script.state(lead, call.at(), formula, stop="," if densities or call is not later[-1] else ".")
+            script.notation.append((call.at(), ("density of ", *what)))
+        for number, (f, own) in enumerate(densities, 1):
+            lead = (
+                "and the" if later or number > 1 else "where the",
+                " density that goes with ",
+                own.at(),
+                " is",
+            )
+            slope = sp.Derivative(own.at(), t)
+            sides = [-slope] + [f.meaning()] * (size(f.meaning(), 80) <= 80 and f.meaning() != -slope)
+            f.equation = script.state(lead, f.at(), *sides, stop="." if number == len(densities) else ",")
+            script.notation.append((f.at(), ("density that goes with ", own.at())))
+        terms = formulas.convolved_terms(group.named(None))
+        if terms is not None:
+            named.equation = script.state(
+                "The integrals are of exponentials, and give"
+                if folded.count(sp.Integral) > 1
+                else "The integral is of exponentials, and gives",
+                named.at(),
+                named.meaning(),
+            )
+            _coinciding(script, group, named, closed_forms.distinct_rates(terms))
+        elif all(x._has_values for x in self.outline.blocks.values()):
+            script.say("This convolution is evaluated numerically.")
+
+
+def _coinciding(script: Script, group: Standby, named: Named, pairs: list[tuple[sp.Expr, sp.Expr]]) -> None:
+    """Where the closed form divides by zero, and what holds there."""
+    if not pairs:
+        return
+    script.distinct_rates += [sp.Ne(a, b) for a, b in pairs]
+    script.say("This needs ", *in_words([sp.Ne(a, b, evaluate=False) for a, b in pairs], 10), ".")
+    for a, b in pairs if len(pairs) <= 3 else pairs[:1]:
+        symbol = max(
+            (
+                x
+                for x in (a - b).atoms(sp.Symbol, sp.Indexed)
+                if (a - b).diff(x).is_number and (a - b).diff(x)
+            ),
+            key=lambda x: (x in (a, b), name_of(x)),
+            default=None,
+        )
+        try:
+            value = (
+                {symbol: sp.expand_mul(symbol - (a - b) / (a - b).diff(symbol))} if symbol is not None else {}
+            )
+            there = explicit(replaced(group, value)) if value else None
+        except ReliqError:
+            there = None
+        if there is not None:
+            script.aside(("Where ", sp.Eq(a, b, evaluate=False), " it has the limit"), named.at(), there)
+    if len(pairs) > 3:
+        script.say("The other cases are limits in the same way.")
+
+
+def reliability(script: Script, model: Model, mark: str = "", *, again: bool = False) -> Named:
+    """Derives R(t), unless the reader has it. With ``again``, a known result is still stated."""
+    writer = _Writer(script, model)
+    known = script.context.named.get(writer.outline.key(model))
+    if known is not None and known.equation is not None and known.name == marked("R", mark) and not again:
+        return known
+    return writer.write(marked("R", mark))
+
+
+def recalled(named: Named) -> tuple[Text, ...]:
+    return (named.at(),) if named.equation is None else (Ref(named.equation),)

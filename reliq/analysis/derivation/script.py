@@ -1,0 +1,192 @@
+"""A derivation as it is being written: its steps, its text, and the names that it has given."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import chain, count
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from reliq.model import exact
+from reliq.model.base import Model
+from reliq.report.blocks import Block, Bullets, Equation, Paragraph, Text, inlines
+from reliq.report.text import PlainText
+from reliq.symbolic.symbols import name_of, subscripted, t
+from reliq.symbolic.tidy import rewritten, substitute
+
+
+class Step:
+    """One equality of a derivation: ``left`` = ``expr``, for the ``reason`` given in words.
+
+    ``expr`` uses the names that earlier steps define, such as r(t). ``unfolded`` is the same in the
+    model's own parameters. Steps with the same ``left`` are equal to each other.
+
+    >>> import reliq as rq
+    >>> step = rq.derive(rq.Exponential("a").improve(rq.Hot())).steps[1]
+    >>> step.left, step.expr, step.unfolded
+    (R(t), 1 - (1 - r(t))**2, 1 - (1 - exp(-a*t))**2)
+    """
+
+    def __init__(self, reason: str, left: sp.Expr, expr: sp.Expr, unfold: Callable[[], sp.Expr]) -> None:
+        self.reason, self.left, self.expr, self._unfold = reason, left, expr, unfold
+
+    @cached_property
+    def unfolded(self) -> sp.Expr:
+        """``expr`` with every name replaced by what it stands for."""
+        return self._unfold()
+
+    def __repr__(self) -> str:
+        return f"Step({self.left} = {self.expr})"
+
+
+@dataclass
+class Named:
+    """A function of time, or a constant, that has a name."""
+
+    name: str
+    indices: tuple[sp.Symbol, ...]
+    meaning: Callable[[], sp.Expr]
+    equation: Equation | None = None
+    is_constant: bool = False
+
+    @property
+    def head(self) -> Any:
+        return sp.Symbol(self.name) if self.is_constant else subscripted(self.name, len(self.indices))
+
+    def at(self, time: sp.Expr = t) -> sp.Expr:
+        return self.head if self.is_constant else self.head(*self.indices, time)
+
+
+@dataclass
+class Context:
+    """What a reader knows already. The derivations of one appendix share it."""
+
+    named: dict[Any, Named] = field(default_factory=dict)
+    keys: dict[Any, int] = field(default_factory=dict)
+    said: set[Any] = field(default_factory=set)
+
+
+def in_words(items: Iterable[Text], most: int = 6) -> tuple[Text, ...]:
+    """a, b and c."""
+    listed = list(items)
+    if len(listed) > most:
+        listed = [*listed[: most - 2], f"{len(listed) - most + 2:,} more"]
+    glue = ["", *[", "] * (len(listed) - 2), " and "]
+    return tuple(piece for pair in zip(glue, listed, strict=False) for piece in pair)
+
+
+class Script:
+    def __init__(self, models: Iterable[Model], context: Context | None = None) -> None:
+        self.context = context or Context()
+        self.models = list(models)
+        self.steps: list[Step] = []
+        self.blocks: list[Block] = []
+        self.notation: list[tuple[sp.Basic, Text]] = []
+        self.conditions: list[sp.Basic] = []
+        self.distinct_rates: list[sp.Basic] = []
+        """What a formula in t needs, and a moment does not."""
+        self._opens = False
+        self.reserved = {name_of(x) for model in self.models for x in model.free_symbols}
+
+    def is_new(self, statement: Any) -> bool:
+        """True the first time that this is to be said."""
+        known = statement in self.context.said
+        self.context.said.add(statement)
+        return not known
+
+    def fresh(self, *wanted: str, numbered: bool = False, indexed: bool = False) -> str:
+        """The first of these names that is free, or else the last with a number."""
+        taken = {x.name for x in self.context.named.values() if bool(x.indices) == indexed}
+        taken |= set() if indexed else self.reserved
+        stem = wanted[-1]
+        form = f"{stem}^({{}})" if indexed and "^" not in stem else _with_subscript(stem, "{}")
+        numbers = map(form.format, count(1 if numbered or stem not in taken else 2))
+        return next(name for name in chain(() if numbered else wanted, numbers) if name not in taken)
+
+    def claim(self, name: str, key: Any) -> str:
+        """Takes a name for a result, from whatever else had it."""
+        while name in self.reserved:
+            name = _with_subscript(name, "s")
+        for other in [
+            other
+            for other, named in self.context.named.items()
+            if named.name == name and other != key and not named.indices
+        ]:
+            del self.context.named[other]
+        return name
+
+    def unfolded(self, expr: sp.Expr, known: dict[Any, Named] | None = None) -> sp.Expr:
+        by_head = {named.head: named for named in (self.context.named if known is None else known).values()}
+
+        def rule(node: Any, args: list[Any]) -> Any:
+            if node.is_Symbol and node in by_head:
+                return by_head[node].meaning()
+            if isinstance(node, AppliedUndef) and node.func in by_head:
+                named = by_head[node.func]
+                return substitute(named.meaning(), dict(zip((*named.indices, t), args, strict=True)))
+            return None
+
+        return rewritten(expr, rule)
+
+    def finished(self, expr: sp.Expr) -> sp.Expr:
+        return exact.finished(expr, self.models[0])
+
+    def new_paragraph(self) -> None:
+        self._opens = bool(self.steps)
+
+    def say(self, *text: Text) -> None:
+        """Text goes on in the paragraph that is open."""
+        last = self.blocks[-1] if self.blocks else None
+        opens, self._opens = self._opens, False
+        if isinstance(last, Paragraph) and not opens:
+            self.blocks[-1] = Paragraph((*inlines(last.text), " ", *inlines(text)), last.opens)  # type: ignore[arg-type]
+        else:
+            self.blocks.append(Paragraph(inlines(text), opens or last is None))  # type: ignore[arg-type]
+
+    def _record(self, reason: Text, left: sp.Expr, sides: Iterable[sp.Expr]) -> Iterator[sp.Expr]:
+        known, words = dict(self.context.named), PlainText([]).inline(reason)
+        shown: list[sp.Expr] = []
+        for side in sides:
+            if (written := self.finished(side)) not in (*shown, left):
+                shown.append(written)
+                self.steps.append(Step(words, left, written, self._unfolder(side, known)))
+                yield written
+
+    def _unfolder(self, side: sp.Expr, known: dict[Any, Named]) -> Callable[[], sp.Expr]:
+        return lambda: self.finished(self.unfolded(side, known))
+
+    def state(self, reason: Text, left: sp.Expr, *sides: sp.Expr, stop: str = ".") -> Equation:
+        """The sentence, and the displayed equation that it leads to."""
+        equation = Equation(left, tuple(self._record(reason, left, sides)), punctuation=stop)
+        self.say(reason)
+        self.blocks.append(equation)
+        return equation
+
+    def aside(self, reason: Text, left: sp.Expr, side: sp.Expr) -> None:
+        """An equation that holds only in a special case, and so is no step."""
+        self.say(reason)
+        self.blocks.append(Equation(left, (self.finished(side),), numbered=False, punctuation="."))
+
+    def state_each(self, lead: Text, items: Iterable[tuple[Text, sp.Expr, sp.Expr]]) -> None:
+        """Short equations, as a list."""
+        lines = [
+            (*inlines(reason), ": ", sp.Eq(left, written, evaluate=False), ".")
+            for reason, left, side in items
+            for written in self._record(reason, left, [side])
+        ]
+        self.say(lead)
+        self.blocks.append(Bullets(tuple(lines)))
+
+
+def _with_subscript(name: str, more: str) -> str:
+    lower, mark, upper = name.partition("^")
+    return f"{lower}{',' if '_' in lower else '_'}{more}{mark}{upper}"
+
+
+def marked(stem: str, mark: str) -> str:
+    """R with the mark H is R^H. A mark that starts with _ is a subscript."""
+    if mark.startswith("_"):
+        return _with_subscript(stem, mark[1:])
+    return stem if not mark else stem + ("," if "^" in stem else "^") + mark

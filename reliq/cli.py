@@ -1,0 +1,172 @@
+"""The command line. It imports the toolkit only when there is work, so that ``--help`` is instant."""
+
+import argparse
+import os
+import sys
+import traceback
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from reliq._version import __version__
+from reliq.errors import ReadError, ReliqError
+
+if TYPE_CHECKING:
+    from reliq.study import Study
+
+_EXAMPLE = Path(__file__).with_name("example_study.py")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="reliq",
+        description="Derive system reliability, solve equivalence factors, and verify published results.",
+        epilog="Exit status: 0 fine, 1 a claim fails, 2 bad input.",
+    )
+    parser.add_argument("--version", action="version", version=f"reliq {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    helps = {
+        "report": "print a study's tables, and write them as LaTeX and CSV",
+        "verify": "judge a study's claims, and write the audit as Markdown, LaTeX and JSON",
+        "new": "write a starter study file",
+    }
+    report, verify, new = (
+        commands.add_parser(name, help=text, description=text) for name, text in helps.items()
+    )
+    report.add_argument(
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="a study (.py), or a fault tree in Open-PSA XML or Galileo; default: an example",
+    )
+    verify.add_argument("file", metavar="FILE", help="a study (.py)")
+    new.add_argument("file", metavar="FILE", help="the file to create, such as pumps.py")
+    for command in (report, verify):
+        command.add_argument(
+            "-o", "--output", metavar="DIR", help="where to write; default: reliq-output/NAME"
+        )
+        command.add_argument("--pdf", action="store_true", help="also run pdflatex")
+    report.add_argument(
+        "--time",
+        type=float,
+        action="append",
+        metavar="T",
+        help="a mission time for a fault tree; may be repeated",
+    )
+    report.add_argument("--top", metavar="GATE", help="a fault tree's top gate, if it has several")
+    return parser
+
+
+def _run_study(path: Path) -> "Study":
+    """A study file is the user's own program, and runs as one."""
+    from reliq.decoding import read_text
+    from reliq.study import Study
+
+    text, namespace = read_text(path), {"__name__": "study", "__file__": str(path.resolve())}
+    sys.path.insert(0, str(path.resolve().parent))
+    try:
+        exec(compile(text, str(path), "exec"), namespace)
+    except SyntaxError as error:
+        raise ReadError(f"{error.filename or path}, line {error.lineno}: {error.msg}") from error
+    except Exception as error:  # the user's program can fail in any way; report where
+        lines = [
+            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
+        ]
+        kind = "" if isinstance(error, ReliqError) else f"{type(error).__name__}: "
+        raise ReliqError(f"{path}{f', line {lines[-1]}' if lines else ''}: {kind}{error}") from error
+    study = namespace.get("study")
+    if not isinstance(study, Study):
+        raise ReadError(f"{path} must define study = reliq.Study(...). `reliq new FILE` writes a starter.")
+    return study
+
+
+def _output(arguments: argparse.Namespace, path: Path) -> Path:
+    name = (
+        "example" if path == _EXAMPLE else path.resolve().parent.name if path.stem == "study" else path.stem
+    )
+    return Path(arguments.output or Path("reliq-output", name))
+
+
+def _report(arguments: argparse.Namespace) -> int:
+    import reliq as rq
+    from reliq.report.files import compile_pdf
+
+    path = _EXAMPLE if arguments.file is None else Path(arguments.file)
+    if path.suffix.lower() != ".py":
+        model = rq.read(path, top=arguments.top)
+        study = rq.Study(
+            path.stem, model, times=arguments.time, alphas=[0.5, 0.9, 0.99] if model._is_proper else None
+        )
+    elif arguments.time or arguments.top:
+        raise ReliqError("--time and --top are for fault trees. In a study, give Study(times=...).")
+    else:
+        study = _run_study(path)
+    folder = _output(arguments, path)
+    written = study.report(folder)
+    print(study.title, *study._named_tables().values(), sep="\n\n")
+    print(f"\nWrote {', '.join(path.name for path in written)} in {folder}", flush=True)
+    if arguments.pdf:
+        print(f"Wrote {compile_pdf(written[-1])}")
+    return 0
+
+
+def _verify(arguments: argparse.Namespace) -> int:
+    from reliq.report.files import compile_pdf
+
+    path = Path(arguments.file)
+    if path.suffix.lower() != ".py":
+        raise ReadError(
+            f"{path} is not a study. Claims stand in a Python file; `reliq new FILE` writes a starter."
+        )
+    audit = _run_study(path).verify()
+    if not audit.verdicts:
+        raise ReliqError(f"{path} makes no claims. Enter them with study.claim(label, printed, derived).")
+    folder = _output(arguments, path)
+    written = audit.write(folder)
+    print(audit._in_brief())
+    print(f"\nWrote {', '.join(path.name for path in written)} in {folder}", flush=True)
+    if arguments.pdf:
+        print(f"Wrote {compile_pdf(written[1])}")
+    return 0 if audit.holds else 1
+
+
+def _new(arguments: argparse.Namespace) -> int:
+    from reliq.report.files import write_bytes
+
+    path = Path(arguments.file)
+    if os.path.lexists(path):
+        raise ReliqError(f"{path} exists, and is left as it is. Choose another name.")
+    if path.suffix.lower() != ".py":
+        raise ReliqError(
+            f"A study is a Python file, so its name ends in .py, as in {path.stem or 'study'}.py."
+        )
+    write_bytes(path, _EXAMPLE.read_bytes())
+    print(f"Wrote {path}. Run it with: reliq report {path}")
+    return 0
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Runs a command, and returns the exit status."""
+    parser = _parser()
+    arguments = parser.parse_args(argv)
+    if arguments.command is None:
+        parser.print_help()
+        return 0
+    os.environ.setdefault("MPLBACKEND", "Agg")
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", dict)(errors="backslashreplace")  # for a console that lacks a letter
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(
+                f"reliq: warning: {message}", file=sys.stderr
+            )  # type: ignore[assignment]
+            return {"report": _report, "verify": _verify, "new": _new}[arguments.command](arguments)
+    except ReliqError as error:
+        print(f"reliq: {error}", file=sys.stderr)
+        return 2
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt:
+        return 130

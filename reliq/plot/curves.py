@@ -1,0 +1,75 @@
+"""Reliability, density and hazard against time."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from reliq.analysis.designs import built, labelled, own_values
+from reliq.analysis.equivalence import Values
+from reliq.model.base import Model, require_model
+from reliq.model.substitution import by_name
+from reliq.model.values import bind
+from reliq.plot import canvas
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _curves(method: str, label: str, model: Any, designs: Any, values: Values, times: Any, ax: Any) -> "Axes":
+    if designs is None and not isinstance(model, Model):
+        models = {name: require_model(x, "Each design") for name, x in labelled(model, "designs").items()}
+    else:
+        listed = labelled({model.name or "system": []} if designs is None else designs, "designs")
+        models = {name: built(require_model(model, "The model"), x) for name, x in listed.items()}
+    named = by_name(values)
+    bind(list(models.values()), named)
+    numbers = {name: x.numeric(own_values(x, named)) for name, x in models.items()}
+    ax = canvas.axes(ax)
+    times = canvas.time_range(ax, list(numbers.values()), times)
+    heights = [np.asarray(getattr(x, method)(times)) for x in numbers.values()]
+    for name, height in zip(numbers, heights, strict=True):
+        canvas.curve(ax, times, np.where(np.isfinite(height), height, np.nan), name)
+    finite = np.concatenate([height[np.isfinite(height)] for height in heights])
+    # A pole at time zero must not flatten the rest.
+    top = 1.0 if method == "sf" else min(finite.max(initial=0), 4 * np.quantile(np.append(finite, 0), 0.97))
+    ax.set_ylim(0, 1.04 * (top or 1))
+    return canvas.finished(ax, "time $t$", label, legend=len(ax.lines) > 1)
+
+
+def reliability(
+    model: Any, designs: Any = None, *, values: Values = None, times: Any = None, ax: "Axes | None" = None
+) -> "Axes":
+    """R(t) of a model, or of its ``designs`` as ``mttf_table`` takes them, or of a dict of models.
+
+    ``times`` is the last time, or an array of them.
+
+    >>> import reliq as rq
+    >>> ax = reliability(rq.Exponential(1), {"original": [], "hot": rq.Hot(), "cold": rq.Cold()})
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['original', 'hot', 'cold']
+    """
+    return _curves("sf", "reliability $R(t)$", model, designs, values, times, ax)
+
+
+def density(
+    model: Any, designs: Any = None, *, values: Values = None, times: Any = None, ax: "Axes | None" = None
+) -> "Axes":
+    """f(t) = -R'(t). The arguments are those of ``reliability``.
+
+    >>> import reliq as rq
+    >>> density(rq.Weibull(shape=2, scale=10)).get_ylabel()
+    'density $f(t)$'
+    """
+    return _curves("pdf", "density $f(t)$", model, designs, values, times, ax)
+
+
+def hazard(
+    model: Any, designs: Any = None, *, values: Values = None, times: Any = None, ax: "Axes | None" = None
+) -> "Axes":
+    """h(t) = f(t) / R(t). The arguments are those of ``reliability``.
+
+    >>> import reliq as rq
+    >>> float(hazard(rq.Exponential(3)).lines[0].get_ydata()[-1].round(9))
+    3.0
+    """
+    return _curves("hazard", "hazard $h(t)$", model, designs, values, times, ax)

@@ -1,0 +1,209 @@
+"""Pictures of equivalence factors."""
+
+from collections.abc import Mapping
+from itertools import groupby
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy as sp
+
+from reliq.analysis.designs import Design, built, is_swept, levels, phrase
+from reliq.analysis.equivalence import Values, mref, sref
+from reliq.analysis.factor import Factor
+from reliq.errors import ModelError, ParameterError
+from reliq.model.base import Model
+from reliq.model.improvements import Reduce
+from reliq.model.substitution import by_name, subs
+from reliq.plot import canvas
+from reliq.report.plain import unicode_math
+from reliq.report.table import Table, label_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_NONE = {"facecolor": "none", "edgecolor": "0.65", "hatch": "///", "linewidth": 0}
+
+
+def _solved(model: Model, reduction: Any, standard: Design, alpha: Any, values: Values) -> Factor:
+    found = (
+        mref(model, reduction, standard, values=values)
+        if alpha is None
+        else sref(model, reduction, standard, alpha, values=values)
+    )
+    if found._findings is None:
+        raise ParameterError(f"A plot needs numbers. {found.reason}")
+    return found
+
+
+def equivalence(
+    model: Model,
+    reduction: Any,
+    standard: Design,
+    alpha: float,
+    *,
+    values: Values = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The standard and the reduced model, crossing at reliability ``alpha``, beside the original.
+
+    Where no factor exists, it shows the best that the reduction can do.
+
+    >>> import reliq as rq
+    >>> equivalence(rq.Exponential(1), rq.Reduce(), rq.Hot(), 0.5).lines[2].get_label()
+    'reduced, ρ = 0.5645'
+    """
+    if levels(alpha).ndim:
+        raise ParameterError(f"The equivalence picture is for one alpha, but it is {alpha!r}.")
+    found = _solved(model, reduction, standard, alpha, values)
+    problem, named = found._question.reduction, by_name(values)
+    designs = {"original": model, phrase(standard): built(model, standard)}
+    if found.value is not None:
+        designs[f"reduced, ρ = {found.value:.4g}"] = subs(problem.reduced, {problem.unknown: found.value})
+    elif (limit := problem.limit(True)) is not None:
+        designs["reduced to the limit: no factor exists"] = limit
+    numbers = {name: subs(x, named, strict=False).numeric() for name, x in designs.items()}
+    ax = canvas.axes(ax)
+    times = canvas.time_range(ax, list(numbers.values()))
+    for name, design in numbers.items():
+        canvas.curve(ax, times, design.sf(times), name)
+    time = list(numbers.values())[1].isf(alpha)
+    ax.plot([times[0], time, time], [alpha, alpha, 0], color="0.5", linewidth=0.8)
+    ax.plot(time, alpha, "o", color="black", markerfacecolor="white", zorder=3)
+    ax.annotate(f"α = {alpha:g}, t = {time:.4g}", (time, alpha), (7, 5), textcoords="offset points")
+    ax.set_ylim(0, 1.04)
+    return canvas.finished(ax, "time $t$", "reliability $R(t)$")
+
+
+def _draw_factors(ax: "Axes", x: Any, curves: Mapping[str, Any]) -> None:
+    """The curves, on a hatched ground where none of them exists."""
+    for label, factors in curves.items():
+        canvas.curve(ax, x, factors, label)
+        if len(curves) > 1:
+            gaps = np.isnan(factors)
+            ends = ~gaps & (np.append(gaps[1:], False) | np.append(False, gaps[:-1]))
+            ax.plot(x[ends], factors[ends], "x", color=ax.lines[-1].get_color(), clip_on=False)
+    edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
+    missing, label = np.isnan(list(curves.values())).all(axis=0), "no factor exists"
+    for is_missing, run in groupby(range(len(x)), missing.__getitem__):
+        if is_missing:
+            places = list(run)
+            ax.axvspan(edges[places[0]], edges[places[-1] + 1], label=label, **_NONE)  # type: ignore[arg-type]
+            label = "_"
+    ax.set_xlim(x.min(), x.max())
+
+
+def factor(
+    model: Model,
+    reduction: Any,
+    standard: Design,
+    alpha: Any = None,
+    *,
+    values: Values = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The SREF against alpha; or a factor against the one parameter that has an array in ``values``.
+
+    Against a parameter it is the SREF at ``alpha``, or the MREF if that is None. A dict of reductions, or
+    of standards, gives a curve each. The range where no factor exists is hatched.
+
+    >>> import reliq as rq
+    >>> life = rq.Weibull(shape="beta", rate=1)
+    >>> factor(life, rq.Reduce(), rq.Cold(), values={"beta": [0.5, 1, 2, 4]}).get_xlabel()
+    'β'
+    """
+    named = by_name(values)
+    reductions, standards = (x if isinstance(x, Mapping) else {"": x} for x in (reduction, standard))
+    swept = [name for name, value in named.items() if is_swept(name, value, [model])]
+    if len(swept) + bool(np.ndim(alpha)) > 1 or (not swept and alpha is not None and not np.ndim(alpha)):
+        raise ParameterError("A factor is plotted against one thing: give one array, for alpha or in values.")
+    if not swept:
+        alpha = np.linspace(0.01, 0.99, 197) if alpha is None else np.sort(levels(alpha))
+    else:
+        named[swept[0]] = np.sort(np.asarray(named[swept[0]], dtype=float))
+    curves = {
+        ", ".join(filter(None, map(str, (a, b)))) or "factor": np.asarray(
+            _solved(model, first, second, alpha, named).value, dtype=float
+        )
+        for a, first in reductions.items()
+        for b, second in standards.items()
+    }
+    ax = canvas.axes(ax)
+    _draw_factors(ax, np.asarray(named[swept[0]] if swept else alpha, dtype=float), curves)
+    x_label = canvas.literal(unicode_math(sp.Symbol(swept[0]))) if swept else "reliability level α"
+    y_label = f"{'mean' if alpha is None else 'survival'} equivalence factor ρ"
+    return canvas.finished(ax, x_label, y_label, legend=len(curves) > 1 or bool(ax.patches))
+
+
+def tradeoff(
+    model: Model,
+    first: Reduce,
+    second: Reduce,
+    standard: Design,
+    alpha: float | None = None,
+    *,
+    values: Values = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The pairs of factors at which two reductions together match the standard, at ``alpha`` or in MTTF.
+
+    >>> import reliq as rq
+    >>> plant = rq.Series(rq.Exponential(1).named("pump"), rq.Exponential(2).named("valve"))
+    >>> tradeoff(plant, rq.Reduce("pump"), rq.Reduce("valve"), rq.Cold()).get_xlabel()
+    'factor on the hazard of pump'
+    """
+    if not all(isinstance(x, Reduce) and x.factor is None for x in (first, second)):
+        raise ModelError(
+            "tradeoff takes two Reduce with no factor, as in Reduce('pump') and Reduce('valve')."
+        )
+    known = sp.Symbol("first factor")
+    partly, standard = model.improve(first._with_factor(known)), built(model, standard)
+    alone = _solved(model, first, standard, alpha, values)
+    grows = alone._question.reduction.lengthens if alone.value is None else alone.value > 1
+    x = np.linspace(1, 1.1 * (alone.value or 5), 200) if grows else np.linspace(0.002, 1, 200)
+    y = np.asarray(
+        _solved(partly, second, standard, alpha, by_name(values) | {known.name: x}).value, dtype=float
+    )
+    ax = canvas.axes(ax)
+    _draw_factors(ax, x, {"matches the standard": y})
+    if not np.isnan(y).all() and np.nanmin(y) < 1:
+        ax.set_ylim(0, min(1.04 * np.nanmax(y), 1.0) if not grows else None)
+    labels = (canvas.literal(x._phrase().replace("multiplying", "factor on")) for x in (first, second))
+    return canvas.finished(ax, *labels)  # type: ignore[arg-type]
+
+
+def heatmap(table: Table, *, ax: "Axes | None" = None) -> "Axes":
+    """A table as shaded cells, laid out as it is printed. Cells with no value are hatched.
+
+    >>> import reliq as rq
+    >>> table = rq.equivalence_table(rq.Exponential(1), [rq.Reduce()], {"hot": rq.Hot()}, [0.1, 0.9])
+    >>> [text.get_text() for text in heatmap(table).texts]
+    ['0.78', '0.28']
+    """
+    if not isinstance(table, Table):
+        raise ParameterError(
+            f"heatmap takes a Table, such as equivalence_table gives, not a {type(table).__name__}."
+        )
+    frame = table.to_pandas()
+    cells = np.ma.masked_invalid(frame.to_numpy(dtype=float))
+    rows, columns = cells.shape
+    ax = canvas.axes(ax, (min(max(5, 2.8 + 0.48 * columns), 12), min(max(2.6, 1.4 + 0.2 * rows), 12)))
+    image = ax.imshow(cells, cmap="cividis", aspect="auto", interpolation="nearest")
+    ax.axhspan(-0.5, rows - 0.5, zorder=-1, **_NONE)  # type: ignore[arg-type]
+    ax.set_ylim(rows - 0.5, -0.5)
+    for (row, column), value in np.ma.ndenumerate(cells) if rows <= 50 and columns <= 18 else ():
+        colour = "white" if image.norm(value) < 0.55 else "black"
+        text = f"{value:.2f}" if 0.01 <= abs(value) < 100 else f"{value:.2g}"
+        ax.text(column, row, text, ha="center", va="center", fontsize="x-small", color=colour)
+    for axis, index, most in ((ax.xaxis, frame.columns, 24), (ax.yaxis, frame.index, 50)):
+        names = [", ".join(map(label_text, x if isinstance(x, tuple) else (x,))) for x in index]
+        step = -(-len(names) // most)
+        is_slanted = axis is ax.xaxis and max(map(len, names)) > 7
+        slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if is_slanted else {}
+        axis.set_ticks(
+            range(0, len(names), step), list(map(canvas.literal, names[::step])), fontsize="small", **slant
+        )
+        axis.set_label_text(canvas.literal(", ".join(filter(None, index.names))))  # type: ignore[arg-type]
+    ax.figure.colorbar(
+        image, ax=ax, label=canvas.literal(table.quantity) + " (hatched: none)" * bool(np.ma.is_masked(cells))
+    )
+    return ax

@@ -1,0 +1,254 @@
+"""``Study``: a model with its designs, its results and a paper's claims about it."""
+
+import inspect
+import os
+import re
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from reliq import plot
+from reliq.analysis.derivation.derive import derive
+from reliq.analysis.derivation.numbers import listed_values
+from reliq.analysis.designs import built, labelled
+from reliq.analysis.equivalence import Values
+from reliq.analysis.tables import equivalence_table, fractile_table, mission_table, mttf_table
+from reliq.errors import LimitError, ModelError, ParameterError, ReadError, ReliqError, suggestion
+from reliq.model.base import Model, require_model
+from reliq.model.lifetimes.fixed import Fixed
+from reliq.model.substitution import by_name, subs
+from reliq.model.tree import walk
+from reliq.plot.canvas import SIZE
+from reliq.report import files
+from reliq.report.appendix import Appendix, blocks_of
+from reliq.report.blocks import Block, Paragraph
+from reliq.report.display import Displayed
+from reliq.report.table import Table
+from reliq.verification.audit import Audit, Unreadable
+from reliq.verification.printed import check_claim, compare_table
+from reliq.verification.verdict import Verdict
+from reliq.verification.verify import verify
+
+_MOST_DERIVED, _MOST_CURVES = 25, 8
+_TABLE_CLAIMS, _TABLE_OPTIONS = (
+    [name for name, x in inspect.signature(function).parameters.items() if x.kind is x.KEYWORD_ONLY]
+    for function in (check_claim, compare_table)
+)
+
+
+def _judged(printed: Any, derived: Any, given: Any, where: Any, options: dict[str, Any]) -> Verdict:
+    derived = derived() if inspect.isfunction(derived) else derived
+    try:
+        if set(options) & set(_TABLE_CLAIMS):
+            return check_claim(derived, **options)
+        if isinstance(derived, Table) or set(options) & set(_TABLE_OPTIONS):
+            return compare_table(printed, derived, **options)
+        return verify(printed, derived, given, where=where, **options)
+    except ReadError as error:
+        return Unreadable((str(error),))
+
+
+class Study(Displayed):
+    """A model, its values, designs, reductions and levels, further results, and claims to verify.
+
+    ``designs`` and ``reductions`` are lists, or dicts from label to item. From them the study computes
+    ``tables``, a dict with the keys that apply of "mttf", "fractiles" and "sref" (at ``alphas``), "mref",
+    and "reliability" and "unreliability" (at ``times``). A study file is Python that defines ``study``.
+
+    >>> import reliq as rq
+    >>> study = Study("A pump", rq.Exponential(0.5), designs={"hot": rq.Hot()}, reductions=[rq.Reduce()])
+    >>> study.tables["mref"].values.round(4)
+    array([[0.6667]])
+    """
+
+    def __init__(
+        self,
+        title: str,
+        model: Model | None = None,
+        *,
+        values: Values = None,
+        designs: Any = None,
+        reductions: Any = None,
+        alphas: Any = None,
+        times: Any = None,
+    ) -> None:
+        if not isinstance(title, str):
+            raise ParameterError(
+                f"A study starts with its title, as in Study('Pumps', model), but got {title!r}."
+            )
+        if model is None and any(x is not None for x in (values, designs, reductions, alphas, times)):
+            raise ModelError("This study has values, designs or levels, but no model to apply them to.")
+        if reductions is not None and designs is None:
+            raise ModelError("A study with reductions needs designs, for the reductions to match.")
+        self.title, self.model = (
+            title,
+            None if model is None else require_model(model, "The model of a study"),
+        )
+        self._values, self._reductions, self._alphas, self._times = by_name(values), reductions, alphas, times
+        self._designs = {} if designs is None else labelled(designs, "designs")
+        self._entries: list[Callable[[Appendix], Any]] = []
+        self._added_tables: list[tuple[str | None, Table]] = []
+        self._claims: dict[str, Callable[[], Verdict]] = {}
+        self._remarks: dict[str, str] = {}
+
+    @property
+    def _with_original(self) -> dict[str, Any]:
+        has_it = "original" in self._designs or any(design in ([], ()) for design in self._designs.values())
+        return self._designs if has_it else {"original": [], **self._designs}
+
+    @cached_property
+    def _ages(self) -> bool:
+        return self.model is not None and any(
+            not x._children and not isinstance(x, Fixed) for x in walk(self.model)
+        )
+
+    @cached_property
+    def tables(self) -> dict[str, Table]:
+        """The tables of the designs and reductions."""
+        model, values, tables = self.model, self._values, {}
+        if model is None or (model.free_symbols and not (values or self._designs)):
+            return {}
+        if self._ages:
+            tables["mttf"] = mttf_table(model, self._with_original, values=values)
+        if self._times is not None or not self._ages:
+            for name in ("reliability", "unreliability"):
+                tables[name] = mission_table(model, self._with_original, self._times, name, values)
+        if self._alphas is not None:
+            tables["fractiles"] = fractile_table(model, self._with_original, self._alphas, values=values)
+        standards = {label: design for label, design in self._designs.items() if design not in ([], ())}
+        if self._reductions is not None:
+            for name, alphas in [("sref", self._alphas)] * (self._alphas is not None) + [("mref", None)]:
+                tables[name] = equivalence_table(model, self._reductions, standards, alphas, values=values)
+        return tables
+
+    def section(self, title: str) -> Self:
+        """Starts a section of the report, and returns the study."""
+        self._entries.append(lambda appendix: appendix.section(title))
+        return self
+
+    def add(self, x: Any, label: str | None = None, *, caption: str | None = None) -> Self:
+        """Adds to the report what ``Appendix.add`` takes, and returns the study. A table also goes out as CSV."""
+        blocks_of(x)  # so that a mistake is reported at its own line
+        self._entries.append(lambda appendix: appendix.add(x, label, caption=caption))
+        self._added_tables += [(label, x)] * isinstance(x, Table)
+        return self
+
+    def claim(
+        self,
+        label: str,
+        printed: Any,
+        derived: Any,
+        given: Any = (),
+        *,
+        where: Mapping[Any, Any] | None = None,
+        note: str = "",
+        **options: Any,
+    ) -> Self:
+        """Enters something printed, to be judged by ``verify``, and returns the study.
+
+        The arguments are those of ``reliq.verify``, or for a table those of ``compare_table``. With the
+        keywords of ``check_claim``, ``printed`` says in words what is claimed of the table. ``derived``
+        may be a function of no arguments, which a report then never calls. ``note`` goes into the audit.
+        """
+        if not isinstance(label, str) or label in self._claims:
+            raise ParameterError(f"Each claim needs a label of its own, as text, but one is {label!r}.")
+        known = [*_TABLE_CLAIMS, *_TABLE_OPTIONS, "seconds"]
+        for name in set(options) - set(known):
+            raise ParameterError(
+                f"claim takes no {name}=. {suggestion(name, [*known, 'where', 'given', 'note'])}"
+            )
+        if isinstance(printed, os.PathLike) and not os.path.isfile(printed):
+            raise ReadError(f"The claim {label!r} needs {printed}, and there is no such file.")
+        wording = f"The claim: {printed} " if set(options) & set(_TABLE_CLAIMS) and printed else ""
+        self._claims[label] = partial(_judged, printed, derived, given, where, options)
+        self._remarks[label] = (wording + note).strip()
+        return self
+
+    def verify(self) -> Audit:
+        """Judges every claim."""
+        verdicts = {}
+        for label, judge in self._claims.items():
+            try:
+                verdicts[label] = judge()
+            except ReliqError as error:
+                raise type(error)(f"The claim {label!r}: {error}") from error
+        return Audit(self.title, verdicts, self._remarks)
+
+    def _derivations(self, model: Model) -> Iterator[Any]:
+        for design in list(self._with_original.values())[:_MOST_CURVES]:
+            if sum(1 for _ in walk(built(model, design))) <= _MOST_DERIVED:
+                try:
+                    yield derive(model, "mttf" if self._ages else "reliability", improvement=design or None)
+                except LimitError:
+                    yield "The exact form of this design is too large to print."
+
+    def _plots(self, model: Model) -> Iterator[tuple[Any, str]]:
+        from matplotlib.figure import Figure
+
+        def axes(rows: int = 0) -> Any:
+            return Figure((SIZE[0], max(SIZE[1], 1.2 + 0.2 * rows)), layout="constrained").subplots()
+
+        designs = {
+            label: subs(built(model, x), self._values, strict=False)
+            for label, x in list(self._with_original.items())[:_MOST_CURVES]
+        }
+        yield plot.reliability(designs, ax=axes()), "Reliability against time."
+        if (
+            "sref" in self.tables
+            and len(self.tables["sref"].values) > 1
+            and self.tables["sref"].values.size <= 100
+        ):
+            yield (
+                plot.heatmap(self.tables["sref"], ax=axes(self.tables["sref"].values[:, 0].size)),
+                "Survival reliability equivalence factors.",
+            )
+
+    def appendix(self) -> Appendix:
+        """The report: what was added, or else the model's diagram and derivations; and then the tables."""
+        appendix, model = Appendix(self.title), self.model
+        for entry in self._entries:
+            entry(appendix)
+        if model is not None and not self._entries:
+            appendix.section("The system").add(model, caption="Block diagram of the system.")
+            for derivation in self._derivations(model):
+                appendix.add(derivation)
+        if model is not None and self.tables:
+            appendix.section("Numerical results")
+            if self._values:
+                appendix.add(Paragraph(("Here ", *listed_values(self._values), ".")))
+            for name, table in self.tables.items():
+                appendix.add(table, f"tab:{name}")
+            is_swept = self.tables.get("mttf") is None or np.ndim(self.tables["mttf"].values) > 1
+            for ax, caption in () if is_swept else self._plots(model):
+                appendix.add(ax, caption=caption)
+        return appendix
+
+    def _named_tables(self) -> dict[str, Table]:
+        """By a name that is safe for a file."""
+        named = dict(self.tables)
+        for label, table in self._added_tables:
+            stem = re.sub(r"[^a-z0-9.]+", "-", (label or table.quantity).lower().removeprefix("tab:")).strip(
+                "-."
+            )[:60]
+            stem = stem if stem[:1].isalpha() else f"table-{stem}".rstrip("-")
+            names = (stem + (f"-{n}" if n > 1 else "") for n in range(1, len(named) + 2))
+            named[next(name for name in names if name not in named)] = table
+        return {name: named[name] for name in [*list(named)[len(self.tables) :], *self.tables]}
+
+    def report(self, directory: files.PathLike, *, pdf: bool = False) -> list[Path]:
+        """Writes appendix.tex with its figures, and each table as CSV. Returns the paths of the tables and the text."""
+        folder, appendix = files.as_path(directory), self.appendix()
+        paths = [
+            files.write_text(folder / f"{name}.csv", x.to_csv()) for name, x in self._named_tables().items()
+        ]
+        paths.append(appendix.write(folder / "appendix.tex"))
+        return paths + ([files.compile_pdf(paths[-1])] if pdf else [])
+
+    def _blocks(self) -> list[Block]:
+        return self.appendix()._blocks()
+
+    def __repr__(self) -> str:
+        return f"<Study {self.title!r}>"

@@ -1,0 +1,134 @@
+"""``Audit``: the verdicts on all of a paper's claims."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from reliq._version import __version__
+from reliq.report import files, tex, text
+from reliq.report.blocks import Block, Bullets, Cell, Code, Grid, Heading, Paragraph
+from reliq.report.display import Displayed
+from reliq.verification.verdict import Status, Verdict, counted
+
+FORMAT = 1
+_ORDER = ("proved", "agrees", "singular", "refuted", "undecided")
+
+
+@dataclass(frozen=True, repr=False)
+class Unreadable(Verdict):
+    """The verdict on a print that cannot be read."""
+
+    notes: tuple[str, ...]
+    status: Status = "undecided"
+    counterexample: None = None
+
+    def _summary(self) -> str:
+        return "Undecided. " + self.notes[0].partition("\n")[0]
+
+    def _blocks(self) -> list[Block]:
+        excerpt = self.notes[0].split("\n")[1:2]
+        return [Paragraph((self._summary(), *((" It is in ", Code(excerpt[0].strip())) if excerpt else ())))]
+
+
+class Audit(Displayed):
+    """The verdicts of a study, made by ``Study.verify``. It is true if every claim ``holds``.
+
+    ``verdicts`` is a dict from each claim's label to its ``Verdict``.
+
+    >>> import reliq as rq
+    >>> study = rq.Study("A pair").claim("(1)", "2/lambda", rq.Exponential("lambda").improve(rq.Hot()).mttf())
+    >>> audit = study.verify()
+    >>> audit.holds, audit.verdicts["(1)"].status
+    (False, 'refuted')
+    """
+
+    def __init__(self, title: str, verdicts: Mapping[str, Verdict], remarks: Mapping[str, str]) -> None:
+        self.title, self.verdicts, self._remarks = title, dict(verdicts), dict(remarks)
+
+    @property
+    def holds(self) -> bool:
+        """Whether every claim is proved or agrees."""
+        return all(self.verdicts.values())
+
+    def __bool__(self) -> bool:
+        return self.holds
+
+    def _tally(self) -> str:
+        counts = Counter(verdict.status for verdict in self.verdicts.values())
+        listed = ", ".join(f"{counts[status]} {status}" for status in _ORDER if counts[status])  # type: ignore[index]
+        return f"{counted(len(self.verdicts), 'claim')}: {listed or 'none'}."
+
+    def _overview(self) -> Iterator[Block]:
+        yield Paragraph(self._tally())
+        rows = [
+            (
+                Cell(label),
+                Cell(x.status, None if x.holds else "wrong" if x.status == "refuted" else "near"),
+                Cell(x._finding()),
+            )
+            for label, x in self.verdicts.items()
+        ]
+        yield Grid(("claim", "verdict", "finding"), tuple(rows), stub=2, explains_marks=False)
+
+    def _body(self) -> Iterator[Block]:
+        yield from self._overview()
+        for label, verdict in self.verdicts.items():
+            yield Heading(label, level=2)
+            yield from verdict._blocks()
+            yield from [Paragraph(f"Note. {self._remarks[label]}")] if self._remarks.get(label) else []
+
+    def _blocks(self) -> list[Block]:
+        return [Heading(f"Audit: {self.title}"), *self._body()]
+
+    def _in_brief(self) -> str:
+        """For a terminal: a line or a few for each claim."""
+        lines = [
+            Paragraph(
+                (
+                    f"{label}: ",
+                    verdict._summary(),
+                    *(
+                        f" {note}"
+                        for note in verdict.notes
+                        if note.partition("\n")[0] not in verdict._summary()
+                    ),
+                )
+            )
+            for label, verdict in self.verdicts.items()
+        ]
+        return text.render(
+            [Heading(f"Audit: {self.title}"), Bullets(tuple(x.text for x in lines)), Paragraph(self._tally())]
+        )
+
+    def to_json(self) -> str:
+        """The verdicts as JSON, with every compared cell of a table."""
+        claims: list[dict[str, Any]] = [
+            {"label": label, **verdict._json(), "note": self._remarks.get(label, "")}
+            for label, verdict in self.verdicts.items()
+        ]
+        audit = {
+            "format": FORMAT,
+            "reliq": __version__,
+            "title": self.title,
+            "holds": self.holds,
+            "claims": claims,
+        }
+        return json.dumps(audit, indent=1, ensure_ascii=False, allow_nan=False)
+
+    def write(self, directory: files.PathLike, *, pdf: bool = False) -> list[Path]:
+        """Writes audit.md, audit.tex and audit.json, and returns their paths."""
+        texts = {
+            "audit.md": self.to_markdown() + "\n",
+            "audit.tex": tex.document(f"Audit: {self.title}", self._body()),
+            "audit.json": self.to_json() + "\n",
+        }
+        paths = [
+            files.write_text(files.as_path(directory) / name, content) for name, content in texts.items()
+        ]
+        return paths + ([files.compile_pdf(paths[1])] if pdf else [])
+
+    def __repr__(self) -> str:
+        return f"<Audit of {self._tally()}>"

@@ -1,0 +1,308 @@
+"""Searches for what a wrong formula is instead, or for the one change that would make it right."""
+
+import math
+import random
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from itertools import combinations, islice
+from typing import Any
+
+import mpmath
+import sympy as sp
+
+from reliq.errors import ReliqError
+from reliq.model.substitution import family_of
+from reliq.numeric.expression_program import Budget
+from reliq.numeric.expressions import evaluate
+from reliq.report.blocks import Text
+from reliq.symbolic.symbols import Member, NonMember, name_of, t, unknowns
+from reliq.symbolic.tidy import minus_log, size, substitute
+from reliq.verification.judge import trial
+from reliq.verification.judge.claim import Claim, matched, normalised
+from reliq.verification.judge.domain import Instance, Point, instances, size_families
+
+Rivals = Callable[[], Iterable[tuple[str, sp.Expr]]]
+_UNITS = (
+    sp.S.One,
+    sp.pi,
+    1 / sp.pi,
+    sp.sqrt(sp.pi),
+    1 / sp.sqrt(sp.pi),
+    sp.sqrt(2),
+    sp.sqrt(2 * sp.pi),
+    sp.E,
+    1 / sp.E,
+)
+
+
+class _Search:
+    def __init__(self, claim: Claim, budget: Budget) -> None:
+        self.claim, self.budget = claim, budget
+        self.printed, self.derived = claim.printed, claim.derived
+        self.sizes = size_families(claim)
+        bound = {x for entry in sp.Tuple(claim.printed, claim.derived).atoms(Member) for x in entry.args}
+        every = unknowns(sp.Tuple(claim.printed, claim.derived)) - {t} - bound
+        self.parameters = sorted((x for x in every if family_of(x) not in self.sizes), key=name_of)
+
+    def equal(self, printed: sp.Expr, derived: sp.Expr, *assumptions: sp.Basic, values: Any = None) -> bool:
+        relations = [substitute(x, values or {}) for x in (*self.claim.assumptions, *assumptions)]
+        relations = [x for x in relations if x not in (True, False)]
+        with suppress(ReliqError):
+            found = trial.test(Claim(printed, derived, tuple(relations)), self.budget, quick=True)
+            return found.difference is None and found.agreed >= 3 and not found.is_cut_short
+        return False
+
+    def value(self, expr: sp.Expr, point: Point) -> Any:
+        self.budget.spend(0)
+        return evaluate(expr, point, digits=14, seconds=2)
+
+    def example(self, printed: sp.Expr, derived: sp.Expr) -> tuple[Instance, Point]:
+        """An ordinary point at a small size."""
+        rng = random.Random(5)
+        *_, instance = islice(instances(replace(self.claim, printed=printed, derived=derived), rng, 2), 5)
+        *_, point = instance.points(rng, 4, True)
+        return instance, point
+
+    def multiple(self, derived: sp.Expr) -> sp.Expr | None:
+        """A constant times powers of symbols, which takes the printed formula to this one."""
+        with suppress(ReliqError, ZeroDivisionError, ValueError):
+            instance, point = self.example(self.printed, derived)
+
+            def ratio(at: Point) -> float:
+                return float(self.value(instance.derived, at) / self.value(instance.printed, at))
+
+            base, factor = ratio(point), sp.S.One
+            constant = base
+            for x in (x for x in [*self.parameters, t] if name_of(x) in point):
+                halves = -2 * math.log2(ratio(point | {name_of(x): point[name_of(x)] / 2}) / base)
+                if abs(halves - round(halves)) > 1e-9:
+                    return None
+                factor *= x ** sp.Rational(round(halves), 2)
+                constant /= float(point[name_of(x)]) ** (round(halves) / 2)
+            counts = [sp.S.One, *(x**k for x in self.sizes.values() if not x.is_Indexed for k in (1, -1))]
+            for unit, count in ((unit, count) for count in counts for unit in _UNITS):
+                rest = constant / float(
+                    unit * count.xreplace({sp.Symbol(k): v for k, v in instance.sizes.items()})
+                )
+                simple = (
+                    Fraction(rest).limit_denominator(1000)
+                    if abs(rest) >= 1
+                    else 1 / Fraction(1 / rest).limit_denominator(1000)
+                )
+                found = sp.Rational(simple) * unit * count * factor
+                if abs(simple / rest - 1) < 1e-11 and self.equal(found * self.printed, derived):
+                    return found
+        return None
+
+    def factor(self) -> Iterator[Text]:
+        found = self.multiple(self.derived)
+        if found == -1:
+            yield "It has the wrong sign."
+        elif found is not None and sp.numer(found) == 1 and found != 1:
+            yield ("It has a factor ", 1 / found, " too many.")
+        elif found not in (None, 1):
+            yield ("It lacks a factor ", found, ".")
+
+    def relatives(self) -> Iterator[Text]:
+        others = {
+            "the complement, 1 minus the right formula": 1 - self.derived,
+            "the reciprocal of the right formula": 1 / self.derived,
+        }
+        yield from (f"It is {words}." for words, other in others.items() if self.equal(self.printed, other))
+
+    def terms(self) -> Iterator[Text]:
+        """Part of the right formula, perhaps times a constant; or all of it, and more."""
+        own, extra = sp.Add.make_args(self.derived), sp.Add.make_args(self.printed)
+        for term in own if 1 < len(own) <= 8 else ():
+            if self.equal(self.printed + term, self.derived):
+                yield ("It lacks the term ", term, ".")
+                return
+        for term in extra if 1 < len(extra) <= 8 else ():
+            if self.equal(self.printed - term, self.derived):
+                yield ("It has the term ", term, " too many.")
+                return
+        for term in (x for x in own if 1 < len(own) <= 4 and not x.is_number):
+            if (found := self.multiple(term)) is not None:
+                factor = (", and a factor ", found, " in what it has") if found != 1 else ()
+                yield ("It lacks the term ", self.derived - term, *factor, ".")
+                return
+
+    def edits(self) -> Iterator[Text]:
+        """One sign, or one range."""
+        for total in sorted(self.printed.atoms(sp.Sum, sp.Product), key=sp.default_sort_key)[:6]:
+            changed = [
+                total.xreplace({x: (Member if isinstance(x, NonMember) else NonMember)(*x.args)})
+                for x in total.atoms(Member)
+            ]
+            *inner, (index, low, high) = total.limits
+            ranges = (
+                [(low + 1, high), (low - 1, high), (low, high + 1), (low, high - 1)]
+                if not total.has(Member)
+                else []
+            )
+            changed += [total.func(total.function, *inner, (index, *ends)) for ends in ranges]
+            for other in changed:
+                if self.equal(self.printed.xreplace({total: other}), self.derived):
+                    yield ("It is right with ", other, " in place of ", total, ".")
+                    return
+        for total in sorted(self.printed.atoms(sp.Add), key=sp.default_sort_key)[:12]:
+            for term in total.args[:6]:
+                if self.equal(self.printed.xreplace({total: total - 2 * term}), self.derived):
+                    yield ("It is right if the term ", term, " changes sign.")
+                    return
+
+    def special_values(self) -> Iterator[Text]:
+        scalars = [x for x in self.parameters if not x.is_Indexed][:8]
+        cases = [(x, sp.Integer(n)) for n in (1, 2, 0) for x in scalars] + [
+            (b, a) for a, b in combinations(scalars[:5], 2)
+        ]
+        cases += [(x, sp.Rational(1, 2)) for x in scalars]
+        settled = set()
+        for x, value in cases:
+            printed, derived = (substitute(expr, {x: value}) for expr in (self.printed, self.derived))
+            # At a value that leaves nothing to compare, any two formulas agree.
+            is_trivial = value == 0 or derived.is_number or (self.derived.has(t) and not printed.has(t))
+            if x in settled or derived.has(sp.nan, sp.zoo) or (is_trivial and self.printed.has(x)):
+                continue
+            if self.equal(printed, derived, values={x: value}):
+                settled.add(x)
+                if self.printed.has(x):
+                    yield ("It is true at the special value ", sp.Eq(x, value, evaluate=False), ".")
+                else:
+                    yield (
+                        "It has no ",
+                        x,
+                        ": it is what the right formula becomes at ",
+                        sp.Eq(x, value, evaluate=False),
+                        ".",
+                    )
+
+    def weights(self) -> Iterator[Text]:
+        if any(isinstance(x, sp.Eq) for x in self.claim.assumptions):
+            return
+        totals = {
+            sp.Sum(entry, limit)
+            for total in self.derived.atoms(sp.Sum)
+            for limit in total.limits[-1:]
+            for entry in total.atoms(sp.Indexed)
+            if entry.indices == (limit[0],)
+        }
+        stems = {name_of(x).partition("_")[0] for x in self.parameters if "_" in name_of(x)}
+        totals |= {
+            sp.Add(*[x for x in self.parameters if name_of(x).startswith(stem + "_")]) for stem in stems
+        }
+        for total in sorted(totals, key=sp.default_sort_key)[:6]:
+            if self.equal(self.printed, self.derived, sp.Eq(total, 1)):
+                yield (
+                    "It is right where ",
+                    sp.Eq(total, 1, evaluate=False),
+                    ". If that is meant, pass it in given.",
+                )
+                return
+
+    def designs(self, rivals: Rivals | None) -> Iterator[Text]:
+        for description, formula in rivals() if rivals else _rivals_in(self.derived):
+            if self.equal(self.printed, matched(normalised(formula), self.derived)):
+                yield f"It is the formula of a different design: {description}."
+
+    def validity(self, quantity: str | None) -> Iterator[Text]:
+        if not self.derived.has(t):
+            return
+        with suppress(ReliqError, ValueError):
+            instance, point = self.example(self.printed, self.derived)
+            gentle = instance.derived.has(sp.Integral) or instance.printed.has(sp.Integral)
+            times = [
+                Fraction(1, 10**30),
+                *(Fraction(3) ** k for k in (range(-2, 3) if gentle else range(-20, 21))),
+            ]
+
+            def curve(expr: sp.Expr) -> list[Any]:
+                return [self.value(expr, point | {"t": time}) for time in times]
+
+            def area(expr: sp.Expr) -> Any:
+                return self.value(sp.Integral(expr, (t, 0, sp.oo)), point)
+
+            if quantity is None:
+                right = curve(instance.derived)
+                is_reliability = abs(right[0] - 1) < 1e-6 and _invalid_reliability(right) is None
+                quantity = (
+                    "reliability"
+                    if is_reliability
+                    else "density"
+                    if not gentle and abs(area(instance.derived) - 1) < 1e-9
+                    else None
+                )
+            values = curve(instance.printed)
+            if quantity == "reliability" and (
+                why := _invalid_reliability(values, self.value(instance.derived, point | {"t": times[0]}))
+            ):
+                yield f"It is not a reliability function: {why}."
+            elif quantity in ("density", "hazard", "unreliability") and min(values) < 0:
+                yield f"It is not a valid {quantity}: it can be negative."
+            elif (
+                quantity == "density"
+                and not gentle
+                and abs((total := area(instance.printed)) - area(instance.derived)) > 1e-9
+            ):
+                where = ", ".join(f"{name} = {float(x):g}" for name, x in point.items() if name != "t")
+                yield (
+                    f"It is not a density: it integrates to {mpmath.nstr(total, 4)}"
+                    + f" at {where}" * bool(where)
+                    + "."
+                )
+
+
+def _invalid_reliability(values: list[Any], start: Any = 1) -> str | None:
+    if abs(values[0] - start) > 1e-6:
+        return f"it starts at {round(float(values[0]), 6) + 0:.4g}, not at {float(start):.4g}"
+    if max(values) > 1 + 1e-12 or min(values) < 0:
+        return "it leaves the range from 0 to 1"
+    return (
+        "it rises with time"
+        if any(b > a * (1 + 1e-12) for a, b in zip(values, values[1:], strict=False))
+        else None
+    )
+
+
+def _rivals_in(derived: sp.Expr) -> Iterator[tuple[str, sp.Expr]]:
+    """With no model at hand, a unit's reliability plus a convolution still shows a standby."""
+    groups = {}
+    for total in derived.atoms(sp.Add):
+        integrals = [x for x in total.args if isinstance(x, sp.Integral) and x.limits[-1][1:] == (0, t)]
+        if len(integrals) == 1 and not (total - integrals[0]).has(sp.Integral):
+            groups[total] = total - integrals[0]
+    for description, law in (
+        {
+            "minimal repair in place of standby": lambda r: r * (1 + minus_log(r)),
+            "hot spares in place of standby": lambda r: 1 - (1 - r) ** 2,
+            "no spares or repairs": lambda r: r,
+        }.items()
+        if groups
+        else ()
+    ):
+        yield description, derived.xreplace({total: law(unit) for total, unit in groups.items()})
+
+
+def diagnose(claim: Claim, budget: Budget, quantity: str | None, rivals: Rivals | None) -> list[Text]:
+    if size(sp.Tuple(claim.printed, claim.derived), 4000) > 4000:
+        return []
+    search, found = _Search(claim, budget), []
+    with suppress(ReliqError):  # out of time: what is found so far still stands
+        # One of these is enough. The rest would only say the same in other words.
+        for attempt in (
+            search.weights,
+            search.relatives,
+            search.factor,
+            lambda: search.designs(rivals),
+            search.terms,
+            search.edits,
+        ):
+            if found := list(attempt()):
+                break
+        is_explained = bool(found) and "different design" not in str(found)
+        for note in () if is_explained else search.special_values():
+            found.append(note)
+        found += search.validity(quantity)
+    return found

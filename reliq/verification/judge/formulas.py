@@ -1,0 +1,269 @@
+"""The verdict on one printed formula."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import mpmath
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from reliq.errors import LimitError, ParameterError, suggestion
+from reliq.model.substitution import family_of
+from reliq.numeric.expression_program import Budget
+from reliq.report.blocks import Block, Bullets, Equation, Paragraph, Text
+from reliq.report.text import PlainText
+from reliq.symbolic.symbols import Member, name_of, t, unknowns
+from reliq.verification.judge import claim as claims
+from reliq.verification.judge import normal_form, trial
+from reliq.verification.judge.claim import Claim, Reading, normalised
+from reliq.verification.judge.diagnosis import Rivals, diagnose
+from reliq.verification.judge.domain import size_families
+from reliq.verification.verdict import Status, Verdict, counted
+
+_WORST_FIRST = ("refuted", "undecided", "singular", "agrees", "proved")
+_LEAST_POINTS = 4
+
+
+@dataclass(frozen=True, repr=False)
+class FormulaVerdict(Verdict):
+    """``printed`` is the formula as it was read, and ``derived`` the right one."""
+
+    status: Status
+    printed: sp.Expr
+    derived: sp.Expr
+    counterexample: dict[str, Any] | None
+    _reason: Text
+    _remarks: tuple[Text, ...] = ()
+
+    @property
+    def notes(self) -> tuple[str, ...]:  # type: ignore[override]
+        reason = [self._reason] * (self.status in ("undecided", "singular"))
+        return tuple(PlainText([]).inline(text) for text in (*reason, *self._remarks))
+
+    def _summary(self) -> str:
+        return PlainText([]).inline(self._headline())
+
+    def _finding(self) -> Text:
+        is_explained = self.status == "refuted" and self._remarks
+        return (
+            tuple(piece for text in self._remarks[:3] for piece in (text, " "))
+            if is_explained
+            else self._reason
+        )  # type: ignore[return-value]
+
+    def _headline(self) -> Text:
+        return (f"{self.status.capitalize()}. ", self._reason)  # type: ignore[return-value]
+
+    def _json(self) -> dict[str, Any]:
+        return {**super()._json(), "printed": str(self.printed), "derived": str(self.derived)}
+
+    def _blocks(self) -> list[Block]:
+        blocks: list[Block] = [Paragraph((self._headline(), " The print was read as"))]  # type: ignore[arg-type]
+        blocks.append(Equation(None, (self.printed,), numbered=False, punctuation="."))
+        if not self.holds:
+            blocks.append(Paragraph("The right formula is", opens=False))
+            blocks.append(Equation(None, (self.derived,), numbered=False, punctuation="."))
+        return blocks + ([Bullets(self._remarks)] if self._remarks else [])
+
+
+def _lacking(claim: Claim) -> list[str]:
+    """A sentence for each name in the printed formula that the model does not have."""
+    right = sp.Tuple(claim.derived, *claim.assumptions)
+    symbols, functions = unknowns(right) | {t}, {call.func.__name__ for call in right.atoms(AppliedUndef)}
+    names = set(map(name_of, symbols | right.atoms(sp.Indexed)))
+    families = {family_of(x) for x in right.atoms(sp.Indexed)}
+    stems = {name.partition("_")[0] for name in names if name.partition("_")[2].replace(",", "").isdigit()}
+
+    def is_known(x: sp.Basic) -> bool:
+        name = name_of(x)
+        stem, _, subscript = name.partition("_")
+        return (
+            name in names
+            or name.startswith("size of ")
+            or (stem in families and subscript.replace(",", "").isdigit())
+        )
+
+    strangers = [name_of(x) for x in unknowns(claim.printed) if not x.is_Indexed and not is_known(x)]
+    strangers += [
+        name_of(x)
+        for x in claim.printed.atoms(sp.Indexed)
+        if family_of(x) not in families | stems and name_of(x) not in names
+    ]
+    strangers += [
+        x.func.__name__ for x in claim.printed.atoms(AppliedUndef) if x.func.__name__ not in functions
+    ]
+    known = names | functions
+    return [f"The model has no {name!r}. {suggestion(name, known)}" for name in sorted(set(strangers))]
+
+
+def _number(value: Any, beside: Any) -> sp.Expr | None:
+    """With enough digits to differ from the number beside it."""
+    if value is None or mpmath.isinf(value):
+        return value and sp.oo
+    digits = next(
+        (
+            n
+            for n in range(6, 140)
+            if beside is None or mpmath.nstr(value, n - 1) != mpmath.nstr(beside, n - 1)
+        ),
+        6,
+    )
+    return sp.Float(mpmath.nstr(value, digits), digits)
+
+
+def _refutation(found: trial.Difference, is_limit: bool) -> tuple[Text, dict[str, Any]]:
+    point = {**found.instance.sizes, **{name: sp.Rational(x) for name, x in found.point.items()}}
+    printed, derived = _number(found.printed, found.derived), _number(found.derived, found.printed)
+    places = [sp.Eq(sp.Symbol(name), value, evaluate=False) for name, value in point.items()]
+    where = [piece for place in places for piece in (place, ", ")]
+    gives = ("has no real value",) if printed is None else ("tends to " if is_limit else "gives ", printed)
+    text = (
+        *(["At ", *where, "the"] if where else ["The"]),
+        " print ",
+        *gives,
+        " and the right value is ",
+        derived,
+    )
+    if printed is not None and printed == derived:
+        text += ("; they differ by ", sp.Float(mpmath.nstr(found.gap, 3), 3))
+    return (*text, "."), {"point": point, "printed": printed, "derived": derived}
+
+
+def _poles(claim: Claim) -> list[Text]:
+    """Differences that the print divides by, and the right formula does not."""
+
+    def divisors(expr: sp.Expr) -> set[frozenset[sp.Expr]]:
+        bases = (
+            x.base
+            for x in expr.atoms(sp.Pow)
+            if x.exp.is_negative and x.base.is_Add and not x.base.has(t, sp.Function, sp.Pow, sp.Sum)
+        )
+        return {frozenset((x, -x)) for x in bases if len({y.could_extract_minus_sign() for y in x.args}) > 1}
+
+    new = [
+        min(pair, key=lambda x: (x.could_extract_minus_sign(), str(x)))
+        for pair in divisors(claim.printed) - divisors(claim.derived)
+    ]
+    return [
+        ("As printed it is undefined where ", sp.Eq(x, 0, evaluate=False), ".")
+        for x in sorted(new, key=str)[:3]
+    ]
+
+
+def _judged(
+    claim: Claim, seconds: float, quantity: str | None, rivals: Rivals | None
+) -> tuple[Status, Text, list[Text], Any]:
+    signed = {
+        family_of(x)
+        for r in claim.assumptions
+        for x in unknowns(r)
+        if isinstance(r, sp.Contains)
+        and r.args[1] == sp.Reals
+        or r.is_Relational
+        and not isinstance(r, sp.Eq | sp.Ne)
+        and (r.rhs.is_negative or isinstance(r, sp.Lt | sp.Le) and r.rhs == 0)
+    }
+    equations = [x for x in claim.assumptions if isinstance(x, sp.Eq)]
+    left = normal_form.remainder(claim.printed, claim.derived, equations, signed)
+    proof: Text = "The difference reduces exactly to zero."
+    if lacking := _lacking(claim):
+        return (
+            ("proved", proof, list(lacking), None)
+            if left == 0
+            else ("undecided", lacking[0], list(lacking[1:]), None)
+        )
+    # A proof is still tried at small sizes, where a term may be 0/0.
+    found = (
+        trial.test(claim, Budget(seconds=min(seconds, 1) if left == 0 else seconds), quick=left == 0)
+        if left != 0 or size_families(claim) or not claim.printed.has(sp.Integral)
+        else trial.Trial(0)
+    )
+    if found.difference is not None:
+        reason, example = _refutation(found.difference, found.is_limit)
+        remarks: list[Text] = ["It is also 0/0 in a term that always occurs."] * found.is_limit
+        if found.sizes_agreed and len(found.sizes_agreed[0]) == 1:
+            ((name, _),), sizes = (
+                found.sizes_agreed[0].items(),
+                [str(*x.values()) for x in found.sizes_agreed],
+            )
+            remarks.append(f"It is right for {name} = {', '.join(sizes)}.")
+        return (
+            "refuted",
+            reason,
+            remarks + diagnose(claim, Budget(seconds=seconds / 2), quantity, rivals),
+            example,
+        )
+    sizes = f", over {counted(len(found.sizes_agreed), 'choice')} of sizes" if found.sizes_agreed else ""
+    evidence = f"{int(found.bits * 0.30103)} digits at {counted(found.agreed, 'point')}{sizes}"
+    evidence = (
+        evidence if claim.printed.free_symbols | claim.derived.free_symbols else evidence.partition(" at ")[0]
+    )
+    is_general = bool(size_families(claim)) or claim.printed.has(Member)
+    is_tested = (
+        found.agreed >= max(_LEAST_POINTS, found.unsettled)
+        and not found.is_cut_short
+        and (len(found.sizes_agreed) >= 3 or not is_general)
+    )
+    if found.is_limit and is_tested:
+        return (
+            "singular",
+            f"As printed it is 0/0 in a term that always occurs. Its limit is right, to {evidence}.",
+            [],
+            None,
+        )
+    if left == 0 and not found.is_limit and "divides by zero" not in (found.obstacle or ""):
+        return "proved", proof, _poles(claim), None
+    if left is not None and normal_form.is_surely_not_zero(left) and not found.is_limit:
+        return (
+            "undecided",
+            "The two differ by a term that is not zero, but is too small to show at any point tried.",
+            [],
+            None,
+        )
+    if is_tested:
+        return "agrees", f"There is no exact proof, but the two are equal to {evidence}.", _poles(claim), None
+    why = found.obstacle or "Too few points meet the assumptions and give both formulas a value."
+    return "undecided", why + f" Until then the two were equal to {evidence}." * bool(found.agreed), [], None
+
+
+def judge_formula(
+    printed: Any,
+    derived: sp.Expr,
+    given: Iterable[Any],
+    where: Mapping[Any, Any],
+    seconds: float,
+    quantity: str | None = None,
+    rivals: Rivals | None = None,
+) -> FormulaVerdict:
+    given = list(given)
+    reading = Reading.around([derived, *(x for x in given if isinstance(x, sp.Basic))])
+    keys = [reading.name(key) for key in where]
+    for key in keys:
+        reading.learn(key)
+    meanings = [reading.formula(value, f"The meaning of {key}") for key, value in where.items()]
+    definitions = {normalised(key): normalised(x) for key, x in zip(keys, meanings, strict=True)}
+    sides, stated = reading.printed(printed)
+    relations = [*(x for item in given for x in reading.conditions(item)), *stated]
+
+    def prepared(expr: sp.Basic) -> Any:
+        return claims.defined(normalised(expr), definitions)
+
+    right = prepared(derived)
+    relations = [
+        claims.matched(prepared(x), right) for x in (*relations, *claims.declared([derived, *sides]))
+    ]
+    if sp.false in relations:
+        raise ParameterError("A value in where breaks one of the assumptions.")
+    assumptions = tuple(x for x in dict.fromkeys(relations) if x is not sp.true)
+    known = sp.Tuple(right, *assumptions)
+    others = rivals and (lambda: ((words, prepared(formula)) for words, formula in rivals()))
+    verdicts = []
+    for side in sides:
+        claim = Claim(claims.matched(prepared(side), known), claims.matched(right, right), assumptions)
+        try:
+            status, reason, remarks, example = _judged(claim, seconds / len(sides), quantity, others)
+        except (RecursionError, LimitError):
+            status, reason, remarks, example = "undecided", "The formulas are too large to compare.", [], None
+        verdicts.append(FormulaVerdict(status, side, derived, example, reason, (*remarks, *reading.notes)))
+    return min(verdicts, key=lambda verdict: _WORST_FIRST.index(verdict.status))

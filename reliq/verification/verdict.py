@@ -1,0 +1,87 @@
+"""``Verdict``: what every judgement of something printed has in common."""
+
+import math
+from typing import Any, Literal
+
+import sympy as sp
+
+from reliq.report.blocks import Block, Bullets, Paragraph, Text
+from reliq.report.display import Displayed
+from reliq.report.table import label_text
+
+Status = Literal["proved", "agrees", "singular", "refuted", "undecided"]
+
+ROUNDING = 1e-10
+"""The relative error allowed to a computed number."""
+
+
+class Verdict(Displayed):
+    """The judgement of a printed formula, number, table or claim. It is true if the print ``holds``.
+
+    ``status`` is one of:
+
+    - "proved": the difference reduces exactly to zero.
+    - "agrees": no proof, but equal to many digits at many points and sizes; or right as far as printed.
+    - "singular": right only as a limit, being 0/0 in a term that always occurs.
+    - "refuted": it differs at the ``counterexample``, a dict that holds the place and both values.
+    - "undecided": the ``notes`` say why.
+
+    >>> import reliq as rq
+    >>> verdict = rq.verify("1/lambda", rq.Exponential("lambda").improve(rq.Cold()).mttf())
+    >>> verdict.status, verdict.counterexample
+    ('refuted', {'point': {'lambda': 1}, 'printed': 1.00000, 'derived': 2.00000})
+    """
+
+    status: Status
+    notes: tuple[str, ...]
+    counterexample: dict[str, Any] | None
+
+    @property
+    def holds(self) -> bool:
+        """Whether what was printed stands."""
+        return self.status in ("proved", "agrees")
+
+    def __bool__(self) -> bool:
+        return self.holds
+
+    def __repr__(self) -> str:
+        return f"<Verdict: {self._summary()}>"
+
+    def _finding(self) -> Text:
+        """What was found, for a row of a table that has the status beside it."""
+        found = self._summary().partition(" ")[2]
+        return found[:1].upper() + found[1:]
+
+    def _summary(self) -> str:
+        raise NotImplementedError
+
+    def _json(self) -> dict[str, Any]:
+        return {
+            "status": self.status,
+            "holds": self.holds,
+            "summary": self._summary(),
+            "counterexample": for_json(self.counterexample),
+            "notes": list(self.notes),
+        }
+
+    def _blocks(self) -> list[Block]:
+        return [Paragraph(self._summary()), *([Bullets(self.notes)] if self.notes else [])]
+
+
+def for_json(value: Any) -> Any:
+    """JSON has no infinity and no exact fractions, so they go as text."""
+    if isinstance(value, dict):
+        return {key: for_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [for_json(item) for item in value]
+    if isinstance(value, sp.Basic):
+        return int(value) if value.is_Integer else str(value)
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def place_text(labels: dict[str, str | float]) -> str:
+    return ", ".join(f"{axis} = {label_text(label)}" for axis, label in labels.items())
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
