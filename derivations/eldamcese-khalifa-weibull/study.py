@@ -66,15 +66,16 @@ study.add(
 study.section("The example")
 study.add("The shape is 3 and the rate is 1. A pair counts the parts chosen in the branches of 2 and of 3.")
 study.add(example, caption="The example.")
-study.add(factors[rq.Hot], "tab:6.1", caption="Table 6.1 of the paper: factors against hot duplication.")
-study.add(factors[rq.MinimalRepair], "tab:6.2", caption="Table 6.2, from the paper's law: minimal repair.")
-study.add(factors[rq.Cold], "tab:6.2-true-cold", caption="Table 6.2 for true cold standby.")
-study.add(original, "tab:6.3", caption="Table 6.3: fractiles of the original system.")
-study.add(fractiles[rq.Hot], "tab:6.4-hot", caption="Table 6.4: fractiles under hot duplication.")
-study.add(
-    fractiles[rq.MinimalRepair], "tab:6.4-cold", caption="Table 6.4, from the paper's law: minimal repair."
-)
-study.add(fractiles[rq.Cold], "tab:6.4-true-cold", caption="Table 6.4 for true cold standby.")
+for label, table, caption in [
+    ("6.1", factors[rq.Hot], "Factors against hot duplication (the paper's Table 6.1)."),
+    ("6.2", factors[rq.MinimalRepair], "Factors against minimal repair (the paper's Table 6.2)."),
+    ("6.2-true-cold", factors[rq.Cold], "Factors against true cold standby."),
+    ("6.3", original, "Fractiles of the original system (the paper's Table 6.3)."),
+    ("6.4-hot", fractiles[rq.Hot], "Fractiles under hot duplication (the paper's Table 6.4)."),
+    ("6.4-cold", fractiles[rq.MinimalRepair], "Fractiles under minimal repair (the paper's Table 6.4)."),
+    ("6.4-true-cold", fractiles[rq.Cold], "Fractiles under true cold standby."),
+]:
+    study.add(table, f"tab:{label}", caption=caption)
 
 # What the paper prints.
 names = {"x": life.reliability(), "L": r"\lambda t", "r_{ij}(t)": life.reliability()}

@@ -44,7 +44,7 @@ table_1, table_2, table_2_half = factors(rq.Hot, 2), factors(rq.Cold, 2), factor
 study = rq.Study("A series-parallel system of Burr X parts: Migdadi and Al-Batah (2014)")
 study.add("Each heading gives the paper's own numbers for the formulas that the section derives.")
 study.section("The lifetime: (1) to (4)")
-study.add(rq.derive(life, "unreliability")).add(rq.derive(life, "hazard"))
+study.add(rq.derive(life, "unreliability", letter="r")).add(rq.derive(life, "hazard", letter="r"))
 study.section("Any parts: (5) and (6)").add(rq.derive(any_system))
 study.section("Burr X parts: (7) and (8)").add(system, caption="The general system.").add(
     derived(None, "mttf")
@@ -63,10 +63,10 @@ study.add(
 for number, kind in {2: rq.Hot, 3: rq.Cold}.items():
     designs = {"original": []} | {pair: kind(*pairs[pair]) for pair in ("(0,1)", "(1,0)", "(1,1)", "(2,3)")}
     figure = rq.plot.reliability(example, designs, values={"theta": 2, "lambda": 3})
-    study.add(figure, caption=f"Fig. {number} of the paper, at shape 2: {kind.__name__.lower()} duplication.")
-study.add(table_1, "tab:1", caption="Table 1 of the paper: factors against hot duplication.")
-study.add(table_2, "tab:2", caption="Table 2 of the paper, at shape 2: factors against cold duplication.")
-study.add(table_2_half, "tab:2-shape-0.5", caption="Table 2 of the paper, at shape 0.5.")
+    study.add(figure, caption=f"{kind.__name__} duplication at shape 2 (the paper's Fig. {number}).")
+study.add(table_1, "tab:1", caption="Factors against hot duplication.")
+study.add(table_2, "tab:2", caption="Factors against cold duplication, at shape 2.")
+study.add(table_2_half, "tab:2-shape-0.5", caption="The same at shape 0.5.")
 
 # What the paper prints.
 names = {"X": printed["(10)"], r"\rho_{(\alpha)}^h": "rho", r"\rho_{(\alpha)}^c": "rho"}

@@ -72,6 +72,12 @@ class Powered(Clocked):
         return self._marked(children[0], ("hazard × ", readable(self._parameters[0])))
 
 
+def hazard_multiplied(life: Lifetime, factor: sp.Expr) -> Model:
+    if life._hazard_parameter is None:
+        return Powered._assembled([life.named(None)], [factor], (), life.name)
+    return life._multiplied(life._hazard_parameter, factor)
+
+
 class Share(Powered):
     """R^share: the part of a hazard that is, or is not, due to a common cause. A share of 0 never fails."""
 
@@ -81,11 +87,12 @@ class Share(Powered):
 
     @classmethod
     def _assembled(cls, children: Any, parameters: Any, options: Any, name: str | None = None) -> Model:
-        return (
-            Fixed(1).named(name)
-            if parameters[0] == 0
-            else super()._assembled(children, parameters, options, name)
-        )
+        (life,), (share,) = children, parameters
+        if share == 0:
+            return Fixed(1).named(name)
+        if isinstance(life, Lifetime) and share.is_Rational and 0 < share <= 1:
+            return hazard_multiplied(life, share).named(name or life.name)
+        return super()._assembled(children, parameters, options, name)
 
     def _owner(self) -> str:
         return "Common cause"

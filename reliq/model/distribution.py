@@ -30,7 +30,7 @@ Quantity = Callable[[Evaluator, Any, Any], Any]
 def _tail(name: str) -> Quantity:
     def quantity(evaluator: Evaluator, time: Any, rows: Any) -> Any:
         value = getattr(evaluator.tails(time, (name,), rows), name)
-        return value if name == DENSITY else np.minimum(value, 1, out=value)
+        return value + 0 if name == DENSITY else np.minimum(value, 1, out=value)
 
     return quantity
 

@@ -9,7 +9,7 @@ import sympy as sp
 from reliq.errors import ModelError, suggestion
 from reliq.model import names, parameters, tree
 from reliq.model.base import Model, require_model
-from reliq.model.clocked import Powered, Repaired, Share
+from reliq.model.clocked import Repaired, Share, hazard_multiplied
 from reliq.model.lifetime import Lifetime
 from reliq.model.parameters import COUNT, POSITIVE, PROBABILITY, check, source
 from reliq.model.selection import selected
@@ -327,9 +327,7 @@ class Reduce(Improvement):
 
     def _reduced(self, life: Lifetime, factor: sp.Expr, auxiliary: bool) -> Model:
         if self.by == "hazard":
-            if life._hazard_parameter is None:
-                return Powered._assembled([life.named(None)], [factor], (), life.name)
-            return life._multiplied(life._hazard_parameter, factor)
+            return hazard_multiplied(life, factor)
         if auxiliary and self.by != "time" and life._position(self.by) is None:
             return life
         return life._multiplied(self.by, factor)

@@ -133,7 +133,8 @@ class _Source(StrPrinter):
 
     def _print_Function(self, call: sp.Function) -> str:
         if isinstance(call, sp.core.function.AppliedUndef):
-            return f"Function({call.func.__name__!r})({', '.join(map(self._print, call.args))})"
+            settings = "".join(f", {key}={value!r}" for key, value in call.func._kwargs.items())
+            return f"Function({call.func.__name__!r}{settings})({', '.join(map(self._print, call.args))})"
         return str(super()._print_Function(call))
 
     def _print_Held(self, held: sp.Expr) -> str:

@@ -142,8 +142,16 @@ def moment(evaluator: Evaluator, order: Any, rows: Any) -> Any:
             for corner in node._corners(row_of(evaluator.values, row[0]))
         ]
 
-        def reliability(time: Any, row: Any = row) -> Any:
-            return evaluator.tails(time, (WORKS,), np.repeat(row, len(time))).works
+        negligible = np.log(rough[n]) - 2.303 * arithmetic.digits - 25
+
+        def reliability(time: Any, row: Any = row, negligible: float = negligible) -> Any:
+            """Floats say where the far tail cannot matter, and mpmath is spared it."""
+            near = np.clip(FLOATS.number(time), 1e-300, _FAR)
+            weight = float(order) * np.log(near) - floats.cumulative_hazard(near, np.repeat(row, len(near)))
+            matters, works = (weight > negligible) | (near < scale), arithmetic.spread(0, time.shape)
+            if matters.any():
+                works[matters] = evaluator.tails(time[matters], (WORKS,), np.repeat(row, matters.sum())).works
+            return works
 
         results[n] = moments.precise_moment(reliability, cuts, arithmetic.scalar(order), arithmetic)
         if abs(results[n] / rough[n] - 1) > 1e-8:

@@ -19,7 +19,7 @@ from reliq.model.repeat import Group, Repeat
 from reliq.model.structures import Series
 from reliq.numeric import laplace
 from reliq.numeric.arithmetic import Precise
-from reliq.numeric.convolution import Calculus
+from reliq.numeric.convolution import Calculus, FloatCalculus
 from reliq.numeric.tails import Tails
 from reliq.report.blocks import Inline, Sketch
 from reliq.symbolic.chains import NoClosedForm
@@ -165,7 +165,19 @@ class Standby(Group, Convolved):
     def _nesting(self) -> int:
         return len(self._units) - 1
 
+    def _halved(self) -> "Standby | None":
+        """With sure changeovers, lives add in any order. Halving nests log n integrals in place of n."""
+        if len(self._units) < 4 or not self._waits_unharmed or self._switch.probability != 1:
+            return None
+        if self._switch.in_service is not None and self._switch.in_service._has_names:
+            return None
+        units = [unit.named(None) for unit in (self._units[0], *map(self._in_service, self._units[1:]))]
+        half = 1 << (len(units) - 1).bit_length() - 1
+        return Standby(*[Standby(*some) if some[1:] else some[0] for some in (units[:half], units[half:])])
+
     def _curves(self, calculus: Calculus, source: Any) -> Curves:
+        if isinstance(calculus, FloatCalculus) and (halved := self._halved()) is not None:
+            return halved._curves(calculus, source)
         known: dict[Model | None, Any] = {None: None}
 
         def curves(model: Model | None) -> Any:

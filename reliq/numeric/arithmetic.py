@@ -78,6 +78,14 @@ class Floats:
         return _special().ndtr(-z)
 
     @staticmethod
+    def erf(x: Any) -> Any:
+        return _special().erf(x)
+
+    @staticmethod
+    def erfc(x: Any) -> Any:
+        return _special().erfc(x)
+
+    @staticmethod
     def normal_density(z: Any) -> Any:
         return np.exp(-z * z / 2) / _ROOT_2PI
 
@@ -179,6 +187,15 @@ class Wides:
         return Wide.where(value < 30, _special().ndtr(-value), Wides.normal_density(z) * mills_ratio)
 
     @staticmethod
+    def erf(x: Any) -> Wide:
+        return _linear_near_zero(lambda v: _special().erf(v) * np.sqrt(np.pi) / 2, x) * (2 / np.sqrt(np.pi))
+
+    @staticmethod
+    def erfc(x: Any) -> Wide:
+        value = _floats(x)
+        return Wide.where(value < 20, _special().erfc(value), Wide.exp(-(value**2)) * _special().erfcx(value))
+
+    @staticmethod
     def checked_sum(*terms: Any) -> Wide:
         wide = [Wide.of(term) for term in terms]
         total = reduce(add, wide)
@@ -222,7 +239,9 @@ class Precise:
             "gamma_upper": lambda k, x: context.gammainc(k, x, context.inf, regularized=True),
             "gamma_lower": self._gamma_lower,
             "gamma_density": lambda k, x: x ** (k - 1) * self._exp(-x) * context.rgamma(k),
-            "normal_upper": lambda z: context.erfc(z / context.sqrt(2)) / 2,
+            "normal_upper": lambda z: self._erfc(z / context.sqrt(2)) / 2,
+            "erfc": self._erfc,
+            "erf": lambda x: context.erf(x) if abs(x) < 1e50 else context.sign(x),
             "normal_density": lambda z: self._exp(-z * z / 2) / context.sqrt(2 * context.pi),
         }
 
@@ -231,6 +250,13 @@ class Precise:
         if x and self.context.mag(x) > 1000:
             return self.context.zero if x < 0 else self.context.inf
         return self.context.exp(x)
+
+    def _erfc(self, x: Any) -> Any:
+        if abs(x) > 1e100:  # where mpmath overflows a float
+            return (
+                self._exp(-x * x) / (x * self.context.sqrt(self.context.pi)) if x > 0 else self.context.mpf(2)
+            )
+        return self.context.erfc(x)
 
     def _expm1(self, x: Any) -> Any:
         return self._exp(x) - 1 if abs(x) > 0.01 else self.context.expm1(x)

@@ -13,7 +13,17 @@ from reliq.numeric.arithmetic import Floats, Precise
 from reliq.symbolic.stable import Stable
 from reliq.symbolic.symbols import Held
 
-_FLOAT_FUNCTIONS = (Stable, sp.exp, sp.log, sp.gamma)
+_FLOAT_FUNCTIONS = (Stable, sp.exp, sp.log, sp.gamma, sp.erf, sp.erfc)
+_CASES = (
+    sp.Piecewise,
+    sp.functions.elementary.piecewise.ExprCondPair,
+    sp.Lt,
+    sp.Le,
+    sp.Gt,
+    sp.Ge,
+    sp.And,
+    sp.Or,
+)
 
 
 class _Printer(MpmathPrinter):
@@ -34,6 +44,27 @@ class _Printer(MpmathPrinter):
     _print_Stable = _print_log1p = _print_expm1 = _print_Function
 
 
+class _ArrayPrinter(_Printer):
+    """Every case is computed, and ``where`` picks among them. Wide numbers have only <."""
+
+    def _print_Piecewise(self, expr: sp.Piecewise) -> str:
+        code = "ratio(0, 1) / 0"
+        for value, condition in reversed(expr.args):
+            written = f"({self._print(value)}) * ratio(1, 1)"
+            code = written if condition is sp.true else f"where({self._print(condition)}, {written}, {code})"
+        return code
+
+    def _print_Relational(self, test: sp.Rel) -> str:
+        is_strict = isinstance(test, sp.Lt | sp.Gt)
+        low, high = (test.lts, test.gts) if is_strict else (test.gts, test.lts)
+        return f"({'' if is_strict else '~'}(number({self._print(low)}) < number({self._print(high)})))"
+
+    def _print_And(self, test: sp.Basic) -> str:
+        return "(" + (" & " if isinstance(test, sp.And) else " | ").join(map(self._print, test.args)) + ")"
+
+    _print_Or = _print_And
+
+
 def in_floats(expr: sp.Expr) -> bool:
     """Whether the float arithmetics have every function in the formula."""
     return all(
@@ -41,7 +72,7 @@ def in_floats(expr: sp.Expr) -> bool:
         or node.is_Add
         or node.is_Mul
         or node.is_Pow
-        or isinstance(node, (Held, *_FLOAT_FUNCTIONS))
+        or isinstance(node, (Held, *_FLOAT_FUNCTIONS, *_CASES))
         for node in sp.preorder_traversal(expr)
     )
 
@@ -63,7 +94,9 @@ def compiled(
     for formula in renamed:
         for call in formula.atoms(sp.core.function.AppliedUndef):
             raise ParameterError(f"{call.func} stands for any function, so it has no numerical value.")
-    printer = _Printer({"fully_qualified_modules": False, "inline": True})
+    printer = (_Printer if isinstance(arithmetic, Precise) else _ArrayPrinter)(
+        {"fully_qualified_modules": False, "inline": True}
+    )
     function = sp.lambdify(safe, renamed, modules=[names], printer=printer, cse=True, docstring_limit=0)
     return _elementwise(function, len(safe), len(renamed), arithmetic) if "mpf" in names else function
 

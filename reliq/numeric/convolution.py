@@ -16,7 +16,7 @@ Curve = Callable[[Any], Any]
 Integrand = Callable[[Any, Any], Any]
 """A function of u and of t - u, each given to full precision."""
 
-_DEPTHS = np.array([1.5, 4.0, 9.0, 19.0, 40.0, 80.0, 160.0, 320.0, 640.0, 1400.0])
+_DEPTHS = np.array([4.0, 14.0, 40.0, 80.0, 160.0, 320.0, 640.0, 1400.0])
 _SMALLEST = 1e-306
 _BATCH = 256
 
@@ -122,7 +122,7 @@ def _reach(log_integrand: Callable[[Any, Any], Any], side: int, least: Any, floo
     """How far out in z the integrand matters, and ln of the power-law remainder past that."""
     reach, rest = np.zeros(len(least)), np.full(len(least), -np.inf)
     rows, peak = np.arange(len(least)), np.full(len(least), -np.inf)
-    for depth in _DEPTHS[4:]:
+    for depth in _DEPTHS[_DEPTHS >= 40]:
         reach[rows] = end = np.minimum(least[rows] + depth, floor[rows])
         probes = np.column_stack([0 * end, np.minimum(least[rows], end), end * 0.9, end])
         logs = log_integrand(side * probes, rows)
@@ -150,7 +150,7 @@ class PreciseCalculus(Calculus):
     def integral(self, integrand: Integrand) -> Curve:
         def at(time: Any) -> Any:
             inner = [corner for corner in self._corners if corner < time]
-            cuts = sorted({0 * time, time, *inner, *[time - corner for corner in inner]})
+            cuts = sorted({0 * time, time / 2, time, *inner, *[time - corner for corner in inner]})
             total = 0 * time
             for low, high in zip(cuts, cuts[1:], strict=False):
 

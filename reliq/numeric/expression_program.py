@@ -51,7 +51,7 @@ class Budget:
         if self.steps < 0:
             raise LimitError("The formula takes more work than the limit allows.")
         if time.monotonic() > self.deadline:
-            raise LimitError("The formula takes longer than the limit allows; raise seconds=.")
+            raise LimitError("The formula takes longer to compute than the limit allows.")
 
 
 @dataclass

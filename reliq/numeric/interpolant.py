@@ -49,7 +49,8 @@ class Interpolant:
     def _read(self, time: Any, slope: bool) -> Any:
         with self._lock:
             while True:
-                cells = np.minimum(np.searchsorted(self._edges, time, side="right"), len(self._state)) - 1
+                # An edge is in the cell below, or each nested integral would fit one more cell above.
+                cells = np.clip(np.searchsorted(self._edges, time), 1, len(self._state)) - 1
                 state = self._state[cells]
                 if state.all():
                     break
@@ -81,10 +82,14 @@ class Interpolant:
         left = self._edges[cells]
         widths = np.log(self._edges[cells + 1] / left)
         times = left[:, None] * np.exp(widths[:, None] * (nodes + 1) / 2)
+        times[:, -1] = self._edges[cells + 1]
         logs = self._logarithm(times.ravel()).reshape(times.shape)
-        tail = np.abs(np.einsum("cn,kn->ck", logs - logs[:, :1], transform[-3:])).max(axis=1)
+        coefficients = np.abs(np.einsum("cn,kn->ck", logs - logs[:, :1], transform[-10:]))
+        tail = coefficients[:, -3:].max(axis=1)
         steepness = np.abs(np.diff(logs, axis=1) / np.diff(nodes)).min(axis=1) * 2 / widths
-        fits = tail <= 2e-14 + 2 * _EPSILON * (np.abs(logs).min(axis=1) + 2 * steepness)
+        noise = 2e-14 + 2 * _EPSILON * (np.abs(logs).min(axis=1) + 2 * steepness)
+        # Coefficients that have stopped falling are the noise of nested integrals, which halving leaves as it is.
+        fits = tail <= noise * np.where(8 * tail >= coefficients[:, :4].max(axis=1), 8, 1)
         fits = (fits & np.isfinite(logs).all(axis=1)) | (logs == -np.inf).all(axis=1)
         state, values = self._state.copy(), self._values.copy()
         values[cells[fits]] = logs[fits]

@@ -26,7 +26,9 @@ def _scan(log_reliability: Rows, count: int, scale: float, order: float) -> tupl
     x = np.log(scale) + _STRIDE * np.arange(-10, 3)
     logs = at(x)
     while (logs[:, -1] > -_EDGE).any() and x[-1] + _STRIDE < _EDGE:
-        more = x[-1] + _STRIDE * np.arange(1, len(x) // 3)
+        # Once R falls fast, a long stride would land where a convolution is costly and R is nothing.
+        is_plunging = np.all((logs[:, -1] < -_EDGE) | (logs[:, -1] < 3 * logs[:, -2] - 5))
+        more = x[-1] + _STRIDE * np.arange(1, 2 if is_plunging else len(x) // 3)
         more = more[more < _EDGE]
         x, logs = np.concatenate([x, more]), np.hstack([logs, at(more)])
     while ((logs + order * x).max(axis=1) < order * x[0] + _NEGLIGIBLE).any() and x[0] - _STRIDE > -_EDGE:

@@ -33,6 +33,21 @@ def _functionals() -> Any:
     return np.vstack([2 / (1 - even**2.0) @ transform[even], transform[-3:]])
 
 
+def _hides_a_spike(logs: Any, nodes: Any) -> Any:
+    """Whether the logarithm turns between two nodes so sharply that its top is unknown.
+
+    Far in a tail the integrand is a spike that every node can miss, but its logarithm is still smooth.
+    A parabola through the highest three nodes finds it.
+    """
+    panels, middle = np.arange(len(logs)), np.clip(logs.argmax(axis=1), 1, len(nodes) - 2)
+    a, b, c = (nodes[middle + k] for k in (-1, 0, 1))
+    fa, fb, fc = (logs[panels, middle + k] for k in (-1, 0, 1))
+    left, right = (fb - fa) / (b - a), (fc - fb) / (c - b)
+    bend = (right - left) / (c - a)
+    top = (a + b) / 2 - left / (2 * bend)
+    return (a < top) & (top < c) & (-bend * (c - a) ** 2 > 40 + 1000 * _EPSILON * np.abs(fb))
+
+
 def log_integrals(
     log_integrand: Callable[[Any, Any], Any], rows: Any, low: Any, high: Any, known: Any, what: str
 ) -> Any:
@@ -63,6 +78,7 @@ def log_integrals(
         estimate = total + np.bincount(rows, area, count)
         rounding = _EPSILON * (np.abs(middle) + 32) * np.abs(np.diff(values, axis=1)).sum(axis=1)
         settled = error <= ((_TOLERANCE + 8 * _EPSILON * np.abs(level)) * estimate)[rows] + rounding
+        settled &= ~_hides_a_spike(logs, nodes)
         crowded = (np.bincount(rows, minlength=count) > _MOST_PANELS)[rows]
         missed += np.bincount(rows, np.where(crowded & ~settled, error, 0), count)
         settled |= crowded

@@ -30,6 +30,7 @@ Text = Inline | tuple[Inline, ...]
 class Heading:
     text: Text
     level: int = 1
+    numbered: bool = True
 
 
 @dataclass(frozen=True)

@@ -134,6 +134,8 @@ def _factor_key(factor: Any) -> tuple[Any, ...]:
         return (0, 0, shape)
     if _is_name(base):
         name = name_of(base)
+        if name in ("X", "Y", "Z"):  # these abbreviate functions of time
+            return (9, 0, _natural(name))
         rank = _FACTOR_RANK.get(stem_of(name), 3)
         return (5 if _is_time(name) else 3, rank, _natural(name))
     if isinstance(base, OPERATORS):

@@ -1,7 +1,7 @@
 """What the renderers share: walking the blocks, numbering equations, and a table's numbers as digits."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -41,20 +41,32 @@ def numeral(value: float, decimals: int, significant: int | None = None) -> Nume
     return Numeral(digits, int(exponent))
 
 
-def contents(grid: Grid, repeat_labels: bool = False) -> list[list[Any]]:
+def contents(grid: Grid) -> list[list[Any]]:
     """Each cell as text or a Numeral. A row's label is left out where it continues the row above."""
     columns = [
         [x.content for x in column if isinstance(x.content, float)] for column in zip(*grid.rows, strict=True)
     ]
     decimals = list(map(_decimals, columns))
+    if len(columns) > 9 and not grid.significant:  # in a wide table, a large number gives up decimals
+        return _shown(
+            grid,
+            lambda x, n: numeral(
+                x, decimals[n] - min(decimals[n], _tens(x)) if decimals[n] == 4 else decimals[n]
+            ),
+        )
+    return _shown(grid, lambda x, n: numeral(x, decimals[n], grid.significant))
+
+
+def _tens(value: float) -> int:
+    return math.floor(math.log10(abs(value))) if 1 <= abs(value) < math.inf else 0
+
+
+def _shown(grid: Grid, written: Callable[[float, int], Numeral]) -> list[list[Any]]:
     rows, above = [], None
     for row in grid.rows:
         cells = [cell.content for cell in row]
-        shown = [
-            numeral(x, n, grid.significant) if isinstance(x, float) else x
-            for x, n in zip(cells, decimals, strict=True)
-        ]
-        for n in range(0 if repeat_labels or above is None else grid.stub - 1):
+        shown = [written(x, n) if isinstance(x, float) else x for n, x in enumerate(cells)]
+        for n in range(0 if above is None else grid.stub - 1):
             if cells[: n + 1] == above[: n + 1]:  # type: ignore[index]
                 shown[n] = ""
         rows.append(shown)
@@ -65,7 +77,9 @@ def contents(grid: Grid, repeat_labels: bool = False) -> list[list[Any]]:
 def is_prose(grid: Grid, column: int) -> bool:
     """Whether a column is set flush left, as labels and sentences are, and not flush right."""
     cells = [row[column] for row in grid.rows]
-    return column < grid.stub or not any(
+    if column < grid.stub or any(len(str(cell.content)) > 70 for cell in cells):
+        return True
+    return not any(
         isinstance(cell.content, float) or cell.mark or str(cell.content)[:1].isdigit() for cell in cells
     )
 

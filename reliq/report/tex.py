@@ -71,7 +71,8 @@ class _Tex(Renderer):
         return f"\\eqref{{{self._label(number)}}}"
 
     def heading(self, block: Heading) -> str:
-        return f"\\{_SECTIONS[min(block.level - self._top, 3)]}{{{self.inline(block.text)}}}"
+        depth = min(block.level - self._top + (not block.numbered), 3)
+        return f"\\{_SECTIONS[depth]}{'*' * (not block.numbered)}{{{self.inline(block.text)}}}"
 
     def paragraph(self, block: Paragraph) -> str:
         return self.inline(block.text).strip()

@@ -69,6 +69,8 @@ def table(grid: Grid, renderer: Renderer, page: float, caption: str) -> str:
     ]
     # Long labels and sentences wrap; a long heading wraps over its column.
     limits = [page * (0.45 / grid.stub if n < grid.stub else 0.45) for n in range(count)]
+    if is_prose(grid, count - 1) and count == grid.stub + 1:
+        limits[-1] = page - sum(map(min, needed[:-1], limits)) - 1.3 * count
     heads = [_width(text) * 1.03 for text in grid.header]
     widths = [max(min(needed[n], limits[n]), min(heads[n], _WIDEST_HEAD)) for n in range(count)]
     options = [(size, _panels(widths, grid.stub, page / size[1], 2 * size[2])) for size in _SIZES]

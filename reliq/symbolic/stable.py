@@ -87,10 +87,14 @@ def stabilised(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     """The same function, rewritten to avoid cancellation where possible and to flag it elsewhere."""
     if not expr.has(variable) or expr.is_Atom:
         return expr
+    if isinstance(expr, sp.Piecewise):
+        return sp.Piecewise(*[(stabilised(value, variable), test) for value, test in expr.args])
     if expr.is_Add:
         constant, varying = expr.as_independent(variable, as_Add=True)
         if constant != 0 and not varying.is_Add:
             weight, shape = varying.as_independent(variable, as_Add=False)
+            if shape == variable:  # a + b t cancels no more than the rounding of t itself
+                return expr
             if sp.expand(constant + weight) == 0:
                 return constant * complement(shape, variable)
         return checked_sum(*[stabilised(term, variable) for term in expr.args])
@@ -101,6 +105,12 @@ def stabilised(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
 
 def complement(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     """A stabilised 1 - expr."""
+    if isinstance(expr, sp.Piecewise):
+        return sp.Piecewise(*[(complement(value, variable), test) for value, test in expr.args])
+    if isinstance(expr, sp.erf | sp.erfc):
+        return (sp.erf if isinstance(expr, sp.erfc) else sp.erfc)(stabilised(expr.args[0], variable))
+    if not expr.has(variable) or expr == variable:
+        return 1 - expr
     if expr.is_Add:
         constant, varying = expr.as_independent(variable, as_Add=True)
         if constant == 1:

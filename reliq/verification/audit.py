@@ -76,7 +76,7 @@ class Audit(Displayed):
     def _body(self) -> Iterator[Block]:
         yield from self._overview()
         for label, verdict in self.verdicts.items():
-            yield Heading(label, level=2)
+            yield Heading(label, level=2, numbered=False)
             yield from verdict._blocks()
             yield from [Paragraph(f"Note. {self._remarks[label]}")] if self._remarks.get(label) else []
 

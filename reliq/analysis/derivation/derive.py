@@ -60,6 +60,7 @@ class _Request:
     level: sp.Expr
     reduction: Any
     design: Any
+    letter: str
 
     @property
     def alpha(self) -> sp.Symbol:
@@ -127,7 +128,7 @@ class _Request:
 
 
 def _written(request: _Request, context: Context, numbers: bool = True) -> tuple[Script, sp.Expr | None, Any]:
-    script, model, mark = Script(request.models, context), request.model, request.mark
+    script, model, mark = Script(request.models, context, request.letter), request.model, request.mark
     assumptions.introduce(script)
     if request.reduction is not None:
         left, result = roots.factor(script, request.question, mark)
@@ -218,6 +219,7 @@ def derive(
     at: Any = None,
     values: Values = None,
     mark: str | None = None,
+    letter: str = "R",
 ) -> Derivation:
     """The steps from a model's parts to a quantity: general first, and then with ``values`` put in.
 
@@ -226,7 +228,8 @@ def derive(
     at a level ``alpha``; or "sref" or "mref" of a ``reduction`` against a ``standard``.
 
     An ``improvement`` is made first, and marks the result as papers do: R^H, R^C, R^W, R^M, R^I for an
-    imperfect switch, R_rho. ``mark`` sets another superscript, or a subscript if it starts with "_".
+    imperfect switch, R_rho. ``mark`` sets another superscript, or a subscript if it starts with "_",
+    and ``letter`` replaces the R.
 
     >>> import reliq as rq
     >>> derivation = derive(rq.Exponential("lambda"), "mttf", improvement=rq.Hot(), values={"lambda": 0.5})
@@ -258,6 +261,8 @@ def derive(
         isinstance(mark, str) and mark.lstrip("_").replace(",", "").isalnum() or mark == ""
     ):
         raise ParameterError(f"derive: a mark is letters or digits, such as 'H' or '_A', but it is {mark!r}.")
+    if not (isinstance(letter, str) and len(letter) == 1 and letter.isalpha()):
+        raise ParameterError(f"derive: letter is one letter, such as 'r', but it is {letter!r}.")
     design = improvement if standard is None else standard
     level = parameters.exact("alpha" if alpha is None else alpha, "alpha")
     if level.is_number:
@@ -277,6 +282,7 @@ def derive(
         level,
         reduction,
         design,
+        letter,
     )
     sized = [x for m in request.models for x in m.free_symbols | substitution.sized(m, named)[0].free_symbols]
     substitution.check_known(named, substitution.known_names(sized))

@@ -121,7 +121,7 @@ def mttf(script: Script, model: Model, mark: str, again: bool = True) -> Named:
     try:
         explicit(model)
     except ModelError:  # a standby of symbolic size can have a mean where R(t) has no formula
-        works = Named(marked("R", mark), (), lambda: explicit(model))
+        works = Named(marked(script.letter, mark), (), lambda: explicit(model))
         named = _named(script, "MTTF", works, "mean time to failure", lambda: mean, is_constant=True)
         named.equation = script.state(
             ("In a cold standby ", (_by_rule(script, model) or ("",))[0]), named.at(), mean

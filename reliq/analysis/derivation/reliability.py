@@ -110,8 +110,10 @@ class _Writer(formulas.FormulaSource):
         self.script.new_paragraph()
         name = self.script.claim(name, outline.key(outline.model))
         self.script.reserved.add(name)
-        for key in [key for key, x in known.items() if x.name == "r_rho" and key not in outline.blocks]:
-            del known[key]  # the name passes to the reduction at hand
+        for key in [
+            key for key, x in known.items() if x.name in ("r_rho", name) and key not in outline.blocks
+        ]:
+            del known[key]  # the name passes to the model at hand
         fresh = [x for key, x in outline.blocks.items() if key not in known and x is not outline.model]
         self._lifetimes([x for x in fresh if not x._children])
         for block in (x for x in fresh if x._children and not isinstance(x, Repeat)):
@@ -318,9 +320,14 @@ def reliability(script: Script, model: Model, mark: str = "", *, again: bool = F
     """Derives R(t), unless the reader has it. With ``again``, a known result is still stated."""
     writer = _Writer(script, model)
     known = script.context.named.get(writer.outline.key(model))
-    if known is not None and known.equation is not None and known.name == marked("R", mark) and not again:
+    if (
+        known is not None
+        and known.equation is not None
+        and known.name == marked(script.letter, mark)
+        and not again
+    ):
         return known
-    return writer.write(marked("R", mark))
+    return writer.write(marked(script.letter, mark))
 
 
 def recalled(named: Named) -> tuple[Text, ...]:

@@ -26,7 +26,7 @@ def _at_level(script: Script, reason: Text, works: Named, time: sp.Expr, level: 
 
 def fractile(script: Script, model: Model, mark: str, level: sp.Expr) -> Solution:
     works = reliability(script, model, mark)
-    time = sp.Symbol("t_alpha" + works.name[1:] * works.name.startswith("R^"), positive=True)
+    time = sp.Symbol("t_alpha" + works.name[1:] * works.name[1:].startswith("^"), positive=True)
     script.conditions += [level > 0, level < 1]
     script.notation.append((level, "a level of reliability, between 0 and 1"))
     script.notation.append((time, ("time at which ", works.at(), " falls to ", level)))

@@ -78,8 +78,8 @@ def in_words(items: Iterable[Text], most: int = 6) -> tuple[Text, ...]:
 
 
 class Script:
-    def __init__(self, models: Iterable[Model], context: Context | None = None) -> None:
-        self.context = context or Context()
+    def __init__(self, models: Iterable[Model], context: Context, letter: str) -> None:
+        self.context, self.letter = context, letter
         self.models = list(models)
         self.steps: list[Step] = []
         self.blocks: list[Block] = []

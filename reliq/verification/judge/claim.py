@@ -139,7 +139,7 @@ class Reading:
             sides = parse_sides(text, **self._hints)
         formulas = [x for x in sides if not isinstance(x, sp.Symbol | AppliedUndef)] or sides[-1:]
         names = [str(x) for x in sides[1:] if x not in formulas]
-        self.notes += [f"The side {name} is read as a name for the value of the formula." for name in names]
+        self.notes += [f"The side {name} is read as a name for the value." for name in names]
         return formulas, stated
 
 

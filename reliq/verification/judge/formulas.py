@@ -34,12 +34,14 @@ class FormulaVerdict(Verdict):
     derived: sp.Expr
     counterexample: dict[str, Any] | None
     _reason: Text
-    _remarks: tuple[Text, ...] = ()
+    _remarks: tuple[Text, ...]
+    _reading: tuple[str, ...]
+    """How the text was understood, where there was a choice."""
 
     @property
     def notes(self) -> tuple[str, ...]:  # type: ignore[override]
         reason = [self._reason] * (self.status in ("undecided", "singular"))
-        return tuple(PlainText([]).inline(text) for text in (*reason, *self._remarks))
+        return tuple(PlainText([]).inline(text) for text in (*reason, *self._remarks, *self._reading))
 
     def _summary(self) -> str:
         return PlainText([]).inline(self._headline())
@@ -64,7 +66,8 @@ class FormulaVerdict(Verdict):
         if not self.holds:
             blocks.append(Paragraph("The right formula is", opens=False))
             blocks.append(Equation(None, (self.derived,), numbered=False, punctuation="."))
-        return blocks + ([Bullets(self._remarks)] if self._remarks else [])
+        remarks = (*self._remarks, *self._reading)
+        return blocks + ([Bullets(remarks)] if remarks else [])
 
 
 def _lacking(claim: Claim) -> list[str]:
@@ -265,5 +268,7 @@ def judge_formula(
             status, reason, remarks, example = _judged(claim, seconds / len(sides), quantity, others)
         except (RecursionError, LimitError):
             status, reason, remarks, example = "undecided", "The formulas are too large to compare.", [], None
-        verdicts.append(FormulaVerdict(status, side, derived, example, reason, (*remarks, *reading.notes)))
+        verdicts.append(
+            FormulaVerdict(status, side, derived, example, reason, tuple(remarks), tuple(reading.notes))
+        )
     return min(verdicts, key=lambda verdict: _WORST_FIRST.index(verdict.status))

@@ -151,7 +151,7 @@ def test(claim: Claim, budget: Budget, *, quick: bool = False) -> Trial:
         _run(claim, budget, trial, quick, has_integrals)
     except LimitError as error:
         trial.obstacle, trial.is_cut_short = (
-            str(error).removesuffix("; raise seconds=.").rstrip(".") + ".",
+            str(error),
             True,
         )
     return trial

@@ -1,0 +1,146 @@
+# The public names. Whatever is not listed here may change.
+
+from . import plot
+from .analysis.derivation.derive import Derivation, derive
+from .analysis.derivation.script import Step
+from .analysis.equivalence import fractile, mref, required_factor, sref
+from .analysis.factor import Factor
+from .analysis.importance import importance, ranking
+from .analysis.parts import minimal_cuts, minimal_paths, signature, survival_signature
+from .analysis.tables import equivalence_table, fractile_table, mttf_table
+from .errors import (
+    AccuracyWarning,
+    ConvergenceError,
+    LimitError,
+    ModelError,
+    ParameterError,
+    ReadError,
+    ReliqError,
+)
+from .formats.lifetimes import from_density, from_hazard, from_reliability
+from .formats.read import read
+from .model.base import Model
+from .model.common_cause import common_cause
+from .model.distribution import Numeric
+from .model.improvements import Cold, Hot, Improvement, MinimalRepair, Reduce, Warm
+from .model.lifetimes.burr_x import BurrX
+from .model.lifetimes.burr_xii import BurrXII
+from .model.lifetimes.exponential import Exponential
+from .model.lifetimes.exponentiated_exponential import ExponentiatedExponential
+from .model.lifetimes.exponentiated_weibull import ExponentiatedWeibull
+from .model.lifetimes.fixed import Fixed
+from .model.lifetimes.gamma import Gamma
+from .model.lifetimes.gompertz import Gompertz
+from .model.lifetimes.lindley import Lindley
+from .model.lifetimes.linear_failure_rate import LinearFailureRate
+from .model.lifetimes.lognormal import Lognormal
+from .model.lifetimes.lomax import Lomax
+from .model.lifetimes.modified_weibull import ModifiedWeibull
+from .model.lifetimes.rayleigh import Rayleigh
+from .model.lifetimes.weibull import Weibull
+from .model.mixture import Mixture
+from .model.network import Network
+from .model.scipy_lifetime import from_scipy
+from .model.standby import Standby, Switch
+from .model.structures import (
+    ConsecutiveKOutOfN,
+    KOutOfN,
+    Parallel,
+    Series,
+    from_cuts,
+    from_paths,
+    parallel_of_series,
+    series_of_parallel,
+)
+from .report.appendix import Appendix, latex
+from .report.table import Table
+from .study import Study
+from .symbolic.symbols import t
+from .verification.audit import Audit
+from .verification.formula import parse
+from .verification.printed import check_claim, compare_table, compare_value
+from .verification.verdict import Verdict
+from .verification.verify import verify
+
+__version__: str
+
+__all__ = [
+    "AccuracyWarning",
+    "Appendix",
+    "Audit",
+    "BurrX",
+    "BurrXII",
+    "Cold",
+    "ConsecutiveKOutOfN",
+    "ConvergenceError",
+    "Derivation",
+    "Exponential",
+    "ExponentiatedExponential",
+    "ExponentiatedWeibull",
+    "Factor",
+    "Fixed",
+    "Gamma",
+    "Gompertz",
+    "Hot",
+    "Improvement",
+    "KOutOfN",
+    "LimitError",
+    "Lindley",
+    "LinearFailureRate",
+    "Lognormal",
+    "Lomax",
+    "MinimalRepair",
+    "Mixture",
+    "Model",
+    "ModelError",
+    "ModifiedWeibull",
+    "Network",
+    "Numeric",
+    "Parallel",
+    "ParameterError",
+    "Rayleigh",
+    "ReadError",
+    "Reduce",
+    "ReliqError",
+    "Series",
+    "Standby",
+    "Step",
+    "Study",
+    "Switch",
+    "Table",
+    "Verdict",
+    "Warm",
+    "Weibull",
+    "check_claim",
+    "common_cause",
+    "compare_table",
+    "compare_value",
+    "derive",
+    "equivalence_table",
+    "fractile",
+    "fractile_table",
+    "from_cuts",
+    "from_density",
+    "from_hazard",
+    "from_paths",
+    "from_reliability",
+    "from_scipy",
+    "importance",
+    "latex",
+    "minimal_cuts",
+    "minimal_paths",
+    "mref",
+    "mttf_table",
+    "parallel_of_series",
+    "parse",
+    "plot",
+    "ranking",
+    "read",
+    "required_factor",
+    "series_of_parallel",
+    "signature",
+    "sref",
+    "survival_signature",
+    "t",
+    "verify",
+]
