@@ -1,8 +1,15 @@
 """Comparisons shared by the tests."""
 
+import re
+import shutil
+import subprocess
+
 import mpmath
 import numpy as np
+import pytest
 import sympy as sp
+
+from reliq.numeric.expressions import evaluate
 
 
 def close(value, expected, tolerance=1e-12):
@@ -38,3 +45,25 @@ def agrees_with_simulation(model, size=40_000, seed=1):
         assert (
             abs(np.mean(lives > time) - expected) <= 5 * np.sqrt(expected * (1 - expected) / size) + 1 / size
         )
+
+
+def value(formula, point=None, digits=25):
+    """A formula at a point, by name. Sums of known size are written out."""
+    return evaluate(formula, point or {}, digits=digits)
+
+
+needs_tex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+
+
+def compiled(path):
+    """Runs pdflatex twice, and returns the log, which must show nothing in the margin and no lost reference."""
+    for _ in range(2):
+        command = ["pdflatex", "-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error", path.name]
+        run = subprocess.run(command, cwd=path.parent, capture_output=True, text=True, errors="replace")
+        assert run.returncode == 0, run.stdout[-1500:]
+    log = path.with_suffix(".log").read_text(errors="replace")
+    faults = re.findall(
+        r"^(?:Overfull \\[hv]box|Missing character|LaTeX Warning: (?:Ref|Label `|Float too)).*", log, re.M
+    )
+    assert not faults, faults
+    return log

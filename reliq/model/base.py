@@ -73,7 +73,7 @@ class Model(Displayed):
         fields.update(
             _children=tuple(children), _parameters=tuple(parameters), _options=tuple(options), name=name
         )
-        fields["_hash"] = hash((self._own(), *[child._hash for child in self._children]))
+        fields["_hash"] = self._hashed()
         fields["_has_names"] = name is not None or any(child._has_names for child in self._children)
         fields["_is_symbolic"] = any(child._is_symbolic for child in self._children) or not all(
             value.is_Rational or value.is_number for value in self._parameters
@@ -180,6 +180,9 @@ class Model(Displayed):
     def _own(self) -> tuple[Any, ...]:
         return type(self), self.name, self._parameters, self._options
 
+    def _hashed(self) -> int:
+        return hash((self._own(), *[child._hash for child in self._children]))
+
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("A model cannot be changed. subs(), named() and improve() return new ones.")
 
@@ -250,6 +253,13 @@ class Model(Displayed):
         """
         if name is not None and not (isinstance(name, str) and name.strip()):
             raise ModelError(f"A name must be text that is not empty, but it is {name!r}.")
+        if self._is_structure and name is not None:
+            other = object.__new__(type(self))
+            kept = ("_children", "_parameters", "_options", "_is_symbolic", "_is_proper", "_shares")
+            other.__dict__.update({key: self.__dict__[key] for key in kept}, name=name, _has_names=True)
+            other.__dict__["_hash"] = other._hashed()
+            if names.hand_on(self, other):
+                return other
         return self._with(name=name)
 
     @property

@@ -209,6 +209,9 @@ class Integrated(Convolved, Custom):
         fixed: Any = self.subs(own_values(self, values))
         return formula_checks.scale(self._options[0], fixed._stated())
 
+    def _draw(self, simulation: Any) -> Any:
+        return simulation.lifetime(self)
+
     def _curves(self, calculus: Calculus, source: Any) -> Curves:
         given = source.formula(self._stated())
         area = calculus.integral(lambda u, _: given(u))

@@ -69,6 +69,22 @@ def _take(model: "Model") -> Names:
     return Names(dict(names.parts), set(names.labels), names.unclaimed)
 
 
+def hand_on(model: "Model", renamed: "Model") -> bool:
+    """Gives an unnamed structure's table to the same structure with a name, to save checking it all again."""
+    names = model.__dict__.get("_names")
+    if (
+        names is None
+        or model.name is not None
+        or names.unclaimed
+        or renamed.name in names.parts
+        or renamed.name in names.labels
+    ):
+        return False
+    names = renamed.__dict__["_names"] = _take(model)
+    names.parts[renamed.name or ""] = renamed, _OPEN
+    return True
+
+
 def register(model: "Model") -> bool:
     """Check the names of a new model, and say whether its children share a part."""
     tables = sorted((_take(child) for child in model._children if child._has_names), key=len)

@@ -11,6 +11,10 @@ class Displayed:
 
     __slots__ = ()
 
+    def __init_subclass__(cls) -> None:
+        # IPython prefers a class's own __repr__ to a _repr_pretty_ that it only inherits.
+        cls._repr_pretty_ = cls._repr_pretty_  # type: ignore[method-assign]
+
     def _blocks(self) -> Iterable[Block]:
         raise NotImplementedError
 

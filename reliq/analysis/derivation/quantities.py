@@ -64,7 +64,10 @@ def unreliability(script: Script, model: Model, mark: str) -> Named:
 
 
 def density(script: Script, model: Model, mark: str, again: bool = True) -> Named:
+    held = {marked("f", mark)} - script.reserved  # so that no standby unit's density takes the name
+    script.reserved |= held
     works = reliability(script, model, mark)
+    script.reserved -= held
     if not again and (known := _known(script, "f", works)):
         return known
     named = _named(script, "f", works, "density of the lifetime", lambda: exact.density_formula(model))

@@ -12,7 +12,7 @@ from typing import Any
 import mpmath
 import sympy as sp
 
-from reliq.errors import ReliqError
+from reliq.errors import ConvergenceError, ReliqError
 from reliq.model.substitution import family_of
 from reliq.numeric.expression_program import Budget
 from reliq.numeric.expressions import evaluate
@@ -210,7 +210,7 @@ class _Search:
     def validity(self, quantity: str | None) -> Iterator[Text]:
         if not self.derived.has(t):
             return
-        with suppress(ReliqError, ValueError):
+        with suppress(ReliqError, ValueError, IndexError):
             instance, point = self.example(self.printed, self.derived)
             gentle = instance.derived.has(sp.Integral) or instance.printed.has(sp.Integral)
             times = [
@@ -219,7 +219,11 @@ class _Search:
             ]
 
             def curve(expr: sp.Expr) -> list[Any]:
-                return [self.value(expr, point | {"t": time}) for time in times]
+                values = []
+                with suppress(ConvergenceError):  # so far out that the formula cancels to nothing
+                    for time in times:
+                        values.append(self.value(expr, point | {"t": time}))
+                return values
 
             def area(expr: sp.Expr) -> Any:
                 return self.value(sp.Integral(expr, (t, 0, sp.oo)), point)

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+from checks import close
+from matplotlib.figure import Figure
+
+import reliq as rq
+
+E = rq.Exponential
+PLANT = rq.Series(E(1).named("pump"), E(2).named("valve"))
+
+
+@pytest.mark.parametrize("rate", [1e-9, 1, 1e9])
+def test_curves_choose_their_range_and_differ_without_colour(rate):
+    ax = Figure().subplots()
+    assert rq.plot.reliability(E(rate), {"_a $x$": [], "hot": rq.Hot(), "cold": rq.Cold()}, ax=ax) is ax
+    times, heights = ax.lines[0].get_data()
+    close(heights, np.exp(-rate * times))
+    assert 5 < rate * times[-1] < 9 and len({line.get_linestyle() for line in ax.lines}) == 3
+    assert ax.get_legend().get_texts()[0].get_text() == r" _a \$x\$"
+
+
+def test_a_pole_or_a_long_tail_does_not_flatten_the_picture():
+    assert rq.plot.hazard(rq.Weibull(shape=0.8, scale=1)).get_ylim()[1] < 4
+    assert rq.plot.density(rq.Lognormal(mu=0, sigma=3)).get_xscale() == "log"
+
+
+def test_the_equivalence_picture_crosses_at_alpha():
+    ax = rq.plot.equivalence(PLANT, rq.Reduce(), rq.Hot("valve"), 0.5)
+    (time,), _ = ax.lines[-1].get_data()
+    close([np.interp(time, *line.get_data()) for line in ax.lines[1:3]], 0.5, 1e-4)
+    assert "no factor" in rq.plot.equivalence(PLANT, rq.Reduce("pump"), rq.Cold(), 0.9).lines[2].get_label()
+
+
+def test_the_range_with_no_factor_is_shown():
+    ax = rq.plot.factor(PLANT, rq.Reduce("pump"), rq.Hot("valve"))
+    alphas, factors = ax.lines[0].get_data()
+    # Without the pump, R = y^2 with y = exp(-t). The standard 2 y^3 - y^5 passes it where y^2 + y = 1.
+    assert alphas[np.isnan(factors)].min() == pytest.approx(((5**0.5 - 1) / 2) ** 2, abs=0.006)
+    assert [text.get_text() for text in ax.get_legend().get_texts()][-1] == "no factor exists"
+
+
+def test_tradeoff():
+    x, y = rq.plot.tradeoff(PLANT, rq.Reduce("pump"), rq.Reduce("valve"), rq.Cold()).lines[0].get_data()
+    close(x + 2 * y, 1.5, 1e-10)
+
+
+def test_heatmap_and_importance():
+    table = rq.equivalence_table(PLANT, [rq.Reduce("pump"), rq.Reduce()], {"cold": rq.Cold()})
+    assert [text.get_text() for text in rq.plot.heatmap(table).texts] == ["0.50"]
+    close(
+        [bar.get_width() for bar in rq.plot.importance(PLANT, "barlow_proschan").patches],
+        [2 / 3, 1 / 3],
+        1e-6,
+    )
+    with pytest.raises(rq.ParameterError, match="a"):
+        rq.plot.factor(E("a"), rq.Reduce(), rq.Hot())
