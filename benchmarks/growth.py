@@ -37,9 +37,7 @@ def times(n: int, x: float) -> Any:
 def bridges(n: int, x: float) -> Any:
     lives = iter(parts(5 * n, x))
     links = [((k, "s"), (k, "a")) for k in range(n)] + [((k, "s"), (k, "b")) for k in range(n)]
-    links += [((k, "a"), (k, "b")) for k in range(n)] + [
-        ((k, side), (k + 1, "s")) for k in range(n) for side in "ab"
-    ]
+    links += [((k, "a"), (k, "b")) for k in range(n)] + [((k, side), (k + 1, "s")) for k in range(n) for side in "ab"]
     return everything(rq.Network([(u, v, next(lives)) for u, v in links], (0, "s"), (n, "s")))
 
 
@@ -52,9 +50,7 @@ def nested(n: int, x: float) -> Any:
 
 def sweep(n: int, x: float) -> Any:
     system = rq.parallel_of_series([2, 3], rq.Weibull(shape="beta", rate=x))
-    return rq.sref(
-        system, rq.Reduce("1.1", "1.2"), rq.Hot("2.1"), 0.9, values={"beta": np.linspace(0.5, 5, n)}
-    )
+    return rq.sref(system, rq.Reduce("1.1", "1.2"), rq.Hot("2.1"), 0.9, values={"beta": np.linspace(0.5, 5, n)})
 
 
 JOBS: dict[str, tuple[Callable[[int, float], Any], int]] = {
@@ -62,10 +58,7 @@ JOBS: dict[str, tuple[Callable[[int, float], Any], int]] = {
     "n/2 out of n": (lambda n, x: everything(rq.KOutOfN(n // 2, *parts(n, x))), 100),
     "parts in series": (lambda n, x: everything(rq.Series(*parts(n, x)), TIMES / n), 1000),
     "bridges in a chain": (bridges, 20),
-    "Weibull spares": (
-        lambda n, x: everything(rq.Weibull(shape=1.5, scale=x / n).improve(rq.Cold(spares=n))),
-        1,
-    ),
+    "Weibull spares": (lambda n, x: everything(rq.Weibull(shape=1.5, scale=x / n).improve(rq.Cold(spares=n))), 1),
     "levels of nesting": (nested, 500),
     "shapes in a sweep": (sweep, 1000),
 }

@@ -85,8 +85,7 @@ def cold_error(x: float, values: Any) -> float:
         # With u = z sin^2, the convolution of two Weibulls of shape 1/2 has a smooth integrand.
         root = mpmath.sqrt(mpmath.mpf(at) / x)
         spare = mpmath.quad(
-            lambda a: root * mpmath.cos(a) * mpmath.exp(-root * (mpmath.sin(a) + mpmath.cos(a))),
-            [0, mpmath.pi / 2],
+            lambda a: root * mpmath.cos(a) * mpmath.exp(-root * (mpmath.sin(a) + mpmath.cos(a))), [0, mpmath.pi / 2]
         )
         return mpmath.exp(-root) + spare
 
@@ -127,9 +126,7 @@ def grid_edges(n: int = 6) -> list[Any]:
 
 
 def grid(x: float, digits: int | None = None) -> Any:
-    edges = [
-        (u, v, rq.Exponential(rate)) for (u, v), rate in zip(grid_edges(), vote_rates(x, 60), strict=True)
-    ]
+    edges = [(u, v, rq.Exponential(rate)) for (u, v), rate in zip(grid_edges(), vote_rates(x, 60), strict=True)]
     numbers = rq.Network(edges, (0, 0), (5, 5)).numeric(digits=digits)
     return numbers.sf(THOUSAND[::333]) if digits else (numbers.sf(THOUSAND), numbers.mean())
 
@@ -160,8 +157,7 @@ def table_peer(x: float) -> Any:
 
     def system(pair: tuple[int, int], better: Any) -> Any:
         return branches(
-            [better if k < pair[0] else life for k in range(2)]
-            + [better if k < pair[1] else life for k in range(3)]
+            [better if k < pair[0] else life for k in range(2)] + [better if k < pair[1] else life for k in range(3)]
         )
 
     def gap(model: Any, at: float, alpha: float) -> float:
@@ -189,16 +185,12 @@ def table_error(x: float, factors: Any) -> float:
         return 1 - (1 - first) * (1 - second)
 
     def cold(at: Any) -> Any:
-        spare = mpmath.quad(
-            lambda u: shape * u ** (shape - 1) * mpmath.exp(-(u**shape) - (at - u) ** shape), [0, at]
-        )
+        spare = mpmath.quad(lambda u: shape * u ** (shape - 1) * mpmath.exp(-(u**shape) - (at - u) ** shape), [0, at])
         return mpmath.exp(-(at**shape)) + spare
 
     errors = []
     for level, alpha in enumerate(ALPHAS):  # all five parts reduced, against all five duplicated
-        late = mpmath.findroot(
-            lambda u, a=alpha: system(cold(u) ** 2, cold(u) ** 3) - a, (1.2, 2.1), solver="anderson"
-        )
+        late = mpmath.findroot(lambda u, a=alpha: system(cold(u) ** 2, cold(u) ** 3) - a, (1.2, 2.1), solver="anderson")
         r = mpmath.findroot(lambda r, a=alpha: system(r**2, r**3) - a, (0.01, 0.99), solver="anderson")
         errors.append(abs(float(factors[-1, -1, level] * late / (-mpmath.log(r)) ** (1 / shape) - 1)))
     return max(errors)
@@ -263,7 +255,8 @@ def main() -> None:
     mpmath.mp.dps = 30
     warnings.simplefilter("ignore")
     print(
-        "| work | peer | peer, ms | reliq, ms | times faster | peer's error | reliq's error |\n|---|---|--:|--:|--:|--:|--:|"
+        "| work | peer | peer, ms | reliq, ms | times faster | peer's error | reliq's error |"
+        "\n|---|---|--:|--:|--:|--:|--:|"
     )
     for case in (case for case in CASES if all(word in case.work for word in sys.argv[1:])):
         runs = [(timed(case.peer), timed(case.ours)) for _ in range(case.runs + 1)][1:]

@@ -28,9 +28,7 @@ def timed(name: str, executor: Executor | None, expected: Any = None) -> Any:
     start = time.perf_counter()
     results = job(executor)
     seconds = time.perf_counter() - start
-    same = all(
-        np.array_equal(a, b, equal_nan=True) for a, b in zip(results, expected or results, strict=True)
-    )
+    same = all(np.array_equal(a, b, equal_nan=True) for a, b in zip(results, expected or results, strict=True))
     print(f"| {name} | {seconds:.1f} | {'identical' if same else 'DIFFERENT'} |", flush=True)
     return results
 

@@ -8,15 +8,7 @@ from .analysis.factor import Factor
 from .analysis.importance import importance, ranking
 from .analysis.parts import minimal_cuts, minimal_paths, signature, survival_signature
 from .analysis.tables import equivalence_table, fractile_table, mttf_table
-from .errors import (
-    AccuracyWarning,
-    ConvergenceError,
-    LimitError,
-    ModelError,
-    ParameterError,
-    ReadError,
-    ReliqError,
-)
+from .errors import AccuracyWarning, ConvergenceError, LimitError, ModelError, ParameterError, ReadError, ReliqError
 from .formats.lifetimes import from_density, from_hazard, from_reliability
 from .formats.read import read
 from .model.base import Model

@@ -31,9 +31,7 @@ def _parser() -> argparse.ArgumentParser:
         "verify": "judge a study's claims, and write the audit as Markdown, LaTeX and JSON",
         "new": "write a starter study file",
     }
-    report, verify, new = (
-        commands.add_parser(name, help=text, description=text) for name, text in helps.items()
-    )
+    report, verify, new = (commands.add_parser(name, help=text, description=text) for name, text in helps.items())
     report.add_argument(
         "file",
         nargs="?",
@@ -43,16 +41,10 @@ def _parser() -> argparse.ArgumentParser:
     verify.add_argument("file", metavar="FILE", help="a study (.py)")
     new.add_argument("file", metavar="FILE", help="the file to create, such as pumps.py")
     for command in (report, verify):
-        command.add_argument(
-            "-o", "--output", metavar="DIR", help="where to write; default: reliq-output/NAME"
-        )
+        command.add_argument("-o", "--output", metavar="DIR", help="where to write; default: reliq-output/NAME")
         command.add_argument("--pdf", action="store_true", help="also run pdflatex")
     report.add_argument(
-        "--time",
-        type=float,
-        action="append",
-        metavar="T",
-        help="a mission time for a fault tree; may be repeated",
+        "--time", type=float, action="append", metavar="T", help="a mission time for a fault tree; may be repeated"
     )
     report.add_argument("--top", metavar="GATE", help="a fault tree's top gate, if it has several")
     return parser
@@ -70,9 +62,7 @@ def _run_study(path: Path) -> "Study":
     except SyntaxError as error:
         raise ReadError(f"{error.filename or path}, line {error.lineno}: {error.msg}") from error
     except Exception as error:  # the user's program can fail in any way; report where
-        lines = [
-            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
-        ]
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
         kind = "" if isinstance(error, ReliqError) else f"{type(error).__name__}: "
         raise ReliqError(f"{path}{f', line {lines[-1]}' if lines else ''}: {kind}{error}") from error
     study = namespace.get("study")
@@ -82,9 +72,7 @@ def _run_study(path: Path) -> "Study":
 
 
 def _output(arguments: argparse.Namespace, path: Path) -> Path:
-    name = (
-        "example" if path == _EXAMPLE else path.resolve().parent.name if path.stem == "study" else path.stem
-    )
+    name = "example" if path == _EXAMPLE else path.resolve().parent.name if path.stem == "study" else path.stem
     return Path(arguments.output or Path("reliq-output", name))
 
 
@@ -95,9 +83,7 @@ def _report(arguments: argparse.Namespace) -> int:
     path = _EXAMPLE if arguments.file is None else Path(arguments.file)
     if path.suffix.lower() != ".py":
         model = rq.read(path, top=arguments.top)
-        study = rq.Study(
-            path.stem, model, times=arguments.time, alphas=[0.5, 0.9, 0.99] if model._is_proper else None
-        )
+        study = rq.Study(path.stem, model, times=arguments.time, alphas=[0.5, 0.9, 0.99] if model._is_proper else None)
     elif arguments.time or arguments.top:
         raise ReliqError("--time and --top are for fault trees. In a study, give Study(times=...).")
     else:
@@ -116,9 +102,7 @@ def _verify(arguments: argparse.Namespace) -> int:
 
     path = Path(arguments.file)
     if path.suffix.lower() != ".py":
-        raise ReadError(
-            f"{path} is not a study. Claims stand in a Python file; `reliq new FILE` writes a starter."
-        )
+        raise ReadError(f"{path} is not a study. Claims stand in a Python file; `reliq new FILE` writes a starter.")
     audit = _run_study(path).verify()
     if not audit.verdicts:
         raise ReliqError(f"{path} makes no claims. Enter them with study.claim(label, printed, derived).")
@@ -138,9 +122,7 @@ def _new(arguments: argparse.Namespace) -> int:
     if os.path.lexists(path):
         raise ReliqError(f"{path} exists, and is left as it is. Choose another name.")
     if path.suffix.lower() != ".py":
-        raise ReliqError(
-            f"A study is a Python file, so its name ends in .py, as in {path.stem or 'study'}.py."
-        )
+        raise ReliqError(f"A study is a Python file, so its name ends in .py, as in {path.stem or 'study'}.py.")
     write_bytes(path, _EXAMPLE.read_bytes())
     print(f"Wrote {path}. Run it with: reliq report {path}")
     return 0
@@ -158,9 +140,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")  # for a console that lacks a letter
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: print(
-                f"reliq: warning: {message}", file=sys.stderr
-            )  # type: ignore[assignment]
+            warnings.showwarning = lambda message, *_, **__: print(f"reliq: warning: {message}", file=sys.stderr)
             return {"report": _report, "verify": _verify, "new": _new}[arguments.command](arguments)
     except ReliqError as error:
         print(f"reliq: {error}", file=sys.stderr)

@@ -63,9 +63,7 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     try:
         text = data.decode(chosen)
     except LookupError:
-        raise ReadError(
-            f"Cannot read {source}: {chosen!r} is not a text encoding that Python knows."
-        ) from None
+        raise ReadError(f"Cannot read {source}: {chosen!r} is not a text encoding that Python knows.") from None
     except UnicodeError as error:
         line = data[: getattr(error, "start", 0)].count(b"\n") + 1
         raise ReadError(f"{source}, line {line}: this is not valid {chosen}. {_WAY_OUT}") from None

@@ -76,17 +76,12 @@ class Study(Displayed):
         times: Any = None,
     ) -> None:
         if not isinstance(title, str):
-            raise ParameterError(
-                f"A study starts with its title, as in Study('Pumps', model), but got {title!r}."
-            )
+            raise ParameterError(f"A study starts with its title, as in Study('Pumps', model), but got {title!r}.")
         if model is None and any(x is not None for x in (values, designs, reductions, alphas, times)):
             raise ModelError("This study has values, designs or levels, but no model to apply them to.")
         if reductions is not None and designs is None:
             raise ModelError("A study with reductions needs designs, for the reductions to match.")
-        self.title, self.model = (
-            title,
-            None if model is None else require_model(model, "The model of a study"),
-        )
+        self.title, self.model = (title, None if model is None else require_model(model, "The model of a study"))
         self._values, self._reductions, self._alphas, self._times = by_name(values), reductions, alphas, times
         self._designs = {} if designs is None else labelled(designs, "designs")
         self._entries: list[Callable[[Appendix], Any]] = []
@@ -101,9 +96,7 @@ class Study(Displayed):
 
     @cached_property
     def _ages(self) -> bool:
-        return self.model is not None and any(
-            not x._children and not isinstance(x, Fixed) for x in walk(self.model)
-        )
+        return self.model is not None and any(not x._children and not isinstance(x, Fixed) for x in walk(self.model))
 
     @cached_property
     def tables(self) -> dict[str, Table]:
@@ -157,9 +150,7 @@ class Study(Displayed):
             raise ParameterError(f"Each claim needs a label of its own, as text, but one is {label!r}.")
         known = [*_TABLE_CLAIMS, *_TABLE_OPTIONS, "seconds"]
         for name in set(options) - set(known):
-            raise ParameterError(
-                f"claim takes no {name}=. {suggestion(name, [*known, 'where', 'given', 'note'])}"
-            )
+            raise ParameterError(f"claim takes no {name}=. {suggestion(name, [*known, 'where', 'given', 'note'])}")
         if isinstance(printed, os.PathLike) and not os.path.isfile(printed):
             raise ReadError(f"The claim {label!r} needs {printed}, and there is no such file.")
         wording = f"The claim: {printed} " if set(options) & set(_TABLE_CLAIMS) and printed else ""
@@ -196,11 +187,7 @@ class Study(Displayed):
             for label, x in list(self._with_original.items())[:_MOST_CURVES]
         }
         yield plot.reliability(designs, ax=axes()), "Reliability against time."
-        if (
-            "sref" in self.tables
-            and len(self.tables["sref"].values) > 1
-            and self.tables["sref"].values.size <= 100
-        ):
+        if "sref" in self.tables and len(self.tables["sref"].values) > 1 and self.tables["sref"].values.size <= 100:
             yield (
                 plot.heatmap(self.tables["sref"], ax=axes(self.tables["sref"].values[:, 0].size)),
                 "Survival reliability equivalence factors.",
@@ -230,9 +217,7 @@ class Study(Displayed):
         """By a name that is safe for a file."""
         named = dict(self.tables)
         for label, table in self._added_tables:
-            stem = re.sub(r"[^a-z0-9.]+", "-", (label or table.quantity).lower().removeprefix("tab:")).strip(
-                "-."
-            )[:60]
+            stem = re.sub(r"[^a-z0-9.]+", "-", (label or table.quantity).lower().removeprefix("tab:")).strip("-.")[:60]
             stem = stem if stem[:1].isalpha() else f"table-{stem}".rstrip("-")
             names = (stem + (f"-{n}" if n > 1 else "") for n in range(1, len(named) + 2))
             named[next(name for name in names if name not in named)] = table
@@ -241,9 +226,7 @@ class Study(Displayed):
     def report(self, directory: files.PathLike, *, pdf: bool = False) -> list[Path]:
         """Writes appendix.tex with its figures, and each table as CSV. Returns the paths of the tables and the text."""
         folder, appendix = files.as_path(directory), self.appendix()
-        paths = [
-            files.write_text(folder / f"{name}.csv", x.to_csv()) for name, x in self._named_tables().items()
-        ]
+        paths = [files.write_text(folder / f"{name}.csv", x.to_csv()) for name, x in self._named_tables().items()]
         paths.append(appendix.write(folder / "appendix.tex"))
         return paths + ([files.compile_pdf(paths[-1])] if pdf else [])
 

@@ -14,9 +14,7 @@ from reliq.numeric.expressions import evaluate
 
 def close(value, expected, tolerance=1e-12):
     """Relative, however small the numbers are."""
-    np.testing.assert_allclose(
-        np.asarray(value, dtype=float), np.asarray(expected, dtype=float), tolerance, 0
-    )
+    np.testing.assert_allclose(np.asarray(value, dtype=float), np.asarray(expected, dtype=float), tolerance, 0)
 
 
 def close_digits(value, expected, digits):
@@ -42,9 +40,7 @@ def agrees_with_simulation(model, size=40_000, seed=1):
     finite = lives[(lives > 0) & (lives < np.inf)]
     for time in np.quantile(finite, [0.03, 0.3, 0.6, 0.95]) if len(finite) else [1.0]:
         expected = numbers.sf(time)
-        assert (
-            abs(np.mean(lives > time) - expected) <= 5 * np.sqrt(expected * (1 - expected) / size) + 1 / size
-        )
+        assert abs(np.mean(lives > time) - expected) <= 5 * np.sqrt(expected * (1 - expected) / size) + 1 / size
 
 
 def value(formula, point=None, digits=25):

@@ -21,7 +21,5 @@ def test_imports_run_one_way():
 
 def test_every_public_function_and_class_has_an_example():
     public = [getattr(rq, name) for name in rq.__all__] + [getattr(rq.plot, name) for name in rq.plot.__all__]
-    documented = [
-        x for x in public if inspect.isfunction(x) or (inspect.isclass(x) and not issubclass(x, Exception))
-    ]
+    documented = [x for x in public if inspect.isfunction(x) or (inspect.isclass(x) and not issubclass(x, Exception))]
     assert len(documented) > 60 and [x for x in documented if ">>>" not in (x.__doc__ or "")] == []

@@ -24,13 +24,8 @@ def study(*lines):
 
 def test_help_and_version_import_no_mathematics():
     code = "import sys, reliq.cli; reliq.cli.main([]); assert not {'sympy', 'numpy'} & set(sys.modules)"
-    assert (
-        "report"
-        in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    )
-    run = subprocess.run(
-        [sys.executable, "-m", "reliq", "--version"], capture_output=True, text=True, check=True
-    )
+    assert "report" in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    run = subprocess.run([sys.executable, "-m", "reliq", "--version"], capture_output=True, text=True, check=True)
     assert run.stdout == f"reliq {rq.__version__}\n"
 
 
@@ -53,15 +48,11 @@ def test_a_starter_runs_and_is_never_overwritten(capsys):
 
 
 def test_a_claim_that_fails(capsys):
-    path = study(
-        "study = rq.Study('A').claim('(1)', '2/a', rq.Exponential('a').mttf()).claim('(2)', '1/(', 1)"
-    )
+    path = study("study = rq.Study('A').claim('(1)', '2/a', rq.Exponential('a').mttf()).claim('(2)', '1/(', 1)")
     assert main(["verify", path, "-o", "out"]) == 1
     claims = json.loads(Path("out/audit.json").read_text("utf-8"))["claims"]
     assert [claim["status"] for claim in claims] == ["refuted", "undecided"]
-    assert "factor 2 too many" in capsys.readouterr().out and "factor" in Path("out/audit.md").read_text(
-        "utf-8"
-    )
+    assert "factor 2 too many" in capsys.readouterr().out and "factor" in Path("out/audit.md").read_text("utf-8")
 
 
 def test_a_fault_tree(capsys):

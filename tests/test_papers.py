@@ -8,11 +8,7 @@ import pytest
 from checks import compiled, needs_tex
 
 DERIVATIONS = Path(__file__).parents[1] / "derivations"
-MIXTURE, WEIBULL, BURR = (
-    "mustafa-elfaheem-2011-mixture",
-    "eldamcese-khalifa-weibull",
-    "migdadi-albatah-2014-burr-x",
-)
+MIXTURE, WEIBULL, BURR = ("mustafa-elfaheem-2011-mixture", "eldamcese-khalifa-weibull", "migdadi-albatah-2014-burr-x")
 each_paper = pytest.mark.parametrize("paper", [MIXTURE, WEIBULL, BURR])
 FAULTS = {
     MIXTURE: {
@@ -26,8 +22,7 @@ FAULTS = {
     },
     WEIBULL: {
         **dict.fromkeys(
-            ["(3.5)", "(3.6)", "(4.7)", "(5.5)"],
-            ("refuted", "minimal repair in place of standby", "beta = 1"),
+            ["(3.5)", "(3.6)", "(4.7)", "(5.5)"], ("refuted", "minimal repair in place of standby", "beta = 1")
         ),
         "Table 6.2": ("refuted", "65 wrong, 79 denying"),
         "Table 6.2, all parts reduced": ("refuted", "0.911"),
@@ -42,9 +37,7 @@ FAULTS = {
         "Table 1": ("refuted", "158 wrong, 103 denying", "-- (4.975)"),
         **dict.fromkeys(["Table 2, at shape 2", "Table 2, at shape 0.5"], ("refuted", "363 cells")),
         "Table 2, at any shape": ("refuted", "fails in 18 of 18"),
-        **dict.fromkeys(
-            ["Falling with alpha, hot", "Upper bound, hot", "Upper bound, cold"], ("refuted", "fails in")
-        ),
+        **dict.fromkeys(["Falling with alpha, hot", "Upper bound, hot", "Upper bound, cold"], ("refuted", "fails in")),
     },
 }
 
@@ -55,7 +48,8 @@ def study(paper):
 
 
 def is_current(folder, paper, name):
-    stale = f"Run: reliq {'report' if name.endswith('tex') else 'verify'} derivations/{paper}/study.py -o derivations/{paper}"
+    command = "report" if name.endswith("tex") else "verify"
+    stale = f"Run: reliq {command} derivations/{paper}/study.py -o derivations/{paper}"
     assert (folder / name).read_text("utf-8") == (DERIVATIONS / paper / name).read_text("utf-8"), stale
 
 
@@ -71,9 +65,7 @@ def test_the_appendix_compiles(paper, tmp_path):
     for path in (DERIVATIONS / paper).glob("appendix*"):
         (tmp_path / path.name).write_bytes(path.read_bytes())
     log = compiled(tmp_path / "appendix.tex")
-    assert log.count("File: appendix-figure") == (tmp_path / "appendix.tex").read_text().count(
-        r"\includegraphics"
-    )
+    assert log.count("File: appendix-figure") == (tmp_path / "appendix.tex").read_text().count(r"\includegraphics")
 
 
 @each_paper

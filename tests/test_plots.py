@@ -47,10 +47,6 @@ def test_tradeoff():
 def test_heatmap_and_importance():
     table = rq.equivalence_table(PLANT, [rq.Reduce("pump"), rq.Reduce()], {"cold": rq.Cold()})
     assert [text.get_text() for text in rq.plot.heatmap(table).texts] == ["0.50"]
-    close(
-        [bar.get_width() for bar in rq.plot.importance(PLANT, "barlow_proschan").patches],
-        [2 / 3, 1 / 3],
-        1e-6,
-    )
+    close([bar.get_width() for bar in rq.plot.importance(PLANT, "barlow_proschan").patches], [2 / 3, 1 / 3], 1e-6)
     with pytest.raises(rq.ParameterError, match="a"):
         rq.plot.factor(E("a"), rq.Reduce(), rq.Hot())

@@ -22,9 +22,7 @@ cold, repaired = rq.Cold(where=j <= c), rq.MinimalRepair(where=j <= c)
 
 # The paper's example. A pair counts the parts chosen in the branch of 2 and in the branch of 3.
 example = rq.parallel_of_series([2, 3], life).subs({"beta": 3, "lambda": 1})
-pairs = {
-    f"({a},{b})": ["1.1", "1.2"][:a] + ["2.1", "2.2", "2.3"][:b] for a in range(3) for b in range(4) if a + b
-}
+pairs = {f"({a},{b})": ["1.1", "1.2"][:a] + ["2.1", "2.2", "2.3"][:b] for a in range(3) for b in range(4) if a + b}
 alphas = [0.1, 0.5, 0.9]
 reductions = {pair: rq.Reduce(*parts, by="time") for pair, parts in pairs.items()}
 factors, fractiles = {}, {}
@@ -56,11 +54,7 @@ study.section("Equivalence factors: (4.1) to (4.7)")
 for design in (hot, repaired):
     study.add(derived(quantity="sref", reduction=reduced, standard=design))
 study.add(
-    (
-        "The paper writes these equations in ",
-        sp.Eq(sp.Symbol("x"), life.reliability()),
-        ". Its (4.1) says that ",
-    )
+    ("The paper writes these equations in ", sp.Eq(sp.Symbol("x"), life.reliability()), ". Its (4.1) says that ")
     + (sp.Symbol("rho"), " multiplies the hazard by ", sp.Eq(sp.Symbol("s"), rq.parse(r"\rho^\beta")), ".")
 )
 study.section("The example")
@@ -105,9 +99,7 @@ for label, right in {
 study.claim("(3.6), as minimal repair", printed["(3.6)"], derived(repaired))
 
 OWN_LAW = "Compared with the paper's own law, (3.5)."
-study.claim(
-    "Table 6.2", PRINTED / "table-6.2.csv", factors[rq.MinimalRepair], note=OWN_LAW, across="standard"
-)
+study.claim("Table 6.2", PRINTED / "table-6.2.csv", factors[rq.MinimalRepair], note=OWN_LAW, across="standard")
 study.claim(
     "Table 6.2, all parts reduced",
     "-ve",

@@ -22,9 +22,7 @@ reduced, hot, cold = rq.Reduce(by="shape", where=j <= k), rq.Hot(where=j <= h), 
 
 # The paper's example. A pair counts the parts chosen in the branch of 2 and in the branch of 3.
 example = rq.parallel_of_series([2, 3], life)
-pairs = {
-    f"({a},{b})": ["1.1", "1.2"][:a] + ["2.1", "2.2", "2.3"][:b] for a in range(3) for b in range(4) if a + b
-}
+pairs = {f"({a},{b})": ["1.1", "1.2"][:a] + ["2.1", "2.2", "2.3"][:b] for a in range(3) for b in range(4) if a + b}
 alphas = [0.1, 0.5, 0.9]
 reductions = {pair: rq.Reduce(*parts, by="shape") for pair, parts in pairs.items()}
 
@@ -46,9 +44,7 @@ study.add("Each heading gives the paper's own numbers for the formulas that the 
 study.section("The lifetime: (1) to (4)")
 study.add(rq.derive(life, "unreliability", letter="r")).add(rq.derive(life, "hazard", letter="r"))
 study.section("Any parts: (5) and (6)").add(rq.derive(any_system))
-study.section("Burr X parts: (7) and (8)").add(system, caption="The general system.").add(
-    derived(None, "mttf")
-)
+study.section("Burr X parts: (7) and (8)").add(system, caption="The general system.").add(derived(None, "mttf"))
 study.section("Reduction: (9) to (12)").add(derived(reduced, "mttf"))
 study.section("Hot duplication: (13) to (15)").add(derived(hot, "mttf"))
 study.section("Cold duplication: (16) to (18)").add(derived(cold, "mttf"))
@@ -108,13 +104,8 @@ for label, right in {
 SHIFTED = "Some rows are shifted in the copy used, which may be a slip of the text conversion."
 shapes = [0.1, 0.5, 1, 2, 5, 20]
 study.claim("Table 1", PRINTED / "table-1.csv", table_1, across="reduction")
-for name, swept in {
-    "theta": lambda: factors(rq.Hot, shapes),
-    "lambda": lambda: factors(rq.Hot, 2, [1, 3, 9]),
-}.items():
-    study.claim(
-        f"Table 1 and {name}", "", swept, constant_in=name, note="This is not a claim of the paper's."
-    )
+for name, swept in {"theta": lambda: factors(rq.Hot, shapes), "lambda": lambda: factors(rq.Hot, 2, [1, 3, 9])}.items():
+    study.claim(f"Table 1 and {name}", "", swept, constant_in=name, note="This is not a claim of the paper's.")
 study.claim("Table 2, at shape 2", PRINTED / "table-2.csv", table_2, across="reduction", note=SHIFTED)
 study.claim("Table 2, at shape 0.5", PRINTED / "table-2.csv", table_2_half, across="reduction", note=SHIFTED)
 study.claim(

@@ -95,16 +95,8 @@ for label, right, note in [
     ("(4.4)", derived("reliability", designs["C"]), ""),
     ("(4.5)", derived("reliability", designs["I"]), "The copy garbles one exponent, entered as in (3.8)."),
     ("(5.2)", derived("reliability", reduced), ""),
-    (
-        "(5.4)",
-        derived("gain", rq.Reduce(factor="xi_i", where=("i", "A"))),
-        "The left side; the copy has Λ for A.",
-    ),
-    (
-        "(5.5)",
-        derived("mref", reduction=reduced_alike, standard=designs["H"]),
-        "With D = H; the copy has Λ for A.",
-    ),
+    ("(5.4)", derived("gain", rq.Reduce(factor="xi_i", where=("i", "A"))), "The left side; the copy has Λ for A."),
+    ("(5.5)", derived("mref", reduction=reduced_alike, standard=designs["H"]), "With D = H; the copy has Λ for A."),
 ]:
     study.claim(label, printed[label], right, where=names, note=note)
 for label, quantity in {"(3.8)": "reliability", "(3.9)": "mttf"}.items():
@@ -115,10 +107,6 @@ for number, table in enumerate(tables.values(), 1):
     study.claim(f"Table {number}", PRINTED / f"table-{number}.csv", table)
 order = ["original", "H", "I", "C"]
 study.claim(
-    "Order of the means",
-    "cold is best, then the switch, then hot.",
-    example.tables["mttf"],
-    order=order,
-    strict=True,
+    "Order of the means", "cold is best, then the switch, then hot.", example.tables["mttf"], order=order, strict=True
 )
 study.claim("Order of the fractiles", "the same order holds at every level.", fractiles, order=order)

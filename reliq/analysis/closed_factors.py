@@ -19,9 +19,7 @@ def _solves(candidate: sp.Expr, expr: sp.Expr, target: sp.Expr, x: sp.Symbol, po
     try:
         root = evaluate(candidate, point, digits=20)
         goal = evaluate(target, point, digits=20)
-        return bool(
-            root > 0 and abs(evaluate(expr, {**point, x.name: root}, digits=15) - goal) <= 1e-12 * abs(goal)
-        )
+        return bool(root > 0 and abs(evaluate(expr, {**point, x.name: root}, digits=15) - goal) <= 1e-12 * abs(goal))
     except (ReliqError, ArithmeticError):
         return False
 
@@ -45,9 +43,7 @@ def closed_fractile(model: Model, alpha: sp.Expr) -> sp.Expr | None:
     return solved(model.reliability(), alpha, t)
 
 
-def closed_at_time(
-    reduced: Model, unknown: sp.Symbol, time: sp.Expr | None, level: sp.Expr
-) -> sp.Expr | None:
+def closed_at_time(reduced: Model, unknown: sp.Symbol, time: sp.Expr | None, level: sp.Expr) -> sp.Expr | None:
     if time is None:
         return None
     return solved(simple_powers(substitute(simple_powers(reduced.reliability()), {t: time})), level, unknown)

@@ -58,9 +58,7 @@ def levels(alpha: Any, what: str = "alpha") -> Any:
     wrong = array[(array <= 0) | (array >= 1)]
     if len(wrong):
         hint = f" For {float(wrong[0]):g}%, write {float(wrong[0]) / 100:g}." if 1 < wrong[0] < 100 else ""
-        raise ParameterError(
-            f"{what} is a reliability, strictly between 0 and 1, but it is {wrong[0]}.{hint}"
-        )
+        raise ParameterError(f"{what} is a reliability, strictly between 0 and 1, but it is {wrong[0]}.{hint}")
     return array
 
 
@@ -80,21 +78,15 @@ def own_values(model: Model, values: dict[str, Any]) -> dict[str, Any]:
 def is_swept(name: str, value: Any, models: list[Model]) -> bool:
     """A list is a sweep, unless it gives the members of an indexed family."""
     families = {family_of(x) for model in models for x in model.free_symbols if family_of(x) != name_of(x)}
-    return (
-        name not in families and isinstance(value, list | tuple | range | np.ndarray) and np.ndim(value) > 0
-    )
+    return name not in families and isinstance(value, list | tuple | range | np.ndarray) and np.ndim(value) > 0
 
 
 def grid(values: Mapping[Any, Any] | None, models: list[Model]) -> tuple[dict[str, Any], list[Axis]]:
     """The values with each list on an axis of its own."""
     named = by_name(values)
-    swept = {
-        name: numbers(v, f"The value of {name}") for name, v in named.items() if is_swept(name, v, models)
-    }
+    swept = {name: numbers(v, f"The value of {name}") for name, v in named.items() if is_swept(name, v, models)}
     for position, (name, array) in enumerate(swept.items()):
         if array.ndim != 1 or not len(array):
-            raise ParameterError(
-                f"In a table, {name} takes one number or a flat list. The table forms the grid."
-            )
+            raise ParameterError(f"In a table, {name} takes one number or a flat list. The table forms the grid.")
         named[name] = array.reshape(-1, *[1] * (len(swept) - position - 1))
     return named, [Axis(name, tuple(map(float, array)), sp.Symbol(name)) for name, array in swept.items()]

@@ -121,9 +121,7 @@ def _factor(
     arithmetic_for(digits)
     require_model(model, "The model")
     if standard is None and set(targets) <= {"alpha"}:
-        raise ParameterError(
-            "The standard must be an improvement, a list of them, or a model, but it is None."
-        )
+        raise ParameterError("The standard must be an improvement, a list of them, or a model, but it is None.")
     standards = [] if standard is None else [built(model, standard)]
     problem = Reduction(model, reduction, standards)
     arrays = {name: _checked(name, given) for name, given in targets.items() if not _is_symbolic(given)}
@@ -149,9 +147,7 @@ def _factor(
         raise ParameterError("There is nothing to solve for: an array of levels or values is empty.")
     cells = np.broadcast_to(np.arange(rows.count).reshape(rows.shape), shape).ravel()
     flat = [np.broadcast_to(array, shape).ravel() for array in arrays.values()]
-    goal = Goal(
-        is_mean, rows.values, tuple(standards), np.zeros(rows.count, dtype=int), np.zeros(rows.count)
-    )[cells]
+    goal = Goal(is_mean, rows.values, tuple(standards), np.zeros(rows.count, dtype=int), np.zeros(rows.count))[cells]
     goal = replace(goal, amount=flat[0] if flat else goal.amount, time=flat[1] if len(flat) > 1 else None)
     return Factor(question, goal, search([problem], goal, digits, None, None)[0], shape, digits)
 

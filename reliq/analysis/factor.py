@@ -44,11 +44,7 @@ class Question:
             if self.is_mean:
                 target = self.level if self.standard is None else self.standard.mttf()
                 return closed_factors.solved(reduced.mttf(), target, unknown)
-            time = (
-                self.time
-                if self.standard is None
-                else closed_factors.closed_fractile(self.standard, self.level)
-            )
+            time = self.time if self.standard is None else closed_factors.closed_fractile(self.standard, self.level)
             return closed_factors.closed_at_time(reduced, unknown, time, self.level)
         except (LimitError, ModelError):  # the formulas are too large, or do not exist
             return None
@@ -120,12 +116,7 @@ class Factor(Displayed):
             question = self._question
             models = filter(None, (question.reduction.reduced, question.standard))
             symbols = {x for model in models for x in model.free_symbols} - {question.reduction.unknown}
-            symbols |= {
-                x
-                for given in (question.level, question.time)
-                if given is not None
-                for x in given.free_symbols
-            }
+            symbols |= {x for given in (question.level, question.time) if given is not None for x in given.free_symbols}
             return f"There is no value yet for {', '.join(sorted(map(name_of, symbols)))}."
         missing = np.flatnonzero(self._findings.factor != self._findings.factor)
         if not len(missing):
@@ -150,9 +141,7 @@ class Factor(Displayed):
             fate = "never falls to" if time else "is from the start no higher than"
             return f"With {standard}, the reliability {fate} {wanted:g}, so there is no time at which to compare."
         limit = {0: "as the factor goes to 0", np.inf: "as the factor grows without bound"}.get(at)
-        where = (
-            limit or f"near a factor of {at:.3g}, among the factors from 1e-30 to 1e30 that the model allows"
-        )
+        where = limit or f"near a factor of {at:.3g}, among the factors from 1e-30 to 1e30 that the model allows"
         quantity = "an MTTF" if goal.is_mean else "a reliability"
         when = "" if goal.is_mean else f" at t = {time:.4g}"
         bound = "at most" if findings.nearest[cell] <= findings.target[cell] else "at least"
@@ -188,11 +177,7 @@ class Factor(Displayed):
     def _blocks(self) -> Iterator[Block]:
         unknown = self._question.reduction.unknown
         if self._findings is None:
-            solved = (
-                "where"
-                if self.expr is not None
-                else f"for a {unknown} that has no closed form. {self.reason}"
-            )
+            solved = "where" if self.expr is not None else f"for a {unknown} that has no closed form. {self.reason}"
             yield Paragraph(f"{self._claim(unknown.name)}{',' * (self.expr is not None)} {solved}")
             if self.expr is not None:
                 yield Equation(unknown, (self.expr,), punctuation=".")
@@ -211,23 +196,15 @@ class Factor(Displayed):
 
     def _latex_(self) -> str:
         sides = [] if self.expr is None else [f"= {latex_math(self.expr)}"]
-        if (
-            self.value is not None
-            and not self._shape
-            and not (self.expr is not None and self.expr.is_Integer)
-        ):
+        if self.value is not None and not self._shape and not (self.expr is not None and self.expr.is_Integer):
             sides.append(rf"\approx {latex_math(sp.Float(float(self.value), 6))}")
-        return (
-            f"{latex_math(self._question.reduction.unknown)} {' '.join(sides)}" if sides else self.to_latex()
-        )
+        return f"{latex_math(self._question.reduction.unknown)} {' '.join(sides)}" if sides else self.to_latex()
 
     def __repr__(self) -> str:
         if self._findings is None:
             return f"Factor(expr={self.expr})"
         return (
-            f"Factor(value={self.value!r})"
-            if self.value is not None
-            else f"Factor(value=None, reason={self.reason!r})"
+            f"Factor(value={self.value!r})" if self.value is not None else f"Factor(value=None, reason={self.reason!r})"
         )
 
 

@@ -38,11 +38,7 @@ def _targets(goal: Goal) -> Targets:
 
 
 def search(
-    reductions: list[Reduction],
-    goal: Goal,
-    digits: int | None,
-    executor: Executor | None,
-    progress: bool | None,
+    reductions: list[Reduction], goal: Goal, digits: int | None, executor: Executor | None, progress: bool | None
 ) -> list[Findings]:
     """The pieces depend on the job alone, so the result does not depend on who computes them."""
 
@@ -54,15 +50,11 @@ def search(
     groups = [
         piece
         for position in np.unique(goal.standard)
-        for piece in pieces(
-            np.flatnonzero(goal.standard == position), goal.standards[position : position + 1]
-        )
+        for piece in pieces(np.flatnonzero(goal.standard == position), goal.standards[position : position + 1])
     ]
     parts = run_pieces(_targets, [(goal[cells],) for cells in groups], executor, progress, "Standards")
     order = np.argsort(np.concatenate(groups))
-    goal = replace(
-        goal, known=Targets(*[np.concatenate(x)[order] for x in zip(*map(_fields, parts), strict=True)])
-    )
+    goal = replace(goal, known=Targets(*[np.concatenate(x)[order] for x in zip(*map(_fields, parts), strict=True)]))
     jobs = [
         (n, cells)
         for n, reduction in enumerate(reductions)
@@ -71,10 +63,7 @@ def search(
     found = run_pieces(
         _findings, [(reductions[n], goal[cells], digits) for n, cells in jobs], executor, progress, "Factors"
     )
-    mine = (
-        [part for (owner, _), part in zip(jobs, found, strict=True) if owner == n]
-        for n in range(len(reductions))
-    )
+    mine = ([part for (owner, _), part in zip(jobs, found, strict=True) if owner == n] for n in range(len(reductions)))
     return [Findings(*map(np.concatenate, zip(*map(_fields, parts), strict=True))) for parts in mine]
 
 
@@ -84,9 +73,7 @@ def _fields(record: Any) -> list[Any]:
 
 def _findings(reduction: Reduction, goal: Goal, digits: int | None) -> Findings:
     known: Any = goal.known
-    findings = Findings(
-        None, np.full(len(goal), np.nan), np.full(len(goal), np.nan), known.quality, known.time
-    )
+    findings = Findings(None, np.full(len(goal), np.nan), np.full(len(goal), np.nan), known.quality, known.time)
 
     def solve(arithmetic: Any, cells: Any, tolerance: Any) -> tuple[Any, Any]:
         part = _Search(reduction, goal[cells], arithmetic, tolerance)
@@ -108,9 +95,7 @@ class _Search:
         self.reduction, self.goal, self.arithmetic, self.tolerance = reduction, goal, arithmetic, tolerance
         self.targets = goal.targets(arithmetic, tolerance)
         self.sure = self.targets.sure.copy()
-        self.roots, self.nearest, self.nearest_at = (
-            arithmetic.spread(np.nan, (len(goal),)) for _ in range(3)
-        )
+        self.roots, self.nearest, self.nearest_at = (arithmetic.spread(np.nan, (len(goal),)) for _ in range(3))
 
     def _gap(self, model: Any, cells: Any, more: dict[str, Any]) -> Any:
         quality = self.goal[cells].quality(model, self.targets.time[cells], self.arithmetic, more)
@@ -121,9 +106,7 @@ class _Search:
 
     def run(self) -> Any:
         targets, arithmetic = self.targets, self.arithmetic
-        timely = (
-            self.goal.is_mean or self.goal.time is not None or ((targets.time > 0) & (targets.time < np.inf))
-        )
+        timely = self.goal.is_mean or self.goal.time is not None or ((targets.time > 0) & (targets.time < np.inf))
         cells = np.flatnonzero((abs(targets.quality) < np.inf) & timely)
         if len(cells):
             start = bounded(self.gap, arithmetic.spread(0, cells.shape), cells, "a factor")
@@ -154,9 +137,7 @@ class _Search:
         sign, solved = 1 if self.reduction.lengthens else -1, cells[exists]
         if len(solved):
             begin = arithmetic.spread(0, solved.shape)
-            roots = solve_increasing(
-                lambda x, n: self.gap(x, solved[n]) * sign, begin, arithmetic, "a factor"
-            )
+            roots = solve_increasing(lambda x, n: self.gap(x, solved[n]) * sign, begin, arithmetic, "a factor")
             if np.any(abs(roots) == np.inf):
                 raise ConvergenceError("A factor exists, but it is outside 1e-304 to 1e304.")
             self.roots[solved] = roots
@@ -176,14 +157,8 @@ class _Search:
             try:
                 values = {**self.goal[cells[open_]].values, self.reduction.unknown.name: np.exp(x)}
                 check_values(self.reduction.reduced, values)
-                path[x][open_] = bounded(
-                    self.gap, arithmetic.spread(x, open_.shape), cells[open_], "a factor"
-                )
-            except (
-                ConvergenceError,
-                ModelError,
-                ParameterError,
-            ):  # past the edge of what the parameter can be
+                path[x][open_] = bounded(self.gap, arithmetic.spread(x, open_.shape), cells[open_], "a factor")
+            except (ConvergenceError, ModelError, ParameterError):  # past the edge of what the parameter can be
                 del path[x], last[side]
                 continue
             crossed = open_[(path[x][open_] < 0) != (start[open_] < 0)]
@@ -193,9 +168,7 @@ class _Search:
         for n in open_:
             distance = [abs(path[x][n]) for x in xs]
             best = int(np.argmin(distance))
-            self._look_closer(
-                cells[n : n + 1], xs[max(best - 1, 0)], xs[min(best + 1, len(xs) - 1)], start[n : n + 1]
-            )
+            self._look_closer(cells[n : n + 1], xs[max(best - 1, 0)], xs[min(best + 1, len(xs) - 1)], start[n : n + 1])
 
     def _between(self, cells: Any, one: tuple[Any, Any], other: tuple[Any, Any]) -> None:
         if len(cells):

@@ -66,10 +66,7 @@ class Goal:
             if self.is_mean or self.time is not None:
                 quality[cells] = self[cells].quality(standard, time[cells], arithmetic, {})
             else:
-                evaluator, hazard = (
-                    Evaluator(standard, self.values, arithmetic),
-                    -arithmetic.log(amount[cells]),
-                )
+                evaluator, hazard = (Evaluator(standard, self.values, arithmetic), -arithmetic.log(amount[cells]))
                 time[cells], sure[cells] = solving.times_at(evaluator, hazard, cells, tolerance)
         return Targets(quality, time, sure)
 
@@ -77,9 +74,7 @@ class Goal:
         evaluator, cells = Evaluator(model, {**self.values, **more}, arithmetic), np.arange(len(self))
         if self.is_mean:
             return arithmetic.log(solving.moment(evaluator, 1, cells))
-        return -arithmetic.log(
-            evaluator.cumulative_hazard(time, cells, near_one=bool(np.any(self.amount > 0.9)))
-        )
+        return -arithmetic.log(evaluator.cumulative_hazard(time, cells, near_one=bool(np.any(self.amount > 0.9))))
 
     def amount_at(self, quality: Any) -> Any:
         """The MTTF or the reliability that a quality stands for."""

@@ -35,9 +35,7 @@ def _birnbaum(system: Model, states: dict[str, sp.Expr], name: str) -> sp.Expr:
         )
     x = sp.Dummy()
     hidden = {state: sp.Dummy() for state in states.values() if not state.is_Rational}
-    formula = structure_formula(
-        system, {key: hidden.get(state, state) for key, state in states.items()} | {name: x}
-    )
+    formula = structure_formula(system, {key: hidden.get(state, state) for key, state in states.items()} | {name: x})
     return compact(formula.diff(x)).xreplace({symbol: state for state, symbol in hidden.items()})
 
 
@@ -54,9 +52,7 @@ def _barlow_proschan(system: Model, parts: dict[str, Model]) -> dict[str, sp.Exp
         try:
             return closed_forms.integral(-expand(states[name]).derivative() * expand(critical))
         except (NoClosedForm, TooManyTerms):
-            return sp.Integral(
-                merge_exponentials(parts[name].density() * formulas.shown(critical)), (t, 0, sp.oo)
-            )
+            return sp.Integral(merge_exponentials(parts[name].density() * formulas.shown(critical)), (t, 0, sp.oo))
 
     return {name: share(name) for name in parts}
 
@@ -83,17 +79,12 @@ def importance(model: Model, measure: str, at: Any = t) -> dict[str, sp.Expr]:
     a/(a + b)
     """
     if measure not in MEASURES:
-        raise ParameterError(
-            f"There is no importance measure {measure!r}. {suggestion(str(measure), MEASURES)}"
-        )
+        raise ParameterError(f"There is no importance measure {measure!r}. {suggestion(str(measure), MEASURES)}")
     system, parts = named_parts(model)
     if measure == "barlow_proschan":
         values = _barlow_proschan(system, parts)
     else:
-        states = {
-            name: sp.S.Half if measure == "structural" else part.reliability(at)
-            for name, part in parts.items()
-        }
+        states = {name: sp.S.Half if measure == "structural" else part.reliability(at) for name, part in parts.items()}
         values = _from_states(system, parts, states, measure)
     return {name: exact.finished(merge_exponentials(value), model) for name, value in values.items()}
 
@@ -105,9 +96,7 @@ def _from_states(
         return {name: _birnbaum(system, states, name) for name in parts}
     failed = 1 - structure_formula(system, states)
     if failed == 0:
-        raise ParameterError(
-            f"{measure} is relative to the chance of failure, which is 0 here. Take a later time."
-        )
+        raise ParameterError(f"{measure} is relative to the chance of failure, which is 0 here. Take a later time.")
     cuts = minimal_cuts(system) if measure == "fussell_vesely" else ()
 
     def value(name: str) -> sp.Expr:
@@ -124,9 +113,7 @@ def _from_states(
 
 def _aimed_at(improvement: Any, name: str) -> Any:
     if not isinstance(improvement, Improvement) or improvement.names or improvement.where is not None:
-        raise ModelError(
-            f"ranking tries an improvement on each part, so give one with no names, not {improvement!r}."
-        )
+        raise ModelError(f"ranking tries an improvement on each part, so give one with no names, not {improvement!r}.")
     aimed = copy(improvement)
     aimed._set([name])
     return aimed
@@ -144,14 +131,7 @@ def _row(system: Model, name: str, improvement: Improvement, reduction: Reduce, 
     aimed = _aimed_at(reduction, name)
     if system.improve(aimed) == system:
         return [result, gain, np.nan]
-    goal = Goal(
-        at is None,
-        {},
-        (improved,),
-        np.zeros(1, dtype=int),
-        np.ones(1),
-        None if at is None else np.array([at]),
-    )
+    goal = Goal(at is None, {}, (improved,), np.zeros(1, dtype=int), np.ones(1), None if at is None else np.array([at]))
     return [result, gain, search([Reduction(system, aimed)], goal, None, None, False)[0].factor[0]]
 
 
@@ -180,18 +160,13 @@ def ranking(
     if at is not None and np.ndim(at):
         raise ParameterError(f"ranking takes one time, but at is {at!r}.")
     if at is None and system.numeric().mean() == np.inf:
-        raise ModelError(
-            "The MTTF of this model is infinite, so nothing can add to it. Give a mission time, at=."
-        )
+        raise ModelError("The MTTF of this model is infinite, so nothing can add to it. Give a mission time, at=.")
     pieces = [(system, name, improvement, reduction or Reduce(), at) for name in parts]
     rows = np.array(run_pieces(_row, pieces, executor, progress, "Parts"))
     # Rounded, so that parts that gain alike stay in their own order.
     order = np.argsort([-float(f"{gain:.9e}") for gain in rows[:, 1]], kind="stable")
     quantity = "MTTF" if at is None else "reliability"
-    axes = [
-        Axis("part", tuple(list(parts)[n] for n in order)),
-        Axis("quantity", (quantity, "gain", "factor")),
-    ]
+    axes = [Axis("part", tuple(list(parts)[n] for n in order)), Axis("quantity", (quantity, "gain", "factor"))]
     measured = "MTTF" if at is None else f"reliability at t = {at:g}"
     caption = f"The system's {measured} after {improvement!r} on one part, and the factor that gains as much."
     return Table(rows[order], axes, quantity="", caption=caption, columns=1)

@@ -31,11 +31,10 @@ def _is_part(node: Model) -> bool:
 def named_parts(model: Model) -> tuple[Model, dict[str, Model]]:
     """The model as a structure in which every part has a name, and its parts in order."""
     if sizes := size_symbols(require_model(model, "The model")):
-        raise ModelError(
-            f"The parts cannot be listed while {', '.join(sorted(map(str, sizes)))} has no value."
-        )
+        raise ModelError(f"The parts cannot be listed while {', '.join(sorted(map(str, sizes)))} has no value.")
     root = model.named(None) if model._is_structure else Series(model)
-    taken, parts = set(model.names), {}
+    taken = set(model.names)
+    parts: dict[str, Model] = {}
     Place = tuple[Model, str]
 
     def below(place: Place) -> list[Place]:
@@ -99,36 +98,26 @@ def survival_signature(model: Model, types: Sequence[Sequence[str]]) -> dict[tup
     """
     system, parts = named_parts(model)
     if isinstance(types, str) or not all(isinstance(group, list | tuple | set) and group for group in types):
-        raise ModelError(
-            f"types must be a list of lists of names, such as [['a', 'b'], ['c']], not {types!r}."
-        )
+        raise ModelError(f"types must be a list of lists of names, such as [['a', 'b'], ['c']], not {types!r}.")
     listed = [name for group in types for name in group]
     for name in listed:
         if name not in parts:
-            raise ModelError(
-                f"survival_signature: the model has no part {name!r}. {suggestion(str(name), parts)}"
-            )
+            raise ModelError(f"survival_signature: the model has no part {name!r}. {suggestion(str(name), parts)}")
     for name in parts:
         if listed.count(name) != 1:
-            raise ModelError(
-                f"survival_signature: {name!r} must be in one type, but it is in {listed.count(name)}."
-            )
+            raise ModelError(f"survival_signature: {name!r} must be in one type, but it is in {listed.count(name)}.")
     sizes = [len(group) for group in types]
     if prod(size + 1 for size in sizes) > _MOST_COUNTS:
         raise LimitError(f"This survival signature has over {_MOST_COUNTS:,} entries. Use fewer types.")
     chances = [sp.Dummy() for _ in types]
-    formula = structure_formula(
-        system, {name: x for x, group in zip(chances, types, strict=True) for name in group}
-    )
+    formula = structure_formula(system, {name: x for x, group in zip(chances, types, strict=True) for name in group})
     counts = {powers: int(c) for powers, c in sp.ring(chances, sp.ZZ)[0](formula).items()}
     for axis, size in enumerate(sizes):  # from powers of x to x^l (1 - x)^(size - l)
         spread: dict[tuple[int, ...], int] = {}
         for powers, coefficient in counts.items():
             for working in range(powers[axis], size + 1):
                 key = (*powers[:axis], working, *powers[axis + 1 :])
-                spread[key] = spread.get(key, 0) + coefficient * comb(
-                    size - powers[axis], working - powers[axis]
-                )
+                spread[key] = spread.get(key, 0) + coefficient * comb(size - powers[axis], working - powers[axis])
         counts = spread
     states = product(*[range(size + 1) for size in sizes])
     return {state: sp.Rational(counts.get(state, 0), prod(map(comb, sizes, state))) for state in states}

@@ -51,9 +51,7 @@ class Reduction:
 
     @property
     def solved_steps(self) -> list[Reduce]:
-        return [
-            s for s in self.steps if isinstance(s, Reduce) and any(f.has(self.unknown) for f in s._factors)
-        ]
+        return [s for s in self.steps if isinstance(s, Reduce) and any(f.has(self.unknown) for f in s._factors)]
 
     @cached_property
     def _affected(self) -> list[tuple[Any, str, sp.Expr]]:
@@ -76,29 +74,21 @@ class Reduction:
     @cached_property
     def lengthens(self) -> bool | None:
         """Whether a larger factor makes every affected part live longer, or every one shorter; else None."""
-        effects = {
-            life._lengthens(by) if factor == self.unknown else None for life, by, factor in self._affected
-        }
+        effects = {life._lengthens(by) if factor == self.unknown else None for life, by, factor in self._affected}
         return effects.pop() if len(effects) == 1 else None
 
     @cached_property
     def is_monotone(self) -> bool:
         """A better unit puts off a changeover, and a switch or spare that ages while waiting can die meanwhile."""
-        waiting = (
-            node for node in walk(self.reduced) if isinstance(node, Standby) and not node._waits_unharmed
-        )
-        risky = any(
-            self.unknown in unit.free_symbols for node in waiting for unit in (*node._units, *node._dormant)
-        )
+        waiting = (node for node in walk(self.reduced) if isinstance(node, Standby) and not node._waits_unharmed)
+        risky = any(self.unknown in unit.free_symbols for node in waiting for unit in (*node._units, *node._dormant))
         return self.lengthens is not None and not risky
 
     def limit(self, longest: bool) -> Model | None:
         """The model when the affected parts are as good, or as bad, as this reduction can make them."""
         if longest not in self._limits:
             limit = self._limit(longest)
-            self._limits[longest] = (
-                subs(limit, self._values, strict=False) if limit and self._values else limit
-            )
+            self._limits[longest] = subs(limit, self._values, strict=False) if limit and self._values else limit
         return self._limits[longest]
 
     def _limit(self, longest: bool) -> Model | None:
@@ -170,6 +160,4 @@ def _unknown(factors: list[Any], used: set[str]) -> sp.Symbol:
             f"The reduction has the factors {', '.join(map(name_of, new))}, and one equation gives only one. "
             "Fix some, and leave as None those that share the factor to solve for."
         )
-    raise ModelError(
-        "Every factor of the reduction is fixed. Leave out the one to solve for, or give it as None."
-    )
+    raise ModelError("Every factor of the reduction is fixed. Leave out the one to solve for, or give it as None.")

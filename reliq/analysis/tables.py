@@ -36,7 +36,8 @@ def _by_design(
     work: Callable[..., Any],
     alphas: Any,
     setting: Any,
-    *running: Any,
+    executor: Executor | None,
+    progress: bool | None,
 ) -> tuple[Any, list[Axis]]:
     require_model(model, "The model")
     models = {label: built(model, design) for label, design in labelled(designs, "designs").items()}
@@ -47,7 +48,7 @@ def _by_design(
         more, axes = [alphas[0].reshape(-1, *[1] * len(axes))], [alphas[1], *axes]
     pieces = [(design, own_values(design, named), setting, *more) for design in models.values()]
     shape = tuple(len(axis.labels) for axis in axes)
-    results = [np.broadcast_to(result, shape) for result in run_pieces(work, pieces, *running, "Designs")]
+    results = [np.broadcast_to(result, shape) for result in run_pieces(work, pieces, executor, progress, "Designs")]
     return np.array(results), [Axis("design", tuple(models)), *axes]
 
 
@@ -69,9 +70,7 @@ def mttf_table(
     array([2., 3., 4.])
     """
     means, axes = _by_design(model, designs, values, _mean, None, digits, executor, progress)
-    return Table(
-        means, axes, quantity="MTTF", caption="Mean time to failure.", columns=0 if axes[1:] else None
-    )
+    return Table(means, axes, quantity="MTTF", caption="Mean time to failure.", columns=0 if axes[1:] else None)
 
 
 def fractile_table(
@@ -91,9 +90,7 @@ def fractile_table(
     array([[0.693, 0.105],
            [1.228, 0.38 ]])
     """
-    times, axes = _by_design(
-        model, designs, values, _fractiles, level_axis(alphas), digits, executor, progress
-    )
+    times, axes = _by_design(model, designs, values, _fractiles, level_axis(alphas), digits, executor, progress)
     caption = ("The time at which the reliability falls to ", axes[1].symbol, ".")
     across = 1 if len(axes[1].labels) < len(axes[0].labels) and len(axes[0].labels) > 6 else 0
     return Table(times, axes, quantity="fractile", caption=caption, columns=across)
@@ -111,9 +108,7 @@ def mission_table(model: Model, designs: Any, times: Any, quantity: str, values:
         raise ParameterError(f"times must be one or more times, 0 or later, but it is {times!r}.")
     axis = None if array is None else (array, Axis("time", tuple(map(float, array)), t))
     chances, axes = _by_design(model, designs, values, _chance, axis, method, None, None)
-    return Table(
-        chances, axes, quantity=quantity, caption=f"{quantity.capitalize()}.", columns=0, significant=6
-    )
+    return Table(chances, axes, quantity=quantity, caption=f"{quantity.capitalize()}.", columns=0, significant=6)
 
 
 def equivalence_table(
@@ -155,9 +150,7 @@ def equivalence_table(
     factors = [found.factor for found in search(problems, goal, digits, executor, progress)]
     for n, (label, problem) in enumerate(zip(rows, problems, strict=True) if as_hazard else ()):
         if problem.hazard_power is None:
-            raise ModelError(
-                f"as_hazard: the reduction {label!r} does not multiply the hazards by one constant."
-            )
+            raise ModelError(f"as_hazard: the reduction {label!r} does not multiply the hazards by one constant.")
         power = Evaluator(model, cell_values, arithmetic).number(problem.hazard_power)
         factors[n] = arithmetic.number(factors[n]) ** power
     axes = [Axis("reduction", tuple(rows)), Axis("standard", tuple(columns)), *level, *swept_axes]

@@ -40,13 +40,9 @@ class FaultTree:
 
     def define(self, event: Event) -> None:
         if event.name in self.events:
-            self.fail(
-                event.line, f"{event.name!r} is already defined on line {self.events[event.name].line}."
-            )
+            self.fail(event.line, f"{event.name!r} is already defined on line {self.events[event.name].line}.")
         if len(self.events) >= MOST_EVENTS:
-            raise LimitError(
-                f"{self.source} has more than {MOST_EVENTS:,} gates and events, which is the limit."
-            )
+            raise LimitError(f"{self.source} has more than {MOST_EVENTS:,} gates and events, which is the limit.")
         self.events[event.name] = event
 
     def ordered(self, roots: Iterable[str]) -> list[Event]:
@@ -79,18 +75,14 @@ class FaultTree:
             raise ReadError(f"{self.source} defines no gate.")
         if len(tops) > 1:
             listed = ", ".join(map(repr, tops[:6])) + ", ..." * (len(tops) > 6)
-            raise ReadError(
-                f"{self.source} has {len(tops)} top gates: {listed}. Choose one with top= or --top."
-            )
+            raise ReadError(f"{self.source} has {len(tops)} top gates: {listed}. Choose one with top= or --top.")
         return tops[0]
 
     def model(self, top: str | None) -> Model:
         self.ordered(self.events)
         top = self._only_top() if top is None else top
         if top not in self.events:
-            raise ReadError(
-                f"{self.source} does not define the top event {top!r}. {suggestion(str(top), self.events)}"
-            )
+            raise ReadError(f"{self.source} does not define the top event {top!r}. {suggestion(str(top), self.events)}")
         models: dict[str, Model] = {}
         for event in self.ordered([top]):
             try:

@@ -33,13 +33,12 @@ class _Token(NamedTuple):
 
 
 def _statements(text: str, tree: FaultTree) -> Iterator[list[_Token]]:
-    position, line, statement = 0, 1, []
+    position, line = 0, 1
+    statement: list[_Token] = []
     while position < len(text):
         found = _TOKEN.match(text, position)
         if found is None or found.lastgroup is None:
-            tree.fail(
-                line, f"the {'comment' if text[position] == '/' else 'quotation mark'} here is never closed."
-            )
+            tree.fail(line, f"the {'comment' if text[position] == '/' else 'quotation mark'} here is never closed.")
         if found[0] == ";":
             yield from filter(None, [statement])
             statement = []
@@ -61,31 +60,27 @@ class _Reader:
         for start in range(0, len(rest), 3):
             key, *given = rest[start : start + 3]
             if len(given) < 2 or given[0].kind != "sign":
-                self.tree.fail(
-                    key.line, f"{key.text!r} needs a value, as in lambda=0.5, or a semicolon before it."
-                )
+                self.tree.fail(key.line, f"{key.text!r} needs a value, as in lambda=0.5, or a semicolon before it.")
             word, value = key.text.lower(), number_in(given[1].text)
             if word not in ("lambda", "prob", "dorm") and (word not in _NEUTRAL or value != _NEUTRAL[word]):
                 self.tree.fail(
                     key.line,
-                    f"{name.text!r} has the attribute {key.text}, which reliq does not model. It reads lambda, prob and dorm.",
+                    f"{name.text!r} has the attribute {key.text}, which reliq does not model. "
+                    "It reads lambda, prob and dorm.",
                 )
             if value is None:
                 self.tree.fail(key.line, not_a_number(given[1].text))
             if word in values or value < 0 or (word == "prob" and value > 1):
                 self.tree.fail(
                     key.line,
-                    f"{word} of {name.text!r} is {'given twice' if word in values else f'out of range: {given[1].text}'}.",
+                    f"{word} of {name.text!r} is "
+                    + ("given twice." if word in values else f"out of range: {given[1].text}."),
                 )
             values[word] = value
         if ("lambda" in values) == ("prob" in values):
             self.tree.fail(name.line, f"{name.text!r} needs lambda= or prob=, and only one of them.")
         self._attributes[name.text] = values
-        life = (
-            Exponential(values["lambda"])
-            if values.get("lambda")
-            else Fixed(unreliability=values.get("prob", 0))
-        )
+        life = Exponential(values["lambda"]) if values.get("lambda") else Fixed(unreliability=values.get("prob", 0))
         self.tree.define(Event(name.text, name.line, (), lambda _: life))
 
     def gate(self, name: _Token, kind: _Token, rest: list[_Token]) -> None:
@@ -94,7 +89,8 @@ class _Reader:
         if not vote and word not in ("and", "or", *_DORMANCY):
             self.tree.fail(
                 kind.line,
-                f"{name.text!r} is a {kind.text} gate, which reliq does not model. It reads and, or, KofN, csp, wsp and hsp.",
+                f"{name.text!r} is a {kind.text} gate, which reliq does not model. "
+                "It reads and, or, KofN, csp, wsp and hsp.",
             )
         if not inputs or any(token.kind == "sign" for token in rest):
             self.tree.fail(name.line, f"the gate {name.text!r} needs a list of inputs, and then a semicolon.")
@@ -105,14 +101,13 @@ class _Reader:
                 if unit in self._spare_of:
                     self.tree.fail(
                         name.line,
-                        f"{unit!r} serves both {self._spare_of[unit]!r} and {name.text!r}. reliq cannot treat a shared spare exactly.",
+                        f"{unit!r} serves both {self._spare_of[unit]!r} and {name.text!r}. "
+                        "reliq cannot treat a shared spare exactly.",
                     )
                 self._spare_of[unit] = name.text
             build = partial(self._spares, word, inputs)
         else:
-            build = partial(
-                failing_at, int(vote[1] or vote[3]) if vote else len(inputs) if word == "and" else 1
-            )
+            build = partial(failing_at, int(vote[1] or vote[3]) if vote else len(inputs) if word == "and" else 1)
         self.tree.define(Event(name.text, name.line, inputs, build))
 
     def _leaves(self, name: str) -> list[str]:
@@ -122,15 +117,11 @@ class _Reader:
         dormant: list[Model | None] = []
         for name in names[1:]:
             rates = {
-                leaf: self._attributes[leaf]
-                for leaf in self._leaves(name)
-                if self._attributes[leaf].get("lambda")
+                leaf: self._attributes[leaf] for leaf in self._leaves(name) if self._attributes[leaf].get("lambda")
             }
             factors = {own.get("dorm", _DORMANCY[word]) for own in rates.values()} or {_DORMANCY[word] or 0}
             if None in factors:
-                raise ModelError(
-                    f"its warm spare {name!r} has no dorm=, and tools differ on the default. State it."
-                )
+                raise ModelError(f"its warm spare {name!r} has no dorm=, and tools differ on the default. State it.")
             if _DORMANCY[word] is not None and factors != {_DORMANCY[word]}:
                 raise ModelError(
                     f"{word} means dorm={_DORMANCY[word]}, but its spare {name!r} says otherwise, and tools differ "

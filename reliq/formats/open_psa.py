@@ -48,13 +48,10 @@ class _Reader:
     def _inside(self, element: Element) -> list[Element]:
         """The children that carry meaning, once the element's own attributes are known to be understood."""
         for key in (x for x in element.attributes if x not in _ATTRIBUTES.get(element.tag, ())):
-            self.tree.fail(
-                element.line, f"<{element.tag}> has the attribute {key}, which reliq does not read."
-            )
+            self.tree.fail(element.line, f"<{element.tag}> has the attribute {key}, which reliq does not read.")
         if element.attributes.get("unit", "float") not in _UNITS:
             self.tree.fail(
-                element.line,
-                f"reliq converts no units, so it refuses {element.attributes['unit']!r}. Use hours.",
+                element.line, f"reliq converts no units, so it refuses {element.attributes['unit']!r}. Use hours."
             )
         if element.text:
             self.tree.fail(element.line, f"<{element.tag}> holds the stray text {element.text[:30]!r}.")
@@ -81,15 +78,11 @@ class _Reader:
                 name = () if element.tag == "model-data" else (self._get(element, "name"),)
                 self.collect(element, scope + name, own_role)
             elif element.tag.startswith("define-") and element.tag[7:] in (*_EVENTS, "parameter"):
-                is_parameter, path = (
-                    element.tag == "define-parameter",
-                    ".".join((*scope, self._get(element, "name"))),
-                )
+                is_parameter, path = (element.tag == "define-parameter", ".".join((*scope, self._get(element, "name"))))
                 key = is_parameter, path if own_role == "private" else self._get(element, "name")
                 if key in self._definitions:
                     self.tree.fail(
-                        element.line,
-                        f"{key[1]!r} is already defined on line {self._definitions[key][0].line}.",
+                        element.line, f"{key[1]!r} is already defined on line {self._definitions[key][0].line}."
                     )
                 self._definitions[key], self._paths[is_parameter, path] = (element, scope), key[1]
             else:
@@ -103,9 +96,7 @@ class _Reader:
         found = next((self._paths[path] for path in paths if path in self._paths), name)
         if (is_parameter, found) not in self._definitions:
             known = [x for kind, x in self._definitions if kind == is_parameter]
-            self.tree.fail(
-                reference.line, f"the {reference.tag} {name!r} is not defined. {suggestion(name, known)}"
-            )
+            self.tree.fail(reference.line, f"the {reference.tag} {name!r} is not defined. {suggestion(name, known)}")
         kind, wanted = (
             self._definitions[is_parameter, found][0].tag[7:],
             reference.attributes.get("type", reference.tag),
@@ -146,15 +137,13 @@ class _Reader:
 
     def _value(self, element: Element, scope: Scope, depth: int = 0) -> sp.Expr:
         if depth > _LONGEST_CHAIN:
-            self.tree.fail(
-                element.line, f"expressions and parameters nest more than {_LONGEST_CHAIN} deep, the limit."
-            )
+            self.tree.fail(element.line, f"expressions and parameters nest more than {_LONGEST_CHAIN} deep, the limit.")
         if element.tag == "parameter":
             return self._parameter(self._resolved(element, scope), depth + 1)
         if element.tag not in (*OPERATIONS, "float", "int", "bool", "system-mission-time"):
             self._refuse(
                 element,
-                "It reads constant, exponential and Weibull events, arithmetic, and deviates with a formula for their mean.",
+                "It reads constant, exponential and Weibull events, arithmetic, and every deviate but the histogram.",
             )
         inside = self._inside(element)
         if element.tag in OPERATIONS:
@@ -168,11 +157,7 @@ class _Reader:
         if element.tag in ("system-mission-time", "bool"):
             return sp.Integer(self._truth(element)) if element.tag == "bool" else t
         number = number_in(self._get(element, "value"))
-        return (
-            self.tree.fail(element.line, not_a_number(element.attributes["value"]))
-            if number is None
-            else number
-        )
+        return self.tree.fail(element.line, not_a_number(element.attributes["value"])) if number is None else number
 
     def _parameter(self, name: str, depth: int) -> sp.Expr:
         definition, scope = self._definitions[True, name]

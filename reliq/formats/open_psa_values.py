@@ -30,34 +30,19 @@ class Ageing(sp.Function):
 
 def _ageing(rate: sp.Expr, shape: sp.Expr, age: sp.Expr) -> sp.Expr:
     if not (rate.is_nonnegative and shape.is_positive and rate.is_number and shape.is_number):
-        raise ModelError(
-            "a rate must be a number that is not negative, and a scale or a shape a positive one."
-        )
+        raise ModelError("a rate must be a number that is not negative, and a scale or a shape a positive one.")
     if rate == 0 or age.is_nonpositive:
         return sp.S.Zero
     if age.has(t):
         return Ageing(rate, shape, age)
     hazard = _bounded(_raised(rate * age, shape))
-    return (
-        sp.S.One
-        if hazard > 1000
-        else _rounded(-sp.expand(sp.exp(-hazard, evaluate=False) - 1, deep=False), 1000)
-    )
+    return sp.S.One if hazard > 1000 else _rounded(-sp.expand(sp.exp(-hazard, evaluate=False) - 1, deep=False), 1000)
 
 
 def _raised(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-    if (
-        base.is_number
-        and exponent.is_number
-        and base != 0
-        and abs(float(exponent * sp.log(abs(base)))) > 2000
-    ):
+    if base.is_number and exponent.is_number and base != 0 and abs(float(exponent * sp.log(abs(base)))) > 2000:
         raise ModelError("this power is too large or too small.")
-    return (
-        power(base, exponent)
-        if base.has(t) or abs(exponent) < 1000
-        else sp.Float(base, _DIGITS + 20) ** exponent
-    )
+    return power(base, exponent) if base.has(t) or abs(exponent) < 1000 else sp.Float(base, _DIGITS + 20) ** exponent
 
 
 def _rounded(value: sp.Expr, most_digits: int = 200) -> sp.Expr:
@@ -129,11 +114,7 @@ def applied(operation: str, arguments: list[sp.Expr]) -> sp.Expr:
 def lifetime_of(unreliability: sp.Expr) -> Model:
     if not unreliability.has(t):
         return Fixed(unreliability=unreliability)
-    if (
-        isinstance(unreliability, Ageing)
-        and (speed := unreliability.args[2] / t).is_positive
-        and speed.is_number
-    ):
+    if isinstance(unreliability, Ageing) and (speed := unreliability.args[2] / t).is_positive and speed.is_number:
         rate, shape, _ = unreliability.args
         return Exponential(rate * speed) if shape == 1 else Weibull(shape=shape, scale=1 / (rate * speed))
     return custom("reliability", 1 - unreliability.replace(lambda x: isinstance(x, Ageing), Ageing.written))

@@ -8,8 +8,7 @@ from reliq.errors import LimitError, ReadError
 
 _DEEPEST, _MOST_ELEMENTS = 100, 500_000
 _ENTITY = re.compile(
-    r"<!--.*?(?:-->|\Z)|<!\[CDATA\[.*?(?:\]\]>|\Z)|(<!ENTITY|&(?!(?:amp|lt|gt|quot|apos);|#)[^\s;&<]{1,80};)",
-    re.DOTALL,
+    r"<!--.*?(?:-->|\Z)|<!\[CDATA\[.*?(?:\]\]>|\Z)|(<!ENTITY|&(?!(?:amp|lt|gt|quot|apos);|#)[^\s;&<]{1,80};)", re.DOTALL
 )
 
 
@@ -25,21 +24,15 @@ class Element:
 def parse_xml(text: str, source: str) -> Element:
     for found in (x for x in _ENTITY.finditer(text) if x[1]):
         line = text.count("\n", 0, found.start()) + 1
-        raise ReadError(
-            f"{source}, line {line}: reliq expands no XML entities ({found[1]}). Write the text out."
-        )
+        raise ReadError(f"{source}, line {line}: reliq expands no XML entities ({found[1]}). Write the text out.")
     parser, open_elements, count = expat.ParserCreate(), [Element("", {}, 0)], 0
     blank_lines = text[: len(text) - len(text.lstrip())].count("\n")
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal count
         if (count := count + 1) > _MOST_ELEMENTS or len(open_elements) > _DEEPEST:
-            raise LimitError(
-                f"{source} is past the limit of {_MOST_ELEMENTS:,} XML elements, nested {_DEEPEST} deep."
-            )
-        own = {
-            key: value.strip() for key, value in attributes.items() if not key.startswith(("xmlns", "xsi:"))
-        }
+            raise LimitError(f"{source} is past the limit of {_MOST_ELEMENTS:,} XML elements, nested {_DEEPEST} deep.")
+        own = {key: value.strip() for key, value in attributes.items() if not key.startswith(("xmlns", "xsi:"))}
         element = Element(tag, own, parser.CurrentLineNumber + blank_lines)
         open_elements[-1].children.append(element)
         open_elements.append(element)

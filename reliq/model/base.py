@@ -63,16 +63,10 @@ class Model(Displayed):
     # Building
 
     def _fill(
-        self,
-        children: Iterable["Model"],
-        parameters: Iterable[Any],
-        options: Iterable[Any],
-        name: str | None = None,
+        self, children: Iterable["Model"], parameters: Iterable[Any], options: Iterable[Any], name: str | None = None
     ) -> None:
         fields = self.__dict__
-        fields.update(
-            _children=tuple(children), _parameters=tuple(parameters), _options=tuple(options), name=name
-        )
+        fields.update(_children=tuple(children), _parameters=tuple(parameters), _options=tuple(options), name=name)
         fields["_hash"] = self._hashed()
         fields["_has_names"] = name is not None or any(child._has_names for child in self._children)
         fields["_is_symbolic"] = any(child._is_symbolic for child in self._children) or not all(
@@ -86,11 +80,7 @@ class Model(Displayed):
 
     @classmethod
     def _assembled(
-        cls,
-        children: Sequence["Model"],
-        parameters: Sequence[Any],
-        options: Sequence[Any],
-        name: str | None = None,
+        cls, children: Sequence["Model"], parameters: Sequence[Any], options: Sequence[Any], name: str | None = None
     ) -> "Model":
         model = object.__new__(cls)
         model._fill(children, parameters, options, name)
@@ -100,11 +90,7 @@ class Model(Displayed):
         children = self._children if children is _KEEP else tuple(children)
         parameters = self._parameters if parameters is _KEEP else tuple(parameters)
         name = self.name if name is _KEEP else name
-        if (name, parameters, list(map(id, children))) == (
-            self.name,
-            self._parameters,
-            list(map(id, self._children)),
-        ):
+        if (name, parameters, list(map(id, children))) == (self.name, self._parameters, list(map(id, self._children))):
             return self
         return self._assembled(children, parameters, self._options, name)
 
@@ -304,9 +290,7 @@ class Model(Displayed):
         for given in improvements:
             for improvement in given if isinstance(given, list | tuple) else [given]:
                 if isinstance(improvement, type) or not hasattr(improvement, "_apply"):
-                    raise ModelError(
-                        f"{improvement!r} is not an improvement, such as Hot('pump') or Reduce()."
-                    )
+                    raise ModelError(f"{improvement!r} is not an improvement, such as Hot('pump') or Reduce().")
                 model = improvement._apply(model)
         return model
 

@@ -37,9 +37,9 @@ class Clocked(Model):
     @staticmethod
     def _marked(child: Sketch, mark: tuple[Text, ...]) -> Sketch:
         if child.kind != "part":
-            return Sketch("series", detail=mark, children=(child,), style="improved")  # type: ignore[arg-type]
+            return Sketch("series", detail=mark, children=(child,), style="improved")
         detail = child.detail if isinstance(child.detail, tuple) else (child.detail,)
-        return replace(child, detail=(*detail, ", ", *mark), style="improved")  # type: ignore[arg-type]
+        return replace(child, detail=(*detail, ", ", *mark), style="improved")
 
 
 class Powered(Clocked):
@@ -61,9 +61,7 @@ class Powered(Clocked):
         return self._parameters[0] * exact.hazard_formula(self._children[0])
 
     def _draw_hazard(self, simulation: Any) -> Any:
-        return simulation.random.standard_exponential(simulation.count) / simulation.number(
-            self._parameters[0]
-        )
+        return simulation.random.standard_exponential(simulation.count) / simulation.number(self._parameters[0])
 
     def _call(self, children: list[str]) -> str:
         return f"{children[0]}.improve(Reduce(factor={source(self._parameters[0])}))"
@@ -129,6 +127,4 @@ class Repaired(Clocked):
 
     def _sketch(self, children: list[Sketch]) -> Sketch:
         repairs = self._parameters[0]
-        return self._marked(
-            children[0], ("1 minimal repair",) if repairs == 1 else (repairs, " minimal repairs")
-        )
+        return self._marked(children[0], ("1 minimal repair",) if repairs == 1 else (repairs, " minimal repairs"))

@@ -39,6 +39,4 @@ def common_cause(model: Model, parts: Sequence[str], beta: Any, *, name: str | N
         )
     cause = Share.of(life, share).named(name or f"common cause of {', '.join(parts)}")
     own = Share.of(life, 1 - share)
-    return tree.transform(
-        model, lambda node: Series(own.named(node.name), cause) if node.name in parts else node
-    )
+    return tree.transform(model, lambda node: Series(own.named(node.name), cause) if node.name in parts else node)

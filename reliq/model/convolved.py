@@ -135,14 +135,12 @@ class NumericSource:
 
 def _sums(times: Sequence[Any], most_terms: int) -> list[Any]:
     """Where the corners of the units put corners in their sum."""
-    groups = (
-        group for n in range(1, most_terms + 1) for group in combinations_with_replacement(set(times), n)
-    )
+    groups = (group for n in range(1, most_terms + 1) for group in combinations_with_replacement(set(times), n))
     return sorted({sum(group) for group in islice(groups, 200)})[:64]
 
 
 def _corners_of(model: Convolved, *, peaks: bool) -> list[Any]:
-    corners = []
+    corners: list[Any] = []
     for node in distinct_lifetimes(model, 40):
         corners += node._corners({})
         if peaks and node not in model._children and not node._is_convolved:

@@ -12,7 +12,7 @@ from reliq.errors import ModelError, ReliqError, suggestion
 from reliq.model import formula_checks
 from reliq.model.base import Model
 from reliq.model.convolved import Convolved
-from reliq.model.handover import Curves
+from reliq.model.handover import Curves, remembered
 from reliq.model.law import Law, stand_ins
 from reliq.model.lifetime import Lifetime
 from reliq.model.parameters import POSITIVE, REAL, Constraint, readable, source
@@ -29,13 +29,7 @@ from reliq.symbolic.symbols import indices_in, name_of, subscripted, t, unknowns
 from reliq.symbolic.tidy import compact, merge_exponentials, substitute
 
 _LETTERS = {"reliability": "R", "hazard": "h", "density": "f"}
-_TRIALS = (
-    (0.6, 0.3, 0.8, 0.45),
-    (1.7, 0.4, 2.3, 1.2),
-    (0.3, 2.2, 1.4, 0.7),
-    (2.5, 1.5, 3.5, 2.0),
-    (1, 1, 1, 1),
-)
+_TRIALS = ((0.6, 0.3, 0.8, 0.45), (1.7, 0.4, 2.3, 1.2), (0.3, 2.2, 1.4, 0.7), (2.5, 1.5, 3.5, 2.0), (1, 1, 1, 1))
 
 
 def _stable(formula: sp.Expr) -> sp.Expr:
@@ -191,9 +185,7 @@ class Custom(Lifetime):
 
     def _description(self) -> tuple[Inline, ...]:
         formula = self._written([readable(value) for value in self._values()])
-        return (
-            (formula,) if isinstance(formula, AppliedUndef) else (f"{_LETTERS[self._options[0]]} = ", formula)
-        )
+        return (formula,) if isinstance(formula, AppliedUndef) else (f"{_LETTERS[self._options[0]]} = ", formula)
 
 
 class Integrated(Convolved, Custom):
@@ -216,10 +208,10 @@ class Integrated(Convolved, Custom):
         given = source.formula(self._stated())
         area = calculus.integral(lambda u, _: given(u))
         if self._options[0] == "density":
-            return Curves(*map(calculus.remembered, (calculus.beyond(given), area, given)))
+            return remembered(calculus, calculus.beyond(given), area, given)
         exp, expm1 = calculus.arithmetic.exp, calculus.arithmetic.expm1
         curves = (lambda x: exp(-area(x)), lambda x: -expm1(-area(x)), lambda x: given(x) * exp(-area(x)))
-        return Curves(*map(calculus.remembered, curves))
+        return remembered(calculus, *curves)
 
 
 def _with_indices(call: AppliedUndef) -> sp.Expr:

@@ -79,9 +79,7 @@ class Numeric:
     0.693147180559945309417232121458
     """
 
-    def __init__(
-        self, model: "Model", values: Mapping[Any, Any] | None = None, digits: int | None = None
-    ) -> None:
+    def __init__(self, model: "Model", values: Mapping[Any, Any] | None = None, digits: int | None = None) -> None:
         arithmetic_for(digits)
         (self._model,), self._rows = bind([model], values)
         self._digits = digits
@@ -97,17 +95,12 @@ class Numeric:
 
     def _argument(self, given: Any, what: str) -> tuple[Any, Any, tuple[int, ...]]:
         array = numbers(given, what)
-        if (
-            np.prod(joint_shape({what: array.shape, "the values": self._rows.shape}), dtype=float)
-            > _MOST_VALUES
-        ):
+        if np.prod(joint_shape({what: array.shape, "the values": self._rows.shape}), dtype=float) > _MOST_VALUES:
             raise LimitError(f"One call computes at most {_MOST_VALUES:,} values. Work in pieces.")
         return self._rows.against(array, what)
 
     @_quiet
-    def _at(
-        self, t: Any, quantity: Quantity, before: float, after: float | None, *, is_rate: bool = False
-    ) -> Any:
+    def _at(self, t: Any, quantity: Quantity, before: float, after: float | None, *, is_rate: bool = False) -> Any:
         """``before`` is the value before time 0, and ``after`` the value at infinity of a life that ends."""
         given, rows, shape = self._argument(t, "The time")
         arithmetic = arithmetic_for(self._digits)
@@ -121,8 +114,7 @@ class Numeric:
         if self._digits and len(time):
             # exp(-H) has as many digits fewer than H as H has before its point.
             lost = max(
-                len(str(abs(arithmetic.context.mag(x)))) if 0 < x < np.inf else 0
-                for x in arithmetic.number(result)
+                len(str(abs(arithmetic.context.mag(x)))) if 0 < x < np.inf else 0 for x in arithmetic.number(result)
             )
             if lost > 6:
                 wider = precise(arithmetic.digits + lost)
@@ -132,13 +124,7 @@ class Numeric:
         return delivered(result, shape, self._digits)
 
     def _with_ends(
-        self,
-        evaluator: Evaluator,
-        time: Any,
-        rows: Any,
-        quantity: Quantity,
-        ends: tuple[float, Any],
-        is_rate: bool,
+        self, evaluator: Evaluator, time: Any, rows: Any, quantity: Quantity, ends: tuple[float, Any], is_rate: bool
     ) -> Any:
         arithmetic, proper = evaluator.arithmetic, self._model._is_proper
         result = arithmetic.spread(ends[0], time.shape)
@@ -152,9 +138,7 @@ class Numeric:
             elif proper or is_rate:
                 result[points] = ends[not at_zero]
             else:
-                result[points] = quantity(
-                    evaluator, arithmetic.spread(0 if at_zero else 1e300, (count,)), chosen
-                )
+                result[points] = quantity(evaluator, arithmetic.spread(0 if at_zero else 1e300, (count,)), chosen)
         if inside.any():
             result[inside] = quantity(evaluator, time[inside], None if rows is None else rows[inside])
         return result
@@ -257,9 +241,7 @@ class Numeric:
         except LimitError:
             raise
         except (TypeError, ValueError) as error:
-            raise ParameterError(
-                f"rvs cannot use size={size!r} and random_state={random_state!r}: {error}"
-            ) from None
+            raise ParameterError(f"rvs cannot use size={size!r} and random_state={random_state!r}: {error}") from None
         load = sum(max(node._width, len(node._children)) for node in walk(self._model))
         batch = int(np.clip(2e7 / load, 64, 65536))
         starts = range(0, len(rows), batch)

@@ -38,7 +38,7 @@ def plan(model: "Model") -> list[Step]:
 
         fold(model, operands_of, add)
         model.__dict__["_plan"] = steps
-    return model.__dict__["_plan"]  # type: ignore[no-any-return]
+    return model.__dict__["_plan"]
 
 
 class Evaluator:
@@ -70,9 +70,7 @@ class Evaluator:
             return arithmetic.number(given[0])
         if arithmetic is FLOATS and in_floats(value.xreplace(dict.fromkeys(value.atoms(sp.Indexed), _ANY))):
             return FLOATS.number(compiled((value,), symbols, FLOATS)(*map(FLOATS.number, given))[0])
-        one = np.frompyfunc(
-            lambda *point: settled(value, symbols, point, arithmetic.digits or 17), len(given), 1
-        )
+        one = np.frompyfunc(lambda *point: settled(value, symbols, point, arithmetic.digits or 17), len(given), 1)
         return arithmetic.number(one(*[np.asarray(x, dtype=object) for x in given]))
 
     @cached_property
@@ -102,9 +100,7 @@ class Evaluator:
         result = self._run(time, need, rows, self.arithmetic)
         if self.arithmetic is FLOATS:
             # R is a sum of products of probabilities, so an underflow on the way cannot matter.
-            doubtful = [
-                np.isnan(result.works) if name == WORKS else ~in_range(getattr(result, name)) for name in need
-            ]
+            doubtful = [np.isnan(result.works) if name == WORKS else ~in_range(getattr(result, name)) for name in need]
             again = np.flatnonzero(np.logical_or.reduce(doubtful))
             if len(again):
                 result[again] = self._widely(time, need, rows, again).map(Wide.floats)
@@ -131,16 +127,12 @@ class Evaluator:
         state = self._run(time, need, rows, self.arithmetic)
         works = np.minimum(state.works, 1)
         hazard = self.arithmetic.cumulative_hazard(works, state.fails if near_one else 1 - works)
-        again = (
-            np.flatnonzero(np.isnan(hazard + state.fails if near_one else hazard))
-            if hazard.dtype == float
-            else []
+        again: Any = (
+            np.flatnonzero(np.isnan(hazard + state.fails if near_one else hazard)) if hazard.dtype == float else []
         )
         if len(again):
             state = self._widely(time, (WORKS, FAILS) if near_one else need, rows, again)
-            hazard[again] = WIDES.cumulative_hazard(
-                state.works, state.fails if near_one else 1 - state.works
-            ).floats()
+            hazard[again] = WIDES.cumulative_hazard(state.works, state.fails if near_one else 1 - state.works).floats()
         return abs(hazard)
 
     @cached_property
@@ -152,9 +144,7 @@ _ANY = sp.Symbol("any")
 
 
 class _Logic(TailsLogic):
-    def __init__(
-        self, evaluator: Evaluator, time: Any, need: Sequence[str], rows: Any, arithmetic: Any
-    ) -> None:
+    def __init__(self, evaluator: Evaluator, time: Any, need: Sequence[str], rows: Any, arithmetic: Any) -> None:
         super().__init__(arithmetic, len(time))
         self._evaluator, self._time, self._need, self._rows = evaluator, time, need, rows
         self._clock = Wide(time) if arithmetic is WIDES else time
@@ -164,16 +154,12 @@ class _Logic(TailsLogic):
         return Wide(number) if self._arithmetic is WIDES else number
 
     def lifetime(self, node: Any) -> Tails:
-        return node._tails(
-            self._need, self._clock, [self.number(x) for x in node._arguments], self._arithmetic
-        )  # type: ignore[no-any-return]
+        return node._tails(self._need, self._clock, [self.number(x) for x in node._arguments], self._arithmetic)
 
     def clocked(self, node: Any, inner: Tails) -> Tails:
         arithmetic = self._arithmetic
         hazard = arithmetic.cumulative_hazard(inner.works, inner.fails)
-        outer: Tails = node._law.tails(
-            self._need, hazard, [self.number(x) for x in node._arguments], arithmetic
-        )
+        outer: Tails = node._law.tails(self._need, hazard, [self.number(x) for x in node._arguments], arithmetic)
         if outer.density is not None:
             alive = 0 * inner.works < inner.works
             rate = inner.density / arithmetic.where(alive, inner.works, 1)
@@ -181,9 +167,7 @@ class _Logic(TailsLogic):
         return outer
 
     def convolved(self, node: Any) -> Tails:
-        return node._numeric_tails(
-            self._evaluator.values, self._time, self._need, self._rows, self._arithmetic
-        )  # type: ignore[no-any-return]
+        return node._numeric_tails(self._evaluator.values, self._time, self._need, self._rows, self._arithmetic)
 
     def at_least(self, k: sp.Expr, inputs: Sequence[Tails]) -> Tails:
         return self.decide(diagram.at_least(int(k), len(inputs)), inputs)

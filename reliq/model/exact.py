@@ -16,14 +16,7 @@ from reliq.numeric.integral import Integral, trusted
 from reliq.symbolic import closed_forms
 from reliq.symbolic.chains import NoClosedForm, TooManyTerms
 from reliq.symbolic.symbols import name_of, t
-from reliq.symbolic.tidy import (
-    compact,
-    merge_exponentials,
-    name_integration_variables,
-    power,
-    size,
-    substitute,
-)
+from reliq.symbolic.tidy import compact, merge_exponentials, name_integration_variables, power, size, substitute
 
 if TYPE_CHECKING:
     from reliq.model.base import Model
@@ -167,9 +160,7 @@ def variance(model: "Model") -> sp.Expr:
     difference = second - mean**2
     if difference.has(sp.Integral, sp.Sum, sp.Piecewise) or size(difference, 300) > 300:
         return difference
-    return min(
-        compact(difference), compact(sp.expand(difference, power_base=False, power_exp=False)), key=size
-    )
+    return min(compact(difference), compact(sp.expand(difference, power_base=False, power_exp=False)), key=size)
 
 
 @_bounded

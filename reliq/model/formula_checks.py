@@ -22,15 +22,13 @@ _TIMES = np.logspace(-14, 14, 28 * 12 + 1)
 
 def _at(formula: sp.Expr, times: Any) -> Wide:
     stable = stabilised(formula, t) if in_floats(formula) else formula
-    return evaluate_formulas((stable,), (t,), [Wide(np.ravel(times))], WIDES)[0].reshape(np.shape(times))  # type: ignore[no-any-return]
+    return evaluate_formulas((stable,), (t,), [Wide(np.ravel(times))], WIDES)[0].reshape(np.shape(times))
 
 
 def corners(formula: sp.Expr) -> list[sp.Expr]:
     """The times at which a piecewise formula changes piece."""
     found = [
-        x
-        for test in formula.atoms(sp.core.relational.Relational)
-        for x in solutions(test.lhs - test.rhs, sp.S.Zero, t)
+        x for test in formula.atoms(sp.core.relational.Relational) for x in solutions(test.lhs - test.rhs, sp.S.Zero, t)
     ]
     return sorted({time for time in found if time.is_number and time.is_positive})
 

@@ -130,9 +130,7 @@ class FormulaLogic:
         identical = count_identical(inputs)
         if identical is None:
             if not k.is_Integer or any(isinstance(x, Repeated) for x in inputs):
-                raise ModelError(
-                    "KOutOfN of unlike parts has no formula for symbolic k or n. Give them values."
-                )
+                raise ModelError("KOutOfN of unlike parts has no formula for symbolic k or n. Give them values.")
             return self.decide(diagram.at_least(int(k), len(inputs)), inputs)
         works, n = identical
         j = sp.Dummy(integer=True)
@@ -182,9 +180,7 @@ def derivative(expr: sp.Expr) -> sp.Expr:
         if len(expr.args) > 300:
             raise TooManyTerms
         factors = expr.args
-        return sp.Add(
-            *[sp.Mul(*factors[:n], derivative(x), *factors[n + 1 :]) for n, x in enumerate(factors)]
-        )
+        return sp.Add(*[sp.Mul(*factors[:n], derivative(x), *factors[n + 1 :]) for n, x in enumerate(factors)])
     if expr.is_Pow and not expr.exp.has(t):
         return sp.Mul(expr.exp, expr.base ** (expr.exp - 1), derivative(expr.base))
     if isinstance(expr, sp.Sum):
@@ -210,7 +206,7 @@ class _TermsLogic(FormulaLogic):
 
 
 @lru_cache(maxsize=256)
-def convolved_terms(node: "Model") -> Terms | None:
+def convolved_terms(node: Any) -> Terms | None:
     try:
         return Terms.constant(node._curves(_TermsCalculus(), _TermsSource()).works(t))
     except NoClosedForm:

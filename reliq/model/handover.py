@@ -29,6 +29,10 @@ class Curves:
     """The inverse of the cumulative hazard."""
 
 
+def remembered(calculus: Calculus, works: Curve, fails: Curve, density: Curve) -> Curves:
+    return Curves(calculus.remembered(works), calculus.remembered(fails), calculus.remembered(density))
+
+
 @dataclass(frozen=True)
 class Spare:
     unit: Curves
@@ -136,7 +140,7 @@ def standby_curves(
     if lost.density and switch is not None and len(spares) > 1:
         lost = _Event(lost.mass, calculus.remembered(lost.density))
     fails, density = _sum(lost.then(one, calculus), failed), _sum(lost.density, ends.density)
-    return Curves(*map(calculus.remembered, (works, fails, density)))
+    return remembered(calculus, works, fails, density)
 
 
 def carried_age(calculus: Calculus, unit: Curves, dormant: Curves, switch: Curves | None) -> Any:
@@ -144,10 +148,10 @@ def carried_age(calculus: Calculus, unit: Curves, dormant: Curves, switch: Curve
     time_at: Any = unit.time_at
     hazard: Any = dormant.cumulative_hazard
     between: Any = unit.between
-    remembered = calculus.remembered(lambda u: time_at(hazard(u)))
+    ages = calculus.remembered(lambda u: time_at(hazard(u)))
 
     def age(u: Any) -> Any:
-        return calculus.as_time(remembered(u))
+        return calculus.as_time(ages(u))
 
     def works(u: Any, s: Any) -> Any:
         alive = unit.works(age(u) + s)

@@ -41,11 +41,7 @@ class Improvement:
         kind = type(self).__name__
         for name in names:
             if not isinstance(name, str):
-                hint = (
-                    "Unpack a list with *."
-                    if isinstance(name, list | tuple | set)
-                    else f"Write {kind}('name')."
-                )
+                hint = "Unpack a list with *." if isinstance(name, list | tuple | set) else f"Write {kind}('name')."
                 raise ModelError(f"{kind} takes the names of parts, but got {name!r}. {hint}")
         if len(set(names)) < len(names):
             raise ModelError(f"{kind} lists a name twice: {list(names)}.")
@@ -61,15 +57,12 @@ class Improvement:
         """The settings that differ from their defaults."""
         settings = sorted(fields(self)[1:], key=lambda field: field.name == "where")
         return {
-            field.name: getattr(self, field.name)
-            for field in settings
-            if getattr(self, field.name) != field.default
+            field.name: getattr(self, field.name) for field in settings if getattr(self, field.name) != field.default
         }
 
     def __repr__(self) -> str:
         settings = (
-            f"{key}={source(v) if isinstance(v, sp.Basic) else repr(v)}"
-            for key, v in self._arguments().items()
+            f"{key}={source(v) if isinstance(v, sp.Basic) else repr(v)}" for key, v in self._arguments().items()
         )
         return f"{type(self).__name__}({', '.join([*map(repr, self.names), *settings])})"
 
@@ -77,11 +70,7 @@ class Improvement:
         known = names.scan(model).everything()
         for name in self.names:
             if name not in known:
-                hint = (
-                    suggestion(name, known)
-                    if known
-                    else "Nothing in it has a name: use .named(), or give no names."
-                )
+                hint = suggestion(name, known) if known else "Nothing in it has a name: use .named(), or give no names."
                 raise ModelError(f"{type(self).__name__}: the model has no part {name!r}. {hint}")
         if self.where is None:
             return self._change(model, known)
@@ -96,13 +85,9 @@ class Improvement:
 
     def _targets(self, whole: str) -> str:
         if self.where is not None:
-            chosen = (
-                f"{self.where[0]} in {self.where[1]}" if isinstance(self.where, tuple) else str(self.where)
-            )
+            chosen = f"{self.where[0]} in {self.where[1]}" if isinstance(self.where, tuple) else str(self.where)
             return f"the parts with {chosen}"
-        listed = (
-            list(self.names) if len(self.names) <= 8 else [*self.names[:6], f"{len(self.names) - 6} more"]
-        )
+        listed = list(self.names) if len(self.names) <= 8 else [*self.names[:6], f"{len(self.names) - 6} more"]
         if listed and not listed[0][0].isalpha():
             listed[0] = f"part{'s' * (len(listed) > 1)} {listed[0]}"
         return " and ".join(filter(None, [", ".join(listed[:-1]), listed[-1]])) if listed else whole
@@ -123,17 +108,13 @@ class _Duplication(Improvement):
     def _replacement(self, unit: Model, taken: set[str]) -> Model:
         raise NotImplementedError
 
-    def _with_spares(
-        self, build: Callable[..., Model], unit: Model, taken: set[str], **settings: Any
-    ) -> Model:
+    def _with_spares(self, build: Callable[..., Model], unit: Model, taken: set[str], **settings: Any) -> Model:
         """The unit and independent copies of it, in which each name gains a prime."""
         if self.spares.is_Integer:
             copies = [_copy(unit, taken) for _ in range(self.spares)]
             return build(unit, *copies, **settings) if copies else unit
         used = {name_of(x) for node in tree.walk(unit) for x in filter(None, [node._index])}
-        index = next(
-            fresh_symbols("sq", used | set(map(name_of, unit.free_symbols | self.spares.free_symbols)))
-        )
+        index = next(fresh_symbols("sq", used | set(map(name_of, unit.free_symbols | self.spares.free_symbols))))
         return build(unit, _copy(unit, taken), over=[None, (index, 1, self.spares)], **settings)
 
     def _spares_phrase(self, kind: str, switch: Switch | None = None) -> str:
@@ -336,11 +317,7 @@ class Reduce(Improvement):
         """The model with ``change(lifetime, factor, is a switch or a dormant life)`` made where this applies."""
         factors = [RHO if factor is None else factor for factor in self._factors]
         own = dict(
-            zip(
-                self.names,
-                factors if isinstance(self.factor, tuple) else factors * len(self.names),
-                strict=True,
-            )
+            zip(self.names, factors if isinstance(self.factor, tuple) else factors * len(self.names), strict=True)
         )
         inherited = _inherited(model, own)
         Visit = tuple[Model, Any, bool]
@@ -375,7 +352,5 @@ def _inherited(model: Model, own: dict[str, sp.Expr]) -> dict[str, sp.Expr]:
         inside = tree.walk(target, lambda node: [child for child in node._children if child.name not in own])
         for name in (node.name for node in inside if node.name in physical and node.name is not None):
             if factors.setdefault(name, factor) != factor:
-                raise ModelError(
-                    f"Reduce gives {name!r} two factors, since it is in two of the named subsystems."
-                )
+                raise ModelError(f"Reduce gives {name!r} two factors, since it is in two of the named subsystems.")
     return factors

@@ -1,6 +1,6 @@
 """The base of the lifetime families. A family declares its parameters and states its law."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any, ClassVar
@@ -102,9 +102,7 @@ class Lifetime(Model):
         moment = self._raw_moment(order, *symbols)
         if moment is None:
             return None
-        return substitute(moment, dict(zip(symbols, self._values(), strict=True))) * power(
-            self._speed, -order
-        )
+        return substitute(moment, dict(zip(symbols, self._values(), strict=True))) * power(self._speed, -order)
 
     def _position(self, by: str) -> int | None:
         for position, parameter in enumerate(self._declared):
@@ -149,23 +147,19 @@ class Lifetime(Model):
         listed: list[Inline] = []
         for name, value in zip(self._given_names, self._parameters, strict=False):
             labelled = len(self._given_names) > 1 or name != self._declared[0].name
-            listed += [
-                ", " if listed else "",
-                f"{name} " if labelled and not value.is_Symbol else "",
-                readable(value),
-            ]
+            listed += [", " if listed else "", f"{name} " if labelled and not value.is_Symbol else "", readable(value)]
         return (f"{type(self).__name__}(", *[item for item in listed if item != ""], ")")
 
     def _sketch(self, children: list[Sketch]) -> Sketch:
         if self._speed == 1:
             return Sketch("part", detail=self._description())
-        return Sketch(
-            "part", detail=(*self._description(), ", time × ", readable(self._speed)), style="improved"
-        )
+        return Sketch("part", detail=(*self._description(), ", time × ", readable(self._speed)), style="improved")
 
 
-@cache
-def family_law(family: type[Lifetime], count: int, sped: bool) -> Law:
+def _family_law(family: type[Lifetime], count: int, sped: bool) -> Law:
     *symbols, speed = stand_ins(count + 1)
     law = family._state(*symbols)
     return law.sped_up(speed) if sped else law
+
+
+family_law: Callable[..., Law] = cache(_family_law)

@@ -39,23 +39,17 @@ class Mixture(Group):
             raise ModelError(f"Mixture has {len(listed)} types but {len(shares)} weights.")
         members = self._members(listed, over)
         for n, index in enumerate(member._index for member in members):
-            shares[n] = (
-                shares[n] if index is None else substitute(shares[n], bound_to(index, unknowns(shares[n])))
-            )
+            shares[n] = shares[n] if index is None else substitute(shares[n], bound_to(index, unknowns(shares[n])))
         self._fill(members, shares, ())
 
     def _spread(self, parameters: list[Any], indices: list[list[dict[Any, Any]]]) -> list[Any]:
         return [
-            substitute(weight, index)
-            for weight, copies in zip(parameters, indices, strict=True)
-            for index in copies
+            substitute(weight, index) for weight, copies in zip(parameters, indices, strict=True) for index in copies
         ]
 
     def _for_each(self, values: Sequence[sp.Expr]) -> list[Any]:
         pairs = zip(self._children, values, strict=True)
-        return [
-            Repeated(value, *child._over) if isinstance(child, Repeat) else value for child, value in pairs
-        ]
+        return [Repeated(value, *child._over) if isinstance(child, Repeat) else value for child, value in pairs]
 
     def _total(self) -> sp.Expr:
         return weighted_sum(self._parameters, self._for_each([sp.S.One] * len(self._children)))
@@ -78,9 +72,7 @@ class Mixture(Group):
 
     def _call(self, children: list[str]) -> str:
         types, weights = ", ".join(children), ", ".join(map(source, self._parameters))
-        return (
-            f"Mixture({', '.join([f'[{types}]', f'weights=[{weights}]', *self._over_call(self._children)])})"
-        )
+        return f"Mixture({', '.join([f'[{types}]', f'weights=[{weights}]', *self._over_call(self._children)])})"
 
     def _sketch(self, children: list[Sketch]) -> Sketch:
         return Sketch("mixture", children=tuple(children), tags=tuple(map(readable, self._parameters)))

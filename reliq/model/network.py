@@ -35,11 +35,7 @@ class Network(Structure):
     ) -> None:
         listed = list(edges) if isinstance(edges, Iterable) else [edges]
         for edge in listed:
-            if not (
-                isinstance(edge, tuple | list)
-                and len(edge) == 3
-                and all(isinstance(x, Hashable) for x in edge)
-            ):
+            if not (isinstance(edge, tuple | list) and len(edge) == 3 and all(isinstance(x, Hashable) for x in edge)):
                 raise ModelError(f"Network: an edge must be (node, node, part), but one is {edge!r}.")
         links = tuple((u, v) for u, v, _ in listed)
         parts = self._members([part for _, _, part in listed])
@@ -89,6 +85,4 @@ def _check_route(links: Sequence[tuple[Any, Any]], source: Any, target: Any, dir
         reached |= fresh
         waiting += fresh
     if target not in reached:
-        raise ModelError(
-            f"Network: no route leads from {source!r} to {target!r}, even with every edge working."
-        )
+        raise ModelError(f"Network: no route leads from {source!r} to {target!r}, even with every edge working.")

@@ -51,9 +51,7 @@ class Repeat(Model):
 
     def _validate(self) -> None:
         if any(node._index == self._index for node in walk(self._children[0])):
-            raise ModelError(
-                f"{self._owner()}: the index {self._index} is already used inside. Take another."
-            )
+            raise ModelError(f"{self._owner()}: the index {self._index} is already used inside. Take another.")
 
     def _rule(self, logic: Any, inputs: list[Any]) -> Any:
         return logic.repeated(inputs[0], *self._over)
@@ -65,9 +63,7 @@ class Repeat(Model):
             return None
         if high - low >= MOST_COPIES:
             raise LimitError(f"{self._owner()}: reliq writes out at most {MOST_COPIES:,} parts.")
-        flags = {
-            sp.Integer(n): substitute(member, {self._index: sp.Integer(n)}) for n in range(low, high + 1)
-        }
+        flags = {sp.Integer(n): substitute(member, {self._index: sp.Integer(n)}) for n in range(low, high + 1)}
         if isinstance(member, Member) and isinstance(member.args[1], sp.FiniteSet):
             for stray in set(member.args[1].args) - set(flags):
                 raise ModelError(f"{self._owner()}: the set holds {stray}, which is not one of the indices.")
@@ -142,11 +138,7 @@ class Group(Model):
         return [repeated(require_model(part, what), span) for part, span in zip(parts, ranges, strict=True)]
 
     def _fill(
-        self,
-        children: Iterable[Model],
-        parameters: Iterable[Any],
-        options: Iterable[Any],
-        name: str | None = None,
+        self, children: Iterable[Model], parameters: Iterable[Any], options: Iterable[Any], name: str | None = None
     ) -> None:
         """Repeats whose size is known are written out."""
         children, parameters = list(children), list(parameters)
@@ -170,9 +162,7 @@ class Group(Model):
     def _spliced(self, replacements: list[list[Model]]) -> Model:
         """With child n replaced by the models ``replacements[n]``."""
         parameters = self._spread(list(self._parameters), [[{}] * len(models) for models in replacements])
-        return self._with(
-            children=[model for models in replacements for model in models], parameters=parameters
-        )
+        return self._with(children=[model for models in replacements for model in models], parameters=parameters)
 
     def _over_call(self, parts: Sequence[Model]) -> list[str]:
         ranges = [part._range_call() if isinstance(part, Repeat) else "None" for part in parts]

@@ -87,9 +87,7 @@ class ScipyLifetime(Lifetime):
 
     def _tails(self, need: Sequence[str], time: Any, numbers: Sequence[Any], arithmetic: Any) -> Tails:
         if arithmetic is not FLOATS and arithmetic is not WIDES:
-            raise LimitError(
-                f"{self._options[0].text} works in floats only. For digits=, use from_reliability."
-            )
+            raise LimitError(f"{self._options[0].text} works in floats only. For digits=, use from_reliability.")
         speed = numbers[0] if numbers else 1.0
         if arithmetic is FLOATS:
             state = Tails(**{name: self._options[0].function(name)(time * speed) for name in need})
@@ -128,9 +126,7 @@ def from_scipy(dist: Any) -> Model:
     10.0
     """
     frozen = hasattr(dist, "dist") and hasattr(dist.dist, "pdf")
-    if not (
-        frozen or (hasattr(dist, "ccdf") and not any("Discrete" in k.__name__ for k in type(dist).__mro__))
-    ):
+    if not (frozen or (hasattr(dist, "ccdf") and not any("Discrete" in k.__name__ for k in type(dist).__mro__))):
         raise ModelError(
             f"from_scipy takes a continuous distribution with its parameters, such as stats.fisk(3), not {dist!r}."
         )
@@ -139,9 +135,7 @@ def from_scipy(dist: Any) -> Model:
         raise ModelError("from_scipy: the distribution's parameters must be single valid numbers.")
     distribution = _Distribution(dist)
     if earliest < 0:
-        raise ModelError(
-            f"from_scipy: {distribution.text} takes values below 0. Truncate it, as truncnorm does."
-        )
+        raise ModelError(f"from_scipy: {distribution.text} takes values below 0. Truncate it, as truncnorm does.")
     if frozen and distribution._key == distribution.text and dist.dist.name in _FAMILIES:
         settings = _settings(dist)
         if settings.pop("loc") == 0:

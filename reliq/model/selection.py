@@ -51,15 +51,11 @@ def selected(model: Model, where: Any, change: Callable[[Model], Model]) -> Mode
         return [part._with([change(template) if chosen else template], span) for span, chosen in split(part)]
 
     def visit(node: Model) -> Model:
-        over = [
-            child for child in node._children if child._index is not None and name_of(child._index) == index
-        ]
+        over = [child for child in node._children if child._index is not None and name_of(child._index) == index]
         if not over or not isinstance(node, Group):
             return node
         if len(over) > 1 or over[0]._parameters[2] != 1:
-            raise ModelError(
-                f"The range of {index} is already split. Write the ranges out, with a list for over=."
-            )
+            raise ModelError(f"The range of {index} is already split. Write the ranges out, with a list for over=.")
         return node._spliced([pieces(child) for child in node._children])
 
     return tree.transform(model, visit)

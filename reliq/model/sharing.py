@@ -80,9 +80,7 @@ def _diagram(count: int, gates: tuple[Gate, ...]) -> Diagram:
     def formula(logic: boolean.BooleanLogic, variables: list[Any]) -> Any:
         results: list[Any] = []
         for kind, settings, inputs in gates:
-            results.append(
-                kind._gate(logic, [variables[n] if n >= 0 else results[~n] for n in inputs], *settings)
-            )
+            results.append(kind._gate(logic, [variables[n] if n >= 0 else results[~n] for n in inputs], *settings))
         return results[-1]
 
     return boolean.build(count, formula)

@@ -36,9 +36,7 @@ class Simulation:
                 else:
                     stack.append((child, [], shared if node._is_structure else {}))
                 continue
-            life = (
-                node._gate(self, inputs, *node._settings) if node._is_structure else node._rule(self, inputs)
-            )  # type: ignore[attr-defined]
+            life = node._gate(self, inputs, *node._settings) if node._is_structure else node._rule(self, inputs)  # type: ignore[attr-defined]
             stack.pop()
             if not stack:
                 return life

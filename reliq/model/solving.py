@@ -61,9 +61,7 @@ def distinct_lifetimes(model: "Model", most: int) -> list["Model"]:
         for node in walk(model)
         if not node._children or (node._reads_both_tails and not node._children[0]._children)
     )
-    found = list(
-        {(type(node), node._parameters, node._options, node._children): node for node in simple}.values()
-    )
+    found = list({(type(node), node._parameters, node._options, node._children): node for node in simple}.values())
     return found[:: -(-len(found) // most)]
 
 
@@ -83,9 +81,7 @@ def times_at(evaluator: Evaluator, hazard: Any, rows: Any, tolerance: Any = None
         return closed, sure
     least, most = 0, np.inf
     if not model._is_proper:
-        least, most = (
-            evaluator.cumulative_hazard(arithmetic.spread(x, hazard.shape), rows) for x in (0, _FAR)
-        )
+        least, most = (evaluator.cumulative_hazard(arithmetic.spread(x, hazard.shape), rows) for x in (0, _FAR))
     times = arithmetic.number(np.where(hazard <= least * (1 + 4 * arithmetic.epsilon), 0.0, np.inf))
     open_ = np.flatnonzero((times > 0) & (hazard < most * (1 - 4 * arithmetic.epsilon)))
     if not len(open_):
@@ -95,10 +91,7 @@ def times_at(evaluator: Evaluator, hazard: Any, rows: Any, tolerance: Any = None
 
     def gap(x: Any, which: Any) -> Any:
         at = None if chosen is None else chosen[which]
-        return (
-            arithmetic.log(evaluator.cumulative_hazard(arithmetic.exp(x), at, near_one=near_one))
-            - target[which]
-        )
+        return arithmetic.log(evaluator.cumulative_hazard(arithmetic.exp(x), at, near_one=near_one)) - target[which]
 
     if arithmetic is FLOATS:
         start, step = np.full(len(open_), np.log(typical_time(model, evaluator.values))), 0.5
@@ -110,9 +103,7 @@ def times_at(evaluator: Evaluator, hazard: Any, rows: Any, tolerance: Any = None
     if tolerance is not None:
         finite = np.flatnonzero(abs(roots) < np.inf)
         if len(finite) < len(roots) and model._is_proper:
-            raise ConvergenceError(
-                "A fractile of this model is outside 1e-304 to 1e304. Change the unit of time."
-            )
+            raise ConvergenceError("A fractile of this model is outside 1e-304 to 1e304. Change the unit of time.")
         sure[open_[finite]] = pinned(gap, roots[finite], finite, tolerance, arithmetic.noise)
     return times, sure
 

@@ -12,7 +12,7 @@ from reliq.errors import LimitError, ModelError
 from reliq.model import exact, formulas, parameters
 from reliq.model.base import Model, require_model
 from reliq.model.convolved import Convolved
-from reliq.model.handover import Curves, Spare, carried_age, standby_curves
+from reliq.model.handover import Curves, Spare, carried_age, remembered, standby_curves
 from reliq.model.lifetimes.fixed import Fixed
 from reliq.model.parameters import PROBABILITY, Constraint, readable, source
 from reliq.model.repeat import Group, Repeat
@@ -134,13 +134,8 @@ class Standby(Group, Convolved):
     def _spares(self) -> list[tuple[Model, Model | None, bool]]:
         """Each spare, its dormant lifetime, and whether its age matters."""
         spares = self._units[1:]
-        dormant: Sequence[Any] = (
-            self._dormant if len(self._dormant) > 1 else [*self._dormant, None][:1] * len(spares)
-        )
-        return [
-            (x, life, self._options[3] and not x._is_memoryless)
-            for x, life in zip(spares, dormant, strict=True)
-        ]
+        dormant: Sequence[Any] = self._dormant if len(self._dormant) > 1 else [*self._dormant, None][:1] * len(spares)
+        return [(x, life, self._options[3] and not x._is_memoryless) for x, life in zip(spares, dormant, strict=True)]
 
     def _in_service(self, spare: Model) -> Model:
         return spare if self._switch.in_service is None else Series(spare, self._switch.in_service)
@@ -155,9 +150,7 @@ class Standby(Group, Convolved):
             raise LimitError(f"Standby has {len(self._units) - 1} spares; the limit is {MOST_SPARES}.")
         ageing = [*self._units[1:], *filter(None, [self._switch.in_service])]
         if self._options[3] and not all(life._is_proper for life in ageing):
-            raise ModelError(
-                "Standby: carry_age needs spares and switches that start working and fail in the end."
-            )
+            raise ModelError("Standby: carry_age needs spares and switches that start working and fail in the end.")
 
     def _proper(self) -> bool:
         return all(unit._is_proper for unit in self._units)
@@ -187,7 +180,7 @@ class Standby(Group, Convolved):
 
         primary, switch = curves(self._units[0]), self._switch
         if len(self._units) == 1:
-            return Curves(*map(calculus.remembered, (primary.works, primary.fails, primary.density)))
+            return remembered(calculus, primary.works, primary.fails, primary.density)
         spares = [
             Spare(
                 curves(unit),
@@ -201,19 +194,15 @@ class Standby(Group, Convolved):
         p = switch.probability
         changeover = Tails(source.number(p), None if p == 1 else source.number(1 - p))
         return standby_curves(
-            calculus,
-            primary,
-            spares,
-            curves(switch.waiting),
-            changeover,
-            lambda time: source.number(sp.S.One),
+            calculus, primary, spares, curves(switch.waiting), changeover, lambda time: source.number(sp.S.One)
         )
 
     def _transformed(self, arithmetic: Precise, source: Any) -> Curves | None:
         if not self._waits_unharmed:
             return None
         units = [self._units[0], *map(self._in_service, self._units[1:])]
-        return Curves(*laplace.cold_standby(units, type(source), self._switch.probability, arithmetic))
+        works, fails, density = laplace.cold_standby(units, type(source), self._switch.probability, arithmetic)
+        return Curves(works, fails, density)
 
     def _general_formula(self) -> sp.Expr | None:
         if not any(isinstance(unit, Repeat) for unit in self._units):
@@ -241,17 +230,11 @@ class Standby(Group, Convolved):
         for unit in reversed([self._units[0], *map(self._in_service, self._units[1:])]):
             own = [exact.moment(unit, k) for k in range(order + 1)]
             whole = [
-                sp.Add(
-                    *[sp.binomial(n, k) * own[k] * later[n - k] for k in range(n + 1) if later[n - k] != 0]
-                )
+                sp.Add(*[sp.binomial(n, k) * own[k] * later[n - k] for k in range(n + 1) if later[n - k] != 0])
                 for n in range(order + 1)
             ]
             later = [sp.S.One, *[p * moment if p != 0 else p for moment in whole[1:]]]
-        return (
-            compact(sp.expand_mul(whole[order], deep=False))
-            if not whole[order].has(sp.Integral)
-            else whole[order]
-        )
+        return compact(sp.expand_mul(whole[order], deep=False)) if not whole[order].has(sp.Integral) else whole[order]
 
     def _general_mean(self) -> sp.Expr | None:
         p, before, total = self._switch.probability, sp.S.Zero, sp.S.Zero
@@ -277,9 +260,7 @@ class Standby(Group, Convolved):
         failed = np.zeros(simulation.count, dtype=bool)
         for spare, dormant, aged in self._spares():
             alive = ~failed & (now < np.inf) & (True if dormant is None else simulation.draw(dormant) > now)
-            changes = (random.random(simulation.count) < simulation.number(switch.probability)) & (
-                switch_dies > now
-            )
+            changes = (random.random(simulation.count) < simulation.number(switch.probability)) & (switch_dies > now)
             if aged:
                 worn = simulation.hazard_at(dormant, np.where(alive, now, 0.0))
                 more = random.standard_exponential(simulation.count)
@@ -309,9 +290,7 @@ class Standby(Group, Convolved):
             rule += [", switch works with ", readable(switch.probability)]
         roles = ["switch waiting"] * self._options[0] + ["switch in service"] * self._options[1] + ["dormant"]
         for role, life in zip(roles, children[count:], strict=False):
-            rule += [f", {role}"] + (
-                [": ", *life.detail] if life.kind == "part" and len(self._dormant) < 2 else []
-            )  # type: ignore[misc]
+            rule += [f", {role}"] + ([": ", *life.detail] if life.kind == "part" and len(self._dormant) < 2 else [])  # type: ignore[misc]
         spares = [_as_spare(child) for child in children[1:count]]
         return Sketch("standby", detail=tuple(rule), children=(children[0], *spares))
 

@@ -50,9 +50,7 @@ class Structure(Group):
     def _fill(self, *arguments: Any, **keywords: Any) -> None:
         super()._fill(*arguments, **keywords)
         if self._shares and any(isinstance(child, Repeat) for child in self._children):
-            raise ModelError(
-                f"{self._owner()} cannot both share a part and have a symbolic size. Nest it in another."
-            )
+            raise ModelError(f"{self._owner()} cannot both share a part and have a symbolic size. Nest it in another.")
 
     def _call(self, children: list[str]) -> str:
         return f"{type(self).__name__}({', '.join(children + self._over_call(self._children))})"
@@ -60,8 +58,7 @@ class Structure(Group):
     def _spacings(self, order: sp.Expr, k: sp.Expr) -> sp.Expr | None:
         """Like exponential parts: with j of them working, the next failure takes a time of rate j lambda."""
         templates = {
-            (child._children[0] if isinstance(child, Repeat) else child).named(None)
-            for child in self._children
+            (child._children[0] if isinstance(child, Repeat) else child).named(None) for child in self._children
         }
         if self._shares or order not in (1, 2) or len(templates) > 1:
             return None
@@ -195,12 +192,8 @@ class ConsecutiveKOutOfN(_Voting):
 
     def __init__(self, k: int, *parts: Model, kind: str = "F", circular: bool = False) -> None:
         if kind not in ("F", "G"):
-            raise ModelError(
-                f"ConsecutiveKOutOfN: kind must be 'F' (k fail) or 'G' (k work), but it is {kind!r}."
-            )
-        self._fill(
-            self._members(parts), [parameters.exact(k, "ConsecutiveKOutOfN: k")], (kind, bool(circular))
-        )
+            raise ModelError(f"ConsecutiveKOutOfN: kind must be 'F' (k fail) or 'G' (k work), but it is {kind!r}.")
+        self._fill(self._members(parts), [parameters.exact(k, "ConsecutiveKOutOfN: k")], (kind, bool(circular)))
 
     @staticmethod
     def _gate(logic: Any, inputs: Sequence[Any], *settings: Any) -> Any:
@@ -215,9 +208,7 @@ class ConsecutiveKOutOfN(_Voting):
 
     def _call(self, children: list[str]) -> str:
         kind, circular = self._options
-        return super()._call(
-            [source(self._parameters[0]), *children, f"kind={kind!r}", *["circular=True"] * circular]
-        )
+        return super()._call([source(self._parameters[0]), *children, f"kind={kind!r}", *["circular=True"] * circular])
 
     def _sketch(self, children: list[Sketch]) -> Sketch:
         kind, circular = self._options

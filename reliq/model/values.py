@@ -21,15 +21,11 @@ def numbers(given: Any, what: str) -> Any:
     """An array of real numbers. Exact ones (fractions, mpmath, sympy) stay as they are."""
     try:
         array = np.asarray(given)
-        if array.dtype.kind not in "fiuO" or (
-            array.dtype == object and any(isinstance(x, str) for x in array.flat)
-        ):
+        if array.dtype.kind not in "fiuO" or (array.dtype == object and any(isinstance(x, str) for x in array.flat)):
             raise TypeError
         floats = array.astype(float, copy=False)
     except (TypeError, ValueError):
-        raise ParameterError(
-            f"{what} must be a number or an array of numbers, but it is {given!r}."
-        ) from None
+        raise ParameterError(f"{what} must be a number or an array of numbers, but it is {given!r}.") from None
     if array.size and np.isnan(floats.min()):
         raise ParameterError(f"{what} is not a number (NaN).")
     return array
@@ -40,9 +36,7 @@ def joint_shape(shapes: Mapping[str, tuple[int, ...]]) -> tuple[int, ...]:
         return tuple(np.broadcast_shapes(*shapes.values()))
     except ValueError:
         listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items() if shape)
-        raise ParameterError(
-            f"These shapes do not broadcast: {listed}. For a grid, add an axis: x[:, None]."
-        ) from None
+        raise ParameterError(f"These shapes do not broadcast: {listed}. For a grid, add an axis: x[:, None].") from None
 
 
 @dataclass(frozen=True)
@@ -59,11 +53,7 @@ class Rows:
     def against(self, argument: Any, what: str) -> tuple[Any, Any, tuple[int, ...]]:
         """The argument flattened, the row of each of its entries (None if there is one row), and the shape."""
         shape = joint_shape({what: argument.shape, "the values": self.shape})
-        rows = (
-            np.broadcast_to(np.arange(self.count).reshape(self.shape), shape).ravel()
-            if self.count != 1
-            else None
-        )
+        rows = np.broadcast_to(np.arange(self.count).reshape(self.shape), shape).ravel() if self.count != 1 else None
         return np.broadcast_to(argument, shape).ravel(), rows, shape
 
 
@@ -75,13 +65,9 @@ def bind(
     known = substitution.known_names(symbol for model in models for symbol in model.free_symbols)
     sized = [substitution.sized(model, named) for model in models]
     symbols = {symbol for model, _ in sized for symbol in model.free_symbols}
-    substitution.check_known(
-        named, known.union(substitution.known_names(symbols), *[used for _, used in sized])
-    )
+    substitution.check_known(named, known.union(substitution.known_names(symbols), *[used for _, used in sized]))
     found = {
-        name_of(symbol): substitution.lookup(symbol, named)
-        for symbol in symbols
-        if name_of(symbol) not in unknown
+        name_of(symbol): substitution.lookup(symbol, named) for symbol in symbols if name_of(symbol) not in unknown
     }
     sizes = {name_of(symbol) for model, _ in sized for symbol in substitution.size_symbols(model)}
     missing = sorted(sizes or (name for name, value in found.items() if value is None))
@@ -93,9 +79,7 @@ def bind(
         )
     arrays = {name: numbers(value, f"The value of {name}") for name, value in found.items()}
     shape = joint_shape({name: array.shape for name, array in arrays.items()})
-    flat = {
-        name: a.ravel()[0] if a.size == 1 else np.broadcast_to(a, shape).ravel() for name, a in arrays.items()
-    }
+    flat = {name: a.ravel()[0] if a.size == 1 else np.broadcast_to(a, shape).ravel() for name, a in arrays.items()}
     for model, _ in sized:
         check_values(model, flat, unknown)
     return [model for model, _ in sized], Rows(flat, shape)

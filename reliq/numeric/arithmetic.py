@@ -36,9 +36,7 @@ class Floats:
     epsilon = float(np.finfo(float).eps)
     digits: int | None = None
     pi, e = np.pi, np.e
-    exp, log, sqrt, expm1, log1p, where = map(
-        staticmethod, (np.exp, np.log, np.sqrt, np.expm1, np.log1p, np.where)
-    )
+    exp, log, sqrt, expm1, log1p, where = np.exp, np.log, np.sqrt, np.expm1, np.log1p, staticmethod(np.where)
 
     @staticmethod
     def number(x: Any) -> Any:
@@ -116,7 +114,7 @@ class Wides:
     """The functions of ``Floats`` on ``Wide`` numbers."""
 
     pi, e = np.pi, np.e
-    number, where, ratio = map(staticmethod, (Wide.of, Wide.where, Floats.ratio))
+    number, where, ratio = staticmethod(Wide.of), staticmethod(Wide.where), staticmethod(Floats.ratio)
 
     @staticmethod
     def spread(x: Any, shape: tuple[int, ...]) -> Wide:
@@ -172,9 +170,7 @@ class Wides:
         k, z = _floats(shape), _floats(x)
         direct = _special().gammainc(k, z)
         series = _special().hyp1f1(1.0, k + 1, np.minimum(z, k))
-        return Wide.where(
-            (direct > 1e-280) & (z > 1e-280), direct, Wides.gamma_density(shape + 1, x) * series
-        )
+        return Wide.where((direct > 1e-280) & (z > 1e-280), direct, Wides.gamma_density(shape + 1, x) * series)
 
     @staticmethod
     def normal_density(z: Any) -> Wide:
@@ -253,9 +249,7 @@ class Precise:
 
     def _erfc(self, x: Any) -> Any:
         if abs(x) > 1e100:  # where mpmath overflows a float
-            return (
-                self._exp(-x * x) / (x * self.context.sqrt(self.context.pi)) if x > 0 else self.context.mpf(2)
-            )
+            return self._exp(-x * x) / (x * self.context.sqrt(self.context.pi)) if x > 0 else self.context.mpf(2)
         return self.context.erfc(x)
 
     def _expm1(self, x: Any) -> Any:
@@ -277,9 +271,7 @@ class Precise:
             return self.context.mpf(int(x.numerator)) / int(x.denominator)
         if isinstance(x, sp.Expr):
             return self.context.mpf(x.evalf(self.digits + 5)._to_mpmath(self.context.prec)._mpf_)
-        return self.context.mpf(
-            x._mpf_ if hasattr(x, "_mpf_") else int(x) if isinstance(x, np.integer) else x
-        )
+        return self.context.mpf(x._mpf_ if hasattr(x, "_mpf_") else int(x) if isinstance(x, np.integer) else x)
 
     def number(self, x: Any) -> Any:
         """Always an array: mpmath is slow to decline ``mpf * array``."""

@@ -32,9 +32,7 @@ class BooleanLogic:
         return self.decide(diagram.at_least(int(k), len(inputs)), self._deepest_first(inputs)[::-1])
 
     def decide(self, rule: diagram.Diagram, inputs: Sequence[Any]) -> Any:
-        return rule.fold(
-            self._manager.false(), self._manager.true(), lambda n, high, low: inputs[n].ite(high, low)
-        )
+        return rule.fold(self._manager.false(), self._manager.true(), lambda n, high, low: inputs[n].ite(high, low))
 
 
 def build(count: int, formula: Callable[[BooleanLogic, list[Any]], Any]) -> diagram.Diagram:

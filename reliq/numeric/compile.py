@@ -14,16 +14,7 @@ from reliq.symbolic.stable import Stable
 from reliq.symbolic.symbols import Held
 
 _FLOAT_FUNCTIONS = (Stable, sp.exp, sp.log, sp.gamma, sp.erf, sp.erfc)
-_CASES = (
-    sp.Piecewise,
-    sp.functions.elementary.piecewise.ExprCondPair,
-    sp.Lt,
-    sp.Le,
-    sp.Gt,
-    sp.Ge,
-    sp.And,
-    sp.Or,
-)
+_CASES = (sp.Piecewise, sp.functions.elementary.piecewise.ExprCondPair, sp.Lt, sp.Le, sp.Gt, sp.Ge, sp.And, sp.Or)
 
 
 class _Printer(MpmathPrinter):
@@ -78,9 +69,7 @@ def in_floats(expr: sp.Expr) -> bool:
 
 
 @lru_cache(maxsize=2048)
-def compiled(
-    formulas: tuple[sp.Expr, ...], arguments: tuple[sp.Basic, ...], arithmetic: Any
-) -> Callable[..., Any]:
+def compiled(formulas: tuple[sp.Expr, ...], arguments: tuple[sp.Basic, ...], arithmetic: Any) -> Callable[..., Any]:
     """A function of arrays that returns one array a formula."""
     # Users' names never reach the generated code.
     safe = [sp.Symbol(f"argument{n}") for n in range(len(arguments))]

@@ -16,9 +16,7 @@ _MOST_ESCALATED = 2000
 _MOST_DIGITS = 5000
 
 
-def certified(
-    solve: Callable[[Any, Any, Any], tuple[Any, Any]], count: int, digits: int | None, what: str
-) -> Any:
+def certified(solve: Callable[[Any, Any, Any], tuple[Any, Any]], count: int, digits: int | None, what: str) -> Any:
     """``solve(arithmetic, rows, tolerance)`` gives results, and which of them it can vouch for."""
     first = arithmetic = arithmetic_for(digits)
     tolerance = FLOAT_TOLERANCE if digits is None else first.context.mpf(10) ** -(digits + 1)
@@ -51,11 +49,7 @@ def settled(formula: sp.Expr, symbols: tuple[sp.Basic, ...], point: Sequence[Any
     while True:
         arithmetic = precise(working)
         value = compiled((formula,), symbols, arithmetic)(*[arithmetic.scalar(x) for x in point])[0]
-        if (
-            previous is not None
-            and value
-            and abs(value - previous) <= abs(value) * 10 * precise(digits).epsilon
-        ):
+        if previous is not None and value and abs(value - previous) <= abs(value) * 10 * precise(digits).epsilon:
             return value
         if working > _MOST_DIGITS or arithmetic.context.isinf(value):
             return value if not value or not arithmetic.context.isfinite(value) else arithmetic.context.zero

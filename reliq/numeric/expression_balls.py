@@ -176,9 +176,9 @@ def special(name: str, arguments: Sequence[Ball], precision: int) -> Ball:
     sizes = [size(x) for x, _ in arguments if x[1]]
     if bits < 8 and max(error for _, error in arguments) > -8:
         raise Imprecise
-    if name in ("uppergamma", "erfc") and not arguments[-1][0][0] and size(arguments[-1][0]) > 40:
-        if all(size(x) < 20 for x, _ in arguments[:-1]):
-            return fzero, -(1 << min(size(arguments[-1][0]) - 2, _LARGEST_EXPONENT_BITS))
+    is_far_tail = name in ("uppergamma", "erfc") and not arguments[-1][0][0] and size(arguments[-1][0]) > 40
+    if is_far_tail and all(size(x) < 20 for x, _ in arguments[:-1]):
+        return fzero, -(1 << min(size(arguments[-1][0]) - 2, _LARGEST_EXPONENT_BITS))
     if max(sizes, default=0) > _LARGEST_EXPONENT_BITS:
         raise ConvergenceError(f"An argument of {name} is too large.")
     value = _call(name, [x for x, _ in arguments], precision + 10)

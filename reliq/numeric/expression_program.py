@@ -101,10 +101,7 @@ class Program:
             used = free.union(*(place.free_symbols for _, place in scope))
             slots = [self._slots[x] for x in used if x in self._slots]
             deepest = max(slots, key=lambda slot: slot.depth, default=self._outermost)
-            if not slots and is_exact(expr):
-                node = self._exact(expr)
-            else:
-                node = self._build(expr, scope)
+            node = self._exact(expr) if not slots and is_exact(expr) else self._build(expr, scope)
             self._nodes[expr, scope] = self._remembered(node, deepest, expr.has(sp.Integral))
         return self._nodes[expr, scope]
 
@@ -133,9 +130,7 @@ class Program:
         if expr.is_Atom and not expr.is_Symbol:
             return _undefined(expr)
         if isinstance(expr, AppliedUndef | sp.Derivative | sp.Subs):
-            raise ParameterError(
-                f"The formula holds {expr}, which has no value. Substitute a formula for it."
-            )
+            raise ParameterError(f"The formula holds {expr}, which has no value. Substitute a formula for it.")
         if isinstance(expr, sp.Sum | sp.Product):
             raise LimitError(f"Only sums and products of whole, finite size are computed, not {expr.limits}.")
         if expr.is_Add and len(expr.args) == 2 and expr.args[0] in (1, -1):

@@ -120,9 +120,7 @@ class Quadrature:
         top = max(heights.values())
         return [peak for peak in peaks if heights[peak[0]] > top - self.bits - 8]
 
-    def _climb(
-        self, heights: dict[float, float], left: float, middle: float, right: float
-    ) -> tuple[float, float]:
+    def _climb(self, heights: dict[float, float], left: float, middle: float, right: float) -> tuple[float, float]:
         for _ in range(90):
             drops = heights[middle] - heights[left], heights[middle] - heights[right]
             if max(drops) < 5:

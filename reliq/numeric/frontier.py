@@ -17,14 +17,10 @@ _SOURCE, _TARGET = 1, 2
 _WIDEST_LAYER = 200_000
 
 
-def connectivity(
-    edges: Sequence[Edge], source: Hashable, target: Hashable, directed: bool
-) -> diagram.Diagram:
+def connectivity(edges: Sequence[Edge], source: Hashable, target: Hashable, directed: bool) -> diagram.Diagram:
     """Variable n is true if edge n works."""
     orders = _edge_orders(edges, source, target)
-    order = min(
-        orders, key=lambda order: sum(3.0 ** min(w, 99) for w in _widths(edges, order, source, target))
-    )
+    order = min(orders, key=lambda order: sum(3.0 ** min(w, 99) for w in _widths(edges, order, source, target)))
     width = max(_widths(edges, order, source, target)) + 4
     if width > 62:
         raise diagram.too_large()

@@ -34,9 +34,7 @@ def cold_standby(
                     return arithmetic.scalar(value)
                 lost = float(arithmetic.context.log10(error / abs(value) / arithmetic.epsilon)) - 7
                 digits = 2 * digits if error > abs(value) / 100 else digits + int(lost)
-            raise ConvergenceError(
-                f"With digits=, this standby cannot be resolved as far out as t = {float(time):g}."
-            )
+            raise ConvergenceError(f"With digits=, this standby cannot be resolved as far out as t = {float(time):g}.")
 
         return np.frompyfunc(at, 1, 1)
 
@@ -44,12 +42,7 @@ def cold_standby(
 
 
 def _inverted(
-    units: Sequence[Any],
-    source_for: Callable[[Precise], Any],
-    probability: Any,
-    time: Any,
-    digits: int,
-    which: int,
+    units: Sequence[Any], source_for: Callable[[Precise], Any], probability: Any, time: Any, digits: int, which: int
 ) -> tuple[Any, Any]:
     working = precise(int(1.5 * digits) + 12)
     context = working.context
@@ -120,8 +113,5 @@ def _fourier_sums(weights: Any, share: Any, count: int, context: Any, bits: int)
     sums = []
     for _ in range(count):
         sums.append(context.mpc(int(real.sum()), int(imaginary.sum())) * context.ldexp(unit, -bits))
-        real, imaginary = (
-            (real * cosine + imaginary * sine) >> bits,
-            (imaginary * cosine - real * sine) >> bits,
-        )
+        real, imaginary = ((real * cosine + imaginary * sine) >> bits, (imaginary * cosine - real * sine) >> bits)
     return np.array(sums)

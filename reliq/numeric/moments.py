@@ -86,9 +86,7 @@ def humps(log_reliability: Rows, scale: float, order: float) -> list[float]:
     return [float(time) for time in np.exp(fine[1:-1][tops])][:20] or [scale]
 
 
-def precise_moment(
-    reliability: Callable[[Any], Any], cuts: list[float], order: Any, arithmetic: Precise
-) -> Any:
+def precise_moment(reliability: Callable[[Any], Any], cuts: list[float], order: Any, arithmetic: Precise) -> Any:
     """The moment in mpmath, integrated piece by piece between the cuts."""
     edges = sorted({arithmetic.scalar(cut) for cut in cuts})
 

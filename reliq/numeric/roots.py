@@ -33,12 +33,7 @@ def solve_increasing(function: Rows, start: Any, arithmetic: Any, what: str, ste
     roots = arithmetic.number(direction * np.inf)
     inside = np.flatnonzero(far_value * direction >= 0)
     roots[inside] = refine(
-        function,
-        inside,
-        (near[inside], near_value[inside]),
-        (far[inside], far_value[inside]),
-        arithmetic,
-        what,
+        function, inside, (near[inside], near_value[inside]), (far[inside], far_value[inside]), arithmetic, what
     )
     return roots
 
@@ -52,12 +47,7 @@ def bounded(function: Rows, x: Any, rows: Any, what: str) -> Any:
 
 
 def refine(
-    function: Rows,
-    rows: Any,
-    one_end: tuple[Any, Any],
-    other_end: tuple[Any, Any],
-    arithmetic: Any,
-    what: str,
+    function: Rows, rows: Any, one_end: tuple[Any, Any], other_end: tuple[Any, Any], arithmetic: Any, what: str
 ) -> Any:
     """Chandrupatla's method on brackets given as (x, value)."""
     (a, fa), (b, fb) = one_end, other_end
@@ -72,13 +62,8 @@ def refine(
         if done.all():
             return roots
         if done.any():
-            a, b, c, fa, fb, fc, tolerance, open_ = (
-                v[~done] for v in (a, b, c, fa, fb, fc, tolerance, open_)
-            )
-        if iteration:
-            share = _inverse_quadratic(a, b, c, fa, fb, fc)
-        else:
-            share = np.clip(fa / (fa - fb), 0.02, 0.98)
+            a, b, c, fa, fb, fc, tolerance, open_ = (v[~done] for v in (a, b, c, fa, fb, fc, tolerance, open_))
+        share = _inverse_quadratic(a, b, c, fa, fb, fc) if iteration else np.clip(fa / (fa - fb), 0.02, 0.98)
         least = tolerance / abs(b - a)
         x = a + np.minimum(np.maximum(share, least), 1 - least) * (b - a)
         fx = bounded(function, x, rows[open_], what)

@@ -35,9 +35,7 @@ class Tails:
 
 def drop(earlier: Tails, later: Tails, arithmetic: Any) -> Any:
     """R(earlier) - R(later), from whichever tail loses fewer digits."""
-    gap = arithmetic.where(
-        earlier.works < later.fails, earlier.works - later.works, later.fails - earlier.fails
-    )
+    gap = arithmetic.where(earlier.works < later.fails, earlier.works - later.works, later.fails - earlier.fails)
     return arithmetic.where(gap < 0, 0 * gap, gap)
 
 

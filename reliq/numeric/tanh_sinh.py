@@ -25,9 +25,7 @@ def _node(position: float, arithmetic: Precise) -> tuple[Any, Any, Any]:
     return x, rest, context.pi * context.cosh(position) * x * rest
 
 
-def unit_integral(
-    integrand: Callable[[Any, Any], Any], arithmetic: Precise, what: str, floor: Any = 0
-) -> Any:
+def unit_integral(integrand: Callable[[Any, Any], Any], arithmetic: Precise, what: str, floor: Any = 0) -> Any:
     """The integral over (0, 1) of a non-negative ``integrand(x, 1 - x)``.
 
     The error is small beside the result plus ``floor``.
@@ -55,8 +53,8 @@ def unit_integral(
             kept = slice(max(matters[0] - 1, 0), matters[-1] + 2)
             positions, values = positions[kept], values[kept]
         between = (positions[1:] + positions[:-1]) / 2
-        at = np.arange(1, len(positions))
-        positions, values = np.insert(positions, at, between), np.insert(values, at, terms(between))
+        gaps = np.arange(1, len(positions))
+        positions, values = np.insert(positions, gaps, between), np.insert(values, gaps, terms(between))
         previous, total = total, values.sum() / 2**level
         if abs(total - previous) <= wanted * (total + floor):
             return total

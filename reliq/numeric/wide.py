@@ -93,12 +93,8 @@ class Wide:
         lead = binary * LN2 + decay
         first = (other.mantissa == 0) | ((lead >= 0) & (self.mantissa != 0))
         ratio = np.where(decay == 0, np.exp2(-np.abs(binary)), np.exp(-np.abs(lead)))
-        mantissa = np.where(
-            first, self.mantissa + other.mantissa * ratio, other.mantissa + self.mantissa * ratio
-        )
-        return Wide(
-            mantissa, np.where(first, self.binary, other.binary), np.where(first, self.decay, other.decay)
-        )
+        mantissa = np.where(first, self.mantissa + other.mantissa * ratio, other.mantissa + self.mantissa * ratio)
+        return Wide(mantissa, np.where(first, self.binary, other.binary), np.where(first, self.decay, other.decay))
 
     __radd__ = __add__
 

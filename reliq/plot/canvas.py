@@ -39,9 +39,7 @@ def curve(ax: "Axes", x: Any, y: Any, label: str) -> None:
     """Each line differs from the last in its dashes, so colour is never needed."""
     n = sum(not str(line.get_label()).startswith("_") for line in ax.lines)
     marker = {"marker": _MARKERS[n // 6 % 4], "markevery": 0.12, "markersize": 4} if n >= 6 else {}
-    ax.plot(
-        x, y, linestyle=_DASHES[n % 6], color=_COLOURS[n % 6], linewidth=1.6, label=literal(label), **marker
-    )  # type: ignore[arg-type]
+    ax.plot(x, y, linestyle=_DASHES[n % 6], color=_COLOURS[n % 6], linewidth=1.6, label=literal(label), **marker)  # type: ignore[arg-type]
 
 
 def finished(ax: "Axes", x_label: str, y_label: str, legend: bool = True) -> "Axes":
@@ -50,7 +48,7 @@ def finished(ax: "Axes", x_label: str, y_label: str, legend: bool = True) -> "Ax
     ax.set_axisbelow(True)
     count = len(ax.get_legend_handles_labels()[0])
     if legend and count:
-        outside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "small"} if count > 7 else {}
+        outside: Any = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "small"} if count > 7 else {}
         ax.legend(frameon=False, handlelength=3.2, **outside)
     return ax
 
@@ -64,9 +62,7 @@ def time_range(ax: "Axes", designs: Sequence[Numeric], times: Any = None) -> Any
     for design in designs:
         start, end = design.sf(0.0), design.sf(np.inf)
         if np.ndim(start):
-            raise ParameterError(
-                "A curve needs one value for each symbol. For several curves, give several designs."
-            )
+            raise ParameterError("A curve needs one value for each symbol. For several curves, give several designs.")
         if start - end > 1e-12:
             spans.append(design.isf(end + (start - end) * np.array([0.98, 0.5, 0.01])))
     if not spans:

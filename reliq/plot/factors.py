@@ -36,13 +36,7 @@ def _solved(model: Model, reduction: Any, standard: Design, alpha: Any, values: 
 
 
 def equivalence(
-    model: Model,
-    reduction: Any,
-    standard: Design,
-    alpha: float,
-    *,
-    values: Values = None,
-    ax: "Axes | None" = None,
+    model: Model, reduction: Any, standard: Design, alpha: float, *, values: Values = None, ax: "Axes | None" = None
 ) -> "Axes":
     """The standard and the reduced model, crossing at reliability ``alpha``, beside the original.
 
@@ -84,7 +78,7 @@ def _draw_factors(ax: "Axes", x: Any, curves: Mapping[str, Any]) -> None:
             ax.plot(x[ends], factors[ends], "x", color=ax.lines[-1].get_color(), clip_on=False)
     edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
     missing, label = np.isnan(list(curves.values())).all(axis=0), "no factor exists"
-    for is_missing, run in groupby(range(len(x)), missing.__getitem__):
+    for is_missing, run in groupby(range(len(x)), np.atleast_1d(missing).tolist().__getitem__):
         if is_missing:
             places = list(run)
             ax.axvspan(edges[places[0]], edges[places[-1] + 1], label=label, **_NONE)  # type: ignore[arg-type]
@@ -152,17 +146,13 @@ def tradeoff(
     'factor on the hazard of pump'
     """
     if not all(isinstance(x, Reduce) and x.factor is None for x in (first, second)):
-        raise ModelError(
-            "tradeoff takes two Reduce with no factor, as in Reduce('pump') and Reduce('valve')."
-        )
+        raise ModelError("tradeoff takes two Reduce with no factor, as in Reduce('pump') and Reduce('valve').")
     known = sp.Symbol("first factor")
     partly, standard = model.improve(first._with_factor(known)), built(model, standard)
     alone = _solved(model, first, standard, alpha, values)
     grows = alone._question.reduction.lengthens if alone.value is None else alone.value > 1
     x = np.linspace(1, 1.1 * (alone.value or 5), 200) if grows else np.linspace(0.002, 1, 200)
-    y = np.asarray(
-        _solved(partly, second, standard, alpha, by_name(values) | {known.name: x}).value, dtype=float
-    )
+    y = np.asarray(_solved(partly, second, standard, alpha, by_name(values) | {known.name: x}).value, dtype=float)
     ax = canvas.axes(ax)
     _draw_factors(ax, x, {"matches the standard": y})
     if not np.isnan(y).all() and np.nanmin(y) < 1:
@@ -180,9 +170,7 @@ def heatmap(table: Table, *, ax: "Axes | None" = None) -> "Axes":
     ['0.78', '0.28']
     """
     if not isinstance(table, Table):
-        raise ParameterError(
-            f"heatmap takes a Table, such as equivalence_table gives, not a {type(table).__name__}."
-        )
+        raise ParameterError(f"heatmap takes a Table, such as equivalence_table gives, not a {type(table).__name__}.")
     frame = table.to_pandas()
     cells = np.ma.masked_invalid(frame.to_numpy(dtype=float))
     rows, columns = cells.shape
@@ -191,18 +179,16 @@ def heatmap(table: Table, *, ax: "Axes | None" = None) -> "Axes":
     ax.axhspan(-0.5, rows - 0.5, zorder=-1, **_NONE)  # type: ignore[arg-type]
     ax.set_ylim(rows - 0.5, -0.5)
     for (row, column), value in np.ma.ndenumerate(cells) if rows <= 50 and columns <= 18 else ():
-        colour = "white" if image.norm(value) < 0.55 else "black"
+        colour = "white" if np.asarray(image.norm(value)) < 0.55 else "black"
         text = f"{value:.2f}" if 0.01 <= abs(value) < 100 else f"{value:.2g}"
         ax.text(column, row, text, ha="center", va="center", fontsize="x-small", color=colour)
     for axis, index, most in ((ax.xaxis, frame.columns, 24), (ax.yaxis, frame.index, 50)):
         names = [", ".join(map(label_text, x if isinstance(x, tuple) else (x,))) for x in index]
         step = -(-len(names) // most)
         is_slanted = axis is ax.xaxis and max(map(len, names)) > 7
-        slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if is_slanted else {}
-        axis.set_ticks(
-            range(0, len(names), step), list(map(canvas.literal, names[::step])), fontsize="small", **slant
-        )
-        axis.set_label_text(canvas.literal(", ".join(filter(None, index.names))))  # type: ignore[arg-type]
+        slant: Any = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if is_slanted else {}
+        axis.set_ticks(range(0, len(names), step), list(map(canvas.literal, names[::step])), fontsize="small", **slant)
+        axis.set_label_text(canvas.literal(", ".join(filter(None, index.names))))
     ax.figure.colorbar(
         image, ax=ax, label=canvas.literal(table.quantity) + " (hatched: none)" * bool(np.ma.is_masked(cells))
     )

@@ -19,12 +19,7 @@ _WORTHS = {"raw": "risk achievement worth", "rrw": "risk reduction worth"}
 
 
 def importance(
-    model: Model,
-    measure: str = "birnbaum",
-    at: Any = None,
-    *,
-    values: Values = None,
-    ax: "Axes | None" = None,
+    model: Model, measure: str = "birnbaum", at: Any = None, *, values: Values = None, ax: "Axes | None" = None
 ) -> "Axes":
     """The twenty most important parts, as bars. ``at`` is by default the system's median life.
 
@@ -44,12 +39,8 @@ def importance(
     names = sorted(found, key=lambda name: -found[name])[:_MOST_BARS]
     longest = max([x for x in found.values() if x < np.inf], default=1) or 1
     ax = canvas.axes(ax, (canvas.SIZE[0], 1.1 + 0.3 * len(names)))
-    bars = ax.barh(
-        range(len(names)), [min(found[name], 1.15 * longest) for name in names], 0.65, color="#4c78a8"
-    )
-    ax.bar_label(
-        bars, [f"{found[name]:.3g}".replace("inf", "∞") for name in names], padding=3, fontsize="small"
-    )
+    bars = ax.barh(range(len(names)), [min(found[name], 1.15 * longest) for name in names], 0.65, color="#4c78a8")
+    ax.bar_label(bars, [f"{found[name]:.3g}".replace("inf", "∞") for name in names], padding=3, fontsize="small")
     ax.set_yticks(range(len(names)), list(map(canvas.literal, names)))
     ax.set(ylim=(len(names) - 0.4, -0.6), xlim=(0, 1.3 * longest))
     title = _WORTHS.get(measure) or f"{_TITLES.get(measure, measure)} importance"

@@ -87,8 +87,9 @@ class Appendix(Displayed):
     def add(self, x: Any, label: str | None = None, *, caption: str | None = None) -> Self:
         r"""Adds a result, a sympy formula, a matplotlib figure or plain text, and returns the appendix.
 
-        A tuple of text and sympy is a sentence with mathematics in it. ``label`` is for ``\ref``: it goes on a derivation's result, a table or a diagram. ``caption``
-        replaces that of a table or a diagram, and leads in to anything else.
+        A tuple of text and sympy is a sentence with mathematics in it. ``label`` is for ``\ref``:
+        it goes on a derivation's result, a table or a diagram. ``caption`` replaces that of a table or
+        a diagram, and leads in to anything else.
         """
         if label is not None:
             if not isinstance(label, str) or not label:
@@ -141,9 +142,7 @@ class Appendix(Displayed):
         if is_markdown:
             text = markdown.render(blocks) + "\n"
         else:
-            text = (
-                tex.document(self.title, blocks[bool(self.title) :]) if standalone else tex.fragment(blocks)
-            )
+            text = tex.document(self.title, blocks[bool(self.title) :]) if standalone else tex.fragment(blocks)
         kind = "png" if is_markdown else "pdf"
         for picture in (block for block in blocks if isinstance(block, Picture)):
             files.write_bytes(target.parent / f"{picture.path}.{kind}", picture.saved(kind))

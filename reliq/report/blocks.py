@@ -2,7 +2,7 @@
 
 import io
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import sympy as sp
 
@@ -21,8 +21,8 @@ class Ref:
     equation: "Equation"
 
 
-Inline = str | sp.Basic | Code | Ref
-Text = Inline | tuple[Inline, ...]
+Inline: TypeAlias = str | sp.Basic | Code | Ref
+Text: TypeAlias = Inline | tuple["Text", ...]
 """Running text: strings are escaped, sympy objects are set as inline mathematics."""
 
 

@@ -97,7 +97,7 @@ def stacked(above: Box, below: Box) -> Box:
 
     def pieces() -> list[Box | Break]:
         if below.width < min(above.width, 16):
-            factor = [] if below.tex == "1" else [stacked(Box("1", 0.5), below), times(4)]
+            factor: list[Box | Break] = [] if below.tex == "1" else [stacked(Box("1", 0.5), below), times(4)]
             return [*factor, bracketed(above)]
         inverse = raised(bracketed(below), Box("-1", 1.3))
         return [inverse] if above.tex == "1" else [bracketed(above), times(0), inverse]

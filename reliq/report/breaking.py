@@ -107,7 +107,7 @@ def flowing(box: Box, room: float) -> str:
     """The formula for running text, where TeX chooses among the places to break."""
     if box.width <= room / 2:
         return box.tex
-    texts = []
+    texts: list[str] = []
     for chunk in _chunks(box, room, 0.8):
         sign = chunk.before.tex
         allowed = r"\allowbreak " if texts and chunk.before.penalty < 6 else ""

@@ -33,11 +33,7 @@ _TEXT = {
     **{sign: f"\\ensuremath{{{command}}}" for sign, command in MATH_SIGNS.items()},
 }
 _ACCENTS = dict(
-    zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327",
-        "`'^~=u.\"rHvdc",
-        strict=True,
-    )
+    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327", "`'^~=u.\"rHvdc", strict=True)
 )
 _LONG_WORD = 24
 _WIDTHS = {
@@ -95,8 +91,7 @@ def tex_code(text: str) -> str:
     """Typewriter text that may break anywhere if it is long."""
     text = clean(text)
     characters = [
-        f"\\symbol{{{ord(x)}}}" if x in '\\{}_^~&%#$<>|"`' else "\\ " if x == " " else tex_character(x)
-        for x in text
+        f"\\symbol{{{ord(x)}}}" if x in '\\{}_^~&%#$<>|"`' else "\\ " if x == " " else tex_character(x) for x in text
     ]
     glue = r"\allowbreak{}" if len(text) > _LONG_WORD else ""
     return r"\texttt{" + glue.join(characters) + "}"

@@ -72,9 +72,7 @@ class _Markdown(Renderer):
     def figure(self, block: Figure) -> str:
         outline = "\n".join(PlainText([]).outline(block.sketch))
         fence = _fence(outline, 3)
-        return "\n\n".join(
-            filter(None, [_line(self.inline(block.caption)), f"{fence}text\n{outline}\n{fence}"])
-        )
+        return "\n\n".join(filter(None, [_line(self.inline(block.caption)), f"{fence}text\n{outline}\n{fence}"]))
 
     def picture(self, block: Picture) -> str:
         return f"![]({quote(block.path)}.png)\n\n{_line(self.inline(block.caption))}"

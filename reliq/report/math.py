@@ -29,11 +29,7 @@ _FUNCTIONS = {
     **{"lowergamma": r"\gamma", "Min": r"\min", "Max": r"\max", "beta": r"\operatorname{Beta}"},
     **{"erfinv": r"\operatorname{erf}^{-1}", "erfcinv": r"\operatorname{erfc}^{-1}"},
 }
-_FENCES = {
-    "Abs": (r"\lvert", r"\rvert"),
-    "floor": (r"\lfloor", r"\rfloor"),
-    "ceiling": (r"\lceil", r"\rceil"),
-}
+_FENCES = {"Abs": (r"\lvert", r"\rvert"), "floor": (r"\lfloor", r"\rfloor"), "ceiling": (r"\lceil", r"\rceil")}
 # Before a bracket, these letters would read as functions.
 _FUNCTION_LIKE = frozenset([*"RFfSGgrhHQ", "Gamma", "gamma", "Phi"])
 _LONG_EXPONENT = 13
@@ -65,7 +61,7 @@ class _Printer(LatexPrinter):
             if kind.__name__ in _FUNCTIONS or kind.__name__ in _FENCES:
                 return self._standard_function
             if rule := getattr(self, f"_box_{kind.__name__}", None):
-                return rule  # type: ignore[no-any-return]
+                return rule
         return None
 
     def box(self, expr: Any, script: bool | None = None) -> Box:

@@ -17,16 +17,7 @@ _IN_MATH = {
     **{"-": r"\text{-}", "'": r"\text{'}", '"': r"\text{''}"},
 }
 _WIDE_LETTERS = {"m": 0.88, "w": 0.75, "M": 1.08, "W": 1.09, "N": 0.92, "H": 0.92, "K": 0.93, "X": 0.91}
-_LETTER_WIDTHS = {
-    "t": 0.37,
-    "i": 0.35,
-    "j": 0.47,
-    "l": 0.32,
-    "p": 0.51,
-    "r": 0.48,
-    "s": 0.47,
-    **_WIDE_LETTERS,
-}
+_LETTER_WIDTHS = {"t": 0.37, "i": 0.35, "j": 0.47, "l": 0.32, "p": 0.51, "r": 0.48, "s": 0.47, **_WIDE_LETTERS}
 
 
 class Name(NamedTuple):

@@ -12,12 +12,7 @@ from reliq.symbolic.symbols import Held, Member, name_of
 OPERATORS = (sp.Sum, sp.Product, sp.Integral, sp.Limit, sp.Derivative)
 _TIMES = frozenset(["t", "s", "u", "v", "x", "y", "z", "tau"])
 _COUNTS = frozenset("ijklmn")
-_FACTOR_RANK = {
-    **dict.fromkeys("pqw", 0),
-    **dict.fromkeys(_COUNTS, 1),
-    "rho": 2,
-    **dict.fromkeys(_TIMES, 5),
-}
+_FACTOR_RANK = {**dict.fromkeys("pqw", 0), **dict.fromkeys(_COUNTS, 1), "rho": 2, **dict.fromkeys(_TIMES, 5)}
 _TERM_RANK = {"t": 0, "lambda": 1}
 
 

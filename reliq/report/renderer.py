@@ -43,16 +43,11 @@ def numeral(value: float, decimals: int, significant: int | None = None) -> Nume
 
 def contents(grid: Grid) -> list[list[Any]]:
     """Each cell as text or a Numeral. A row's label is left out where it continues the row above."""
-    columns = [
-        [x.content for x in column if isinstance(x.content, float)] for column in zip(*grid.rows, strict=True)
-    ]
+    columns = [[x.content for x in column if isinstance(x.content, float)] for column in zip(*grid.rows, strict=True)]
     decimals = list(map(_decimals, columns))
     if len(columns) > 9 and not grid.significant:  # in a wide table, a large number gives up decimals
         return _shown(
-            grid,
-            lambda x, n: numeral(
-                x, decimals[n] - min(decimals[n], _tens(x)) if decimals[n] == 4 else decimals[n]
-            ),
+            grid, lambda x, n: numeral(x, decimals[n] - min(decimals[n], _tens(x)) if decimals[n] == 4 else decimals[n])
         )
     return _shown(grid, lambda x, n: numeral(x, decimals[n], grid.significant))
 
@@ -79,17 +74,13 @@ def is_prose(grid: Grid, column: int) -> bool:
     cells = [row[column] for row in grid.rows]
     if column < grid.stub or any(len(str(cell.content)) > 70 for cell in cells):
         return True
-    return not any(
-        isinstance(cell.content, float) or cell.mark or str(cell.content)[:1].isdigit() for cell in cells
-    )
+    return not any(isinstance(cell.content, float) or cell.mark or str(cell.content)[:1].isdigit() for cell in cells)
 
 
 def legend(grid: Grid, wrong: str, near: str) -> Text:
     """The grid's note, and what its marks mean."""
     marks = {cell.mark for row in grid.rows for cell in row if grid.explains_marks}
-    meanings = [f"{wrong}: wrong."] * ("wrong" in marks) + [f"{near}: off in the last digit."] * (
-        "near" in marks
-    )
+    meanings = [f"{wrong}: wrong."] * ("wrong" in marks) + [f"{near}: off in the last digit."] * ("near" in marks)
     return (grid.note, " " * bool(grid.note and meanings), " ".join(meanings))
 
 

@@ -43,10 +43,7 @@ def shortened(blocks: Iterable[Block]) -> list[Block]:
         if isinstance(block, Equation):
             short += _equation(block)
         elif isinstance(block, Notation) and len(block.entries) > _MOST_ROWS:
-            short += [
-                Notation(block.entries[:30]),
-                Paragraph(f"And {len(block.entries) - 30:,} more symbols."),
-            ]
+            short += [Notation(block.entries[:30]), Paragraph(f"And {len(block.entries) - 30:,} more symbols.")]
         else:
             short.append(_grid(block) if isinstance(block, Grid) else block)
     return short

@@ -8,18 +8,7 @@ from zlib import crc32
 import sympy as sp
 
 from reliq.report import tex_table
-from reliq.report.blocks import (
-    Block,
-    Bullets,
-    Equation,
-    Figure,
-    Grid,
-    Heading,
-    Notation,
-    Paragraph,
-    Picture,
-    Text,
-)
+from reliq.report.blocks import Block, Bullets, Equation, Figure, Grid, Heading, Notation, Paragraph, Picture, Text
 from reliq.report.breaking import flowing
 from reliq.report.drawing import tikz
 from reliq.report.equations import display_rows

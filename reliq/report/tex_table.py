@@ -10,12 +10,7 @@ from reliq.report.math import math_box
 from reliq.report.renderer import Numeral, Renderer, contents, is_prose, legend
 
 # The command, the em relative to normal size (small type is wide for its size), and \tabcolsep in ems.
-_SIZES = (
-    ("", 1.0, 0.6),
-    (r"\small", 0.93, 0.45),
-    (r"\footnotesize", 0.86, 0.35),
-    (r"\scriptsize", 0.8, 0.25),
-)
+_SIZES = (("", 1.0, 0.6), (r"\small", 0.93, 0.45), (r"\footnotesize", 0.86, 0.35), (r"\scriptsize", 0.8, 0.25))
 _MARKS = {"wrong": r"\textbf{%s}", "near": r"\textit{%s}"}
 _WIDEST_HEAD = 9.0
 _ROWS_ON_A_PAGE = 38
@@ -64,9 +59,7 @@ def table(grid: Grid, renderer: Renderer, page: float, caption: str) -> str:
     cells = contents(grid)
     bold = [[1.15 if cell.mark == "wrong" else 1.03 for cell in row] for row in grid.rows]
     count = len(grid.header)
-    needed = [
-        max([0.0, *(_width(row[n]) * k[n] for row, k in zip(cells, bold, strict=True))]) for n in range(count)
-    ]
+    needed = [max([0.0, *(_width(row[n]) * k[n] for row, k in zip(cells, bold, strict=True))]) for n in range(count)]
     # Long labels and sentences wrap; a long heading wraps over its column.
     limits = [page * (0.45 / grid.stub if n < grid.stub else 0.45) for n in range(count)]
     if is_prose(grid, count - 1) and count == grid.stub + 1:
@@ -108,9 +101,7 @@ def table(grid: Grid, renderer: Renderer, page: float, caption: str) -> str:
             r"\end{longtable}",
         ]  # fmt: skip
     if note := renderer.inline(legend(grid, "Bold", "Italic")):
-        lines.append(
-            f"\\nopagebreak\\vspace{{-\\LTpost}}\\smallskip{{\\centering\\footnotesize {note}\\par}}\\bigskip"
-        )
+        lines.append(f"\\nopagebreak\\vspace{{-\\LTpost}}\\smallskip{{\\centering\\footnotesize {note}\\par}}\\bigskip")
     return "\n".join([*lines, r"\endgroup"])
 
 
@@ -136,11 +127,5 @@ def notation(block: Notation, renderer: Renderer) -> str:
     top = [r"\toprule", r"Symbol & Meaning \\", r"\midrule", r"\endhead", r"\bottomrule", r"\endfoot"]
     opening = f"\\begin{{longtable}}{{@{{}}{_column(width, 'right')}{rest}@{{}}}}"
     return "\n".join(
-        [
-            r"{\renewcommand{\arraystretch}{1.2}",
-            opening,
-            *top,
-            *rows,
-            r"\end{longtable}\addtocounter{table}{-1}}",
-        ]
+        [r"{\renewcommand{\arraystretch}{1.2}", opening, *top, *rows, r"\end{longtable}\addtocounter{table}{-1}}"]
     )

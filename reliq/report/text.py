@@ -5,18 +5,7 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from reliq.report.blocks import (
-    Block,
-    Bullets,
-    Equation,
-    Figure,
-    Grid,
-    Heading,
-    Notation,
-    Paragraph,
-    Picture,
-    Sketch,
-)
+from reliq.report.blocks import Block, Bullets, Equation, Figure, Grid, Heading, Notation, Paragraph, Picture, Sketch
 from reliq.report.equations import chain
 from reliq.report.escape import clean
 from reliq.report.plain import plain_math
@@ -28,12 +17,7 @@ _MARKS = {"wrong": "*", "near": "~"}
 
 def _wrapped(text: str, first: str = "", rest: str = "") -> str:
     return textwrap.fill(
-        text,
-        _WIDTH,
-        initial_indent=first,
-        subsequent_indent=rest,
-        break_long_words=False,
-        break_on_hyphens=False,
+        text, _WIDTH, initial_indent=first, subsequent_indent=rest, break_long_words=False, break_on_hyphens=False
     )
 
 
@@ -56,9 +40,7 @@ class PlainText(Renderer):
 
     def equation(self, block: Equation) -> str:
         signs = {"": "", "==": "= ", "~": "≈ "}
-        members = [
-            (signs.get(sign, f"{sign} "), plain_math(x, decimals=block.decimals)) for sign, x in chain(block)
-        ]
+        members = [(signs.get(sign, f"{sign} "), plain_math(x, decimals=block.decimals)) for sign, x in chain(block)]
         lines = [sign + x for n, (sign, x) in enumerate(members) if n < 2 or x != members[n - 1][1]]
         lines = [" ".join(lines)] if sum(map(len, lines)) < _WIDTH - 20 else [" ".join(lines[:2]), *lines[2:]]
         number = self.next_number(block)
@@ -74,9 +56,7 @@ class PlainText(Renderer):
         rows = [[self.inline(text) for text in block.header]]
         for row, cells in zip(block.rows, contents(block), strict=True):
             texts = [str(x) if isinstance(x, Numeral) else self.inline(x) for x in cells]
-            rows.append(
-                [_MARKS.get(cell.mark or "", "") + text for cell, text in zip(row, texts, strict=True)]
-            )
+            rows.append([_MARKS.get(cell.mark or "", "") + text for cell, text in zip(row, texts, strict=True)])
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         rows.insert(1, ["-" * width for width in widths])
         pads = [str.ljust if is_prose(block, n) else str.rjust for n in range(len(widths))]
@@ -96,9 +76,7 @@ class PlainText(Renderer):
 
         def add(node: Sketch, depth: int, tag: str) -> None:
             kind = {"part": "", "vote": "", "standby": "", "repeat": "copies:"}.get(node.kind, node.kind)
-            words = " ".join(
-                filter(None, [kind, self.inline(node.detail), "(spare)" * (node.style == "spare")])
-            )
+            words = " ".join(filter(None, [kind, self.inline(node.detail), "(spare)" * (node.style == "spare")]))
             lines.append("  " * depth + ": ".join(filter(None, [tag, clean(node.label), words])))
             tags = [*map(self.inline, node.tags), *(clean(f"{u} to {v}") for u, v in node.links)]
             for n, child in enumerate(node.children):

@@ -26,19 +26,12 @@ def _expanded(expr: sp.Expr) -> list[sp.Expr]:
 
 def _partial_fractions(expr: sp.Expr) -> list[sp.Expr]:
     small = size(expr, 60) <= 60 and all(abs(p.exp) <= 6 for p in expr.atoms(sp.Pow) if p.exp.is_Integer)
-    plain = all(
-        node.is_Atom or node.is_Add or node.is_Mul or node.is_Pow for node in sp.preorder_traversal(expr)
-    )
-    return (
-        list(sp.Add.make_args(sp.apart(expr, t))) if small and plain and expr.is_rational_function(t) else []
-    )
+    plain = all(node.is_Atom or node.is_Add or node.is_Mul or node.is_Pow for node in sp.preorder_traversal(expr))
+    return list(sp.Add.make_args(sp.apart(expr, t))) if small and plain and expr.is_rational_function(t) else []
 
 
 def _constant(expr: sp.Expr) -> sp.Expr | None:
-    for form in (
-        expr,
-        compact(sp.powsimp(sp.expand_power_base(closed_forms.simple_powers(expr), force=True))),
-    ):
+    for form in (expr, compact(sp.powsimp(sp.expand_power_base(closed_forms.simple_powers(expr), force=True)))):
         if not form.has(t):
             return form
     return None
@@ -63,12 +56,8 @@ def _of_product(term: sp.Expr) -> sp.Expr | None:
             return multiple * candidate
     try:
         terms = expand(term)
-        decays = all(
-            kind.rates != (0,) and not kind.rates[0].could_extract_minus_sign() for kind, _ in terms.items
-        )
-        polynomial = all(
-            kind.shape == 1 and kind.power.is_Integer and kind.power >= 0 for kind, _ in terms.items
-        )
+        decays = all(kind.rates != (0,) and not kind.rates[0].could_extract_minus_sign() for kind, _ in terms.items)
+        polynomial = all(kind.shape == 1 and kind.power.is_Integer and kind.power >= 0 for kind, _ in terms.items)
         if decays or (polynomial and all(kind.rates != (0,) for kind, _ in terms.items)):
             return -closed_forms.tail_integral(terms)
     except (NoClosedForm, TooManyTerms):

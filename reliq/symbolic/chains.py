@@ -25,9 +25,7 @@ class NoClosedForm(Exception):
 
 class TooManyTerms(LimitError):
     def __init__(self) -> None:
-        super().__init__(
-            "The exact form of this model is too large to be of use. Use model.numeric() for numbers."
-        )
+        super().__init__("The exact form of this model is too large to be of use. Use model.numeric() for numbers.")
 
 
 class Chain(sp.Function):

@@ -29,9 +29,7 @@ def _assembled(terms: Iterable[tuple[Limits, sp.Expr]], tidy: Callable[[sp.Expr]
     groups: dict[tuple[Limits, sp.Expr], list[sp.Expr]] = {}
     for limits, whole in terms:
         for term in sp.Add.make_args(whole) if whole.has(Member) else [whole]:
-            sets = (
-                sp.Mul(*[x for x in sp.Mul.make_args(term) if isinstance(x, Member)]) if limits else sp.S.One
-            )
+            sets = sp.Mul(*[x for x in sp.Mul.make_args(term) if isinstance(x, Member)]) if limits else sp.S.One
             groups.setdefault((limits, sets), []).append(term / sets if sets != 1 else term)
     parts = []
     for (limits, sets), group in groups.items():
@@ -40,10 +38,7 @@ def _assembled(terms: Iterable[tuple[Limits, sp.Expr]], tidy: Callable[[sp.Expr]
             body = summation(body, index, low, high)
         parts.append(body)
     # A formula may end up under another's summation signs, so it gets indices of its own.
-    own = {
-        index: sp.Dummy(integer=True)
-        for index in INDICES[: max((len(limits) for limits, _ in groups), default=0)]
-    }
+    own = {index: sp.Dummy(integer=True) for index in INDICES[: max((len(limits) for limits, _ in groups), default=0)]}
     return sp.Add(*parts).xreplace(own)
 
 
@@ -125,9 +120,7 @@ def written(terms: Terms) -> sp.Expr:
     for kind, weight in _without_chains(term for term in terms.items if not _needs_cases(term[0])).items:
         if weight.is_Add and compact(weight) == 0:
             continue
-        polynomials.setdefault(kind._replace(power=sp.S.Zero), []).append(
-            compact(weight) * power(t, kind.power)
-        )
+        polynomials.setdefault(kind._replace(power=sp.S.Zero), []).append(compact(weight) * power(t, kind.power))
     parts = [(kind.limits, pull_common(sp.Add(*parts)) * _decay(kind)) for kind, parts in polynomials.items()]
     parts += [(kind.limits, compact(weight) * chains.by_cases(kind.rates, t)) for kind, weight in cased]
     return _assembled(parts, sp.S)
@@ -168,11 +161,7 @@ def integral(terms: Terms) -> sp.Expr:
             return sp.gamma(order) * positive_power(kind.rates[0], -order)
         return _gamma_over_shape(kind) * positive_power(kind.rates[0], -order)
 
-    areas = (
-        (kind.limits, merged_powers(weight * area(kind)))
-        for kind, weight in terms.items
-        if kind.rates != (0,)
-    )
+    areas = ((kind.limits, merged_powers(weight * area(kind))) for kind, weight in terms.items if kind.rates != (0,))
     return tidy_sum(_assembled(areas, tidy_sum))
 
 
@@ -234,7 +223,8 @@ def tail_integral(terms: Terms) -> sp.Expr:
     """The integral from t to infinity of a non-negative function."""
     if _diverges(terms):
         return sp.oo
-    exponential, others = [], []
+    exponential: list[Term] = []
+    others = []
     for kind, weight in terms.items:
         if kind.rates == (0,):
             continue

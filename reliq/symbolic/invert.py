@@ -62,10 +62,7 @@ def _as_polynomial(expr: sp.Expr, target: sp.Expr, x: sp.Symbol) -> list[sp.Expr
             constant, varying = sp.expand_mul(node.args[0]).as_independent(x, as_Add=True)
             multiple, unit = pull_common(varying).as_coeff_Mul()
             multiples.append(multiple)
-            return (
-                hidden(sp.exp(constant))
-                * things.setdefault(sp.exp(unit), sp.Dummy(positive=True)) ** multiple
-            )
+            return hidden(sp.exp(constant)) * things.setdefault(sp.exp(unit), sp.Dummy(positive=True)) ** multiple
         return things.setdefault(node, sp.Dummy(positive=True))
 
     multiples: list[sp.Rational] = []

@@ -68,11 +68,7 @@ def indices_in(name: str, letters: str) -> tuple[str, tuple[sp.Symbol, ...]]:
     """``lambda_ij`` or ``lambda_i,j`` as its stem and its indices, if they are among the letters."""
     stem, _, subscript = name.partition("_")
     subscript = subscript.strip("{}").replace(",", "")
-    return (
-        (stem, tuple(map(sp.Symbol, subscript)))
-        if subscript and set(subscript) <= set(letters)
-        else (name, ())
-    )
+    return (stem, tuple(map(sp.Symbol, subscript))) if subscript and set(subscript) <= set(letters) else (name, ())
 
 
 def name_of(symbol: sp.Basic) -> str:

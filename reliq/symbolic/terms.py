@@ -158,9 +158,7 @@ class Terms:
         if whole and len(self.items) == 2 and not exponent.is_number:
             k = sp.Dummy(integer=True)
             # The first term stands apart: it may be constant, and then it cannot be integrated like the rest.
-            return self._binomial_term(exponent, ZERO) + self._binomial_term(exponent, k).summed(
-                k, ONE, exponent
-            )
+            return self._binomial_term(exponent, ZERO) + self._binomial_term(exponent, k).summed(k, ONE, exponent)
         raise NoClosedForm
 
     def _binomial_term(self, n: sp.Expr, k: sp.Expr) -> "Terms":

@@ -26,60 +26,6 @@ def _may_be_negative(factor: sp.Expr) -> bool:
     return bool(exponent.is_Integer and (isinstance(base, sp.log) or is_difference) and not base.is_positive)
 
 
-def merged_powers(product: sp.Expr) -> sp.Expr:
-    """x^a x^b as x^(a + b), for each symbol x in a product."""
-    exponents: dict[sp.Expr, sp.Expr] = {}
-    others = []
-    for factor in sp.Mul.make_args(product):
-        base, exponent = factor.as_base_exp()
-        if base.is_Symbol or base.is_Indexed:
-            exponents[base] = exponents.get(base, 0) + exponent
-        else:
-            others.append(factor)
-    return sp.Mul(*others, *[base**exponent for base, exponent in exponents.items()])
-
-
-def upright(product: sp.Expr) -> sp.Expr:
-    """The product with 1 - x for x - 1, and with no minus sign in front where a factor can take it."""
-    if not product.is_Mul:
-        return product
-    factors, negative = list(product.args), product.could_extract_minus_sign()
-    if negative:
-        factors[0] = -factors[0]
-
-    def flip(n: int) -> bool:
-        base, exponent = factors[n].as_base_exp()
-        factors[n] = (-base) ** exponent
-        return bool(exponent % 2)
-
-    sums = {n: x.as_base_exp() for n, x in enumerate(factors) if x.as_base_exp()[0].is_Add}
-    sums = {n: pair for n, pair in sums.items() if pair[1].is_Integer}
-    for n, (base, _) in sums.items():
-        if -1 in base.args and all(
-            x == -1 or x.has(sp.exp) and x.has(t) and x.as_coeff_Mul()[0] == 1 for x in base.args
-        ):
-            negative ^= flip(n)
-    odd = [n for n, (base, exponent) in sums.items() if exponent % 2 and _may_be_negative(base)]
-    alternating = [
-        n for n, x in enumerate(factors) if isinstance(x, sp.Sum) and _sign_in(x.function) is not None
-    ]
-    if negative and alternating:
-        total = factors[alternating[0]]
-        sign = _sign_in(total.function)
-        rest = [x for x in sp.Mul.make_args(total.function) if x != sign]
-        factors[alternating[0]], negative = (
-            sp.Sum(sp.Mul(*rest, (-1) ** (sign.exp + 1)), *total.limits),
-            False,
-        )
-    elif negative and odd:
-        negative ^= flip(max(odd, key=lambda n: sum(x.could_extract_minus_sign() for x in sums[n][0].args)))
-    return sp.Mul(-1 if negative else 1, *factors)
-
-
-def _sign_in(term: sp.Expr) -> Any:
-    return next((x for x in sp.Mul.make_args(term) if x.is_Pow and x.base == -1), None)
-
-
 def positive_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     """base**exponent, shared out over the factors of the base."""
     if exponent.is_Integer:
@@ -95,6 +41,52 @@ def positive_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     if isinstance(base, sp.exp):
         return sp.exp(base.args[0] * exponent)
     return power(base, exponent)
+
+
+def merged_powers(product: sp.Expr) -> sp.Expr:
+    """x^a x^b as x^(a + b), for each symbol x in a product."""
+    exponents: dict[sp.Expr, sp.Expr] = {}
+    others = []
+    for factor in sp.Mul.make_args(product):
+        base, exponent = factor.as_base_exp()
+        if base.is_Symbol or base.is_Indexed:
+            exponents[base] = exponents.get(base, 0) + exponent
+        else:
+            others.append(factor)
+    return sp.Mul(*others, *[base**exponent for base, exponent in exponents.items()])
+
+
+def _negated(factor: sp.Expr) -> sp.Expr | None:
+    """Minus the factor, if it has a place for the sign: a difference, or the (-1)^k of a sum."""
+    base, exponent = factor.as_base_exp()
+    if base.is_Add and _may_be_negative(factor) and exponent % 2:
+        return (-base) ** exponent
+    if isinstance(factor, sp.Sum):
+        terms = list(sp.Mul.make_args(factor.function))
+        for n in (n for n, x in enumerate(terms) if x.is_Pow and x.base == -1):
+            return sp.Sum(sp.Mul(*terms[:n], (-1) ** (terms[n].exp + 1), *terms[n + 1 :]), *factor.limits)
+    return None
+
+
+def upright(product: sp.Expr) -> sp.Expr:
+    """The product with 1 - exp(-t) for exp(-t) - 1, and no minus sign in front where a factor can take it."""
+    if not product.is_Mul:
+        return product
+    coefficient, rest = product.as_coeff_Mul()
+    factors = list(sp.Mul.make_args(rest))
+    for n, (base, exponent) in enumerate([factor.as_base_exp() for factor in factors]):
+        if exponent.is_Integer and base.is_Add and isinstance(base + 1, sp.exp) and base.has(t):
+            factors[n], coefficient = (-base) ** exponent, coefficient * (-1) ** exponent
+    takers = [n for n, x in enumerate(factors) if coefficient.is_negative and _negated(x) is not None]
+    if takers:
+        n = max(
+            takers,
+            key=lambda n: sum(
+                x.could_extract_minus_sign() for x in factors[n].as_base_exp()[0].args if isinstance(x, sp.Expr)
+            ),
+        )
+        factors[n], coefficient = _negated(factors[n]), -coefficient
+    return sp.Mul(coefficient, *factors)
 
 
 def minus_log(expr: sp.Expr) -> sp.Expr:

@@ -90,11 +90,7 @@ class Audit(Displayed):
                 (
                     f"{label}: ",
                     verdict._summary(),
-                    *(
-                        f" {note}"
-                        for note in verdict.notes
-                        if note.partition("\n")[0] not in verdict._summary()
-                    ),
+                    *(f" {note}" for note in verdict.notes if note.partition("\n")[0] not in verdict._summary()),
                 )
             )
             for label, verdict in self.verdicts.items()
@@ -109,13 +105,7 @@ class Audit(Displayed):
             {"label": label, **verdict._json(), "note": self._remarks.get(label, "")}
             for label, verdict in self.verdicts.items()
         ]
-        audit = {
-            "format": FORMAT,
-            "reliq": __version__,
-            "title": self.title,
-            "holds": self.holds,
-            "claims": claims,
-        }
+        audit = {"format": FORMAT, "reliq": __version__, "title": self.title, "holds": self.holds, "claims": claims}
         return json.dumps(audit, indent=1, ensure_ascii=False, allow_nan=False)
 
     def write(self, directory: files.PathLike, *, pdf: bool = False) -> list[Path]:
@@ -125,9 +115,7 @@ class Audit(Displayed):
             "audit.tex": tex.document(f"Audit: {self.title}", self._body()),
             "audit.json": self.to_json() + "\n",
         }
-        paths = [
-            files.write_text(files.as_path(directory) / name, content) for name, content in texts.items()
-        ]
+        paths = [files.write_text(files.as_path(directory) / name, content) for name, content in texts.items()]
         return paths + ([files.compile_pdf(paths[1])] if pdf else [])
 
     def __repr__(self) -> str:

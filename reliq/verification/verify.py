@@ -28,12 +28,7 @@ def _is_figure(printed: Any) -> bool:
 
 
 def verify(
-    printed: Any,
-    derived: Any,
-    given: Any = (),
-    *,
-    where: Mapping[Any, Any] | None = None,
-    seconds: float = 30,
+    printed: Any, derived: Any, given: Any = (), *, where: Mapping[Any, Any] | None = None, seconds: float = 30
 ) -> Verdict:
     r"""Whether a printed formula is the derived one; and if not, where they differ and why.
 
@@ -64,9 +59,7 @@ def verify(
     if isinstance(derived, Derivation) and derived.value is not None and _is_figure(printed):
         return compare_value(printed, derived.value)
     is_measured = (
-        derived is None
-        or isinstance(derived, numbers.Real)
-        and not isinstance(derived, numbers.Rational | sp.Basic)
+        derived is None or isinstance(derived, numbers.Real) and not isinstance(derived, numbers.Rational | sp.Basic)
     )
     if is_measured or (isinstance(derived, sp.Float) and _is_figure(printed)):
         return compare_value(printed, derived)
@@ -75,7 +68,7 @@ def verify(
         raise ParameterError(
             f"verify takes the printed formula first and the derived one second. For that, give {hint}."
         )
-    if isinstance(seconds, bool) or not isinstance(seconds, numbers.Real) or not seconds > 0:  # type: ignore[operator]
+    if isinstance(seconds, bool) or not isinstance(seconds, numbers.Real) or not seconds > 0:
         raise ParameterError(f"seconds must be a positive number, but it is {seconds!r}.")
     if not isinstance(where, Mapping | None):
         raise ParameterError(f"where is a dict from a name to its meaning, but it is {where!r}.")
@@ -83,11 +76,7 @@ def verify(
         given, where = (), {**given, **(where or {})}
     given = list(given) if isinstance(given, Iterable) and not isinstance(given, str | sp.Basic) else [given]
     formula = (
-        derived.result
-        if isinstance(derived, Derivation)
-        else derived.expr
-        if isinstance(derived, Factor)
-        else derived
+        derived.result if isinstance(derived, Derivation) else derived.expr if isinstance(derived, Factor) else derived
     )
     if formula is None:
         raise ParameterError(
@@ -96,12 +85,6 @@ def verify(
     formula = as_formula(formula, "The derived formula")
     if isinstance(derived, Derivation):
         return judge_formula(
-            printed,
-            formula,
-            [*derived.assumptions, *given],
-            where or {},
-            seconds,
-            derived.quantity,
-            derived._rivals,
+            printed, formula, [*derived.assumptions, *given], where or {}, seconds, derived.quantity, derived._rivals
         )
     return judge_formula(printed, formula, given, where or {}, seconds)

@@ -61,14 +61,10 @@ def test_every_step_equals_the_one_before(model, quantity):
     derivation, last = rq.derive(model, quantity), {}
     for step in derivation.steps:
         assert step.reason and not step.unfolded.atoms(sp.core.function.AppliedUndef)
-        found = number(
-            step.unfolded.xreplace({i: sp.S.One}) if i in step.left.free_symbols else step.unfolded
-        )
+        found = number(step.unfolded.xreplace({i: sp.S.One}) if i in step.left.free_symbols else step.unfolded)
         close(found, last.setdefault(step.left, found), 1e-10)
     own = {"reliability": "R(t)", "hazard": "h(t)", "mttf": "MTTF", "variance": "Var"}[quantity]
-    close(
-        [number(derivation.result), {str(x): v for x, v in last.items()}[own]], direct(model, quantity), 1e-10
-    )
+    close([number(derivation.result), {str(x): v for x, v in last.items()}[own]], direct(model, quantity), 1e-10)
 
 
 def test_values_go_in_last():
@@ -82,9 +78,7 @@ def test_values_go_in_last():
 def test_a_factor_solves_its_defining_equations(quantity):
     level = {"alpha": 0.9} if quantity == "sref" else {}
     values = {"beta": 1.5, "lambda": 0.8}
-    derivation = rq.derive(
-        WEIBULL, quantity, reduction=rq.Reduce(by="time"), standard=rq.Hot(), values=values, **level
-    )
+    derivation = rq.derive(WEIBULL, quantity, reduction=rq.Reduce(by="time"), standard=rq.Hot(), values=values, **level)
     time = rq.fractile(WEIBULL.improve(rq.Hot()).subs(values), 0.9)
     close(number(derivation.result), derivation.value)
     last = {}

@@ -46,11 +46,7 @@ def test_the_hazard_factor_of_a_weibull_rate():
 
 
 def test_a_burr_shape_of_two_is_a_hot_spare():
-    close(
-        rq.sref(rq.BurrX(shape=0.7, rate=3), rq.Reduce(by="shape"), rq.Hot(), [1e-6, 0.5, 1 - 1e-9]).value,
-        2,
-        1e-10,
-    )
+    close(rq.sref(rq.BurrX(shape=0.7, rate=3), rq.Reduce(by="shape"), rq.Hot(), [1e-6, 0.5, 1 - 1e-9]).value, 2, 1e-10)
 
 
 def test_targets_and_ranking():
@@ -65,9 +61,7 @@ def test_a_sweep_is_one_call():
     shapes = np.array([0.5, 1, 2, 4])
     close(rq.mref(WEIBULL, rq.Reduce(), rq.Cold(), values={"beta": shapes}).value, 2.0**-shapes, 1e-10)
     rates = np.array([0.1, 1, 10])
-    table = rq.equivalence_table(
-        E(1), [rq.Reduce()], [rq.Cold(switch=rq.Switch(waiting=E("b")))], values={"b": rates}
-    )
+    table = rq.equivalence_table(E(1), [rq.Reduce()], [rq.Cold(switch=rq.Switch(waiting=E("b")))], values={"b": rates})
     close(table.values[0, 0], (1 + rates) / (2 + rates), 1e-10)
 
 

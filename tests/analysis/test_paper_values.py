@@ -8,9 +8,7 @@ from checks import close
 
 import reliq as rq
 
-ROWS = list(
-    csv.DictReader((Path(__file__).parents[1] / "data" / "paper-values.csv").read_text().splitlines())
-)
+ROWS = list(csv.DictReader((Path(__file__).parents[1] / "data" / "paper-values.csv").read_text().splitlines()))
 SWITCH = rq.Exponential(0.04)
 
 
@@ -32,9 +30,7 @@ def chosen(pair):
 def computed(row):
     standard, alpha = design(row["design"], chosen(row["duplicated"])), float(row["alpha"] or 0)
     if row["paper"] == "mixture":
-        types = [
-            rq.Exponential(rate).named(name) for name, rate in zip("123", (0.09, 0.07, 0.08), strict=True)
-        ]
+        types = [rq.Exponential(rate).named(name) for name, rate in zip("123", (0.09, 0.07, 0.08), strict=True)]
         model, unit = rq.Mixture(types, [0.4, 0.35, 0.25]), 0.24
         reduction = rq.Reduce(*"123"[: int(row["reduced"] or 0)])
     else:
@@ -46,9 +42,7 @@ def computed(row):
         return float(model.improve(standard).mttf())
     if row["quantity"].startswith("fractile"):
         return unit * rq.fractile(model.improve(standard), alpha)
-    return (
-        rq.sref(model, reduction, standard, alpha) if alpha else rq.mref(model, reduction, standard)
-    ).value
+    return (rq.sref(model, reduction, standard, alpha) if alpha else rq.mref(model, reduction, standard)).value
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: "-".join(list(row.values())[:-1]))

@@ -77,31 +77,18 @@ def test_open_psa_values(read, tag, arguments, expected):
 
 def test_house_events_and_private_names(read):
     house = '<define-house-event name="h"><constant value="true"/></define-house-event>'
-    assert read(
-        psa('<and><event name="a"/><event name="h"/></and>', more=house)
-    ).unreliability() == sp.Rational(1, 10)
+    assert read(psa('<and><event name="a"/><event name="h"/></and>', more=house)).unreliability() == sp.Rational(1, 10)
     inner = f"""<define-component name="c" role="private"><define-gate name="g"><event name="a"/></define-gate>
         <define-basic-event name="a">{floats(0.5)}</define-basic-event></define-component>"""
-    assert read(
-        psa('<and><event name="a"/><gate name="c.g"/></and>', more=inner)
-    ).unreliability() == sp.Rational(1, 20)
+    assert read(psa('<and><event name="a"/><gate name="c.g"/></and>', more=inner)).unreliability() == sp.Rational(1, 20)
 
 
 @pytest.mark.parametrize(
     ("gate", "spare", "mean"),
-    [
-        ("csp", "", 4),
-        ("hsp", "", 3),
-        ("wsp", "dorm=0.3", sp.Rational(46, 13)),
-        ("vot2", "", 3),
-        ("1of2", "", 1),
-    ],
+    [("csp", "", 4), ("hsp", "", 3), ("wsp", "dorm=0.3", sp.Rational(46, 13)), ("vot2", "", 3), ("1of2", "", 1)],
 )
 def test_galileo_gates(read, gate, spare, mean):
-    assert (
-        read(f"/* pair */ toplevel T; T {gate} A B; A lambda=0.5; B lambda = 5e-1 {spare} repl=1;").mttf()
-        == mean
-    )
+    assert read(f"/* pair */ toplevel T; T {gate} A B; A lambda=0.5; B lambda = 5e-1 {spare} repl=1;").mttf() == mean
 
 
 def test_a_deep_tree(read):
@@ -130,10 +117,7 @@ BOMB = '<!DOCTYPE opsa-mef [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;">]>'
         (psa(value=""), "line 3.*needs one value"),
         (psa(more='<define-CCF-group name="g" model="beta-factor"/>'), "line 4.*define-CCF-group"),
         (psa(more='<define-parameter name="p"><parameter name="p"/></define-parameter>'), "line 4.*cycle"),
-        (
-            psa(more=f'<define-parameter name="p" unit="years">{floats(1)}</define-parameter>'),
-            "line 4.*years",
-        ),
+        (psa(more=f'<define-parameter name="p" unit="years">{floats(1)}</define-parameter>'), "line 4.*years"),
         (psa(more='<define-gate name="other"><event name="a"/></define-gate>'), "2 top gates.*top="),
         (BOMB + psa(), "line 1.*entities"),
         (psa()[:-5], "not well-formed"),

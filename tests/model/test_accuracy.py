@@ -17,10 +17,7 @@ def gamma_tails(shape, times):
 @pytest.mark.parametrize("unit", [2.0**-30, 1, 2.0**30])
 @pytest.mark.parametrize(("shape", "spares"), [(0.3125, 5), (0.75, 5), (10, 2), (1.5, 10)])
 def test_gamma_spares_add_their_shapes(shape, spares, unit):
-    numbers, total = (
-        rq.Gamma(shape=shape, scale=unit).improve(rq.Cold(spares=spares)).numeric(),
-        shape * (spares + 1),
-    )
+    numbers, total = (rq.Gamma(shape=shape, scale=unit).improve(rq.Cold(spares=spares)).numeric(), shape * (spares + 1))
     times = np.array([10 ** (-290 / total), 0.01, total, 8 * total, 650])
     works, fails = gamma_tails(total, times)
     close(numbers.sf(times * unit), works)
@@ -31,8 +28,7 @@ def test_gamma_spares_add_their_shapes(shape, spares, unit):
 def test_many_spares_behind_a_switch():
     group = rq.Exponential(1).improve(rq.Cold(spares=40, switch=rq.Switch(probability=0.99)))
     close(
-        group.numeric().sf(35),
-        mp.exp(-35) * mp.fsum((mp.mpf("0.99") * 35) ** k / mp.factorial(k) for k in range(41)),
+        group.numeric().sf(35), mp.exp(-35) * mp.fsum((mp.mpf("0.99") * 35) ** k / mp.factorial(k) for k in range(41))
     )
 
 
@@ -61,9 +57,7 @@ def test_nearly_equal_rates(gap):
 
 
 def test_a_mixture_of_very_different_scales():
-    life = rq.Mixture(
-        [rq.Weibull(shape=5, scale=1e-9), rq.Weibull(shape=0.5, scale=1e9)], [1 - 2**-40, 2**-40]
-    )
+    life = rq.Mixture([rq.Weibull(shape=5, scale=1e-9), rq.Weibull(shape=0.5, scale=1e9)], [1 - 2**-40, 2**-40])
     mean = (1 - 2**-40) * 1e-9 * float(mp.gamma(1.2)) + 2**-40 * 2e9
     close([life.numeric().mean(), life.improve(rq.Cold()).numeric().mean() / 2], mean, 1e-10)
 

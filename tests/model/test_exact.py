@@ -19,9 +19,7 @@ WEIBULL = rq.Weibull(shape=b, rate=a)
         (lambda: rq.Standby(E(a), E(b)).reliability(), (a * sp.exp(-b * t) - b * sp.exp(-a * t)) / (a - b)),
         (lambda: rq.Standby(E(a), E(b)).subs({b: a}).reliability(), (1 + a * t) * sp.exp(-a * t)),
         (
-            lambda: (
-                rq.Standby(E("c"), E(a), switch=rq.Switch(in_service=E(b))).subs({"c": a + b}).reliability()
-            ),
+            lambda: rq.Standby(E("c"), E(a), switch=rq.Switch(in_service=E(b))).subs({"c": a + b}).reliability(),
             (1 + (a + b) * t) * sp.exp(-(a + b) * t),
         ),
         (lambda: E(a).improve(rq.Cold(spares=2, switch=rq.Switch(probability=p))).mttf(), (1 + p + p**2) / a),
@@ -60,9 +58,9 @@ def test_an_honest_integral_has_the_right_value_at_any_scale():
 def test_parameters():
     assert E(0.09).mttf() == sp.Rational(100, 9)
     assert E(sp.Symbol("x")).mttf().free_symbols == {sp.Symbol("x")}
-    assert rq.Series(E(a).named("x"), E(b).named("y")).improve(
-        rq.Reduce(factor={"x": 0.5, "y": p})
-    ).mttf() == 1 / (a / 2 + p * b)
+    assert rq.Series(E(a).named("x"), E(b).named("y")).improve(rq.Reduce(factor={"x": 0.5, "y": p})).mttf() == 1 / (
+        a / 2 + p * b
+    )
     close(E(a).numeric({a: [[1], [2]]}).sf([1, 2, 3]), np.exp(-np.outer([1, 2], [1, 2, 3])))
 
 

@@ -79,10 +79,7 @@ def test_weibull_mean_at_any_scale(scale, shape):
         (to_infinity(sp.erfc(sp.log(t) / sp.sqrt(2)) / 2), sp.exp(Q(1, 2))),
         (to_infinity(sp.uppergamma(Q(5, 2), t)), sp.gamma(Q(7, 2))),
         (to_infinity(sp.exp(-t) * (t - 2)), -1),
-        (
-            sp.Integral(u ** Q(-9, 10) * (Q(1, 3) - u) ** Q(-1, 10), (u, 0, Q(1, 3))),
-            sp.pi / sp.sin(sp.pi / 10),
-        ),
+        (sp.Integral(u ** Q(-9, 10) * (Q(1, 3) - u) ** Q(-1, 10), (u, 0, Q(1, 3))), sp.pi / sp.sin(sp.pi / 10)),
         (sp.Integral(sp.exp(-(u**2)), (u, sp.oo, -sp.oo)), -sp.sqrt(sp.pi)),
         (sp.Integral(sp.exp(-u), (u, 0, 10**12)), 1),
     ],

@@ -17,12 +17,8 @@ sizes = pytest.mark.parametrize("size", [1, 2, 3, 4])
 
 def mixture_at(size):
     weights = [sp.Rational(share, sum(SHARES[:size])) for share in SHARES[:size]]
-    point = {f"lambda_{n}": x for n, x in enumerate(RATES, 1)} | {
-        f"p_{n}": x for n, x in enumerate(weights, 1)
-    }
-    return rq.Mixture(
-        [rq.Exponential(x).named(str(n)) for n, x in enumerate(RATES[:size], 1)], weights
-    ), point
+    point = {f"lambda_{n}": x for n, x in enumerate(RATES, 1)} | {f"p_{n}": x for n, x in enumerate(weights, 1)}
+    return rq.Mixture([rq.Exponential(x).named(str(n)) for n, x in enumerate(RATES[:size], 1)], weights), point
 
 
 def agree(general, finite, sizes, point):
@@ -54,10 +50,7 @@ def test_mixture(design, size):
     agree(general, finite.improve(design), {"m": size}, point)
     mean = finite.improve(design).numeric().mean()
     close(value(unroll(general.mttf(), {"m": size}), point), mean)
-    close(
-        float(general.subs({"m": size}).subs({x: v for x, v in point.items() if int(x[-1]) <= size}).mttf()),
-        mean,
-    )
+    close(float(general.subs({"m": size}).subs({x: v for x, v in point.items() if int(x[-1]) <= size}).mttf()), mean)
     if design:
         gain = rq.derive(MIXTURE, "gain", improvement=design).result
         close(value(unroll(gain, {"m": size}), point), mean - finite.numeric().mean(), 1e-11)
@@ -81,9 +74,7 @@ def test_sympy_itself_can_write_the_cold_mixture_out():
 
 
 @sizes
-@pytest.mark.parametrize(
-    "kind", [rq.Hot, rq.Cold, rq.MinimalRepair, lambda *a, **k: rq.Reduce(*a, factor=0.5, **k)]
-)
+@pytest.mark.parametrize("kind", [rq.Hot, rq.Cold, rq.MinimalRepair, lambda *a, **k: rq.Reduce(*a, factor=0.5, **k)])
 @pytest.mark.parametrize(
     ("outer", "inner", "shortcut", "life"),
     [
@@ -106,9 +97,7 @@ def test_branches(outer, inner, shortcut, life, kind, size):
 
 
 @sizes
-@pytest.mark.parametrize(
-    "life", [rq.Exponential(0.5), rq.Weibull(shape=2, rate=1)], ids=["exponential", "Weibull"]
-)
+@pytest.mark.parametrize("life", [rq.Exponential(0.5), rq.Weibull(shape=2, rate=1)], ids=["exponential", "Weibull"])
 @pytest.mark.parametrize(
     "block", [rq.Series, rq.Parallel, lambda *a, **k: rq.KOutOfN(1 + (len(a) > 1), *a, **k), rq.Standby]
 )

@@ -120,10 +120,7 @@ def test_paths_that_share_parts():
     a, m = sp.symbols("a m")
     A, M = ([Exp(rate).named(f"{letter}{n}") for n in range(3)] for rate, letter in ((a, "A"), (m, "M")))
     system = rq.from_paths([[A[0], M[0]], [A[1], M[0]], [A[1], M[1]], [A[2], M[1]]])
-    same(
-        system.mttf(),
-        4 / (a + m) - 1 / (a + 2 * m) + 1 / (3 * a + 2 * m) - 1 / (2 * a + 2 * m) - 2 / (2 * a + m),
-    )
+    same(system.mttf(), 4 / (a + m) - 1 / (a + 2 * m) + 1 / (3 * a + 2 * m) - 1 / (2 * a + 2 * m) - 2 / (2 * a + m))
 
 
 def test_a_part_in_every_cut_has_infinite_risk_reduction_worth():

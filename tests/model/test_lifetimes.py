@@ -24,10 +24,7 @@ FAMILIES = [
     (rq.Lognormal(mu=-0.5, sigma=0.75), lambda t: mp.ncdf(-(mp.log(t) + HALF) / 0.75)),
     (rq.Rayleigh(scale=2), lambda t: mp.exp(-t * t / 8)),
     (rq.ExponentiatedExponential(shape=0.5, rate=2), lambda t: 1 - mp.sqrt(1 - mp.exp(-2 * t))),
-    (
-        rq.ExponentiatedWeibull(shape=1.5, power=2.5, scale=2),
-        lambda t: 1 - (1 - mp.exp(-((t / 2) ** 1.5))) ** 2.5,
-    ),
+    (rq.ExponentiatedWeibull(shape=1.5, power=2.5, scale=2), lambda t: 1 - (1 - mp.exp(-((t / 2) ** 1.5))) ** 2.5),
     (rq.ModifiedWeibull(a=0.5, b=0.25, shape=3), lambda t: mp.exp(-t / 2 - t**3 / 4)),
     (rq.LinearFailureRate(a=0.5, b=2), lambda t: mp.exp(-t / 2 - t * t)),
     (rq.Gompertz(rate=0.25, growth=0.5), lambda t: mp.exp(-mp.expm1(t / 2) / 2) if t < 100 else mp.mpf(0)),
@@ -39,15 +36,11 @@ FAMILIES = [
     (rq.from_hazard("sqrt(1 + t^2)"), lambda t: mp.exp(-(t * mp.sqrt(1 + t * t) + mp.asinh(t)) / 2)),
     (rq.from_density(r"\sqrt{2/\pi} e^{-t^2/2}"), lambda t: mp.erfc(t / mp.sqrt(2))),
 ]
-each_family = pytest.mark.parametrize(
-    ("life", "right"), FAMILIES, ids=[repr(life)[:40] for life, _ in FAMILIES]
-)
+each_family = pytest.mark.parametrize(("life", "right"), FAMILIES, ids=[repr(life)[:40] for life, _ in FAMILIES])
 
 
 def test_the_harness_covers_every_family():
-    public = {
-        x for name in rq.__all__ if isinstance(x := getattr(rq, name), type) and issubclass(x, Lifetime)
-    }
+    public = {x for name in rq.__all__ if isinstance(x := getattr(rq, name), type) and issubclass(x, Lifetime)}
     assert public - {type(life) for life, _ in FAMILIES} == {rq.Fixed}
 
 
@@ -72,11 +65,7 @@ def test_formulas_and_digits(life, right):
     with mp.workdps(60):
         works, slope = right(HALF * 3), -mp.diff(right, HALF * 3)
         close_digits(life.numeric(digits=50).sf(1.5), works, 50)
-        for formula, expected in [
-            (life.reliability(), works),
-            (life.density(), slope),
-            (life.hazard(), slope / works),
-        ]:
+        for formula, expected in [(life.reliability(), works), (life.density(), slope), (life.hazard(), slope / works)]:
             close_digits(value(formula, {"t": 1.5}), expected, 24)
 
 

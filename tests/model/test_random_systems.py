@@ -16,9 +16,7 @@ import reliq as rq
 def reaches(links, directed):
     reached = {0}
     for _ in links:
-        reached |= {v for u, v in links if u in reached} | {
-            u for u, v in links if v in reached and not directed
-        }
+        reached |= {v for u, v in links if u in reached} | {u for u, v in links if v in reached and not directed}
     return 1 in reached
 
 
@@ -33,15 +31,10 @@ def structure(rng, parts, depth):
     if kind == "run":
         good, starts = rng.random() < 0.5, range(n if flag else n - k + 1)
         model = rq.ConsecutiveKOutOfN(k, *models, kind="G" if good else "F", circular=flag)
-        return (
-            model,
-            lambda s: any(all(works(s)[(a + b) % n] == good for b in range(k)) for a in starts) == good,
-        )
+        return (model, lambda s: any(all(works(s)[(a + b) % n] == good for b in range(k)) for a in starts) == good)
     if kind == "network":
         links = [(0, 2), (2, 1), *[tuple(rng.sample(range(4), 2)) for _ in range(n - 2)]]
-        model = rq.Network(
-            [(*link, part) for link, part in zip(links, models, strict=True)], 0, 1, directed=flag
-        )
+        model = rq.Network([(*link, part) for link, part in zip(links, models, strict=True)], 0, 1, directed=flag)
         return model, lambda s: reaches([link for link, up in zip(links, works(s), strict=True) if up], flag)
     k = {"series": n, "parallel": 1}.get(kind, k)
     model = {"series": rq.Series, "parallel": rq.Parallel}.get(kind, lambda *x: rq.KOutOfN(k, *x))(*models)
@@ -54,9 +47,7 @@ class Enumerated:
         self.numbers = {name: Fraction(rng.randint(1, 9), 10) for name in "abcde"}
         self.model, works = structure(rng, {name: life(x).named(name) for name, x in self.numbers.items()}, 2)
         self.names = sorted(self.model.names)
-        states = (
-            dict(zip(self.names, ups, strict=True)) for ups in product([True, False], repeat=len(self.names))
-        )
+        states = (dict(zip(self.names, ups, strict=True)) for ups in product([True, False], repeat=len(self.names)))
         self.table = {frozenset(x for x in state if state[x]): works(state) for state in states}
 
     def chance(self, event, **given):
@@ -73,9 +64,7 @@ def test_structures_against_enumeration(seed):
     model, everything = system.model, frozenset(system.names)
     assert model.unreliability() == system.failure()
     close([model.numeric().cdf(1), model.numeric().sf(1)], [system.failure(), 1 - system.failure()])
-    paths = {
-        up for up, works in system.table.items() if works and not any(system.table[up - {x}] for x in up)
-    }
+    paths = {up for up, works in system.table.items() if works and not any(system.table[up - {x}] for x in up)}
     cuts = {
         everything - up
         for up, works in system.table.items()
@@ -99,9 +88,7 @@ def test_importance_against_its_definitions(seed):
     }
     for name in system.names:
         down, up = system.failure(**{name: 0}), system.failure(**{name: 1})
-        in_a_cut = system.chance(
-            lambda state, name=name: any(name in cut and not cut & state for cut in cuts)
-        )
+        in_a_cut = system.chance(lambda state, name=name: any(name in cut and not cut & state for cut in cuts))
         assert {measure: values[name] for measure, values in found.items()} == {
             "birnbaum": down - up,
             "criticality": (down - up) * (1 - system.numbers[name]) / failed,
@@ -156,9 +143,7 @@ def standby(rng, unit, most, exponential=False):
     def perhaps(x):
         return x if rng.random() < 0.4 else None
 
-    switch = rq.Switch(
-        probability=rng.choice([1, 0.9]), waiting=perhaps(life(4)), in_service=perhaps(life(4))
-    )
+    switch = rq.Switch(probability=rng.choice([1, 0.9]), waiting=perhaps(life(4)), in_service=perhaps(life(4)))
     spares = [life() for _ in range(rng.randint(1, most))]
     dormant = perhaps([perhaps(life(3)) for _ in spares]) or perhaps(life(3))
     aged = bool(dormant) and not exponential and not isinstance(dormant, list) and rng.random() < 0.5
@@ -170,9 +155,7 @@ def test_standby_against_simulation(seed):
     rng = random.Random(seed)
     unit = 10.0 ** rng.choice([-9, 0, 9])
     group = standby(rng, unit, 2)
-    agrees_with_simulation(
-        rq.KOutOfN(2, group, group, lifetime(rng, 2 * unit)) if seed % 2 else group, 20_000
-    )
+    agrees_with_simulation(rq.KOutOfN(2, group, group, lifetime(rng, 2 * unit)) if seed % 2 else group, 20_000)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -208,10 +191,7 @@ def test_common_cause_against_its_shock_model():
     a, b, c = (rq.Exponential("lambda").named(name) for name in "abc")
     model = rq.common_cause(rq.KOutOfN(2, a, b, c), ["a", "b", "c"], "beta")
     own, shock = rq.Exponential(1.5), rq.Exponential(0.5)
-    assert (
-        model.subs({"lambda": 2, "beta": 0.25}).mttf()
-        == rq.Series(rq.KOutOfN(2, own, own, own), shock).mttf()
-    )
+    assert model.subs({"lambda": 2, "beta": 0.25}).mttf() == rq.Series(rq.KOutOfN(2, own, own, own), shock).mttf()
     assert model.subs({"lambda": 2, "beta": 0}).mttf() == sp.Rational(5, 12)
     pair = rq.Weibull(shape=2, scale=1).improve(rq.Hot(common_cause=0.25))
     close(pair.numeric().sf(1), 2 * np.exp(-1) - np.exp(-1.75))

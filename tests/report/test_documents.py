@@ -14,9 +14,7 @@ import reliq as rq
 
 E = rq.Exponential
 HOSTILE = r"=a & b_1 100% \input{x} $y$ <script>é# ~^"
-PAIRS = {
-    f"({a},{b})": ["1.1", "1.2"][:a] + ["2.1", "2.2", "2.3"][:b] for a in range(3) for b in range(4) if a + b
-}
+PAIRS = {f"({a},{b})": ["1.1", "1.2"][:a] + ["2.1", "2.2", "2.3"][:b] for a in range(3) for b in range(4) if a + b}
 
 
 def large_table():
@@ -31,15 +29,11 @@ def everything(title):
     wide = rq.mttf_table(
         E("a"), {f"a long name for design {n}": rq.Hot(spares=n) for n in range(25)}, values={"a": [1, 1e-9]}
     )
-    appendix = (
-        rq.Appendix(title).section(HOSTILE).add(HOSTILE).add(named, "fig:a b", caption=HOSTILE).add(bridge)
-    )
+    appendix = rq.Appendix(title).section(HOSTILE).add(HOSTILE).add(named, "fig:a b", caption=HOSTILE).add(bridge)
     appendix.add(rq.derive(rq.Parallel(*[E(f"lambda_{n}") for n in range(1, 7)]), "mttf"), "eq:63")
     appendix.add(rq.derive(named.improve(rq.Cold(HOSTILE, switch=rq.Switch(waiting=E("beta")))), "hazard"))
     appendix.add(large_table(), "tab:large").add(wide).add(rq.Series(*[E(n) for n in range(1, 500)]))
-    appendix.add(rq.sref(E("a"), rq.Reduce(), rq.Hot(), "alpha")).add(
-        rq.verify("1/a", E("a").improve(rq.Hot()).mttf())
-    )
+    appendix.add(rq.sref(E("a"), rq.Reduce(), rq.Hot(), "alpha")).add(rq.verify("1/a", E("a").improve(rq.Hot()).mttf()))
     return appendix.add(rq.plot.reliability(bridge), caption="A plot.")
 
 
@@ -65,9 +59,7 @@ def test_two_fragments_go_into_a_narrow_page(tmp_path):
 @needs_tex
 def test_pdflatex_runs_without_shell_escape(tmp_path, monkeypatch):
     commands, run = [], subprocess.run
-    monkeypatch.setattr(
-        subprocess, "run", lambda command, **more: commands.append(command) or run(command, **more)
-    )
+    monkeypatch.setattr(subprocess, "run", lambda command, **more: commands.append(command) or run(command, **more))
     rq.Appendix().add(E(1).reliability()).write(tmp_path / "a b.tex", pdf=True)
     assert (tmp_path / "a b.pdf").read_bytes().startswith(b"%PDF") and "-no-shell-escape" in commands[0]
 
@@ -95,16 +87,9 @@ def test_conventional_form(formula, expected):
 
 def test_an_appendix_says_each_thing_once():
     mixture = rq.Mixture(E("lambda_i"), weights="p_i", over=("i", 1, "m"))
-    text = str(
-        rq.Appendix().add(rq.derive(mixture, "mttf")).add(rq.derive(mixture, "mttf", improvement=rq.Hot()))
-    )
+    text = str(rq.Appendix().add(rq.derive(mixture, "mttf")).add(rq.derive(mixture, "mttf", improvement=rq.Hot())))
     text = " ".join(text.split())
-    assert (
-        text.count("fail independently")
-        == text.count("has an exponential lifetime")
-        == text.count("Notation")
-        == 1
-    )
+    assert text.count("fail independently") == text.count("has an exponential lifetime") == text.count("Notation") == 1
     assert "R^H(t) = 1 - (1 - R(t))^2" in text
     with pytest.raises(rq.ParameterError, match="already used"):
         rq.Appendix().add(mixture, "x").add(mixture, "x")
@@ -118,20 +103,16 @@ def test_names_stay_text():
         assert r"\input" not in text and r"100\%" in text
     assert "<script>" not in table._repr_html_() + model._repr_svg_() and r"\<script\>" in table.to_markdown()
     drawn = minidom.parseString(model._repr_svg_()).getElementsByTagName("text")[0]
-    assert "".join(
-        x.data if x.nodeType == x.TEXT_NODE else x.firstChild.data for x in drawn.childNodes
-    ).startswith(HOSTILE[:39])
+    assert "".join(x.data if x.nodeType == x.TEXT_NODE else x.firstChild.data for x in drawn.childNodes).startswith(
+        HOSTILE[:39]
+    )
 
 
 def test_a_table_keeps_every_digit_and_label():
     table = large_table()
     frame, rows = table.to_pandas(), list(csv.reader(io.StringIO(table.to_csv())))
     assert frame.shape == (33, 11) and frame.loc[("(0,2)", 0.5), "(1,0)"] == table.values[1, 3, 1]
-    assert (
-        rows[5][:2] == ["(0,2)", "0.5"]
-        and float(rows[5][5]) == table.values[1, 3, 1]
-        and rows[1][-1] == "none"
-    )
+    assert rows[5][:2] == ["(0,2)", "0.5"] and float(rows[5][5]) == table.values[1, 3, 1] and rows[1][-1] == "none"
     assert rq.compare_table(table.to_csv(), table).counts["right"] == 363
 
 

@@ -156,9 +156,7 @@ def test_declared_names_settle_the_reading(text, names, expected):
 
 @pytest.mark.parametrize("below", [r"_{j \ne i}", r"_{j=1, j \neq i}^{m}", r"_{\substack{j=1 \\ j \ne i}}^m"])
 def test_a_skipped_index_gives_the_hypoexponential_weights(below):
-    formula = parse(
-        rf"\sum_{{i=1}}^m \frac1{{\lambda_i}} \prod{below} \frac{{\lambda_j}}{{\lambda_j-\lambda_i}}"
-    )
+    formula = parse(rf"\sum_{{i=1}}^m \frac1{{\lambda_i}} \prod{below} \frac{{\lambda_j}}{{\lambda_j-\lambda_i}}")
     mean = formula.subs(m, 3).doit().subs({L[1]: 1, L[2]: 2, L[3]: 5})
     assert mean == 1 + Rational(1, 2) + Rational(1, 5)
 

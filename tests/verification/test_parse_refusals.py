@@ -74,8 +74,7 @@ def test_refusal_points_at_the_place(text, place, words):
 
 
 @pytest.mark.parametrize(
-    ("text", "symbols"),
-    [(r"\lambda(t)", ["lambda"]), ("abc", ["a", "bc", "ab", "c"]), ("gamma(1-x)", ["gamma"])],
+    ("text", "symbols"), [(r"\lambda(t)", ["lambda"]), ("abc", ["a", "bc", "ab", "c"]), ("gamma(1-x)", ["gamma"])]
 )
 def test_declared_names_that_leave_two_readings(text, symbols):
     with pytest.raises(ReadError):

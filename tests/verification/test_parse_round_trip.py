@@ -101,23 +101,7 @@ def test_general_forms(printer, formula):
 
 ODD_NAMES = [
     *["pump rate", "lambda_pump A", "lambda_1.2", "rate_a_b", "p1", "x_12", "a&b", "50%", "a-b", "mu_a-b"],
-    *[
-        "défaut",
-        "λ",
-        "λ_1",
-        "rho_A^C",
-        "rho^C_A",
-        "x'",
-        "Fbar",
-        "e",
-        "E",
-        "pi",
-        "d",
-        "exp",
-        "a/b",
-        "x{1}",
-        "a=b",
-    ],
+    *["défaut", "λ", "λ_1", "rho_A^C", "rho^C_A", "x'", "Fbar", "e", "E", "pi", "d", "exp", "a/b", "x{1}", "a=b"],
 ]
 
 

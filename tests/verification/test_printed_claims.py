@@ -60,9 +60,7 @@ def test_nothing_to_compare_is_undecided():
 
 
 def test_two_axes_with_the_same_labels():
-    square = Table(
-        np.array([[1.0, 2], [0, 1]]), [Axis(x, ["a", "b"]) for x in ("down", "over")], quantity="x"
-    )
+    square = Table(np.array([[1.0, 2], [0, 1]]), [Axis(x, ["a", "b"]) for x in ("down", "over")], quantity="x")
     with pytest.raises(ParameterError, match="along="):
         check_claim(square, order=["a", "b"])
     assert check_claim(square, order=["a", "b"], along="over").holds

@@ -29,9 +29,7 @@ def test_a_western_code_page_is_read():
     assert decode("Größe – 1\xa0000".encode("cp1252"), "file") == "Größe – 1\xa0000"
 
 
-@pytest.mark.parametrize(
-    ("text", "encoding"), [("насос", "cp1251"), ("αντλία", "cp1253"), ("ポンプ", "cp932")]
-)
+@pytest.mark.parametrize(("text", "encoding"), [("насос", "cp1251"), ("αντλία", "cp1253"), ("ポンプ", "cp932")])
 def test_another_code_page_must_be_named(text, encoding):
     data = f"name\n{text}".encode(encoding)
     with pytest.raises(ReadError, match="parts.csv, line 2.*encoding="):

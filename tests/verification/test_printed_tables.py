@@ -10,11 +10,7 @@ from reliq.errors import ParameterError, ReadError
 from reliq.report.table import Axis, Table
 from reliq.verification.printed import compare_table
 
-AXES = [
-    Axis("reduction", ["(0,1)", "both pumps"]),
-    Axis("design", ["hot", "cold"]),
-    Axis("alpha", [0.1, 0.5]),
-]
+AXES = [Axis("reduction", ["(0,1)", "both pumps"]), Axis("design", ["hot", "cold"]), Axis("alpha", [0.1, 0.5])]
 VALUES = np.array([[[0.8361, 0.5], [np.nan, 0.4372]], [[1.9314, 0.1], [0.9113, 1.6583]]])
 FACTORS = Table(VALUES, AXES, quantity="factor")
 ROWS = [
@@ -37,9 +33,7 @@ FORMS = {
     "commas without quotes": joined(ROWS, ","),
     "quoted": joined([[f'"{cell}"' for cell in row] for row in ROWS], ", "),
     "decimal commas": "sep=;\n" + joined(ROWS, ";").replace(".", ","),
-    "title, gaps and a remark": "Table 2. Factors, 2014\n\n"
-    + CLEAN.replace("\n", "\r\n\t\t\t\r\n")
-    + "\nNA: none",
+    "title, gaps and a remark": "Table 2. Factors, 2014\n\n" + CLEAN.replace("\n", "\r\n\t\t\t\r\n") + "\nNA: none",
     "merged labels": joined(MERGED),
     "other spellings": CLEAN.replace("alpha", "α").replace("hot", " HOT ").replace("-ve", "−ve"),
     "longer labels": CLEAN.replace("\t0.1\t", "\tα = 0.10\t").replace("\t0.5\t", "\t50%\t"),
@@ -193,9 +187,7 @@ def test_a_comma_that_may_mark_thousands():
 def test_values_under_another_name_do_not_pass():
     axes = [Axis("design", ["original"]), Axis("alpha", [0.1, 0.5, 0.9])]
     table = Table(np.array([[1.08197, 0.79845, 0.53813]]), axes, quantity="fractile")
-    printed = (
-        "α\t0.1\t0.5\t0.9\n$L(\\beta, \\alpha)$\t1.082\t0.798\t0.538"  # El-Damcese and Khalifa, Table 6.3
-    )
+    printed = "α\t0.1\t0.5\t0.9\n$L(\\beta, \\alpha)$\t1.082\t0.798\t0.538"  # El-Damcese and Khalifa, Table 6.3
     assert compare_table(printed, table).status == "undecided"
     assert compare_table(printed, table, aliases={"L(β,α)": "original"}).holds
     with pytest.raises(ParameterError, match="Did you mean 'original'"):
@@ -204,9 +196,7 @@ def test_values_under_another_name_do_not_pass():
 
 def test_axes_with_the_same_labels_are_never_told_apart_by_position():
     """The corner of Table 1 of Migdadi and Al-Batah (2014)."""
-    printed = (
-        "$(h_1, h_2)$\t$\\alpha$\t$(k_1, k_2)$\t\n\t\t(0,1)\t(0,2)\n(0,1)\t0.1\t2\t1.985\n(0,2)\t0.1\t--\t2\n"
-    )
+    printed = "$(h_1, h_2)$\t$\\alpha$\t$(k_1, k_2)$\t\n\t\t(0,1)\t(0,2)\n(0,1)\t0.1\t2\t1.985\n(0,2)\t0.1\t--\t2\n"
     axes = [Axis("reduction", ["(0,1)", "(0,2)"]), Axis("standard", ["(0,1)", "(0,2)"]), Axis("alpha", [0.1])]
     table = Table(np.array([[[2], [4.975]], [[1.39448], [2]]]), axes, quantity="factor")
     with pytest.raises(ReadError, match="either way round"):

@@ -10,7 +10,10 @@ LIFE, WEIBULL = E("lambda"), rq.Weibull(shape="beta", rate="lambda")
 BURR = rq.BurrX(shape="theta", rate="lambda")
 HOT, MIXTURE = LIFE.improve(rq.Hot()), rq.Mixture(E("lambda_i"), weights="p_i", over=(i, 1, "m"))
 PARALLEL = rq.Parallel(LIFE, over=(i, 1, "n"))
-COLD_PAIR = r"\sum_{i=1}^m \sum_{j=1}^m p_i p_j \frac{\lambda_i e^{-\lambda_j t} - \lambda_j e^{-\lambda_i t}}{\lambda_i - \lambda_j}"
+COLD_PAIR = (
+    r"\sum_{i=1}^m \sum_{j=1}^m p_i p_j "
+    r"\frac{\lambda_i e^{-\lambda_j t} - \lambda_j e^{-\lambda_i t}}{\lambda_i - \lambda_j}"
+)
 RIGHT = [
     (r"2e^{-\lambda t} - e^{-2\lambda t}", HOT.reliability(), "proved"),
     (r"\frac{a e^{-bt} - b e^{-at}}{a - b}", rq.Standby(E("a"), E("b")).reliability(), "proved"),
@@ -72,9 +75,7 @@ def test_no_mutant_passes(printed, derived, _):
     ],
 )
 def test_a_small_or_hidden_error_is_refuted(extra):
-    assert (
-        rq.verify(rf"2e^{{-\lambda t}} - e^{{-2\lambda t}} + {extra}", HOT.reliability()).status == "refuted"
-    )
+    assert rq.verify(rf"2e^{{-\lambda t}} - e^{{-2\lambda t}} + {extra}", HOT.reliability()).status == "refuted"
 
 
 def test_an_error_too_small_to_show_is_still_not_passed():
@@ -83,10 +84,7 @@ def test_an_error_too_small_to_show_is_still_not_passed():
 
 def test_right_only_for_small_sizes():
     verdict = rq.verify(r"\frac{n + 1}{2\lambda}", PARALLEL.mttf())
-    assert (
-        verdict.counterexample["point"] == {"n": 3, "lambda": 1}
-        and "It is right for n = 1, 2." in verdict.notes
-    )
+    assert verdict.counterexample["point"] == {"n": 3, "lambda": 1} and "It is right for n = 1, 2." in verdict.notes
     assert float(verdict.counterexample["derived"]) == pytest.approx(11 / 6, rel=1e-5)
     hidden = r"\frac{1}{\lambda}\sum_{k=1}^n \frac{1}{k} + " + "".join(f"(n - {k})" for k in range(1, 26))
     assert rq.verify(hidden, PARALLEL.mttf()).status == "refuted"
@@ -98,19 +96,11 @@ WAITING = rq.Standby(E("a"), E("b"), switch=rq.Switch(waiting=E("c")))
 @pytest.mark.parametrize(
     ("printed", "derived", "findings"),
     [
-        (
-            r"\lambda^2 e^{-\lambda t}",
-            LIFE.improve(rq.Cold()).density(),
-            ["lacks a factor t", "not a density"],
-        ),
+        (r"\lambda^2 e^{-\lambda t}", LIFE.improve(rq.Cold()).density(), ["lacks a factor t", "not a density"]),
         (r"\frac{3}{4\lambda}", HOT.mttf(), ["lacks a factor 2"]),
         (r"(1 - e^{-\lambda t})^2", HOT.reliability(), ["the complement", "starts at 0, not at 1"]),
         (r"1/\lambda", WEIBULL.mttf(), ["becomes at beta = 1"]),
-        (
-            r"e^{-\lambda t^\beta}",
-            WEIBULL.reliability(),
-            ["special value beta = 1", "special value lambda = 1"],
-        ),
+        (r"e^{-\lambda t^\beta}", WEIBULL.reliability(), ["special value beta = 1", "special value lambda = 1"]),
         (
             r"(1 + (\lambda t)^\beta) e^{-(\lambda t)^\beta}",
             rq.Standby(WEIBULL, WEIBULL).reliability(),
@@ -143,15 +133,9 @@ def test_a_symbol_that_the_model_lacks():
 def test_assumptions_and_definitions():
     mixture = rq.Mixture([E("a"), E("b")], ["p", "q"])
     printed = r"p/a + (1 - p)/b"
-    assert [rq.verify(printed, mixture.mttf(), given).status for given in ((), ["p + q = 1"])] == [
-        "refuted",
-        "proved",
-    ]
+    assert [rq.verify(printed, mixture.mttf(), given).status for given in ((), ["p + q = 1"])] == ["refuted", "proved"]
     assert rq.verify(printed, rq.derive(mixture, "mttf")).status == "proved"
-    assert (
-        rq.verify(r"1 - X^\theta", BURR.reliability(), where={"X": r"1 - e^{-\lambda t^2}"}).status
-        == "proved"
-    )
+    assert rq.verify(r"1 - X^\theta", BURR.reliability(), where={"X": r"1 - e^{-\lambda t^2}"}).status == "proved"
     assert rq.verify(r"1/\lambda", WEIBULL.mttf(), where={"beta": 1}).status == "proved"
     x = sp.Symbol("x")
     assert [bool(rq.verify("|1 - x|", 1 - x, given)) for given in ((), "x < 1")] == [False, True]
@@ -160,9 +144,7 @@ def test_assumptions_and_definitions():
 
 def test_every_side_of_a_chain_counts():
     assert (
-        rq.verify(
-            r"R = 1 - (1 - e^{-\lambda t})^2 = 2e^{-\lambda t} - e^{-3\lambda t}", HOT.reliability()
-        ).status
+        rq.verify(r"R = 1 - (1 - e^{-\lambda t})^2 = 2e^{-\lambda t} - e^{-3\lambda t}", HOT.reliability()).status
         == "refuted"
     )
 

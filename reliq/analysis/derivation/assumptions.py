@@ -24,9 +24,7 @@ _PROPER_NAMES = ("Weibull", "Burr", "Rayleigh", "Gompertz", "Lomax", "Lindley")
 def family_name(life: Model) -> str:
     """The class's name as words: "exponentiated Weibull"."""
     name = type(life).__name__
-    words = "".join(
-        f" {x}" if x.isupper() and name[n - 1].islower() else x for n, x in enumerate(name)
-    ).split()
+    words = "".join(f" {x}" if x.isupper() and name[n - 1].islower() else x for n, x in enumerate(name)).split()
     return " ".join(word if word in _PROPER_NAMES or word.isupper() else word.lower() for word in words)
 
 
@@ -38,7 +36,7 @@ def _requirements(model: Model) -> Iterator[tuple[sp.Expr, Domain, Text]]:
     """Each symbolic value, its domain, and what it means."""
     nodes = list(walk(model))
     indices = {node._index for node in nodes}
-    roles = {}
+    roles: dict[Model, str] = {}
     for group in (node for node in nodes if isinstance(node, Standby)):
         roles |= dict.fromkeys(group._dormant, "dormant ")
         roles |= dict.fromkeys(filter(None, [group._switch.waiting, group._switch.in_service]), "switch's ")
@@ -53,19 +51,14 @@ def _requirements(model: Model) -> Iterator[tuple[sp.Expr, Domain, Text]]:
                 meaning += f" of the {roles.get(node, '')}{family_name(node)} lifetime"
             elif isinstance(node, Mixture):
                 meaning = "weight of a type in the mixture"
-            meaning = {
-                "k": "number of parts that the rule counts",
-                "repairs": "number of minimal repairs",
-            }.get(meaning, meaning)
+            meaning = {"k": "number of parts that the rule counts", "repairs": "number of minimal repairs"}.get(
+                meaning, meaning
+            )
             is_product = all(x.as_base_exp()[0] in symbols or x.is_positive for x in sp.Mul.make_args(value))
             if domain is POSITIVE and is_product:
                 for x in symbols:
                     is_factor = label == "the factor" or (name_of(x).startswith("rho") and len(symbols) > 1)
-                    own = (
-                        meaning
-                        if value.as_base_exp()[0] == x or len(symbols) > 1
-                        else f"a factor in the {meaning}"
-                    )
+                    own = meaning if value.as_base_exp()[0] == x or len(symbols) > 1 else f"a factor in the {meaning}"
                     yield x, domain, "factor of the reduction" if is_factor else own
             elif symbols:
                 yield gathered_sums(value) if domain is TOTAL else value, domain, meaning
@@ -85,9 +78,7 @@ def _sizes(model: Model) -> Iterator[tuple[sp.Basic, sp.Basic]]:
                 yield from ((x, high >= 1) for x in _parameters(high, indices))
         if isinstance(node, KOutOfN):
             k = node._parameters[0]
-            yield from (
-                (x, y) for x in _parameters(k, indices) for y in (k >= 1, k <= count_of(node._children))
-            )
+            yield from ((x, y) for x in _parameters(k, indices) for y in (k >= 1, k <= count_of(node._children)))
 
 
 def relations(models: Sequence[Model]) -> list[sp.Basic]:
@@ -102,17 +93,14 @@ def relations(models: Sequence[Model]) -> list[sp.Basic]:
 
 def _clause(symbols: Sequence[sp.Expr], one: str, many: str) -> list[Text]:
     is_many = len(symbols) > 1
-    return [(*in_words(symbols, 12), f" {many if is_many else one}")] if symbols else []  # type: ignore[list-item]
+    return [(*in_words(symbols, 12), f" {many if is_many else one}")] if symbols else []
 
 
 def introduce(script: Script) -> None:
     """Opens a derivation with what the reader has not been told yet."""
     needs = [need for model in script.models for need in _requirements(model)]
     sizes = [pair for model in script.models for pair in _sizes(model)]
-    script.notation += [
-        (t, "time"),
-        *((x, meaning) for x, _, meaning in needs if x.is_Symbol or x.is_Indexed),
-    ]
+    script.notation += [(t, "time"), *((x, meaning) for x, _, meaning in needs if x.is_Symbol or x.is_Indexed)]
     if script.is_new("independence"):
         script.say("Distinct parts fail independently, and a failed part stays failed.")
 
@@ -123,12 +111,8 @@ def introduce(script: Script) -> None:
     wholes = within(COUNT) + [x for x in dict.fromkeys(x for x, _ in sizes) if script.is_new((x, COUNT))]
     bounds = [x for x in dict.fromkeys(x for _, x in sizes) if x.is_Relational and not x.rhs.is_number]
     bounds = [x for x in bounds if script.is_new(x)]
-    members = {
-        x for model in script.models for node in walk(model) for x in node._sizes if isinstance(x, Member)
-    }
-    sets = sorted(
-        {x.args[1] for x in members if x.args[1].is_Symbol and script.is_new(x.args[1])}, key=name_of
-    )
+    members = {x for model in script.models for node in walk(model) for x in node._sizes if isinstance(x, Member)}
+    sets = sorted({x.args[1] for x in members if x.args[1].is_Symbol and script.is_new(x.args[1])}, key=name_of)
     script.notation += [(x, "set of the indices that are improved") for x in sets]
     clauses = [
         *_clause(within(POSITIVE), "is positive", "are positive"),

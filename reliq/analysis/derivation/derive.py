@@ -42,8 +42,7 @@ def _mark(design: Any) -> str:
     steps = [] if design is None else design if isinstance(design, list | tuple) else [design]
     letters = {Hot: "H", Cold: "C", Warm: "W", MinimalRepair: "M", Reduce: "_rho"}
     marks = {
-        "I" if isinstance(x, Cold) and x.switch not in (None, Switch()) else letters.get(type(x), "D")
-        for x in steps
+        "I" if isinstance(x, Cold) and x.switch not in (None, Switch()) else letters.get(type(x), "D") for x in steps
     }
     return "D" if len(marks) > 1 else marks.pop() if marks else ""
 
@@ -90,26 +89,14 @@ class _Request:
             return substitution.subs(model, self.values, strict=False)
 
         if self.reduction is not None:
-            arguments = (
-                self.original,
-                self.reduction,
-                self.design,
-                *[self.level] * (self.quantity == "sref"),
-            )
-            factor = (mref if self.quantity == "mref" else sref)(*arguments, values=self.values)  # type: ignore[operator]
+            arguments = (self.original, self.reduction, self.design, *[self.level] * (self.quantity == "sref"))
+            factor = (mref if self.quantity == "mref" else sref)(*arguments, values=self.values)
             return Numbers(factor.value, None, None if factor._findings is None else factor.reason)
         model = given(self.model)
-        point = (
-            self.level
-            if self.quantity == "fractile"
-            else self.time
-            if self.quantity in _OF_TIME
-            else sp.S.One
-        )
+        point = self.level if self.quantity == "fractile" else self.time if self.quantity in _OF_TIME else sp.S.One
         if model._is_symbolic or not point.is_number:
             return Numbers(
-                None,
-                self.formula(model) if self.values and self.quantity not in ("gain", "fractile") else None,
+                None, self.formula(model) if self.values and self.quantity not in ("gain", "fractile") else None
             )
         if self.quantity == "gain":
             return Numbers(model.numeric().mean() - given(self.original).numeric().mean())
@@ -151,11 +138,7 @@ def _written(request: _Request, context: Context, numbers: bool = True) -> tuple
         put_in(script, left.xreplace(point), result, values, found)
         value = found.value
     if result is not None and point:
-        result = (
-            model.reliability(request.time)
-            if request.quantity == "reliability"
-            else substitute(result, point)
-        )
+        result = model.reliability(request.time) if request.quantity == "reliability" else substitute(result, point)
     return script, result, value
 
 
@@ -179,9 +162,7 @@ class Derivation(Displayed):
         self.quantity: str = request.quantity
         self.steps: tuple[Step, ...] = tuple(self._script.steps)
         own = self._script.conditions + self._script.distinct_rates * (request.quantity in _OF_TIME)
-        self.assumptions: tuple[sp.Basic, ...] = tuple(
-            dict.fromkeys([*assumptions.relations(request.models), *own])
-        )
+        self.assumptions: tuple[sp.Basic, ...] = tuple(dict.fromkeys([*assumptions.relations(request.models), *own]))
 
     def _blocks(self) -> list[Block]:
         return self._script.blocks
@@ -238,28 +219,16 @@ def derive(
     """
     require_model(model, "The model of derive")
     if not isinstance(quantity, str) or quantity.lower() not in _ARGUMENTS:
-        raise ParameterError(
-            f"derive knows no quantity {quantity!r}. {suggestion(str(quantity), _ARGUMENTS)}"
-        )
+        raise ParameterError(f"derive knows no quantity {quantity!r}. {suggestion(str(quantity), _ARGUMENTS)}")
     quantity = quantity.lower()
-    given = {
-        "improvement": improvement,
-        "reduction": reduction,
-        "standard": standard,
-        "alpha": alpha,
-        "at": at,
-    }
+    given = {"improvement": improvement, "reduction": reduction, "standard": standard, "alpha": alpha, "at": at}
     needed = {"gain": ["improvement"], "sref": ["reduction", "standard"], "mref": ["reduction", "standard"]}
     for name, value in given.items():
         if value is not None and name not in _ARGUMENTS[quantity]:
-            raise ParameterError(
-                f"derive: the {quantity} takes {', '.join(_ARGUMENTS[quantity])}, but not {name}."
-            )
+            raise ParameterError(f"derive: the {quantity} takes {', '.join(_ARGUMENTS[quantity])}, but not {name}.")
         if value is None and name in needed.get(quantity, ()):
             raise ParameterError(f"derive: the {quantity} needs {name}=.")
-    if mark is not None and not (
-        isinstance(mark, str) and mark.lstrip("_").replace(",", "").isalnum() or mark == ""
-    ):
+    if mark is not None and not (isinstance(mark, str) and mark.lstrip("_").replace(",", "").isalnum() or mark == ""):
         raise ParameterError(f"derive: a mark is letters or digits, such as 'H' or '_A', but it is {mark!r}.")
     if not (isinstance(letter, str) and len(letter) == 1 and letter.isalpha()):
         raise ParameterError(f"derive: letter is one letter, such as 'r', but it is {letter!r}.")

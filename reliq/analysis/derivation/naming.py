@@ -51,9 +51,7 @@ class Outline:
 
     def _enter(self, block: Model, below: list[int]) -> int:
         known = self.script.context.keys
-        shape = (
-            block.named(None) if block._shares else (type(block), block._parameters, block._options, *below)
-        )
+        shape = block.named(None) if block._shares else (type(block), block._parameters, block._options, *below)
         key = self._keys[id(block)] = known.setdefault(shape, len(known))
         self.blocks.setdefault(key, block)
         if len(self.blocks) > MOST_BLOCKS:
@@ -120,9 +118,7 @@ class Outline:
     def subject(self, block: Model) -> tuple[Text, ...]:
         """How a sentence about the block begins."""
         if block is self.model:
-            return (
-                "The reduced part" if _is_reduced(block) else "The system" if block._children else "The part",
-            )
+            return ("The reduced part" if _is_reduced(block) else "The system" if block._children else "The part",)
         if role := self.role(block):
             return ({"switch": "The switch", "dormant": "A waiting spare"}[role],)
         places = self.places[self.key(block)]
@@ -133,22 +129,14 @@ class Outline:
         names = list(dict.fromkeys(x.name for x, _, _ in places))
         noun = f"reduced {noun}" if _is_reduced(block) else noun
         if None not in names and (len(names) == 1 or not is_only_lifetime):
-            return (
-                ("Each of ", *in_words(map(str, names)))
-                if names[1:]
-                else (f"{noun.capitalize()} {names[0]}",)
-            )
+            return ("Each of ", *in_words(map(str, names))) if names[1:] else (f"{noun.capitalize()} {names[0]}",)
         if indices := self.indices(block):
             return (f"{noun.capitalize()} ", indices[0] if len(indices) == 1 else sp.Tuple(*indices))
         if is_only_lifetime or _is_reduced(block):
             return (f"Each {noun}",)
         if isinstance(parent, Standby) and len(places) == 1 and isinstance(place, int):
             return (
-                "The first unit"
-                if place == 1
-                else "The spare"
-                if len(parent._units) == 2
-                else f"Spare {place - 1}",
+                "The first unit" if place == 1 else "The spare" if len(parent._units) == 2 else f"Spare {place - 1}",
             )
         if parent is self.model and self.mark(parent):
             return ("Each unit",)

@@ -34,9 +34,7 @@ def listed_values(values: dict[str, Any]) -> tuple[Text, ...]:
             else readable(substitution.exact(value, "A value"))
         )
 
-    return in_words(
-        [sp.Eq(sp.Symbol(name), shown(value), evaluate=False) for name, value in values.items()], 12
-    )
+    return in_words([sp.Eq(sp.Symbol(name), shown(value), evaluate=False) for name, value in values.items()], 12)
 
 
 def _unevaluated(formula: sp.Expr, values: dict[str, Any]) -> sp.Expr | None:
@@ -45,9 +43,7 @@ def _unevaluated(formula: sp.Expr, values: dict[str, Any]) -> sp.Expr | None:
         return None
     try:
         for _ in range(3):  # sizes, then the sizes within them
-            limits = [
-                end for x in formula.atoms(sp.Sum, sp.Product) for limit in x.limits for end in limit[1:]
-            ]
+            limits = [end for x in formula.atoms(sp.Sum, sp.Product) for limit in x.limits for end in limit[1:]]
             sizes = substitution.exact_values(
                 {x for end in limits for x in unknowns(end)}
                 | {x for x in unknowns(formula) if isinstance(values.get(name_of(x)), set | frozenset)},
@@ -62,9 +58,7 @@ def _unevaluated(formula: sp.Expr, values: dict[str, Any]) -> sp.Expr | None:
     return formula.xreplace(held) if held and size(formula, _LONGEST) <= _LONGEST else None
 
 
-def put_in(
-    script: Script, left: sp.Expr, result: sp.Expr | None, values: dict[str, Any], found: Numbers
-) -> None:
+def put_in(script: Script, left: sp.Expr, result: sp.Expr | None, values: dict[str, Any], found: Numbers) -> None:
     lead = ("With ", *listed_values(values), ",") if values else ("Numerically,",)
     if found.why_none:
         script.say(*lead if values else ("Here",), f" no factor exists. {found.why_none}")

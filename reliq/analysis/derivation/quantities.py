@@ -33,9 +33,7 @@ def _meaning(quantity: str, works: Named) -> Text:
     return (quantity, " that goes with ", works.at()) if works.name[1:] else quantity
 
 
-def _named(
-    script: Script, stem: str, works: Named, meaning: str, formula: Callable[[], sp.Expr], **more: Any
-) -> Named:
+def _named(script: Script, stem: str, works: Named, meaning: str, formula: Callable[[], sp.Expr], **more: Any) -> Named:
     """A quantity that goes with a reliability, and carries its marks."""
     key = stem, works.name, works.meaning
     named = Named(script.claim(stem + works.name[1:], key), (), cache(formula), **more)
@@ -73,10 +71,7 @@ def density(script: Script, model: Model, mark: str, again: bool = True) -> Name
     named = _named(script, "f", works, "density of the lifetime", lambda: exact.density_formula(model))
     script.context.named["density", works.head] = named
     return _finish(
-        script,
-        ("Differentiating ", *recalled(works), " gives the density"),
-        named,
-        -sp.Derivative(works.at(), t),
+        script, ("Differentiating ", *recalled(works), " gives the density"), named, -sp.Derivative(works.at(), t)
     )
 
 
@@ -126,9 +121,7 @@ def mttf(script: Script, model: Model, mark: str, again: bool = True) -> Named:
     except ModelError:  # a standby of symbolic size can have a mean where R(t) has no formula
         works = Named(marked(script.letter, mark), (), lambda: explicit(model))
         named = _named(script, "MTTF", works, "mean time to failure", lambda: mean, is_constant=True)
-        named.equation = script.state(
-            ("In a cold standby ", (_by_rule(script, model) or ("",))[0]), named.at(), mean
-        )
+        named.equation = script.state(("In a cold standby ", (_by_rule(script, model) or ("",))[0]), named.at(), mean)
         return named
     works = reliability(script, model, mark)
     if not again and (known := _known(script, "MTTF", works)):
@@ -144,16 +137,12 @@ def mttf(script: Script, model: Model, mark: str, again: bool = True) -> Named:
     elif rule is not None:
         named.equation = script.state((*lead, ". Here, ", rule[0]), named.at(), area, *rule[1], mean)
         if mean.has(sp.harmonic):
-            script.notation.append(
-                (sp.harmonic(sp.Symbol("n")), "harmonic number, the sum of the first n reciprocals")
-            )
+            script.notation.append((sp.harmonic(sp.Symbol("n")), "harmonic number, the sum of the first n reciprocals"))
             script.say("Here ", sp.harmonic(sp.Symbol("n")), " is a harmonic number.")
     elif terms is not None and not mean.has(sp.Integral):
         named.equation = script.state(_termwise(script, works, terms), named.at(), area, mean)
     elif isinstance(model, Mixture):
-        named.equation = script.state(
-            (*lead, ", and so the weighted mean over the types:"), named.at(), area, mean
-        )
+        named.equation = script.state((*lead, ", and so the weighted mean over the types:"), named.at(), area, mean)
     else:
         named.equation = script.state((*lead, ":"), named.at(), area)
         if all(block._has_values for block in walk(model)):
@@ -168,9 +157,7 @@ def _has_product_of_sums(formula: sp.Expr) -> bool:
         return (x.is_Add or isinstance(x, sp.Sum)) and x.has(sp.exp)
 
     powers = any(is_sum(x.base) for x in formula.atoms(sp.Pow))
-    return powers or any(
-        any(map(is_sum, x.args)) and sum(y.has(t) for y in x.args) > 1 for x in formula.atoms(sp.Mul)
-    )
+    return powers or any(any(map(is_sum, x.args)) and sum(y.has(t) for y in x.args) > 1 for x in formula.atoms(sp.Mul))
 
 
 def _termwise(script: Script, works: Named, terms: Terms) -> Text:
@@ -183,13 +170,7 @@ def _termwise(script: Script, works: Named, terms: Terms) -> Text:
     how = (", with ", lemma, ",") if script.is_new(lemma) else ()
     if len(terms.items) == 1 and not terms.items[0][0].limits:
         return ("The mean time to failure is the area under ", works.at(), *how[:2], ":")
-    return (
-        "The mean time to failure is the area under ",
-        works.at(),
-        ". Integrating term by term",
-        *how,
-        " gives",
-    )
+    return ("The mean time to failure is the area under ", works.at(), ". Integrating term by term", *how, " gives")
 
 
 def variance(script: Script, model: Model, mark: str) -> Named:
@@ -197,12 +178,8 @@ def variance(script: Script, model: Model, mark: str) -> Named:
     second = _named(
         script, "M", works, "second moment of the lifetime", lambda: exact.moment(model, 2), is_constant=True
     )
-    _finish(
-        script, "The second moment of the lifetime is", second, 2 * sp.Integral(t * works.at(), (t, 0, sp.oo))
-    )
-    named = _named(
-        script, "Var", works, "variance of the lifetime", lambda: exact.variance(model), is_constant=True
-    )
+    _finish(script, "The second moment of the lifetime is", second, 2 * sp.Integral(t * works.at(), (t, 0, sp.oo)))
+    named = _named(script, "Var", works, "variance of the lifetime", lambda: exact.variance(model), is_constant=True)
     if named.meaning() == sp.oo:
         named.equation = script.state("So the variance too is infinite:", named.at(), sp.oo)
         return named
@@ -223,9 +200,7 @@ def gain(script: Script, model: Model, improved: Model, mark: str) -> Named:
         forms = [closed_forms.tidy_sum(difference), closed_forms.gathered_sums(difference)]
         forms.append(closed_forms.tidy_sum(sp.expand_mul(difference)))
         difference = min(forms, key=size)
-    named = Named(
-        script.claim("G" + after.name[4:], ("gain", improved)), (), lambda: difference, is_constant=True
-    )
+    named = Named(script.claim("G" + after.name[4:], ("gain", improved)), (), lambda: difference, is_constant=True)
     script.context.named["gain", improved] = named
     script.notation.append((named.at(), ("gain in mean life, ", after.at() - before.at())))
     return _finish(script, "The gain in mean life is", named, after.at() - before.at())

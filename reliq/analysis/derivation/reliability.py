@@ -1,6 +1,7 @@
 """The steps from a model's parts to its reliability."""
 
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -20,9 +21,10 @@ from reliq.model.standby import Standby
 from reliq.model.structures import Parallel, Series
 from reliq.model.substitution import replaced
 from reliq.numeric.convolution import Curve
+from reliq.numeric.expression_exact import linear_root
 from reliq.report.blocks import Ref, Text, inlines
 from reliq.symbolic import closed_forms
-from reliq.symbolic.symbols import name_of, t
+from reliq.symbolic.symbols import name_of, t, unknowns
 from reliq.symbolic.tidy import size
 
 _SHORT, _READABLE = 45, 2500
@@ -102,7 +104,7 @@ class _Writer(formulas.FormulaSource):
                     or "",
                 ),
             )
-        )  # type: ignore[arg-type]
+        )
         return named
 
     def write(self, name: str) -> Named:
@@ -110,18 +112,12 @@ class _Writer(formulas.FormulaSource):
         self.script.new_paragraph()
         name = self.script.claim(name, outline.key(outline.model))
         self.script.reserved.add(name)
-        for key in [
-            key for key, x in known.items() if x.name in ("r_rho", name) and key not in outline.blocks
-        ]:
+        for key in [key for key, x in known.items() if x.name in ("r_rho", name) and key not in outline.blocks]:
             del known[key]  # the name passes to the model at hand
         fresh = [x for key, x in outline.blocks.items() if key not in known and x is not outline.model]
         self._lifetimes([x for x in fresh if not x._children])
         for block in (x for x in fresh if x._children and not isinstance(x, Repeat)):
-            if (
-                block._is_structure
-                and len(block._children) == 1
-                and not isinstance(block._children[0], Repeat)
-            ):
+            if block._is_structure and len(block._children) == 1 and not isinstance(block._children[0], Repeat):
                 known[outline.key(block)] = self.named(block._children[0])
             else:
                 self._block(block, outline.name(block, name))
@@ -147,9 +143,7 @@ class _Writer(formulas.FormulaSource):
             reason = (*self.outline.subject(life), f" has {sentences.lifetime_words(life)}")
             items.append((reason, named, formula))
         if len(items) > 2:
-            self.script.state_each(
-                "The parts are these.", [(why, x.at(), formula) for why, x, formula in items]
-            )
+            self.script.state_each("The parts are these.", [(why, x.at(), formula) for why, x, formula in items])
             return
         for reason, named, formula in items:
             named.equation = self.script.state((*reason, ":"), named.at(), formula)
@@ -173,44 +167,40 @@ class _Writer(formulas.FormulaSource):
             sides.append(formulas.inner_form(block, stand_in=lambda x: self._as_unit(x, block)))
         self._note_sizes(block)
         reason = (*self.outline.subject(block), *sentences.rule(block, self.outline.hot_spares(block)))
-        formula = named.meaning() if is_top or self.outline.mark(block) else None
-        if formula is not None and calculus is not None:
+        if calculus is not None:
             self._standby(block, named, reason, sides[0], calculus)  # type: ignore[arg-type]
-        elif (
-            formula is None
-            or (sides and formula.has(sp.Integral))
-            or size(formula, _READABLE) > (_READABLE if is_top else _SHORT)
-        ):
-            named.equation = self.script.state(reason, named.at(), *sides or [named.meaning()])
+        elif sides and not self._is_worth_writing_out(block):
+            named.equation = self.script.state(reason, named.at(), *sides)
         elif is_top:
-            named.equation = conclude(self.script, reason, named.at(), sides, formula)
+            named.equation = conclude(self.script, reason, named.at(), sides, named.meaning())
         else:
-            named.equation = self.script.state(reason, named.at(), *sides, formula)
+            named.equation = self.script.state(reason, named.at(), *sides, named.meaning())
         return named
 
+    def _is_worth_writing_out(self, block: Model) -> bool:
+        is_top = block is self.outline.model
+        if not is_top and not self.outline.mark(block):
+            return False
+        formula, longest = self.named(block).meaning(), _READABLE if is_top else _SHORT
+        return not formula.has(sp.Integral) and size(formula, longest) <= longest
+
     def _as_unit(self, block: Model, top: Model) -> sp.Expr | None:
+        """The name of a part, an improved part or a mixture, below which the system's formula does not go."""
+        if block is top or isinstance(block, Repeat):
+            return None
         is_unit = (
-            not block._children
-            or self.outline.mark(block)
-            or isinstance(block, Mixture)
-            or not isinstance(block, Repeat)
-            and self.outline.mark(top)
+            not block._children or isinstance(block, Mixture) or self.outline.mark(block) or self.outline.mark(top)
         )
-        return self.named(block).at() if is_unit and block is not top else None
+        return self.named(block).at() if is_unit else None
 
     def _note_sizes(self, block: Model) -> None:
         repeats = [child for child in block._children if isinstance(child, Repeat)]
         for repeat in repeats:
             high, unit = repeat._parameters[1], template_of(repeat)
-            way = {Series: " in series", Parallel: " in parallel"}.get(type(block), "")
+            way = " in series" if isinstance(block, Series) else " in parallel" if isinstance(block, Parallel) else ""
             meaning: Text = f"number of {sentences.members_of(block)}{way}"
             if high != repeats[-1]._parameters[1]:
-                meaning = (
-                    "number of ",
-                    sentences.members_of(block),
-                    " with reliability ",
-                    self.named(unit).at(),
-                )
+                meaning = ("number of ", sentences.members_of(block), " with reliability ", self.named(unit).at())
             self.script.notation += [(high, meaning)] * (high.is_Symbol or high.is_Indexed)
 
     def curves(self, model: Any) -> Curves:
@@ -220,19 +210,13 @@ class _Writer(formulas.FormulaSource):
         parts = [model] if is_named else model._children
 
         def works(time: sp.Expr) -> sp.Expr:
-            return (
-                formulas.end_value(model, 0)
-                if time == 0
-                else sp.Mul(*[self.named(x).at(time) for x in parts])
-            )
+            return formulas.end_value(model, 0) if time == 0 else sp.Mul(*[self.named(x).at(time) for x in parts])
 
         def density(part: Model, time: sp.Expr) -> sp.Expr:
             own = self.named(part)
             if ("density", own.head) not in known:
                 name = self.script.fresh("f" + own.name[1:], indexed=bool(own.indices))
-                known["density", own.head] = Named(
-                    name, own.indices, cache(partial(exact.density_formula, part))
-                )
+                known["density", own.head] = Named(name, own.indices, cache(partial(exact.density_formula, part)))
                 self._densities.append((known["density", own.head], own))
             others = [self.named(x).at(time) for x in parts if x is not part]
             return sp.Mul(known["density", own.head].at(time), *others)
@@ -244,9 +228,7 @@ class _Writer(formulas.FormulaSource):
             density=lambda time: sp.Add(*[density(part, time) for part in parts]),
         )
 
-    def _standby(
-        self, group: Standby, named: Named, reason: Text, folded: sp.Expr, calculus: _NamedCalculus
-    ) -> None:
+    def _standby(self, group: Standby, named: Named, reason: Text, folded: sp.Expr, calculus: _NamedCalculus) -> None:
         script = self.script
         later = [x for x, _ in calculus.later]
         densities = [
@@ -259,16 +241,11 @@ class _Writer(formulas.FormulaSource):
         named.equation = script.state(reason, named.at(), folded, stop="," if later or densities else ".")
         for number, (call, formula) in enumerate(calculus.later, 2):
             what = ("the time at which spare ", str(number), " is called for")
-            lead = ("where " if number == 2 else "and ", *what, " has the density")
+            lead: Text = ("where " if number == 2 else "and ", *what, " has the density")
             script.state(lead, call.at(), formula, stop="," if densities or call is not later[-1] else ".")
             script.notation.append((call.at(), ("density of ", *what)))
         for number, (f, own) in enumerate(densities, 1):
-            lead = (
-                "and the" if later or number > 1 else "where the",
-                " density that goes with ",
-                own.at(),
-                " is",
-            )
+            lead = ("and the" if later or number > 1 else "where the", " density that goes with ", own.at(), " is")
             slope = sp.Derivative(own.at(), t)
             sides = [-slope] + [f.meaning()] * (size(f.meaning(), 80) <= 80 and f.meaning() != -slope)
             f.equation = script.state(lead, f.at(), *sides, stop="." if number == len(densities) else ",")
@@ -287,6 +264,16 @@ class _Writer(formulas.FormulaSource):
             script.say("This convolution is evaluated numerically.")
 
 
+def _where_equal(group: Standby, a: sp.Expr, b: sp.Expr) -> sp.Expr | None:
+    """R(t) of the group with the two rates made equal."""
+    # A rate that is one symbol gives way to the other; and of two such, the later in the alphabet.
+    for symbol in sorted(unknowns(a - b), key=lambda x: (x in (a, b), name_of(x)), reverse=True):
+        if (root := linear_root(a - b, symbol)) is not None:
+            with suppress(ReliqError):
+                return explicit(replaced(group, {symbol: root}))
+    return None
+
+
 def _coinciding(script: Script, group: Standby, named: Named, pairs: list[tuple[sp.Expr, sp.Expr]]) -> None:
     """Where the closed form divides by zero, and what holds there."""
     if not pairs:
@@ -294,23 +281,7 @@ def _coinciding(script: Script, group: Standby, named: Named, pairs: list[tuple[
     script.distinct_rates += [sp.Ne(a, b) for a, b in pairs]
     script.say("This needs ", *in_words([sp.Ne(a, b, evaluate=False) for a, b in pairs], 10), ".")
     for a, b in pairs if len(pairs) <= 3 else pairs[:1]:
-        symbol = max(
-            (
-                x
-                for x in (a - b).atoms(sp.Symbol, sp.Indexed)
-                if (a - b).diff(x).is_number and (a - b).diff(x)
-            ),
-            key=lambda x: (x in (a, b), name_of(x)),
-            default=None,
-        )
-        try:
-            value = (
-                {symbol: sp.expand_mul(symbol - (a - b) / (a - b).diff(symbol))} if symbol is not None else {}
-            )
-            there = explicit(replaced(group, value)) if value else None
-        except ReliqError:
-            there = None
-        if there is not None:
+        if (there := _where_equal(group, a, b)) is not None:
             script.aside(("Where ", sp.Eq(a, b, evaluate=False), " it has the limit"), named.at(), there)
     if len(pairs) > 3:
         script.say("The other cases are limits in the same way.")
@@ -320,12 +291,7 @@ def reliability(script: Script, model: Model, mark: str = "", *, again: bool = F
     """Derives R(t), unless the reader has it. With ``again``, a known result is still stated."""
     writer = _Writer(script, model)
     known = script.context.named.get(writer.outline.key(model))
-    if (
-        known is not None
-        and known.equation is not None
-        and known.name == marked(script.letter, mark)
-        and not again
-    ):
+    if known is not None and known.equation is not None and known.name == marked(script.letter, mark) and not again:
         return known
     return writer.write(marked(script.letter, mark))
 

@@ -19,9 +19,7 @@ def _duplicated(block: Any) -> tuple[Model, Any] | None:
     """The unit and the number of its spares or repairs, if that is what the block is."""
     if isinstance(block, Repaired):
         return block._children[0], block._parameters[0]
-    units = (
-        block._units if isinstance(block, Standby) else block._children if isinstance(block, Parallel) else ()
-    )
+    units = block._units if isinstance(block, Standby) else block._children if isinstance(block, Parallel) else ()
     plain = {tree.transform(unit, lambda x: x.named(None)) for unit in units}
     is_copied = len(units) > 1 and len(plain) == 1 and not isinstance(units[0], Repeat) and not block._shares
     return (plain.pop(), len(units) - 1) if is_copied else None

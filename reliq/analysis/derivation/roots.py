@@ -42,9 +42,7 @@ def fractile(script: Script, model: Model, mark: str, level: sp.Expr) -> Solutio
         time,
         level,
     )
-    script.context.named[known] = Named(
-        f"root of {known}", (), lambda: time, script.blocks[-1], is_constant=True
-    )  # type: ignore[arg-type]
+    script.context.named[known] = Named(f"root of {known}", (), lambda: time, script.blocks[-1], is_constant=True)  # type: ignore[arg-type]
     if closed is not None:
         script.state("Solving for it gives", time, closed)
     elif script.is_new("numerical root"):
@@ -60,25 +58,18 @@ def factor(script: Script, question: Question, mark: str) -> Solution:
         target = quantities.mttf(script, standard, mark, again=False).at()
         mean = quantities.mttf(script, reduced, "_rho", again=False)
         script.new_paragraph()
-        script.state(
-            ("The mean equivalence factor is the ", unknown, " at which the means agree,"), mean.at(), target
-        )
+        script.state(("The mean equivalence factor is the ", unknown, " at which the means agree,"), mean.at(), target)
         sides = [closed_factors.solved(mean.meaning(), target, unknown)]
     else:
         time, _ = fractile(script, standard, mark, question.level)
         works, sides = reliability(script, reduced, "_rho"), []
         lead = ("The survival equivalence factor is the ", unknown, " at which ", *recalled(works))
         script.new_paragraph()
-        _at_level(
-            script, (*lead, " falls to ", question.level, " at the same time:"), works, time, question.level
-        )
-    sides = [x for x in (*sides, closed) if x is not None]
-    if sides:
-        script.state("Solving for it gives", unknown, *sides)
-        if sides[-1].free_symbols and script.is_new("existence"):
+        _at_level(script, (*lead, " falls to ", question.level, " at the same time:"), works, time, question.level)
+    if solutions := [x for x in (*sides, closed) if x is not None]:
+        script.state("Solving for it gives", unknown, *solutions)
+        if solutions[-1].free_symbols and script.is_new("existence"):
             script.say("A factor exists where this is real and positive.")
     elif script.is_new(("numerical factor", question.is_mean)):
-        script.say(
-            "It is found numerically. No factor exists where the reduction falls short even in the limit."
-        )
+        script.say("It is found numerically. No factor exists where the reduction falls short even in the limit.")
     return unknown, closed

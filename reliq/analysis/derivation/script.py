@@ -141,9 +141,9 @@ class Script:
         last = self.blocks[-1] if self.blocks else None
         opens, self._opens = self._opens, False
         if isinstance(last, Paragraph) and not opens:
-            self.blocks[-1] = Paragraph((*inlines(last.text), " ", *inlines(text)), last.opens)  # type: ignore[arg-type]
+            self.blocks[-1] = Paragraph((*inlines(last.text), " ", *inlines(text)), last.opens)
         else:
-            self.blocks.append(Paragraph(inlines(text), opens or last is None))  # type: ignore[arg-type]
+            self.blocks.append(Paragraph(inlines(text), opens or last is None))
 
     def _record(self, reason: Text, left: sp.Expr, sides: Iterable[sp.Expr]) -> Iterator[sp.Expr]:
         known, words = dict(self.context.named), PlainText([]).inline(reason)

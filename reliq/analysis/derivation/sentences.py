@@ -86,16 +86,13 @@ def rule(block: Model, spares: sp.Expr | None) -> tuple[Text, ...]:
     if isinstance(block, ConsecutiveKOutOfN):
         k, (kind, circular) = count_text(block._parameters[0]), block._options
         place = f" neighbours in its {'ring' if circular else 'line'}"
-        event = (
-            (" works while ", k, place, " work")
-            if kind == "G"
-            else (" fails once ", k, place, " have failed")
-        )
+        event = (" works while ", k, place, " work") if kind == "G" else (" fails once ", k, place, " have failed")
         return (*event, ". Conditioning on each part in turn gives")
     if isinstance(block, Network):
         _, source, target, _ = block._options
         return (
-            f" works while a path of working parts leads from {source} to {target}. Conditioning on each part in turn gives",
+            f" works while a path of working parts leads from {source} to {target}.",
+            " Conditioning on each part in turn gives",
         )
     if isinstance(block, Mixture):
         return (" is of one type, drawn at random, so the types' reliabilities add by their weights:",)
@@ -109,11 +106,7 @@ def rule(block: Model, spares: sp.Expr | None) -> tuple[Text, ...]:
         )  # fmt: skip
     if isinstance(block, Share):
         return (" carries the share ", block._parameters[0], " of the hazard:")
-    return (
-        " has its hazard multiplied by ",
-        block._parameters[0],
-        ", which raises its reliability to that power:",
-    )
+    return (" has its hazard multiplied by ", block._parameters[0], ", which raises its reliability to that power:")
 
 
 def _standby(group: Standby) -> tuple[Text, ...]:
@@ -129,7 +122,4 @@ def _standby(group: Standby) -> tuple[Text, ...]:
     if switch.in_service is not None:
         text.append(" The switch starts at the changeover, and is in series with the spare.")
     taker = "the spare" if spares == 1 else "a spare"
-    return (
-        *text,
-        f" Either the first unit still works, or {taker} took over at an earlier time and still works:",
-    )
+    return (*text, f" Either the first unit still works, or {taker} took over at an earlier time and still works:")

@@ -26,9 +26,7 @@ class Lomax(Lifetime):
 
     @staticmethod
     def _state(shape: sp.Expr, rate: sp.Expr) -> Law:
-        return Law.from_hazard(
-            shape * log1p(rate * t), shape * rate / (1 + rate * t), expm1(H / shape) / rate
-        )
+        return Law.from_hazard(shape * log1p(rate * t), shape * rate / (1 + rate * t), expm1(H / shape) / rate)
 
     @staticmethod
     def _raw_moment(order: sp.Expr, shape: sp.Expr, rate: sp.Expr) -> sp.Expr:

@@ -26,7 +26,7 @@ def _lines(text: Text, room: float) -> list[Text]:
             lines[-1] += phrase
         else:
             lines.append(phrase)
-    return [line for line in lines if inlines(line)]  # type: ignore[arg-type,misc]
+    return [line for line in lines if inlines(line)]
 
 
 def _captions(sketch: Sketch, detail: Text, room: float) -> tuple[list[tuple[Text, str]], float]:
@@ -109,11 +109,7 @@ def _block(sketch: Sketch, within: str) -> Drawing:
     if sketch.kind == "repeat":
         is_set = len(inlines(detail)) > 1
         arrangement = {"series": " in series", "parallel": " in parallel", "mixture": " types"}
-        detail = (
-            ("each ", *inlines(detail))
-            if is_set
-            else (*inlines(detail), arrangement.get(within, " of these"))
-        )
+        detail = ("each ", *inlines(detail)) if is_set else (*inlines(detail), arrangement.get(within, " of these"))
     elif sketch.kind == "vote" and "adjacent" not in as_unicode(detail):
         detail = (*inlines(detail), " must work")
     return _framed(sketch, inner, detail)

@@ -94,9 +94,7 @@ def _placed(columns: dict[int, list[Any]], items: dict[Any, Drawing]) -> tuple[D
     return drawing, corners
 
 
-def _port(
-    key: Any, other: Any, items: dict[Any, Drawing], corners: dict[Any, Any], columns: dict[Any, int]
-) -> Any:
+def _port(key: Any, other: Any, items: dict[Any, Drawing], corners: dict[Any, Any], columns: dict[Any, int]) -> Any:
     """Where the wire from ``other`` meets the item."""
     item, (x, y) = items[key], corners[key]
     if columns[key] == columns[other]:

@@ -20,9 +20,7 @@ def _shape(shape: Shape) -> str:
     if shape.kind == "text":
         size = _EM * (SMALL if shape.style == "small" else 1)
         # A character reference is still a dollar sign to MathJax; a tspan ends its search.
-        text = (
-            escape(as_unicode(shape.text)).replace("$", "<tspan>$</tspan>").replace("\\", "<tspan>\\</tspan>")
-        )
+        text = escape(as_unicode(shape.text)).replace("$", "<tspan>$</tspan>").replace("\\", "<tspan>\\</tspan>")
         return f'<text x="{x}" y="{y + 0.35 * size:.1f}" font-size="{size:.1f}" fill="{_INK}">{text}</text>'
     if shape.kind == "dot":
         return f'<circle cx="{x}" cy="{y}" r="2.5" fill="{_INK}"/>'
@@ -31,9 +29,7 @@ def _shape(shape: Shape) -> str:
         weight = ' stroke-width="2"' if shape.style == "shared" else ""
         extent = f'width="{u - x:.1f}" height="{v - y:.1f}" rx="{_CORNERS[shape.kind]}"'
         return f'<rect x="{x}" y="{y}" {extent} fill="{fill}" stroke="{stroke}"{weight}{dashes}/>'
-    line = (
-        f'<polyline points="{" ".join(f"{a},{b}" for a, b in points)}" fill="none" stroke="{_INK}"{dashes}/>'
-    )
+    line = f'<polyline points="{" ".join(f"{a},{b}" for a, b in points)}" fill="none" stroke="{_INK}"{dashes}/>'
     if shape.kind == "line":
         return line
     turn = f"translate({u} {v}) rotate({math.degrees(math.atan2(v - y, u - x)):.1f})"

@@ -16,9 +16,7 @@ def _shape(shape: Shape, scale: float) -> str:
     points = [f"({x * scale:.2f},{y * scale:.2f})" for x, y in shape.points]
     if shape.kind == "text":
         text = "".join(
-            f"${math_box(x, decimals=True, inline=True).tex}$"
-            if isinstance(x, sp.Basic)
-            else tex_text(str(x))
+            f"${math_box(x, decimals=True, inline=True).tex}$" if isinstance(x, sp.Basic) else tex_text(str(x))
             for x in inlines(shape.text)
         )
         font = r"\footnotesize " if shape.style == "small" else ""

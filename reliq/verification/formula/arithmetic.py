@@ -99,9 +99,7 @@ class Arithmetic:
     def spend(self, place: Token, digits: float) -> None:
         self.digits_used += digits
         if digits > MAX_DIGITS or self.digits_used > _MAX_TOTAL_DIGITS:
-            self.source.fail(
-                place, f"this makes a number of more than {MAX_DIGITS} digits, which is the limit."
-            )
+            self.source.fail(place, f"this makes a number of more than {MAX_DIGITS} digits, which is the limit.")
 
     def number(self, token: Token) -> sp.Expr:
         mantissa, *exponent = re.split("[eE]", token.text)
@@ -123,11 +121,7 @@ class Arithmetic:
         digits = sum(_digits(number) for constant in constants for number in constant.atoms(sp.Rational))
         self.spend(place, size * digits)
         self.check_logarithms(place, exponent)
-        if (
-            exponent.is_Rational
-            and exponent.q > 1
-            and (exponent.q > _MAX_ROOT or digits > _MAX_RADICAND_DIGITS)
-        ):
+        if exponent.is_Rational and exponent.q > 1 and (exponent.q > _MAX_ROOT or digits > _MAX_RADICAND_DIGITS):
             exponent = sp.sign(exponent) * Held(abs(exponent))
         return self.defined(place, base**exponent)
 
@@ -165,9 +159,7 @@ class Arithmetic:
             coefficient, rest = term.as_coeff_Mul()
             if rest.has(sp.log) and coefficient.is_Rational:
                 digits = sum(_digits(number) for number in rest.atoms(sp.Rational))
-                self.spend(
-                    place, digits * float(max(abs(coefficient), coefficient.q if rest.is_number else 0))
-                )
+                self.spend(place, digits * float(max(abs(coefficient), coefficient.q if rest.is_number else 0)))
 
     def defined(self, place: Token, value: sp.Expr) -> sp.Expr:
         if value.has(sp.zoo, sp.nan):

@@ -28,8 +28,7 @@ def nest(source: Source, tokens: Sequence[Token]) -> list[Token]:
             if opener.text != token.text:
                 source.fail(
                     token,
-                    f"{source.shown(token)} does not match the {source.shown(opener)} "
-                    f"at character {opener.start + 1}.",
+                    f"{source.shown(token)} does not match the {source.shown(opener)} at character {opener.start + 1}.",
                 )
             levels[-1].append(replace(opener, kind="group", end=token.end, items=tuple(items)))
         else:

@@ -13,11 +13,7 @@ _SIGNS = {
     **{f"\\{sign}": sign for sign in "&%#_{}$ "},
 }
 _ACCENTS = dict(
-    zip(
-        "`'^~=u.\"rHvdc",
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327",
-        strict=True,
-    )
+    zip("`'^~=u.\"rHvdc", "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327", strict=True)
 )
 _ACCENTED = re.compile(r"""\\([`'^~=u."rHvdc])\{\\?([A-Za-z])\}""")
 _TEXT = re.compile(r"\\text\{((?:[^{}]|\{\})*)\}")

@@ -281,9 +281,7 @@ def _take_function_power(reader: "Reader", cursor: Cursor, name: Name) -> sp.Exp
     caret = cursor.take()
     exponent = reader.read([cursor.take()], caret.end)
     if exponent == -1:
-        reader.source.fail(
-            caret, f"the inverse of {name.text} is not read; for a reciprocal, use a fraction."
-        )
+        reader.source.fail(caret, f"the inverse of {name.text} is not read; for a reciprocal, use a fraction.")
     return exponent
 
 

@@ -81,9 +81,7 @@ def _over(reader: "Reader", place: Token, build: type, body: sp.Expr, each: Rang
     """A range that skips a value is the part below it and the part above, so no term is ever 0/0."""
     body = staying(body**each.indicator if build is sp.Product else each.indicator * body)
     if body.has(sp.Piecewise) and any(each.index in x.free_symbols for x in body.atoms(sp.Rel)):
-        reader.source.fail(
-            place, f"cases that depend on {each.index} are not read. Call the index i, j or k."
-        )
+        reader.source.fail(place, f"cases that depend on {each.index} are not read. Call the index i, j or k.")
     if each.skipped is None:
         return build(body, (each.index, each.low, each.high))
     below = build(body, (each.index, each.low, each.skipped - 1))
@@ -137,12 +135,7 @@ def _ranges(reader: "Reader", below: Token, high: sp.Expr | None) -> list[Range]
 
 
 def _skip(
-    reader: "Reader",
-    ranges: list[Range],
-    index: sp.Symbol,
-    value: sp.Expr,
-    high: sp.Expr | None,
-    place: Token,
+    reader: "Reader", ranges: list[Range], index: sp.Symbol, value: sp.Expr, high: sp.Expr | None, place: Token
 ) -> None:
     """Leaves one value out. With no range of its own, j ≠ i runs over the range of i."""
     own = next((each for each in reversed(ranges) if each.index in (index, value)), None)
@@ -152,9 +145,7 @@ def _skip(
         own = Range(index, other.low, other.high)
         ranges.append(own)
     if own is None:
-        reader.source.fail(
-            place, f"the range of {index} is not given; write {index}=1, {index} \\ne {value}."
-        )
+        reader.source.fail(place, f"the range of {index} is not given; write {index}=1, {index} \\ne {value}.")
     is_within = other_index.is_Symbol if other is None else (other.low, other.high) == (own.low, own.high)
     if own.skipped is not None or not is_within:
         reader.source.fail(place, "only one index with the same range can be left out.")
@@ -179,11 +170,7 @@ def _set(reader: "Reader", tokens: Sequence[Token], place: Token) -> tuple[sp.Sy
         tokens, inside = tokens[:-2], False
     if tokens and tokens[0].kind == "command" and tokens[0].text in known.MARKS and len(tokens) == 2:
         return sp.Symbol(spelling(source, tokens)), inside
-    if (
-        not tokens
-        or not tokens[0].is_letters
-        or not (len(tokens) == 1 or len(tokens) == 3 and tokens[1].is_op("_"))
-    ):
+    if not tokens or not tokens[0].is_letters or not (len(tokens) == 1 or len(tokens) == 3 and tokens[1].is_op("_")):
         source.fail(tokens[0] if tokens else place, "a set must be a name such as A, or its complement.")
     if len(tokens) == 3 and spelling(source, tokens[2:]) in reader.bound:
         source.fail(tokens[0], "a set that changes with an index is not read.")
@@ -204,14 +191,10 @@ def read_integral(reader: "Reader", cursor: Cursor, sign: Token) -> sp.Expr:
         differential = _take_differential(reader, cursor)
         if differential and not inner:
             break
-        inner += (operator_of(cursor.peek(), cursor.peek(1)) == "int" and not differential) - bool(
-            differential
-        )
+        inner += (operator_of(cursor.peek(), cursor.peek(1)) == "int" and not differential) - bool(differential)
         body += differential or [cursor.take()]
     if cursor.peek().is_group("(") and (differential[1].text.isupper() or not body):
-        reader.source.fail(
-            differential[0], "write the integrand first, and then a plain differential: f(y) dy."
-        )
+        reader.source.fail(differential[0], "write the integrand first, and then a plain differential: f(y) dy.")
     if not body and reader.starts_factor(cursor.peek()):
         reader.source.fail(differential[0], "write the differential after the integrand.")
     if body and body[-1].is_op("*"):
@@ -230,9 +213,7 @@ def _take_differential(reader: "Reader", cursor: Cursor) -> list[Token]:
         return []
     match = re.fullmatch(r"([A-Za-z]??)((?:d(?:[A-Za-z]|tau|theta|lambda|xi)[0-9]*)+)", token.text)
     if match and not is_whole(reader.source, token.text):
-        pieces = [
-            x for pair in re.findall(r"(d)(tau|theta|lambda|xi|[A-Za-z][0-9]*)", match[2]) for x in pair
-        ]
+        pieces = [x for pair in re.findall(r"(d)(tau|theta|lambda|xi|[A-Za-z][0-9]*)", match[2]) for x in pair]
         cursor.put_back(*pieces_of(cursor.take(), [match[1], *pieces] if match[1] else pieces))
     elif token.kind == "word" and re.fullmatch("[A-Za-z]d", token.text):
         cursor.put_back(*pieces_of(cursor.take(), token.text))

@@ -114,23 +114,17 @@ class Reader:
     def starts_factor(self, token: Token) -> bool:
         return token.kind not in ("op", "keyword") or (token.is_op("|") and not self._bars)
 
-    def check_neighbours(
-        self, previous: Token, cursor: Cursor, divisor: Token | None, value: sp.Expr
-    ) -> None:
+    def check_neighbours(self, previous: Token, cursor: Cursor, divisor: Token | None, value: sp.Expr) -> None:
         """Refuses two things side by side where a reader might not take them for a product."""
         token = cursor.peek()
         if divisor and not (divisor.kind == "group" and token.gap and token.kind != "group"):
-            self.source.fail(
-                token, "this may be above or below the line. Write a/(b c), or (a/b) c, or use \\frac."
-            )
+            self.source.fail(token, "this may be above or below the line. Write a/(b c), or (a/b) c, or use \\frac.")
         if previous.kind == "number" and value.is_Rational and cursor.peek(1).text != "^":
             if token.kind == "number":
                 self.source.fail(token, "two numbers stand side by side; join them, or put * between them.")
             parts = [item for k in (1, 2) for item in cursor.peek(k).items or [cursor.peek(k)]]
             if token.is_command("frac") and all(part.kind == "number" or not part.text for part in parts):
-                self.source.fail(
-                    token, "this may be a mixed number or a product; write + or \\cdot before it."
-                )
+                self.source.fail(token, "this may be a mixed number or a product; write + or \\cdot before it.")
         for neighbour in (previous, token):
             self.check_visible(neighbour)
 
@@ -174,12 +168,7 @@ class Reader:
         is_call = cursor.peek(1).is_group("(") and cursor.peek(1).gap == Gap.NONE
         if source.tex and mark.text == "^" and token.kind != "command" and token.kind != "group":
             value = self.read([take_script(source, cursor)], mark.end)
-        elif (
-            token.is_letters
-            and is_call
-            and mark.text == "^"
-            and token.text in known.GREEK - {"gamma", "Gamma"}
-        ):
+        elif token.is_letters and is_call and mark.text == "^" and token.text in known.GREEK - {"gamma", "Gamma"}:
             value = self.read([cursor.take()], mark.end)
         else:
             value = self.factor(cursor)
@@ -248,9 +237,7 @@ class Reader:
         if token.text == "cases":
             return read_cases(self, token)
         if token.text not in BRACKETS:
-            return self.arithmetic.call(
-                token, "abs" if token.text == "|" else token.text, [self.inside(token)]
-            )
+            return self.arithmetic.call(token, "abs" if token.text == "|" else token.text, [self.inside(token)])
         if token.text == "(" and any(item.is_op("in", "notin") for item in token.items):
             return operators.read_indicator(self, token.items, token)
         if token.text == "{" and _is_one_name(token.items, cursor.peek()):
@@ -266,11 +253,7 @@ class Reader:
             if name == "frac" and (slope := operators.read_derivative(self, cursor, top, bottom)) is not None:
                 return slope
             values = [self.inside(top), self.inside(bottom)]
-            return (
-                arithmetic.quotient(bottom, *values)
-                if name == "frac"
-                else arithmetic.call(token, name, values)
-            )
+            return arithmetic.quotient(bottom, *values) if name == "frac" else arithmetic.call(token, name, values)
         if name == "sqrt" and self.source.shown(token) != "√":
             order = self.inside(cursor.take()) if cursor.peek().is_group("[") else sp.Integer(2)
             radicand = self.inside(cursor.take() if cursor.peek().is_group("(") else self.argument(cursor))
@@ -283,9 +266,7 @@ class Reader:
             return sp.oo
         if name in known.MARKS:
             letter, *scripts = self.argument(cursor).items or [token]
-            if not _is_one_name([letter, *scripts], token) or (
-                letter.kind == "word" and len(letter.text) > 1
-            ):
+            if not _is_one_name([letter, *scripts], token) or (letter.kind == "word" and len(letter.text) > 1):
                 self.source.fail(token, f"\\{name} is read only over one symbol.")
             cursor.put_back(*scripts)
             return read_name(self, cursor, replace(letter, kind="name", text=letter.text + known.MARKS[name]))

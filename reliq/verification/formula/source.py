@@ -78,9 +78,7 @@ class Source:
         if "\n" in self.text.strip():
             number = self.text.count("\n", 0, position) + 1
             where = f"line {number}, {where}"
-        raise ReadError(
-            f"Cannot read the formula at {where}: {message}\n    {excerpt}\n    {' ' * len(before)}^"
-        )
+        raise ReadError(f"Cannot read the formula at {where}: {message}\n    {excerpt}\n    {' ' * len(before)}^")
 
 
 class Cursor:

@@ -56,8 +56,7 @@ def parse(text: str, *, functions: Names = (), symbols: Names = ()) -> sp.Expr:
             _check_not_reused(source, name[0], sides[-1], sign)
     if len(sides) > 1:
         source.fail(
-            signs[0],
-            "this is an equation between formulas, and none of them is just a leading name. Give one side.",
+            signs[0], "this is an equation between formulas, and none of them is just a leading name. Give one side."
         )
     return _read(source, sides, signs)[0]
 
@@ -102,14 +101,11 @@ def parse_condition(text: str, *, functions: Names = (), symbols: Names = ()) ->
     (lambda > 0) & (theta > 0)
     """
     source = _source(text, functions, symbols)
-    tokens, parts = _statement(source), []
+    tokens = _statement(source)
+    parts: list[list[Token]] = []
     for part in reversed(split(tokens, ",")):
         is_name = bool(parts) and not any(token.is_op(*known.RELATIONS) for token in part)
-        sign = (
-            next((k for k, token in enumerate(parts[-1]) if token.is_op(*known.RELATIONS)), 0)
-            if is_name
-            else 0
-        )
+        sign = next((k for k, token in enumerate(parts[-1]) if token.is_op(*known.RELATIONS)), 0) if is_name else 0
         parts.append([*part, *parts[-1][sign:]] if is_name else list(part))
     return sp.And(*(read_condition(Reader(source), part, tokens[0]) for part in parts))
 
@@ -123,9 +119,7 @@ def _source(text: str, functions: Names, symbols: Names) -> Source:
     # "\beta" and "\frac" in an ordinary Python string arrive as a backspace and a form feed.
     escape = re.search(r"[\a\b\f\v]|\r(ho|ight|m\b)|\t(heta|au|imes|ext|ag)|\n(u|eq?|otin)\b", text)
     if escape:
-        source.fail(
-            escape.start(), 'a backslash was lost here. In Python, write LaTeX as a raw string: r"...".'
-        )
+        source.fail(escape.start(), 'a backslash was lost here. In Python, write LaTeX as a raw string: r"...".')
     return source
 
 
@@ -198,12 +192,7 @@ def _is_name(source: Source, side: Sequence[Token]) -> bool:
     if not tokens or not tokens[0].is_letters or tokens[0].text in FUNCTIONS:
         return False
     first, *rest = tokens
-    if (
-        first.kind == "word"
-        and not is_whole(source, first.text)
-        and len(first.text) < 3
-        and first.text != "Pr"
-    ):
+    if first.kind == "word" and not is_whole(source, first.text) and len(first.text) < 3 and first.text != "Pr":
         return False
     if rest and rest[-1].is_group("{") and len(rest[-1].items) == 1 and rest[-1].items[0].is_group("("):
         rest[-1] = rest[-1].items[0] if len(rest) < 2 or not rest[-2].is_op("^", "_") else rest[-1]
@@ -231,9 +220,7 @@ def _check_not_reused(source: Source, name: Token, side: Sequence[Token], sign: 
     for token, following in zip(side, [*side[1:], sign], strict=False):
         is_same = token.is_letters and token.text == name.text and token.text not in source.declared
         if is_same and following.is_group("(") and len(split(following.items, "+", "-")) > 1:
-            source.fail(
-                token, f"{name.text} is a function on the left; declare it in functions= or symbols=."
-            )
+            source.fail(token, f"{name.text} is a function on the left; declare it in functions= or symbols=.")
         _check_not_reused(source, name, token.items, sign)
 
 

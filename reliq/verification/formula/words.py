@@ -121,13 +121,9 @@ def take_script(source: Source, cursor: Cursor) -> Token:
     if not token.text[1].isdigit() and is_whole(source, token.text):
         return cursor.take()
     rest = token.text[1:]
-    is_next_factor = cursor.peek(1).is_op("_") or (
-        cursor.peek(1).is_op("^") and rest not in known.INDEX_LETTERS
-    )
+    is_next_factor = cursor.peek(1).is_op("_") or (cursor.peek(1).is_op("^") and rest not in known.INDEX_LETTERS)
     if not is_next_factor and rest not in {"t", "e", "te", "dt", "x", "y"} | source.symbols:
-        source.fail(
-            token, f"TeX puts only {token.text[0]} in the script; add braces round what belongs there."
-        )
+        source.fail(token, f"TeX puts only {token.text[0]} in the script; add braces round what belongs there.")
     return take_first_character(source, cursor)
 
 

@@ -60,11 +60,7 @@ def split_call(call: AppliedUndef) -> tuple[str, tuple[sp.Expr, ...], tuple[sp.E
     )
     if not indices:
         return name, (), call.args
-    return (
-        stem + (f"_{rest}" if rest and not indices[0].is_Integer else "") + mark + upper,
-        indices,
-        call.args,
-    )
+    return (stem + (f"_{rest}" if rest and not indices[0].is_Integer else "") + mark + upper, indices, call.args)
 
 
 def _uniform_calls(expr: sp.Expr) -> sp.Expr:
@@ -120,9 +116,7 @@ class Reading:
         if isinstance(value, str):
             value = parse_condition(value, **self._hints)
         if not isinstance(value, sp.logic.boolalg.Boolean | bool) or isinstance(value, sp.Symbol):
-            raise ParameterError(
-                f"given takes conditions, such as 'rho < 1' or Eq(p + q, 1), but one is {value!r}."
-            )
+            raise ParameterError(f"given takes conditions, such as 'rho < 1' or Eq(p + q, 1), but one is {value!r}.")
         if value in (False, sp.false):
             raise ParameterError("One of the given conditions is never true. Write an equation as Eq(a, b).")
         return [] if value in (True, sp.true) else list(sp.And.make_args(value))
@@ -165,13 +159,10 @@ def defined(expr: sp.Basic, definitions: Mapping[sp.Expr, sp.Expr]) -> Any:
             return symbols.get(node.name)
         if isinstance(node, AppliedUndef) and (node.func.__name__, len(args)) in calls:
             key, value = calls[node.func.__name__, len(args)]
+            arguments = dict(zip(key.args, args, strict=True))
+            # Only subs knows how to move a derivative to another point.
             return (
-                substitute(
-                    value.doit(deep=False) if value.is_Derivative and not value.has(AppliedUndef) else value,
-                    dict(zip(key.args, args, strict=True)),
-                )
-                if not value.has(sp.Derivative)
-                else value.subs(list(zip(key.args, args, strict=True)), simultaneous=True)
+                value.subs(arguments, simultaneous=True) if value.has(sp.Derivative) else substitute(value, arguments)
             )
         if isinstance(node, sp.IndexedBase):
             return node

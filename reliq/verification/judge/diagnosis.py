@@ -21,7 +21,8 @@ from reliq.symbolic.symbols import Member, NonMember, name_of, t, unknowns
 from reliq.symbolic.tidy import minus_log, size, substitute
 from reliq.verification.judge import trial
 from reliq.verification.judge.claim import Claim, matched, normalised
-from reliq.verification.judge.domain import Instance, Point, instances, size_families
+from reliq.verification.judge.instances import Instance, instances, size_families
+from reliq.verification.judge.points import SIMPLE_ROUNDS, Point
 
 Rivals = Callable[[], Iterable[tuple[str, sp.Expr]]]
 _UNITS = (
@@ -42,6 +43,7 @@ class _Search:
         self.claim, self.budget = claim, budget
         self.printed, self.derived = claim.printed, claim.derived
         self.sizes = size_families(claim)
+        self.is_costly = claim.printed.has(sp.Integral) or claim.derived.has(sp.Integral)
         bound = {x for entry in sp.Tuple(claim.printed, claim.derived).atoms(Member) for x in entry.args}
         every = unknowns(sp.Tuple(claim.printed, claim.derived)) - {t} - bound
         self.parameters = sorted((x for x in every if family_of(x) not in self.sizes), key=name_of)
@@ -50,8 +52,7 @@ class _Search:
         relations = [substitute(x, values or {}) for x in (*self.claim.assumptions, *assumptions)]
         relations = [x for x in relations if x not in (True, False)]
         with suppress(ReliqError):
-            found = trial.test(Claim(printed, derived, tuple(relations)), self.budget, quick=True)
-            return found.difference is None and found.agreed >= 3 and not found.is_cut_short
+            return trial.run_trial(Claim(printed, derived, tuple(relations)), self.budget, quick=True).supports(3)
         return False
 
     def value(self, expr: sp.Expr, point: Point) -> Any:
@@ -62,8 +63,7 @@ class _Search:
         """An ordinary point at a small size."""
         rng = random.Random(5)
         *_, instance = islice(instances(replace(self.claim, printed=printed, derived=derived), rng, 2), 5)
-        *_, point = instance.points(rng, 4, True)
-        return instance, point
+        return instance, instance.domain(rng, gentle=True).point(SIMPLE_ROUNDS) or {}
 
     def multiple(self, derived: sp.Expr) -> sp.Expr | None:
         """A constant times powers of symbols, which takes the printed formula to this one."""
@@ -83,9 +83,7 @@ class _Search:
                 constant /= float(point[name_of(x)]) ** (round(halves) / 2)
             counts = [sp.S.One, *(x**k for x in self.sizes.values() if not x.is_Indexed for k in (1, -1))]
             for unit, count in ((unit, count) for count in counts for unit in _UNITS):
-                rest = constant / float(
-                    unit * count.xreplace({sp.Symbol(k): v for k, v in instance.sizes.items()})
-                )
+                rest = constant / float(unit * count.xreplace({sp.Symbol(k): v for k, v in instance.sizes.items()}))
                 simple = (
                     Fraction(rest).limit_denominator(1000)
                     if abs(rest) >= 1
@@ -138,16 +136,14 @@ class _Search:
             ]
             *inner, (index, low, high) = total.limits
             ranges = (
-                [(low + 1, high), (low - 1, high), (low, high + 1), (low, high - 1)]
-                if not total.has(Member)
-                else []
+                [(low + 1, high), (low - 1, high), (low, high + 1), (low, high - 1)] if not total.has(Member) else []
             )
             changed += [total.func(total.function, *inner, (index, *ends)) for ends in ranges]
             for other in changed:
                 if self.equal(self.printed.xreplace({total: other}), self.derived):
                     yield ("It is right with ", other, " in place of ", total, ".")
                     return
-        for total in sorted(self.printed.atoms(sp.Add), key=sp.default_sort_key)[:12]:
+        for total in sorted(self.printed.atoms(sp.Add), key=sp.default_sort_key)[: 3 if self.is_costly else 12]:
             for term in total.args[:6]:
                 if self.equal(self.printed.xreplace({total: total - 2 * term}), self.derived):
                     yield ("It is right if the term ", term, " changes sign.")
@@ -190,16 +186,10 @@ class _Search:
             if entry.indices == (limit[0],)
         }
         stems = {name_of(x).partition("_")[0] for x in self.parameters if "_" in name_of(x)}
-        totals |= {
-            sp.Add(*[x for x in self.parameters if name_of(x).startswith(stem + "_")]) for stem in stems
-        }
+        totals |= {sp.Add(*[x for x in self.parameters if name_of(x).startswith(stem + "_")]) for stem in stems}
         for total in sorted(totals, key=sp.default_sort_key)[:6]:
             if self.equal(self.printed, self.derived, sp.Eq(total, 1)):
-                yield (
-                    "It is right where ",
-                    sp.Eq(total, 1, evaluate=False),
-                    ". If that is meant, pass it in given.",
-                )
+                yield ("It is right where ", sp.Eq(total, 1, evaluate=False), ". If that is meant, pass it in given.")
                 return
 
     def designs(self, rivals: Rivals | None) -> Iterator[Text]:
@@ -212,11 +202,8 @@ class _Search:
             return
         with suppress(ReliqError, ValueError, IndexError):
             instance, point = self.example(self.printed, self.derived)
-            gentle = instance.derived.has(sp.Integral) or instance.printed.has(sp.Integral)
-            times = [
-                Fraction(1, 10**30),
-                *(Fraction(3) ** k for k in (range(-2, 3) if gentle else range(-20, 21))),
-            ]
+            gentle = self.is_costly
+            times = [Fraction(1, 10**30), *(Fraction(3) ** k for k in (range(-2, 3) if gentle else range(-20, 21)))]
 
             def curve(expr: sp.Expr) -> list[Any]:
                 values = []
@@ -263,11 +250,7 @@ def _invalid_reliability(values: list[Any], start: Any = 1) -> str | None:
         return f"it starts at {round(float(values[0]), 6) + 0:.4g}, not at {float(start):.4g}"
     if max(values) > 1 + 1e-12 or min(values) < 0:
         return "it leaves the range from 0 to 1"
-    return (
-        "it rises with time"
-        if any(b > a * (1 + 1e-12) for a, b in zip(values, values[1:], strict=False))
-        else None
-    )
+    return "it rises with time" if any(b > a * (1 + 1e-12) for a, b in zip(values, values[1:], strict=False)) else None
 
 
 def _rivals_in(derived: sp.Expr) -> Iterator[tuple[str, sp.Expr]]:

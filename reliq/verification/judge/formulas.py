@@ -1,8 +1,8 @@
 """The verdict on one printed formula."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import mpmath
 import sympy as sp
@@ -18,11 +18,13 @@ from reliq.verification.judge import claim as claims
 from reliq.verification.judge import normal_form, trial
 from reliq.verification.judge.claim import Claim, Reading, normalised
 from reliq.verification.judge.diagnosis import Rivals, diagnose
-from reliq.verification.judge.domain import size_families
+from reliq.verification.judge.instances import size_families
+from reliq.verification.judge.points import allows_negative
 from reliq.verification.verdict import Status, Verdict, counted
 
 _WORST_FIRST = ("refuted", "undecided", "singular", "agrees", "proved")
 _LEAST_POINTS = 4
+_PROOF = "The difference reduces exactly to zero."
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,26 +50,29 @@ class FormulaVerdict(Verdict):
 
     def _finding(self) -> Text:
         is_explained = self.status == "refuted" and self._remarks
-        return (
-            tuple(piece for text in self._remarks[:3] for piece in (text, " "))
-            if is_explained
-            else self._reason
-        )  # type: ignore[return-value]
+        return tuple(piece for text in self._remarks[:3] for piece in (text, " ")) if is_explained else self._reason
 
     def _headline(self) -> Text:
-        return (f"{self.status.capitalize()}. ", self._reason)  # type: ignore[return-value]
+        return (f"{self.status.capitalize()}. ", self._reason)
 
     def _json(self) -> dict[str, Any]:
         return {**super()._json(), "printed": str(self.printed), "derived": str(self.derived)}
 
     def _blocks(self) -> list[Block]:
-        blocks: list[Block] = [Paragraph((self._headline(), " The print was read as"))]  # type: ignore[arg-type]
+        blocks: list[Block] = [Paragraph((self._headline(), " The print was read as"))]
         blocks.append(Equation(None, (self.printed,), numbered=False, punctuation="."))
         if not self.holds:
             blocks.append(Paragraph("The right formula is", opens=False))
             blocks.append(Equation(None, (self.derived,), numbered=False, punctuation="."))
         remarks = (*self._remarks, *self._reading)
         return blocks + ([Bullets(remarks)] if remarks else [])
+
+
+class _Judgement(NamedTuple):
+    status: Status
+    reason: Text
+    remarks: Sequence[Text] = ()
+    counterexample: dict[str, Any] | None = None
 
 
 def _lacking(claim: Claim) -> list[str]:
@@ -82,9 +87,7 @@ def _lacking(claim: Claim) -> list[str]:
         name = name_of(x)
         stem, _, subscript = name.partition("_")
         return (
-            name in names
-            or name.startswith("size of ")
-            or (stem in families and subscript.replace(",", "").isdigit())
+            name in names or name.startswith("size of ") or (stem in families and subscript.replace(",", "").isdigit())
         )
 
     strangers = [name_of(x) for x in unknowns(claim.printed) if not x.is_Indexed and not is_known(x)]
@@ -93,9 +96,7 @@ def _lacking(claim: Claim) -> list[str]:
         for x in claim.printed.atoms(sp.Indexed)
         if family_of(x) not in families | stems and name_of(x) not in names
     ]
-    strangers += [
-        x.func.__name__ for x in claim.printed.atoms(AppliedUndef) if x.func.__name__ not in functions
-    ]
+    strangers += [x.func.__name__ for x in claim.printed.atoms(AppliedUndef) if x.func.__name__ not in functions]
     known = names | functions
     return [f"The model has no {name!r}. {suggestion(name, known)}" for name in sorted(set(strangers))]
 
@@ -105,12 +106,7 @@ def _number(value: Any, beside: Any) -> sp.Expr | None:
     if value is None or mpmath.isinf(value):
         return value and sp.oo
     digits = next(
-        (
-            n
-            for n in range(6, 140)
-            if beside is None or mpmath.nstr(value, n - 1) != mpmath.nstr(beside, n - 1)
-        ),
-        6,
+        (n for n in range(6, 140) if beside is None or mpmath.nstr(value, n - 1) != mpmath.nstr(beside, n - 1)), 6
     )
     return sp.Float(mpmath.nstr(value, digits), digits)
 
@@ -121,13 +117,7 @@ def _refutation(found: trial.Difference, is_limit: bool) -> tuple[Text, dict[str
     places = [sp.Eq(sp.Symbol(name), value, evaluate=False) for name, value in point.items()]
     where = [piece for place in places for piece in (place, ", ")]
     gives = ("has no real value",) if printed is None else ("tends to " if is_limit else "gives ", printed)
-    text = (
-        *(["At ", *where, "the"] if where else ["The"]),
-        " print ",
-        *gives,
-        " and the right value is ",
-        derived,
-    )
+    text = (*(["At ", *where, "the"] if where else ["The"]), " print ", *gives, " and the right value is ", derived)
     if printed is not None and printed == derived:
         text += ("; they differ by ", sp.Float(mpmath.nstr(found.gap, 3), 3))
     return (*text, "."), {"point": point, "printed": printed, "derived": derived}
@@ -148,86 +138,57 @@ def _poles(claim: Claim) -> list[Text]:
         min(pair, key=lambda x: (x.could_extract_minus_sign(), str(x)))
         for pair in divisors(claim.printed) - divisors(claim.derived)
     ]
-    return [
-        ("As printed it is undefined where ", sp.Eq(x, 0, evaluate=False), ".")
-        for x in sorted(new, key=str)[:3]
-    ]
+    return [("As printed it is undefined where ", sp.Eq(x, 0, evaluate=False), ".") for x in sorted(new, key=str)[:3]]
 
 
-def _judged(
-    claim: Claim, seconds: float, quantity: str | None, rivals: Rivals | None
-) -> tuple[Status, Text, list[Text], Any]:
-    signed = {
-        family_of(x)
-        for r in claim.assumptions
-        for x in unknowns(r)
-        if isinstance(r, sp.Contains)
-        and r.args[1] == sp.Reals
-        or r.is_Relational
-        and not isinstance(r, sp.Eq | sp.Ne)
-        and (r.rhs.is_negative or isinstance(r, sp.Lt | sp.Le) and r.rhs == 0)
-    }
+def _is_general(claim: Claim) -> bool:
+    return bool(size_families(claim)) or claim.printed.has(Member)
+
+
+def _evidence(found: trial.Trial) -> str:
+    sizes = f", over {counted(len(found.sizes_agreed), 'choice')} of sizes" if found.sizes_agreed else ""
+    return f"{int(found.bits * 0.30103)} digits" + f" at {counted(found.agreed, 'point')}{sizes}" * (
+        not found.is_exhaustive
+    )
+
+
+def _partial_truths(found: trial.Trial) -> list[Text]:
+    remarks: list[Text] = ["It is also 0/0 in a term that always occurs."] * found.is_limit
+    if found.sizes_agreed and len(found.sizes_agreed[0]) == 1:
+        (name,) = found.sizes_agreed[0]
+        remarks.append(f"It is right for {name} = {', '.join(str(x[name]) for x in found.sizes_agreed)}.")
+    return remarks
+
+
+def _judged(claim: Claim, seconds: float, quantity: str | None, rivals: Rivals | None) -> _Judgement:
+    signed = {family_of(x) for relation in claim.assumptions if allows_negative(relation) for x in unknowns(relation)}
     equations = [x for x in claim.assumptions if isinstance(x, sp.Eq)]
     left = normal_form.remainder(claim.printed, claim.derived, equations, signed)
-    proof: Text = "The difference reduces exactly to zero."
     if lacking := _lacking(claim):
-        return (
-            ("proved", proof, list(lacking), None)
-            if left == 0
-            else ("undecided", lacking[0], list(lacking[1:]), None)
-        )
-    # A proof is still tried at small sizes, where a term may be 0/0.
-    found = (
-        trial.test(claim, Budget(seconds=min(seconds, 1) if left == 0 else seconds), quick=left == 0)
-        if left != 0 or size_families(claim) or not claim.printed.has(sp.Integral)
-        else trial.Trial(0)
-    )
+        return _Judgement("proved", _PROOF, lacking) if left == 0 else _Judgement("undecided", lacking[0], lacking[1:])
+    if left == 0 and not _is_general(claim):
+        return _Judgement("proved", _PROOF, _poles(claim))
+    # A general proof is still tried at small sizes, where a term may be 0/0.
+    is_brief = left == 0 and claim.printed.has(sp.Integral)
+    found = trial.run_trial(claim, Budget(seconds=min(seconds, 1) if is_brief else seconds), quick=left == 0)
     if found.difference is not None:
         reason, example = _refutation(found.difference, found.is_limit)
-        remarks: list[Text] = ["It is also 0/0 in a term that always occurs."] * found.is_limit
-        if found.sizes_agreed and len(found.sizes_agreed[0]) == 1:
-            ((name, _),), sizes = (
-                found.sizes_agreed[0].items(),
-                [str(*x.values()) for x in found.sizes_agreed],
-            )
-            remarks.append(f"It is right for {name} = {', '.join(sizes)}.")
-        return (
-            "refuted",
-            reason,
-            remarks + diagnose(claim, Budget(seconds=seconds / 2), quantity, rivals),
-            example,
-        )
-    sizes = f", over {counted(len(found.sizes_agreed), 'choice')} of sizes" if found.sizes_agreed else ""
-    evidence = f"{int(found.bits * 0.30103)} digits at {counted(found.agreed, 'point')}{sizes}"
-    evidence = (
-        evidence if claim.printed.free_symbols | claim.derived.free_symbols else evidence.partition(" at ")[0]
-    )
-    is_general = bool(size_families(claim)) or claim.printed.has(Member)
-    is_tested = (
-        found.agreed >= max(_LEAST_POINTS, found.unsettled)
-        and not found.is_cut_short
-        and (len(found.sizes_agreed) >= 3 or not is_general)
-    )
+        remarks = _partial_truths(found) + diagnose(claim, Budget(seconds=seconds / 2), quantity, rivals)
+        return _Judgement("refuted", reason, remarks, example)
+    is_tested = found.supports(_LEAST_POINTS) and (len(found.sizes_agreed) >= 3 or not _is_general(claim))
     if found.is_limit and is_tested:
-        return (
-            "singular",
-            f"As printed it is 0/0 in a term that always occurs. Its limit is right, to {evidence}.",
-            [],
-            None,
-        )
-    if left == 0 and not found.is_limit and "divides by zero" not in (found.obstacle or ""):
-        return "proved", proof, _poles(claim), None
-    if left is not None and normal_form.is_surely_not_zero(left) and not found.is_limit:
-        return (
-            "undecided",
-            "The two differ by a term that is not zero, but is too small to show at any point tried.",
-            [],
-            None,
-        )
-    if is_tested:
-        return "agrees", f"There is no exact proof, but the two are equal to {evidence}.", _poles(claim), None
+        reason = f"As printed it is 0/0 in a term that always occurs. Its limit is right, to {_evidence(found)}."
+        return _Judgement("singular", reason)
+    if not found.is_limit and not found.is_undefined:
+        if left == 0:
+            return _Judgement("proved", _PROOF, _poles(claim))
+        if left is not None and normal_form.is_surely_not_zero(left):
+            return _Judgement("undecided", "The two differ by a term that is too small to show at any point tried.")
+        if is_tested:
+            reason = f"There is no exact proof, but the two are equal to {_evidence(found)}."
+            return _Judgement("agrees", reason, _poles(claim))
     why = found.obstacle or "Too few points meet the assumptions and give both formulas a value."
-    return "undecided", why + f" Until then the two were equal to {evidence}." * bool(found.agreed), [], None
+    return _Judgement("undecided", why + f" Elsewhere the two were equal to {_evidence(found)}." * bool(found.agreed))
 
 
 def judge_formula(
@@ -253,9 +214,7 @@ def judge_formula(
         return claims.defined(normalised(expr), definitions)
 
     right = prepared(derived)
-    relations = [
-        claims.matched(prepared(x), right) for x in (*relations, *claims.declared([derived, *sides]))
-    ]
+    relations = [claims.matched(prepared(x), right) for x in (*relations, *claims.declared([derived, *sides]))]
     if sp.false in relations:
         raise ParameterError("A value in where breaks one of the assumptions.")
     assumptions = tuple(x for x in dict.fromkeys(relations) if x is not sp.true)
@@ -267,8 +226,6 @@ def judge_formula(
         try:
             status, reason, remarks, example = _judged(claim, seconds / len(sides), quantity, others)
         except (RecursionError, LimitError):
-            status, reason, remarks, example = "undecided", "The formulas are too large to compare.", [], None
-        verdicts.append(
-            FormulaVerdict(status, side, derived, example, reason, tuple(remarks), tuple(reading.notes))
-        )
+            status, reason, remarks, example = _Judgement("undecided", "The formulas are too large to compare.")
+        verdicts.append(FormulaVerdict(status, side, derived, example, reason, tuple(remarks), tuple(reading.notes)))
     return min(verdicts, key=lambda verdict: _WORST_FIRST.index(verdict.status))

@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from reliq.numeric.expression_exact import linear_root
-from reliq.symbolic.symbols import Held, Member, NonMember, name_of, t, unknowns
+from reliq.symbolic.symbols import Held, Member, NonMember, name_of, unknowns
 from reliq.symbolic.tidy import size
 
 _MOST_WORK, _LARGEST = 25_000, 20_000
@@ -36,6 +36,13 @@ class _Bound(sp.Function):
     is_commutative = True
 
 
+def _common_powers(total: sp.Add) -> sp.Expr:
+    """The product of positive things that divides every term of a sum."""
+    tables = [term.as_coeff_Mul()[1].as_powers_dict() for term in total.args]
+    exponents = {x: [sp.S(table.get(x, 0)) for table in tables] for table in tables for x in table if x.is_positive}
+    return sp.Mul(*[x ** min(ns) for x, ns in exponents.items() if all(n.is_Rational for n in ns)])
+
+
 class _Normaliser:
     def __init__(self) -> None:
         self._done: dict[sp.Basic, sp.Expr] = {}
@@ -50,9 +57,7 @@ class _Normaliser:
         if expr.is_Pow and expr.exp > 300:
             raise _TooLarge
         terms = [sp.S.One]
-        for factor in (
-            map(self.expanded, expr.args) if expr.is_Mul else [self.expanded(expr.base)] * int(expr.exp)
-        ):
+        for factor in map(self.expanded, expr.args) if expr.is_Mul else [self.expanded(expr.base)] * int(expr.exp):
             self._work += len(terms) * len(sp.Add.make_args(factor))
             if self._work > _MOST_WORK:
                 raise _TooLarge
@@ -93,23 +98,14 @@ class _Normaliser:
             whole, rest = (arguments[0] + int(isinstance(expr, sp.factorial))).as_coeff_Add()
             steps = int(sp.floor(whole))
             if rest != 0 and 0 <= steps <= 30:
-                return sp.gamma(rest + whole - steps) * sp.Mul(
-                    *[rest + whole - k for k in range(1, steps + 1)]
-                )
+                return sp.gamma(rest + whole - steps) * sp.Mul(*[rest + whole - k for k in range(1, steps + 1)])
         return expr.func(*arguments)
 
     def _factors(self, base: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
         """The positive factors of a base, each with its exponent, and then what is left."""
         base = self.expanded(base)
         if base.is_Add:
-            tables = [term.as_coeff_Mul()[1].as_powers_dict() for term in base.args]
-            shared = {
-                x: min(table.get(x, 0) for table in tables)
-                for table in tables
-                for x in table
-                if x.is_positive and x != 1 and all(sp.S(other.get(x, 0)).is_Rational for other in tables)
-            }
-            common = sp.Mul(*[x**n for x, n in shared.items()])
+            common = _common_powers(base)
             content, rest = sp.Add(*[term / common for term in base.args]).primitive()
             factors = [content, *sp.Mul.make_args(common), rest]
         else:
@@ -165,14 +161,8 @@ class _Normaliser:
             total += exponent * (sp.log(base) if base.is_Atom else sp.log(base, evaluate=False))
         return total
 
-    def _bound(
-        self, operator: Any, body: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Expr
-    ) -> sp.Expr:
-        kind = sp.Integer(
-            [sp.Sum, sp.Product, sp.Integral].index(
-                next(x for x in (sp.Sum, sp.Product, sp.Integral) if isinstance(operator, x))
-            )
-        )
+    def _bound(self, operator: Any, body: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+        kind = sp.Integer(0 if isinstance(operator, sp.Sum) else 1 if isinstance(operator, sp.Product) else 2)
 
         def atom(inside: sp.Expr) -> sp.Expr:
             height = max([int(x.args[1]) for x in inside.atoms(_Bound)], default=0) + 1
@@ -201,48 +191,25 @@ class _Normaliser:
                 return sp.Add(*terms)
             if len(orders) > 12:
                 raise _TooLarge
-            expr = sp.Add(
-                *[sp.Mul(term, *[base**n for base, n in orders.items() if n > 0]) for term in terms]
-            )
+            expr = sp.Add(*[sp.Mul(term, *[base**n for base, n in orders.items() if n > 0]) for term in terms])
         return self.expanded(expr)
 
 
 def _with_signs(expr: sp.Basic, signed: set[str]) -> Any:
-    """Symbols are positive, apart from those that may not be, and the indices of sums."""
+    """Symbols are positive, apart from those that may not be, the indices, and variables with a doubtful range."""
     indices = {x for total in expr.atoms(sp.Sum, sp.Product) for x in total.variables}
-    loose = (
-        {
-            x
-            for total in expr.atoms(sp.Integral)
-            for x, low, *_ in total.limits
-            if not (low.is_nonnegative or low == t)
-        }
-        if all(len(limit) == 3 for total in expr.atoms(sp.Integral) for limit in total.limits)
-        else set()
-    )
-    subscripts = {
-        x
-        for entry in expr.atoms(sp.Indexed, Member, AppliedUndef)
-        for x in entry.free_symbols
-        if x.is_Symbol and x.name in "ijkl"
-    }
-    symbols = (
-        expr.atoms(sp.Symbol) - indices - loose - subscripts - {x.label for x in expr.atoms(sp.IndexedBase)}
-    )
-    positive = {
-        x: sp.Symbol(x.name, positive=True) for x in symbols if x.name not in signed and not x.is_Dummy
-    }
+    indices |= {x for x in expr.atoms(sp.Symbol) if x.name in tuple("ijkl") and expr.has(sp.Indexed, AppliedUndef)}
+    limits = [limit for integral in expr.atoms(sp.Integral) for limit in integral.limits]
+    indices |= {x for x, *ends in limits if len(ends) < 2 or not all(end.is_extended_nonnegative for end in ends)}
+    symbols = expr.atoms(sp.Symbol) - indices - {x.label for x in expr.atoms(sp.IndexedBase)}
+    positive = {x: sp.Symbol(x.name, positive=True) for x in symbols if x.name not in signed and not x.is_Dummy}
     families = {
-        x: sp.IndexedBase(x.label.name, positive=True)
-        for x in expr.atoms(sp.IndexedBase)
-        if x.label.name not in signed
+        x: sp.IndexedBase(x.label.name, positive=True) for x in expr.atoms(sp.IndexedBase) if x.label.name not in signed
     }
     return expr.xreplace(positive | families)
 
 
-def remainder(
-    printed: sp.Expr, derived: sp.Expr, equations: Sequence[sp.Basic], signed: set[str]
-) -> sp.Expr | None:
+def remainder(printed: sp.Expr, derived: sp.Expr, equations: Sequence[sp.Basic], signed: set[str]) -> sp.Expr | None:
     """What is left of the difference, or None if it is too large to reduce."""
     both = sp.Tuple(printed, derived, *[x.lhs - x.rhs for x in equations])
     if size(both, _LARGEST) > _LARGEST or both.has(sp.nan, sp.zoo):

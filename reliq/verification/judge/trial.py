@@ -2,9 +2,11 @@
 
 import math
 import random
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from itertools import islice, takewhile
 from typing import Any
 
 import sympy as sp
@@ -16,7 +18,8 @@ from reliq.numeric.expression_program import Budget, Program
 from reliq.numeric.expressions import refine
 from reliq.symbolic.tidy import name_integration_variables, size
 from reliq.verification.judge.claim import Claim
-from reliq.verification.judge.domain import EPSILON, Instance, Point, instances, perturbed
+from reliq.verification.judge.instances import EPSILON, Instance, instances, perturbed
+from reliq.verification.judge.points import SIMPLE_ROUNDS, Point
 
 MOST_BITS = 12_000
 _BITS, _BITS_IN_INTEGRALS, _QUICK_BITS, _LIMIT_BITS = 330, 125, 50, 200
@@ -44,7 +47,16 @@ class Trial:
     unsettled: int = 0
     is_limit: bool = False
     """The printed formula is 0/0, and what was tested is its limit."""
+    is_undefined: bool = False
+    """It is 0/0, and has no limit that can be taken."""
     is_cut_short: bool = False
+    is_exhaustive: bool = False
+    """There are no symbols, so one point is all there is."""
+
+    def supports(self, points: int) -> bool:
+        """Whether the formulas were equal wherever tried, and that was enough to go by."""
+        is_enough = self.is_exhaustive or self.agreed >= max(points, self.unsettled)
+        return self.difference is None and is_enough and not self.is_cut_short
 
 
 def finest_detail(expr: sp.Expr) -> int:
@@ -61,11 +73,11 @@ def _bound_alike(expr: sp.Expr) -> sp.Expr:
 
     def renamed(integral: sp.Integral) -> sp.Expr:
         own = {x: sp.Dummy(positive=True) for x in integral.variables}
-        return sp.Integral(
-            integral.function.xreplace(own), *[(own[x], *ends) for x, *ends in integral.limits]
-        )
+        return sp.Integral(integral.function.xreplace(own), *[(own[x], *ends) for x, *ends in integral.limits])
 
-    is_simple = lambda x: isinstance(x, sp.Integral) and len(x.limits) == 1 and len(x.limits[0]) == 3  # noqa: E731
+    def is_simple(x: sp.Basic) -> bool:
+        return isinstance(x, sp.Integral) and len(x.limits) == 1 and len(x.limits[0]) == 3
+
     return name_integration_variables(expr.replace(is_simple, renamed))
 
 
@@ -73,10 +85,7 @@ class _Comparison:
     def __init__(self, instance: Instance, budget: Budget, bits: int, is_limit: bool) -> None:
         self.instance, self.bits, self.is_limit = instance, bits, is_limit
         printed, derived = _bound_alike(instance.printed), _bound_alike(instance.derived)
-        self.is_infinite = derived == sp.oo
-        self.printed, self.derived, self.gap = (
-            Program(x, budget, bits) for x in (printed, derived, printed - derived)
-        )
+        self.printed, self.derived, self.gap = (Program(x, budget, bits) for x in (printed, derived, printed - derived))
 
     def at(self, point: Point) -> Difference | bool:
         """The difference; or whether the point could be tested."""
@@ -108,11 +117,7 @@ class _Comparison:
     def _gap(self, values: Point, right: Ball) -> Ball | None:
         """Printed less derived, if that is surely not zero."""
         floor = (balls.size(right[0]) if right[0][1] else 0) - self.bits
-        working = (
-            [self.bits + 10, self.bits + 70]
-            if self.gap.has_integrals
-            else [self.bits * k for k in (1, 3, 9, 40)]
-        )
+        working = [self.bits + 10, self.bits + 70] if self.gap.has_integrals else [self.bits * k for k in (1, 3, 9, 40)]
         for bits in [24] * self.gap.has_integrals + [x for x in working if x <= 2 * MOST_BITS]:
             try:
                 gap = self.gap.run(values, bits)
@@ -130,93 +135,96 @@ def _is_undefined(expr: sp.Expr) -> bool:
     return bool(expr.has(sp.nan, sp.zoo))
 
 
-def test(claim: Claim, budget: Budget, *, quick: bool = False) -> Trial:
-    """``quick`` is for the searches of a diagnosis: small sizes, few points, fewer digits."""
-    has_integrals = claim.printed.has(sp.Integral) or claim.derived.has(sp.Integral)
+def _bits_for(claim: Claim, has_integrals: bool, quick: bool) -> int:
     detail = finest_detail(claim.printed)
-    usual = max(_BITS_IN_INTEGRALS, detail + 20) if has_integrals else max(_BITS, 2 * detail + 100)
-    trial = Trial(
-        min(usual, MOST_BITS)
-        if not quick
-        else _QUICK_BITS
-        if has_integrals
-        else max(100, min(usual, MOST_BITS) - 200)
-    )
-    if detail + 20 > MOST_BITS:
-        trial.obstacle, trial.is_cut_short = (
-            "The printed formula holds a constant too small to be tested.",
-            True,
-        )
-    try:
-        _run(claim, budget, trial, quick, has_integrals)
-    except LimitError as error:
-        trial.obstacle, trial.is_cut_short = (
-            str(error),
-            True,
-        )
-    return trial
+    if has_integrals:
+        return _QUICK_BITS if quick else min(max(_BITS_IN_INTEGRALS, detail + 20), MOST_BITS)
+    return min(max(2 * _QUICK_BITS if quick else _BITS, 2 * detail + _QUICK_BITS), MOST_BITS)
 
 
-def _run(claim: Claim, budget: Budget, trial: Trial, quick: bool, has_integrals: bool) -> None:
-    rng = random.Random(_SEED)
-    for number, instance in enumerate(instances(claim, rng, 3 if quick else 4 if has_integrals else 60)):
-        budget.spend(0)
-        if _is_undefined(instance.derived):
-            continue
-        if _is_undefined(instance.printed):
-            if trial.is_limit or perturbed(claim.printed) == claim.printed:
-                trial.obstacle, trial.is_cut_short = (
-                    "The printed formula divides by zero whatever its symbols are.",
-                    True,
-                )
-                return
-            trial.is_limit, trial.bits, trial.agreed, trial.sizes_agreed = (
-                True,
-                min(trial.bits, _LIMIT_BITS),
-                0,
-                [],
-            )
-            return _run(replace(claim, printed=perturbed(claim.printed)), budget, trial, quick, has_integrals)
-        if instance.printed.is_infinite or instance.derived.is_infinite:
-            trial.agreed += 10 * (instance.printed == instance.derived)
-            if instance.printed != instance.derived:
-                trial.difference = _infinite(instance, rng, budget)
-                return
-            continue
-        comparison, before = _Comparison(instance, budget, trial.bits, trial.is_limit), trial.agreed
-        wanted = (
-            4
-            if quick or (instance.sizes and has_integrals)
-            else 8
-            if has_integrals
-            else 7
-            if instance.sizes
-            else 45
-        )
-        wanted = 4 if size(instance.printed, 3000) > 3000 else wanted
-        for point in instance.points(rng, wanted, quick or has_integrals, start=3 + 4 * number):
+class _Runner:
+    def __init__(self, claim: Claim, budget: Budget, quick: bool) -> None:
+        self.claim, self.budget, self.quick = claim, budget, quick
+        self.has_integrals = claim.printed.has(sp.Integral) or claim.derived.has(sp.Integral)
+        self.trial = Trial(_bits_for(claim, self.has_integrals, quick))
+        self.rng = random.Random(_SEED)
+
+    def run(self) -> None:
+        trial, largest = self.trial, 3 - self.has_integrals if self.quick else 4 if self.has_integrals else 60
+        for number, instance in enumerate(instances(self.claim, self.rng, largest)):
+            self.budget.spend(0)
+            before = trial.agreed
+            if _is_undefined(instance.derived):
+                continue
+            if _is_undefined(instance.printed):
+                return self._take_limit()
+            if instance.printed.is_infinite or instance.derived.is_infinite:
+                self._compare_infinite(instance)
+            else:
+                self._compare(instance, number)
+            if trial.difference is not None:
+                break
+            trial.sizes_agreed += [instance.sizes] * bool(trial.agreed > before and instance.sizes)
+
+    def _take_limit(self) -> None:
+        near = perturbed(self.claim.printed)
+        if self.trial.is_limit or near == self.claim.printed:
+            self.trial.is_undefined = True
+            raise LimitError("The printed formula divides by zero whatever its symbols are.")
+        self.claim = replace(self.claim, printed=near)
+        self.trial = Trial(min(self.trial.bits, _LIMIT_BITS), is_limit=True)
+        self.run()
+
+    def _points(self, instance: Instance, number: int) -> Iterator[Point]:
+        """Each instance starts with the simple points, and then takes up the times where the last left off."""
+        is_brief = self.quick or size(instance.printed, 3000) > 3000 or (self.has_integrals and bool(instance.sizes))
+        more = 1 if is_brief else 5 if self.has_integrals else 4 if instance.sizes else 42
+        start = SIMPLE_ROUNDS + 4 * number
+        domain = instance.domain(self.rng, self.quick or self.has_integrals)
+        rounds = [*range(SIMPLE_ROUNDS), *range(start, start + more)] if instance.symbols else [0]
+        yield from takewhile(lambda point: point is not None, map(domain.point, rounds))  # type: ignore[misc]
+        if not is_brief and number < 4:
+            most = 8 if self.has_integrals else 20 if instance.sizes else 80
+            yield from islice(domain.edges(instance.printed, instance.derived), most)
+
+    def _compare(self, instance: Instance, number: int) -> None:
+        trial = self.trial
+        comparison = _Comparison(instance, self.budget, trial.bits, trial.is_limit)
+        for point in self._points(instance, number):
             try:
                 outcome = comparison.at(point)
             except ReliqError as error:
-                budget.spend(0)
+                self.budget.spend(0)
                 trial.obstacle, trial.unsettled = str(error), trial.unsettled + 1
                 continue
             if isinstance(outcome, Difference):
                 trial.difference = outcome
                 return
-            trial.agreed += outcome * (1 if instance.symbols or instance.sizes else 10)
-        if trial.agreed > before and instance.sizes:
-            trial.sizes_agreed.append(instance.sizes)
-    return None
+            trial.agreed += outcome
+            trial.is_exhaustive = outcome and not (instance.symbols or instance.sizes)
+
+    def _compare_infinite(self, instance: Instance) -> None:
+        """If only one is infinite, any point at which the other has a value shows the difference."""
+        if instance.printed == instance.derived:
+            self.trial.agreed, self.trial.is_exhaustive = self.trial.agreed + 1, not instance.sizes
+            return
+        for point in islice(self._points(instance, 0), SIMPLE_ROUNDS):
+            with suppress(ReliqError):
+                printed, derived = (
+                    math.inf if x.is_infinite else balls.to_mpf(refine(Program(x, self.budget), point, 30)[0])
+                    for x in (instance.printed, instance.derived)
+                )
+                self.trial.difference = Difference(instance, point, printed, derived, math.inf)
+                return
 
 
-def _infinite(instance: Instance, rng: random.Random, budget: Budget) -> Difference | None:
-    """One formula is infinite, so any point at which the other has a value shows the difference."""
-    for point in instance.points(rng, 4, True):
-        with suppress(ReliqError):
-            printed, derived = (
-                math.inf if x.is_infinite else balls.to_mpf(refine(Program(x, budget), point, 30)[0])
-                for x in (instance.printed, instance.derived)
-            )
-            return Difference(instance, point, printed, derived, math.inf)
-    return None
+def run_trial(claim: Claim, budget: Budget, *, quick: bool = False) -> Trial:
+    """``quick`` is for the searches of a diagnosis: small sizes, few points, fewer digits."""
+    runner = _Runner(claim, budget, quick)
+    try:
+        runner.run()
+        if finest_detail(claim.printed) + 20 > MOST_BITS:
+            raise LimitError("The printed formula holds a constant too small to be tested.")
+    except LimitError as error:
+        runner.trial.obstacle, runner.trial.is_cut_short = str(error), True
+    return runner.trial

@@ -48,9 +48,7 @@ class ClaimVerdict(Verdict):
         cells = self.counterexample["cells"]
         # Enough digits to tell a value from the one that it is compared with.
         digits = 12 if self.counterexample["by"] < 1e-4 * abs(cells[0]["value"]) else 6
-        example = " and ".join(
-            f"{cell['value']:.{digits}g} at {place_text(cell['labels'])}" for cell in cells
-        )
+        example = " and ".join(f"{cell['value']:.{digits}g} at {place_text(cell['labels'])}" for cell in cells)
         return f"Refuted: the claim that {self.claim} fails in {self.failed} of {comparisons}: {example}."
 
     def _json(self) -> dict[str, Any]:
@@ -111,9 +109,7 @@ def check_claim(
         comparisons += [_Comparison(max(x.low, x.high), min(x.low, x.high), x.cells) for x in steps]
     if order is not None:
         axis, places = _ordered(matcher, order, along)
-        claims.append(
-            (" < " if strict else " ≤ ").join(label_text(table.axes[axis].labels[k]) for k in places)
-        )
+        claims.append((" < " if strict else " ≤ ").join(label_text(table.axes[axis].labels[k]) for k in places))
         comparisons += _steps(values, axis, places, falling=False)
     if not claims:
         raise ParameterError("check_claim needs a claim: a bound, a trend along an axis, or an order.")
@@ -140,18 +136,14 @@ def _ascending(labels: Sequence[Label]) -> list[int]:
 def _ordered(matcher: Matcher, order: Sequence[Label], along: str | None) -> tuple[int, list[int]]:
     texts = [] if isinstance(order, str) else [label_text(label) for label in order]
     if len(set(texts)) < max(len(texts), 2):
-        raise ParameterError(
-            f"check_claim: order must list two or more different labels, but it is {order!r}."
-        )
+        raise ParameterError(f"check_claim: order must list two or more different labels, but it is {order!r}.")
     axes = list(range(len(matcher.axes))) if along is None else [matcher.axis_called(along)]
     found = {axis: sum(axis in matcher.hits(text) for text in texts) for axis in axes}
     axis = max(axes, key=found.__getitem__)
     name = matcher.axes[axis].name
     for text in texts:
         if axis not in matcher.hits(text):
-            raise ParameterError(
-                f"check_claim: {text!r} is not a label of {name!r}. {matcher.hint(axis, text)}"
-            )
+            raise ParameterError(f"check_claim: {text!r} is not a label of {name!r}. {matcher.hint(axis, text)}")
     if list(found.values()).count(len(texts)) > 1:
         raise ParameterError(f"check_claim: two axes have these labels; name one, as in along={name!r}.")
     return axis, [matcher.hits(text)[axis] for text in texts]
@@ -178,9 +170,7 @@ def _verdict(
         notes.append(f"The two values are equal in {counted(ties, 'comparison')}.")
     counterexample = None
     if failures:
-        by, worst = max(
-            ((0.0 if x.is_tie else x.low - x.high, x) for x in failures), key=lambda pair: pair[0]
-        )
+        by, worst = max(((0.0 if x.is_tie else x.low - x.high, x) for x in failures), key=lambda pair: pair[0])
         cells = [{"labels": matcher.labels_at(index), "value": float(values[index])} for index in worst.cells]
         counterexample = {"cells": cells, "by": by}
     status: Status = "refuted" if failures else "agrees" if comparisons else "undecided"

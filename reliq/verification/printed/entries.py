@@ -124,8 +124,7 @@ class _Walk:
         used = [
             column
             for column in self.value_columns
-            if any(row.at(column) for row in [*rows, *self.headers.values()])
-            and not self.is_side_column(column, rows)
+            if any(row.at(column) for row in [*rows, *self.headers.values()]) and not self.is_side_column(column, rows)
         ]
         if not self.headers:
             return self.only_column(used, rows)

@@ -57,9 +57,7 @@ class Matcher:
     def _find(self, text: str) -> dict[int, int]:
         key, number = key_of(text), _number(text)
         found = {}
-        for axis, (texts, keys, numbers) in enumerate(
-            zip(self._texts, self._keys, self._numbers, strict=True)
-        ):
+        for axis, (texts, keys, numbers) in enumerate(zip(self._texts, self._keys, self._numbers, strict=True)):
             places = [k for k, each in enumerate(texts) if each == text]
             places = places or [k for k, each in enumerate(keys) if each == key and key]
             # The wider tolerance lets a level of 1/3 be printed to six digits.

@@ -123,8 +123,7 @@ def _refuse_if_swapped(source: str, matcher: Matcher, best: Layout, other: Layou
     """Two axes with the same labels fit either way round, and only a heading can tell."""
     for first, second in itertools.combinations(range(len(matcher.axes)), 2):
         here, there = (
-            [(layout.stubs.get(axis), layout.headers.get(axis)) for axis in (first, second)]
-            for layout in (best, other)
+            [(layout.stubs.get(axis), layout.headers.get(axis)) for axis in (first, second)] for layout in (best, other)
         )
         if here == there[::-1] and here != there:
             one, two = matcher.axes[first].name, matcher.axes[second].name

@@ -17,13 +17,7 @@ _STYLE = re.compile(
 )
 _CHARACTERS = {
     **{"textendash": "-", "textemdash": "-", "textminus": "-", "times": "×", "cdot": "×", "infty": "∞"},
-    **{
-        "textbackslash": "",
-        "textasciitilde": "",
-        "textasciicircum": "^",
-        "textless": "<",
-        "textgreater": ">",
-    },
+    **{"textbackslash": "", "textasciitilde": "", "textasciicircum": "^", "textless": "<", "textgreater": ">"},
     **{"textbar": "|", "dagger": "†", "dag": "†", "ddagger": "‡", "ast": "*", "ss": "ß"},
 }
 

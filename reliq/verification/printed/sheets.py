@@ -56,8 +56,7 @@ def _flush_right(sheet: Sheet) -> Sheet:
     """With short rows padded on the left: pasting often loses the empty cells that start a line."""
     width = max((len(row.cells) for row in sheet.rows), default=0)
     rows = [
-        Row(row.line, ("",) * (width - len(row.cells)) + row.cells) if len(row.cells) > 1 else row
-        for row in sheet.rows
+        Row(row.line, ("",) * (width - len(row.cells)) + row.cells) if len(row.cells) > 1 else row for row in sheet.rows
     ]
     return Sheet(tuple(rows), sheet.separator)
 

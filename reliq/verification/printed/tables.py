@@ -46,12 +46,7 @@ class JudgedCell:
         return f"{place_text(self.labels)}: {describe(self.status, self.printed, computed)}"
 
     def _fields(self) -> dict[str, Any]:
-        return {
-            "labels": self.labels,
-            "printed": self.printed,
-            "computed": self.computed,
-            "status": self.status,
-        }
+        return {"labels": self.labels, "printed": self.printed, "computed": self.computed, "status": self.status}
 
     def _marked(self) -> Cell:
         if self.status == "right":
@@ -251,9 +246,7 @@ def _judged(found: dict[Entry, figures.Figure], computed: Table, matcher: Matche
             prevailing = column if column.count >= 3 else overall
             decimals = figure.decimals if is_as_printed else prevailing.decimals_for(figure)
         finding = judge(figure, decimals or 0, value)
-        cells.append(
-            JudgedCell(matcher.labels_at(entry.index), visible(entry.text), value, finding, decimals)
-        )
+        cells.append(JudgedCell(matcher.labels_at(entry.index), visible(entry.text), value, finding, decimals))
     return tuple(cells)
 
 

@@ -1,0 +1,178 @@
+"""A claim written out at seeded choices of its sizes and sets."""
+
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from reliq.errors import LimitError
+from reliq.model.substitution import family_of
+from reliq.symbolic.sizes import unroll
+from reliq.symbolic.symbols import Member, name_of, t, unknowns
+from reliq.verification.judge.claim import Claim, split_call
+from reliq.verification.judge.points import Domain
+
+EPSILON = sp.Symbol("epsilon of the limit")
+_SIZES = (1, 2, 3, 4, 5, 7, 11, 19)
+_MOST_TERMS = 160
+
+
+def _totals(expr: sp.Basic) -> set[Any]:
+    return set(expr.atoms(sp.Sum, sp.Product))
+
+
+def size_families(claim: Claim) -> dict[str, sp.Basic]:
+    """One symbol of each family that counts something."""
+    whole = sp.Tuple(claim.printed, claim.derived, *claim.assumptions)
+    places = [end for total in _totals(whole) for limit in total.limits for end in limit[1:]]
+    places += [x.args[0] for x in whole.atoms(sp.harmonic, sp.factorial)]
+    places += [x.exp for x in whole.atoms(sp.Pow) if x.base.is_negative]
+    places += [x.args[0] for x in whole.atoms(sp.Contains) if x.args[1] == sp.Integers]
+    indices = {x for total in _totals(whole) for x in total.variables}
+    indices |= {x for place in places for entry in place.atoms(sp.Indexed) for x in entry.indices}
+    return {family_of(x): x for x in sorted(unknowns(sp.Tuple(*places)) - indices, key=name_of)}
+
+
+class _Sizes:
+    """Draws sizes that meet the assumptions, and leave no range running backwards."""
+
+    def __init__(self, claim: Claim, rng: random.Random) -> None:
+        self._families, self._rng = size_families(claim), rng
+        both = sp.Tuple(claim.printed, claim.derived)
+        ranges = [(low, high) for x in _totals(both) for _, low, high in x.limits if not (low + high).is_infinite]
+        self._relations = [x for x in claim.assumptions if not _totals(x)] + [high >= low - 1 for low, high in ranges]
+        self._least = {name: int((x >= 0) not in claim.assumptions) for name, x in self._families.items()}
+        self._sets = sorted({x.args[1].name for x in both.atoms(Member) if x.args[1].is_Symbol})
+        self._scalars = [name for name, x in self._families.items() if not x.is_Indexed]
+        self._indexed = [name for name in self._families if name not in self._scalars]
+        self.count = len(self._families) + len(self._sets)
+
+    def _obeyed(self, values: dict[str, int]) -> bool:
+        symbols = unknowns(sp.Tuple(*self._relations))
+        known = {x: sp.Integer(values[family_of(x)]) for x in symbols if family_of(x) in values}
+        return not any(relation.xreplace(known) is sp.false for relation in self._relations)
+
+    def _drawn(self, names: list[str], fixed: dict[str, int], top: int) -> dict[str, int] | None:
+        """Up to ``top``, which one of them is; and a little more if the assumptions allow no less."""
+        for attempt in range(200):
+            values = {
+                x: self._rng.randint(self._least[x] if top > 1 or attempt else 1, top + attempt // 20) for x in names
+            }
+            if names and attempt < 100:
+                values[self._rng.choice(names)] = max(top, *values.values())
+            if self._obeyed(fixed | values):
+                return values
+        return None
+
+    def near(self, target: int) -> dict[str, Any] | None:
+        scalars = self._drawn(self._scalars, {}, target)
+        if scalars is None:
+            return None
+        sizes: dict[str, Any] = dict(scalars)
+        span = max(scalars.values(), default=4)
+        if self._indexed:
+            subscripts = [self._families[name].indices for name in self._indexed]
+            places = product(range(1, span + 1), repeat=max(map(len, subscripts)))
+            # With no outer size, the subscript stays a letter, as in n_i.
+            for place in places if scalars else [max(subscripts, key=len), *places]:
+                top = target if not scalars or target == 1 else self._rng.randint(1, max(2, 12 // target))
+                for name, size in (self._drawn(self._indexed, scalars, top) or {}).items():
+                    sizes[name_of(sp.IndexedBase(name)[tuple(place[: len(self._families[name].indices)])])] = size
+        for name in self._sets:
+            sizes[name] = sp.FiniteSet(*self._rng.sample(range(1, span + 1), self._rng.randint(min(span, 1), span)))
+        return sizes
+
+
+def _stand_in(call: AppliedUndef) -> sp.Expr:
+    """A lifetime of its own for each function that stands for any."""
+    name, indices, arguments = split_call(call)
+    rng = random.Random(f"{name}{indices}")
+    a, b = (sp.Rational(rng.randint(20, 200), 97) for _ in range(2))
+    x = sp.Add(*[n * argument for n, argument in enumerate(arguments, 1)])
+    return sp.exp(-a * x - b * x**2)
+
+
+def _flat(expr: sp.Basic) -> Any:
+    if expr.has(AppliedUndef, sp.Derivative):
+        expr = expr.replace(lambda x: isinstance(x, AppliedUndef), _stand_in)
+        expr = expr.replace(lambda x: isinstance(x, sp.Derivative | sp.Subs), lambda x: x.doit(deep=False))
+    return expr.xreplace({x: sp.Symbol(name_of(x)) for x in expr.atoms(sp.Indexed)})
+
+
+def perturbed(expr: sp.Expr, depth: int = 0) -> sp.Expr:
+    """Each inner index sees slightly other parameters, so that a term that is 0/0 at i = j is near its limit."""
+    if not _totals(expr):
+        return expr
+    if not isinstance(expr, sp.Sum | sp.Product):
+        return expr.func(*[perturbed(arg, depth) for arg in expr.args])
+    body = perturbed(expr.function, depth + len(expr.limits))
+    sizes = {x for total in _totals(body) for limit in total.limits for x in limit.atoms(sp.Indexed)}
+    for level, index in enumerate(reversed(expr.variables), depth):
+        entries = [x for x in body.atoms(sp.Indexed) - sizes if index in x.indices]
+        body = body.xreplace({x: x * (1 + level * EPSILON) for x in entries})
+    return expr.func(body, *expr.limits)
+
+
+@dataclass
+class Instance:
+    """A claim at one choice of sizes, over plain symbols."""
+
+    sizes: dict[str, Any]
+    printed: sp.Expr
+    derived: sp.Expr
+    relations: list[sp.Basic]
+
+    @property
+    def symbols(self) -> list[sp.Symbol]:
+        tied = [x for x in self.relations if isinstance(x, sp.Eq)]
+        found = sp.Tuple(self.printed, self.derived, *tied).free_symbols - {EPSILON}
+        return sorted(found, key=lambda x: (x == t, x.name))
+
+    def domain(self, rng: random.Random, gentle: bool) -> Domain:
+        return Domain(self.symbols, self.relations, rng, gentle)
+
+
+def _for_each_entry(relation: sp.Basic, entries: set[sp.Indexed]) -> list[sp.Basic]:
+    """p_i <= 1 holds for p_1, p_2 and the rest."""
+    patterns = [x for x in unknowns(relation) if x.is_Indexed and set(x.indices) & relation.free_symbols]
+    mappings = {
+        tuple(zip(pattern.indices, entry.indices, strict=True))
+        for pattern, entry in product(patterns, entries)
+        if entry.base == pattern.base and len(entry.indices) == len(pattern.indices)
+    }
+    free = [{i: n for i, n in mapping if i in relation.free_symbols} for mapping in sorted(mappings, key=str)]
+    return [relation.xreplace(mapping) for mapping in free] if patterns else [relation]
+
+
+def _instance(claim: Claim, sizes: dict[str, Any]) -> Instance:
+    printed, derived = (unroll(x, sizes, terms=_MOST_TERMS) for x in (claim.printed, claim.derived))
+    entries = sp.Tuple(printed, derived).atoms(sp.Indexed)
+    relations = (each for relation in claim.assumptions for each in _for_each_entry(relation, entries))
+    flat = dict.fromkeys(_flat(unroll(x, sizes, terms=_MOST_TERMS)) for x in relations)
+    is_lettered = any("_" in name and not name[-1].isdigit() for name in sizes)
+    shown = {name: x for name, x in sizes.items() if not (is_lettered and name[-1].isdigit())}
+    return Instance(shown, _flat(printed), _flat(derived), [x for x in flat if x is not sp.true])
+
+
+def instances(claim: Claim, rng: random.Random, largest: int = 60) -> Iterator[Instance]:
+    """From the smallest sizes up, and on past the whole numbers that the printed formula names."""
+    sizes = _Sizes(claim, rng)
+    if not sizes.count:
+        yield _instance(claim, {})
+        return
+    named = sorted({abs(int(x)) + 1 for x in claim.printed.atoms(sp.Integer) if 5 < abs(x) < largest} - set(_SIZES))
+    seen: list[dict[str, Any]] = []
+    for target in [x for x in _SIZES if x <= largest] + named[-3:]:
+        for _ in range(3 if sizes.count > 1 and target < 5 else 1):
+            chosen = sizes.near(target)
+            if chosen is None or chosen in seen:
+                continue
+            seen.append(chosen)
+            try:
+                yield _instance(claim, chosen)
+            except LimitError:  # too many terms at this size
+                continue

@@ -1,0 +1,121 @@
+"""Seeded points in the parameters' domains: simple ones first, then random ones, then the edges of cases."""
+
+import random
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import islice, product
+
+import sympy as sp
+
+from reliq.errors import ReliqError
+from reliq.numeric.expression_exact import linear_root, switches
+from reliq.numeric.expressions import evaluate
+from reliq.symbolic.symbols import name_of, t
+
+Point = dict[str, Fraction]
+SIMPLE_ROUNDS = 3
+_FRACTIONS = frozenset(["p", "q", "alpha", "rho", "r", "R", "x", "X", "w"])
+"""Names that usually lie below 1, and so are mostly drawn there."""
+_SIMPLE = [Fraction(x) for x in ["1", "2", "1/2", "3", "5", "3/2", "4", "1/3", "7", "5/2", "6"]]
+_SIMPLE_FRACTIONS = [Fraction(x) for x in ["1/2", "1/4", "3/4", "1/5", "1/10", "2/5", "9/10"]]
+_TIMES = [Fraction(10) ** k for k in (0, -3, 1, -1, -12, 3, -30, 2, -6, 6, -2, -9, 9, 12)]
+_BESIDE = [Fraction(x) for x in ["0", "1e-12", "-1e-12", "1/2", "-1/2"]]
+
+
+def _fraction(number: sp.Rational) -> Fraction:
+    return Fraction(number.p, number.q)
+
+
+def _allowed(relations: Sequence[sp.Basic], point: Point) -> bool:
+    values = {t if name == "t" else sp.Symbol(name): sp.Rational(x) for name, x in point.items()}
+    try:
+        return not any(relation.xreplace(values) is sp.false for relation in relations)
+    except TypeError:  # a comparison of something that is not real
+        return False
+
+
+def allows_negative(relation: sp.Basic) -> bool:
+    """Whether a relation on one symbol overrules the default that it is positive."""
+    if isinstance(relation, sp.Contains):
+        return bool(relation.args[1] == sp.Reals)
+    if not isinstance(relation, sp.Lt | sp.Le | sp.Gt | sp.Ge):
+        return False
+    return bool(relation.lts.is_negative or relation.gts.is_nonpositive)
+
+
+class Domain:
+    """``gentle`` keeps to ordinary magnitudes, for formulas with integrals."""
+
+    def __init__(self, symbols: list[sp.Symbol], relations: list[sp.Basic], rng: random.Random, gentle: bool) -> None:
+        self._symbols, self._relations, self._rng, self._gentle = symbols, relations, rng, gentle
+        self._bounds = {
+            x: [r for r in relations if r.free_symbols == {x} and not isinstance(r, sp.Eq)] for x in symbols
+        }
+        self._signed = {x.name for x in symbols if any(map(allows_negative, self._bounds[x]))}
+
+    def _draw(self, x: sp.Symbol, round_: int) -> Fraction:
+        is_fraction = x.name.partition("_")[0] in _FRACTIONS
+        if round_ < SIMPLE_ROUNDS:
+            values = _SIMPLE_FRACTIONS if is_fraction else _SIMPLE
+            return values[round_ // 2 if x == t else (self._symbols.index(x) + round_) % len(values)]
+        digits = Fraction(self._rng.randint(101, 997), 1000)
+        if x == t:
+            times = _TIMES[:4] if self._gentle else _TIMES
+            return 3 * digits * times[(round_ - SIMPLE_ROUNDS) % len(times)]
+        decades = 0 if self._gentle or round_ % 3 else self._rng.choice([-9, -3, -1, 1, 1, 2])
+        value = digits * Fraction(10) ** decades * (1 if is_fraction and round_ % 4 else 3)
+        return -value if x.name in self._signed and self._rng.random() < 0.5 else value
+
+    def _candidates(self, x: sp.Symbol, round_: int) -> Iterator[Fraction]:
+        """The usual draws, and failing those, values just beside the symbol's bounds."""
+        yield self._draw(x, round_)
+        yield from (self._draw(x, round_ + SIMPLE_ROUNDS + n) for n in range(11))
+        ends = [_fraction(end) for bound in self._bounds[x] for end in sorted(bound.atoms(sp.Rational))]
+        for digits, end, sign in product((3, 5, 9), ends, (1, -1)):
+            yield end + sign * max(abs(end), Fraction(1)) * Fraction(self._rng.randint(1, 999), 10**digits)
+
+    def _onto(self, equation: sp.Eq, point: Point) -> Point | None:
+        """Weights are scaled to their sum. Any other equation is solved for a symbol in which it is linear."""
+        gap = equation.lhs - equation.rhs
+        constant, rest = gap.as_coeff_Add()
+        values = {x: sp.Rational(point[x.name]) for x in sorted(gap.free_symbols, key=name_of, reverse=True)}
+        if constant != 0 and all(term.as_coeff_Mul()[1].is_Symbol for term in sp.Add.make_args(rest)):
+            moved = {x: -constant * value / rest.xreplace(values) for x, value in values.items()}
+        else:
+            roots = ((x, linear_root(gap, x)) for x in values)
+            moved = dict(islice(((x, root.xreplace(values)) for x, root in roots if root is not None), 1))
+        if not moved or not all(v.is_Rational and (v > 0 or x.name in self._signed) for x, v in moved.items()):
+            return None
+        return point | {x.name: _fraction(value) for x, value in moved.items()}
+
+    def point(self, round_: int) -> Point | None:
+        """None if no point that meets the assumptions is found."""
+        for attempt in range(60):
+            drawn: Point = {}
+            for x in self._symbols:
+                candidates = self._candidates(x, round_ + SIMPLE_ROUNDS * bool(attempt))
+                value = next((v for v in candidates if _allowed(self._bounds[x], {x.name: v})), None)
+                if value is None:
+                    return None
+                drawn[x.name] = value
+            point: Point | None = drawn
+            for equation in (x for x in self._relations if isinstance(x, sp.Eq)):
+                point = point and self._onto(equation, point)
+            if point is not None and _allowed(self._relations, point):
+                return point
+        return None
+
+    def edges(self, printed: sp.Expr, derived: sp.Expr) -> Iterator[Point]:
+        """At and beside each place where a formula changes case, or a difference in the printed one is zero."""
+        point = self.point(SIMPLE_ROUNDS + 1)
+        differences = sorted((x for x in printed.atoms(sp.Add) if len(x.free_symbols) == 1), key=sp.default_sort_key)
+        for place, x in product([*switches(printed), *switches(derived), *differences[:12]][:40], self._symbols):
+            root = linear_root(place, x)
+            if point is None or root is None:
+                continue
+            try:
+                value = _fraction(root) if root.is_Rational else Fraction(str(evaluate(root, point, 25, seconds=1)))
+            except (ReliqError, ValueError):
+                continue
+            moved = (point | {x.name: value * (1 + shift)} for shift in _BESIDE if value > 0)
+            yield from (each for each in moved if _allowed(self._relations, each))
