@@ -47,6 +47,7 @@ def _parser() -> argparse.ArgumentParser:
         "--time", type=float, action="append", metavar="T", help="a mission time for a fault tree; may be repeated"
     )
     report.add_argument("--top", metavar="GATE", help="a fault tree's top gate, if it has several")
+    report.add_argument("--encoding", metavar="NAME", help="a fault tree's code page, such as cp1251")
     return parser
 
 
@@ -82,10 +83,10 @@ def _report(arguments: argparse.Namespace) -> int:
 
     path = _EXAMPLE if arguments.file is None else Path(arguments.file)
     if path.suffix.lower() != ".py":
-        model = rq.read(path, top=arguments.top)
+        model = rq.read(path, top=arguments.top, encoding=arguments.encoding)
         study = rq.Study(path.stem, model, times=arguments.time, alphas=[0.5, 0.9, 0.99] if model._is_proper else None)
-    elif arguments.time or arguments.top:
-        raise ReliqError("--time and --top are for fault trees. In a study, give Study(times=...).")
+    elif arguments.time or arguments.top or arguments.encoding:
+        raise ReliqError("--time, --top and --encoding are for fault trees. In a study, give Study(times=...).")
     else:
         study = _run_study(path)
     folder = _output(arguments, path)

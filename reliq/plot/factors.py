@@ -54,7 +54,7 @@ def equivalence(
     if found.value is not None:
         designs[f"reduced, ρ = {found.value:.4g}"] = subs(problem.reduced, {problem.unknown: found.value})
     elif (limit := problem.limit(True)) is not None:
-        designs["reduced to the limit: no factor exists"] = limit
+        designs["no factor: the limit"] = limit
     numbers = {name: subs(x, named, strict=False).numeric() for name, x in designs.items()}
     ax = canvas.axes(ax)
     times = canvas.time_range(ax, list(numbers.values()))
@@ -62,8 +62,8 @@ def equivalence(
         canvas.curve(ax, times, design.sf(times), name)
     time = list(numbers.values())[1].isf(alpha)
     ax.plot([times[0], time, time], [alpha, alpha, 0], color="0.5", linewidth=0.8)
-    ax.plot(time, alpha, "o", color="black", markerfacecolor="white", zorder=3)
-    ax.annotate(f"α = {alpha:g}, t = {time:.4g}", (time, alpha), (7, 5), textcoords="offset points")
+    label = f"α = {alpha:g}, t = {time:.4g}"
+    ax.plot(time, alpha, "o", color="black", markerfacecolor="white", zorder=3, label=label)
     ax.set_ylim(0, 1.04)
     return canvas.finished(ax, "time $t$", "reliability $R(t)$")
 

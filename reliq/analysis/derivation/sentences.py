@@ -4,7 +4,7 @@ import sympy as sp
 
 from reliq.analysis.derivation.assumptions import family_name
 from reliq.model.base import Model
-from reliq.model.clocked import Repaired, Share
+from reliq.model.clocked import Powered, Repaired, Share
 from reliq.model.custom import Custom
 from reliq.model.mixture import Mixture
 from reliq.model.network import Network
@@ -106,6 +106,8 @@ def rule(block: Model, spares: sp.Expr | None) -> tuple[Text, ...]:
         )  # fmt: skip
     if isinstance(block, Share):
         return (" carries the share ", block._parameters[0], " of the hazard:")
+    if not isinstance(block, Powered):
+        return (" has, by its own rule,",)
     return (" has its hazard multiplied by ", block._parameters[0], ", which raises its reliability to that power:")
 
 

@@ -59,16 +59,16 @@ class _Search:
         self.budget.spend(0)
         return evaluate(expr, point, digits=14, seconds=2)
 
-    def example(self, printed: sp.Expr, derived: sp.Expr) -> tuple[Instance, Point]:
+    def example(self, derived: sp.Expr, size: int) -> tuple[Instance, Point]:
         """An ordinary point at a small size."""
         rng = random.Random(5)
-        *_, instance = islice(instances(replace(self.claim, printed=printed, derived=derived), rng, 2), 5)
+        *_, instance = islice(instances(replace(self.claim, derived=derived), rng, size), 5)
         return instance, instance.domain(rng, gentle=True).point(SIMPLE_ROUNDS) or {}
 
     def multiple(self, derived: sp.Expr) -> sp.Expr | None:
         """A constant times powers of symbols, which takes the printed formula to this one."""
         with suppress(ReliqError, ZeroDivisionError, ValueError):
-            instance, point = self.example(self.printed, derived)
+            instance, point = self.example(derived, 2)
 
             def ratio(at: Point) -> float:
                 return float(self.value(instance.derived, at) / self.value(instance.printed, at))
@@ -201,7 +201,7 @@ class _Search:
         if not self.derived.has(t):
             return
         with suppress(ReliqError, ValueError, IndexError):
-            instance, point = self.example(self.printed, self.derived)
+            instance, point = self.example(self.derived, 1)
             gentle = self.is_costly
             times = [Fraction(1, 10**30), *(Fraction(3) ** k for k in (range(-2, 3) if gentle else range(-20, 21)))]
 

@@ -1,0 +1,63 @@
+"""Every example in the README, the manual and the notebooks runs."""
+
+import doctest
+import re
+import runpy
+import shutil
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+import reliq as rq
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_and_links(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, names = page.read_text("utf-8"), {"__name__": "example"}
+    runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
+    for kind, code in re.findall(r"^```(pycon|python)\n(.*?)^```", text, re.M | re.S):
+        if kind == "python":
+            exec(code, names)
+        else:
+            example = doctest.DocTestParser().get_doctest(code, names, page.name, None, 0)
+            assert runner.run(example, clear_globs=False).failed == 0
+            names = example.globs
+    links = re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", text)
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_reference_has_every_public_name():
+    text = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    assert [name for name in [*rq.__all__, *rq.plot.__all__] if not re.search(rf"`{name}[`(]", text)] == []
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+def test_notebook(path, tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")
+    shutil.copytree(ROOT / "derivations", tmp_path / "derivations")
+    (tmp_path / "notebooks").mkdir()
+    notebook = nbformat.read(path, 4)
+
+    def kinds():
+        outputs = (output for cell in notebook.cells for output in cell.get("outputs", ()))
+        return [output.get("name") or sorted(output["data"]) for output in outputs]
+
+    saved = kinds()
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path / "notebooks"}}).execute()
+    # A slow machine may add a progress bar, on stderr.
+    assert saved and [kind for kind in kinds() if kind != "stderr"] == saved
+
+
+def test_what_the_first_release_stored_still_opens():
+    folder = ROOT / "tests" / "data" / "release-1"
+    study = runpy.run_path(str(folder / "study.py"))["study"]
+    assert study.verify().holds and len(study.tables) == 4
+    for name, table in study.tables.items():
+        verdict = rq.compare_table(folder / f"{name}.csv", table)
+        assert verdict.holds and len(verdict.cells) == table.values.size
