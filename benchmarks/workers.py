@@ -3,6 +3,7 @@
 python benchmarks/workers.py          needs the bench extra
 """
 
+import multiprocessing
 import time
 from concurrent.futures import Executor, ProcessPoolExecutor
 from typing import Any
@@ -24,7 +25,7 @@ def job(executor: Executor | None, scale: float = 1) -> tuple[Any, Any]:
 
 
 def timed(name: str, executor: Executor | None, expected: Any = None) -> Any:
-    job(executor, 2)  # so that every worker has imported reliq
+    job(executor, 2)  # so that every worker has imported reliq; the scale differs, so nothing is cached
     start = time.perf_counter()
     results = job(executor)
     seconds = time.perf_counter() - start
@@ -37,7 +38,7 @@ if __name__ == "__main__":
     print("| executor | s | results |\n|---|--:|---|")
     alone = timed("none", None)
     for workers in (1, 2):
-        with ProcessPoolExecutor(workers) as pool:
+        with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
             timed(f"process pool of {workers}", pool, alone)
     cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
     with cluster, Client(cluster) as client:

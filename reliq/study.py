@@ -13,7 +13,7 @@ import numpy as np
 from reliq import plot
 from reliq.analysis.derivation.derive import derive
 from reliq.analysis.derivation.numbers import listed_values
-from reliq.analysis.designs import built, labelled
+from reliq.analysis.designs import built, labelled, own_values
 from reliq.analysis.equivalence import Values
 from reliq.analysis.tables import equivalence_table, fractile_table, mission_table, mttf_table
 from reliq.errors import LimitError, ModelError, ParameterError, ReadError, ReliqError, suggestion
@@ -104,6 +104,9 @@ class Study(Displayed):
         model, values, tables = self.model, self._values, {}
         if model is None or (model.free_symbols and not (values or self._designs)):
             return {}
+        designs = [built(model, design) for design in self._with_original.values()]
+        if self._reductions is not None:  # some values may be theirs alone, and their tables check the rest
+            values = {name: x for design in designs for name, x in own_values(design, values).items()}
         if self._ages:
             tables["mttf"] = mttf_table(model, self._with_original, values=values)
         if self._times is not None or not self._ages:
@@ -114,7 +117,7 @@ class Study(Displayed):
         standards = {label: design for label, design in self._designs.items() if design not in ([], ())}
         if self._reductions is not None:
             for name, alphas in [("sref", self._alphas)] * (self._alphas is not None) + [("mref", None)]:
-                tables[name] = equivalence_table(model, self._reductions, standards, alphas, values=values)
+                tables[name] = equivalence_table(model, self._reductions, standards, alphas, values=self._values)
         return tables
 
     def section(self, title: str) -> Self:

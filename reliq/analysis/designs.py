@@ -1,5 +1,6 @@
 """What the analyses accept: designs, levels, labelled collections, and grids of values."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +10,7 @@ import sympy as sp
 from reliq.errors import ModelError, ParameterError
 from reliq.model.base import Model
 from reliq.model.improvements import Improvement
-from reliq.model.substitution import by_name, family_of, known_names, sized
+from reliq.model.substitution import by_name, check_single, family_of, known_names, sized
 from reliq.model.values import numbers
 from reliq.report.table import Axis
 from reliq.symbolic.symbols import name_of
@@ -34,7 +35,7 @@ def _label(item: Any, position: int) -> str:
         return item.name or f"design {position}"
     if isinstance(item, list | tuple):
         return " + ".join(_label(step, position) for step in item) or "original"
-    text = repr(item).replace("'", "")
+    text = re.sub(r"(?:Symbol|IndexedBase)\('([^']*)'[^)]*\)", r"\1", repr(item)).replace("'", "")
     return text if len(text) <= 60 else f"{type(item).__name__} {position}"
 
 
@@ -77,6 +78,8 @@ def own_values(model: Model, values: dict[str, Any]) -> dict[str, Any]:
 
 def is_swept(name: str, value: Any, models: list[Model]) -> bool:
     """A list is a sweep, unless it gives the members of an indexed family."""
+    for model in models:
+        check_single(model, name, value)
     families = {family_of(x) for model in models for x in model.free_symbols if family_of(x) != name_of(x)}
     return name not in families and isinstance(value, list | tuple | range | np.ndarray) and np.ndim(value) > 0
 

@@ -141,11 +141,11 @@ class Factor(Displayed):
             fate = "never falls to" if time else "is from the start no higher than"
             return f"With {standard}, the reliability {fate} {wanted:g}, so there is no time at which to compare."
         limit = {0: "as the factor goes to 0", np.inf: "as the factor grows without bound"}.get(at)
-        where = limit or f"near a factor of {at:.3g}, among the factors from 1e-30 to 1e30 that the model allows"
+        where = limit or f"near a factor of {at:.3g}, the best of those searched"
         quantity = "an MTTF" if goal.is_mean else "a reliability"
         when = "" if goal.is_mean else f" at t = {time:.4g}"
         bound = "at most" if findings.nearest[cell] <= findings.target[cell] else "at least"
-        aim = f"{standard} gives" if standard else "the target is"
+        aim = f"with {standard} it is" if standard else "the target is"
         return (
             f"{_sentence(self._question.reduction.phrase())} gives {quantity} of {bound} {_number(best, wanted)}{when} "
             f"({where}), but {aim} {_number(wanted, best)}."

@@ -213,9 +213,6 @@ class Model(Displayed):
     def _blocks(self) -> Iterator[Block]:
         yield Figure(self._diagram())
 
-    def _repr_html_(self) -> None:
-        """A diagram goes as an image, which notebook viewers show even where they strip HTML."""
-
     def _repr_svg_(self) -> str:
         from reliq.report.drawing import svg
 

@@ -98,7 +98,7 @@ class Custom(Lifetime):
 
     def _tails(self, need: Sequence[str], time: Any, numbers: Sequence[Any], arithmetic: Any) -> Tails:
         formulas = tuple(getattr(_stable_law(self._law), name) for name in need)
-        values = evaluate_formulas(formulas, (t, *stand_ins(len(numbers))), [time, *numbers], arithmetic)
+        values = evaluate_formulas(formulas, (t, *stand_ins(len(numbers))), [time, *numbers], arithmetic, True)
         return Tails(**dict(zip(need, values, strict=True)))
 
     def _constraints(self) -> Iterable[Constraint]:

@@ -120,6 +120,15 @@ def moment_integral(model: "Model", order: sp.Expr) -> sp.Expr:
     return Integral(integrand, (t, 0, sp.oo)).known_from(partial(_moment_value, model, order))
 
 
+def _tail_value(model: "Model", start: sp.Expr, substitutions: tuple[Any, ...], bits: int) -> Any:
+    """In floats, where the formula itself would nest integrals or has no value."""
+    evaluator = Evaluator(model, {})
+    if bits > _COSTLY_BITS or not (evaluator.is_convolved or not all(x._has_digits for x in walk(model))):
+        return None
+    with np.errstate(all="ignore"):
+        return precise(20).context.mpf(solving.area_beyond(evaluator, float(start)))
+
+
 def _diverges(model: "Model", order: sp.Expr) -> bool:
     if (
         model._is_symbolic
@@ -138,7 +147,8 @@ def moment(model: "Model", k: Any) -> sp.Expr:
     if order == 0:
         return sp.S.One
     by_rule = model._moment(order)
-    if by_rule is not None:
+    # A rule may multiply an infinite moment by a weight that can be zero.
+    if by_rule is not None and not any(sp.oo in x.args for x in by_rule.atoms(sp.Mul)):
         return closed_forms.name_indices(by_rule)
     try:
         return finished(closed_forms.moment(formulas.terms_of(model), order), model)
@@ -150,13 +160,22 @@ def moment(model: "Model", k: Any) -> sp.Expr:
     return sp.oo if _diverges(model, order) else moment_integral(model, order)
 
 
+def _where_finite(formula: sp.Expr) -> tuple[sp.Expr, sp.Basic] | None:
+    """The value and the condition of a moment that is infinite for some parameters."""
+    if formula.has(sp.Integral, sp.Sum) or not any(x.has(sp.oo) for x in formula.atoms(sp.Piecewise)):
+        return None
+    cases = [x for x in formula.atoms(sp.Piecewise) if len(x.args) == 2 and x.args[1].expr == sp.oo]
+    return formula.xreplace({x: x.args[0].expr for x in cases}), sp.And(*[x.args[0].cond for x in cases])
+
+
 @_bounded
 def variance(model: "Model") -> sp.Expr:
     second = moment(model, 2)
     if second == sp.oo:
         return second
-    # Wherever the second moment is finite, so is the first.
-    mean = moment(model, 1).replace(sp.Piecewise, lambda finite, *_: finite[0])
+    mean = moment(model, 1)
+    if (finite := _where_finite(second)) is not None:  # there the first moment is finite too
+        return sp.Piecewise((compact(finite[0] - (_where_finite(mean) or [mean])[0] ** 2), finite[1]), (sp.oo, True))
     difference = second - mean**2
     if difference.has(sp.Integral, sp.Sum, sp.Piecewise) or size(difference, 300) > 300:
         return difference
@@ -171,6 +190,9 @@ def mean_residual_life(model: "Model", at: Any = t) -> sp.Expr:
     try:
         tail = closed_forms.tail_integral(formulas.terms_of(model))
     except NoClosedForm:
+        if time.is_number and not model._is_symbolic and not _diverges(model, sp.S.One):
+            tail = Integral(reliability(model), (t, time, sp.oo)).known_from(partial(_tail_value, model, time))
+            return tail / reliability(model, time)
         u = sp.Dummy(positive=True)
         works = formulas.shown(formulas.inner_form(model))
         tail = sp.oo if _diverges(model, sp.S.One) else sp.Integral(works.xreplace({t: u}), (u, t, sp.oo))

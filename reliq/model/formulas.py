@@ -107,12 +107,11 @@ class FormulaLogic:
 
     def clocked(self, node: Any, inner: sp.Expr) -> sp.Expr:
         works = shown(inner)
-        cumulative = minus_log(works)
-        outer = node._law.formula("works", node._arguments, cumulative)
+        outer = _on_hazard(node, "works", works, sp.S.One)
         if not self._with_density:
             return outer
         hazard = node._children[0]._hazard() or shown(-derivative(inner)) / works
-        return Stated(outer, node._law.formula("density", node._arguments, cumulative) * hazard)
+        return Stated(outer, _on_hazard(node, "density", works, hazard))
 
     def repeated(self, body: sp.Expr, *over: sp.Expr) -> Repeated:
         return Repeated(body, *over)
@@ -144,6 +143,14 @@ class FormulaLogic:
         if size(formula, _LARGEST_FORMULA) > _LARGEST_FORMULA:
             raise TooManyTerms
         return formula
+
+
+def _on_hazard(node: Any, which: str, works: sp.Expr, factor: sp.Expr) -> sp.Expr:
+    """The node's law at the cumulative hazard of ``works``, times a factor; 0 where that life has ended."""
+    folded = works if works.has(sp.Integral, sp.Sum, sp.Product) else sp.piecewise_fold(works)
+    if isinstance(folded, sp.Piecewise):
+        return sp.Piecewise(*[(_on_hazard(node, which, value, factor), test) for value, test in folded.args])
+    return sp.S.Zero if works == 0 else node._law.formula(which, node._arguments, minus_log(works)) * factor
 
 
 def inner_form(model: "Model", logic: FormulaLogic | None = None, stand_in: StandIn = lambda _: None) -> Any:

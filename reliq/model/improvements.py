@@ -125,7 +125,7 @@ class _Duplication(Improvement):
 
 
 def _copy(unit: Model, taken: set[str]) -> Model:
-    inside, primes = names.scan(unit).parts, "'"
+    inside, primes = names.scan(unit).physical(), "'"
     while any(name + primes in taken for name in inside):
         primes += "'"
     taken.update(name + primes for name in inside)

@@ -6,7 +6,8 @@ inside a part that is repeated a symbolic number of times.
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from math import inf
+from typing import TYPE_CHECKING, Any
 
 from reliq.errors import ModelError
 from reliq.model.tree import fold
@@ -29,9 +30,15 @@ class Names:
     parts: dict[str, tuple["Model", str | None]] = field(default_factory=dict)
     labels: set[str] = field(default_factory=set)
     unclaimed: bool = False
+    repeated: set[str] = field(default_factory=set)
+    """The labels that become the stems of physical names once the sizes are known."""
 
     def __len__(self) -> int:
         return len(self.parts) + len(self.labels)
+
+    def physical(self) -> set[str]:
+        """The names that a copy must change."""
+        return self.repeated | set(self.parts)
 
     def everything(self) -> set[str]:
         return self.labels | set(self.parts)
@@ -39,7 +46,7 @@ class Names:
 
 def scan(model: "Model") -> Names:
     """The names in a model, its own included."""
-    names, seen = Names(), set()
+    names, seen, types = Names(), set(), set()
     waiting: list[tuple[Model, str, str | None, float]] = [(model, _UNCLAIMED, _OPEN, 0)]
     while waiting:
         node, nearest, seal, labelled = waiting.pop()
@@ -48,12 +55,15 @@ def scan(model: "Model") -> Names:
         seen.add((id(node), labelled))
         if node.name is not None and labelled:
             names.labels.add(node.name)
+            names.repeated |= {node.name} if labelled == inf and id(node) not in types else set()
         elif node.name is not None:
             names.parts.setdefault(node.name, (node, seal))
             names.unclaimed |= seal == _UNCLAIMED
             nearest = node.name
         if seal is _OPEN and not node._is_structure:
             seal = nearest
+        if node._label_depth == 1:
+            types |= {id(part._children[0] if part._index is not None else part) for part in node._children}
         below = max(labelled - 1, node._label_depth)
         waiting += [(child, nearest, seal, below) for child in reversed(node._children)]
     return names
@@ -66,7 +76,7 @@ def _take(model: "Model") -> Names:
     if len(names) >= _WORTH_HANDING_UP:
         return names
     model.__dict__["_names"] = names
-    return Names(dict(names.parts), set(names.labels), names.unclaimed)
+    return Names(dict(names.parts), set(names.labels), names.unclaimed, set(names.repeated))
 
 
 def hand_on(model: "Model", renamed: "Model") -> bool:
@@ -87,7 +97,11 @@ def hand_on(model: "Model", renamed: "Model") -> bool:
 
 def register(model: "Model") -> bool:
     """Check the names of a new model, and say whether its children share a part."""
-    tables = sorted((_take(child) for child in model._children if child._has_names), key=len)
+    named = [child for child in model._children if child._has_names]
+    tables = [_take(child) for child in named]
+    if not model._label_depth:
+        _check_repeats(named, tables)
+    tables.sort(key=len)
     names, shares = tables.pop() if tables else Names(), False
     for table in tables:
         for name, (part, seal) in table.parts.items():
@@ -101,6 +115,7 @@ def register(model: "Model") -> bool:
             if name in names.parts and not model._label_depth:
                 raise _label_clash(name)
         names.labels |= table.labels
+        names.repeated |= table.repeated
         names.unclaimed |= table.unclaimed
     if model.name is not None:
         if model.name in names.parts or model.name in names.labels:
@@ -109,6 +124,29 @@ def register(model: "Model") -> bool:
     if (model._is_structure or not model._children) and not (names.unclaimed and model.name):
         model.__dict__["_names"] = names
     return shares and model._is_structure
+
+
+def _check_repeats(children: list["Model"], tables: list[Names]) -> None:
+    """Two ranges may have one name only if it is one range cut in two. Otherwise their parts would coincide."""
+    last: dict[str, Any] = {}
+    for child, table in zip(children, tables, strict=True):
+        for name in table.repeated:
+            if name in last and _holder(child, name) is not None and _holder(child, name) == _holder(last[name], name):
+                continue
+            if name in last and not (child._index is not None and child._follows(last[name])):  # type: ignore[attr-defined]
+                raise ModelError(
+                    f"{name!r} names the parts of two ranges of symbolic size. reliq has no general formula for parts "
+                    "that they share. For independent parts, rename one; to share a whole block, name the block."
+                )
+            last[name] = child
+
+
+def _holder(model: "Model", label: str) -> str | None:
+    """The name of the innermost physical block round a repeated part."""
+    blocks = [
+        (len(found), name) for name, (part, _) in scan(model).parts.items() if label in (found := scan(part)).repeated
+    ]
+    return min(blocks)[1] if blocks else None
 
 
 def _check_sharing(
@@ -143,7 +181,7 @@ def _brief(model: "Model") -> str:
 
 def renamed(model: "Model", rename: Callable[[str], str]) -> "Model":
     """The model with its physical names changed, and so an independent copy of it."""
-    chosen = set(scan(model).parts)
+    chosen = scan(model).physical()
 
     def rebuild(node: "Model", children: list["Model"]) -> "Model":
         name = rename(node.name) if node.name in chosen and node.name is not None else node.name

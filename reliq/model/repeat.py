@@ -69,6 +69,15 @@ class Repeat(Model):
                 raise ModelError(f"{self._owner()}: the set holds {stray}, which is not one of the indices.")
         return [n for n, flag in flags.items() if flag == 1] if set(flags.values()) <= {0, 1} else None
 
+    def _follows(self, other: Model) -> bool:
+        """Whether this is the rest of the other's range."""
+        if other._index != self._index:
+            return False
+        (low, _, member), (_, high, other_member) = self._parameters, other._parameters
+        if member == other_member == 1:
+            return bool(low == high + 1)
+        return bool(member != other_member and member.args == other_member.args)
+
     def _copy(self, number: sp.Integer) -> Model:
         template = self._children[0]
         if self._index in template.free_symbols:
@@ -144,6 +153,9 @@ class Group(Model):
         children, parameters = list(children), list(parameters)
         if any(isinstance(child, Repeat) for child in children):
             copies = [child._indices() if isinstance(child, Repeat) else None for child in children]
+            # The pieces of a split range wait for each other, so that its name still means all of them.
+            waiting = {child._index for child, numbers in zip(children, copies, strict=True) if numbers is None}
+            copies = [None if child._index in waiting else x for child, x in zip(children, copies, strict=True)]
             pieces: list[list[tuple[Model, dict[Any, Any]]]] = [
                 [(child, {})] if numbers is None else [(child._copy(n), {child._index: n}) for n in numbers]  # type: ignore[attr-defined]
                 for child, numbers in zip(children, copies, strict=True)

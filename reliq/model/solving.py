@@ -150,5 +150,17 @@ def moment(evaluator: Evaluator, order: Any, rows: Any) -> Any:
     return results
 
 
+def area_beyond(evaluator: Evaluator, start: float) -> float:
+    """The integral of R from a time on, in floats."""
+    (past,) = evaluator.cumulative_hazard(np.array([start]))
+
+    def log_survival(time: Any, _: Any) -> Any:
+        return past - evaluator.cumulative_hazard(start + time)
+
+    if past == np.inf:
+        return 0.0
+    return float(np.exp(-past) * moments.float_moments(log_survival, 1, typical_time(evaluator.model, {}), 1.0)[0])
+
+
 def own_values(node: "Model", values: Mapping[str, Any]) -> dict[str, Any]:
     return {name: values[name] for name in sorted(map(name_of, node.free_symbols))}

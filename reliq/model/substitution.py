@@ -84,9 +84,28 @@ def exact_values(symbols: Any, values: Mapping[str, Any]) -> dict[sp.Basic, sp.B
     return mapping
 
 
+def check_single(model: "Model", name: str, value: Any) -> None:
+    """A list is neither a size nor a set."""
+    if (
+        isinstance(value, list | tuple | range | np.ndarray)
+        and sp.Symbol(name) in _plain_sizes(model)
+        and np.ndim(value)
+    ):
+        raise ParameterError(
+            f"{name} decides which parts there are, so it cannot be swept: make one call for each value. "
+            f"If it is a set, write it as one: {{1, 2}}."
+        )
+
+
+def _plain_sizes(model: "Model") -> set[sp.Symbol]:
+    return {sp.Symbol(x.name) for x in size_symbols(model) if x.is_Symbol}
+
+
 def sized(model: "Model", values: Mapping[str, Any]) -> tuple["Model", set[str]]:
     """The model with its sizes put in, outermost first, and the names that this used."""
     used: set[sp.Basic] = set()
+    for name, value in values.items():
+        check_single(model, name, value)
     while mapping := exact_values(size_symbols(model) - used, values):
         used |= set(mapping) | {symbol for value in mapping.values() for symbol in unknowns(value)}
         model = replaced(model, mapping)

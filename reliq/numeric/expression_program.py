@@ -130,7 +130,7 @@ class Program:
         if expr.is_Atom and not expr.is_Symbol:
             return _undefined(expr)
         if isinstance(expr, AppliedUndef | sp.Derivative | sp.Subs):
-            raise ParameterError(f"The formula holds {expr}, which has no value. Substitute a formula for it.")
+            raise ParameterError(f"The formula holds {expr}, which has no formula. For numbers, use model.numeric().")
         if isinstance(expr, sp.Sum | sp.Product):
             raise LimitError(f"Only sums and products of whole, finite size are computed, not {expr.limits}.")
         if expr.is_Add and len(expr.args) == 2 and expr.args[0] in (1, -1):

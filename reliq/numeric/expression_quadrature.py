@@ -41,6 +41,8 @@ class Quadrature:
         if not heights:
             return libmp.fzero, noise + 8
         peaks = self._peaks(heights)
+        if not peaks:
+            raise ConvergenceError("An integrand could not be computed where it matters.")
         first, last = peaks[0][0], peaks[-1][0]
         centre = (first + last) / 2
         width = max((last - first) / 2, min(spread for _, spread in peaks))

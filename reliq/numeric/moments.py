@@ -46,9 +46,12 @@ def _tail(x: Any, logs: Any, order: float) -> tuple[Any, Any]:
     nearer, near, end = (heights[rows, last - back] for back in (2, 1, 0))
     decay, earlier = (near - end) / _STRIDE, (nearer - near) / _STRIDE
     power_law = np.abs(decay - earlier) <= 1e-11
-    if np.any(~power_law & (last == len(x) - 1) & (end > heights.max(axis=1) - 25) & (decay > 0)):
+    # A power times a logarithm is as heavy as a power, but its remainder has no formula here.
+    nearly = (np.abs(decay - earlier) <= 1e-3) & (decay + order > 1e-3) & (logs[rows, last] < -_EDGE / 2)
+    is_open = ~power_law & ((last == len(x) - 1) | nearly) & (end > heights.max(axis=1) - 25)
+    if np.any(is_open & (decay > 0)):
         raise ConvergenceError("The tail of this lifetime is too heavy to integrate, or to call infinite.")
-    heavy = (power_law | (last == len(x) - 1)) & (logs[rows, last] < np.inf) & (end > -np.inf)
+    heavy = (power_law | is_open | (last == len(x) - 1)) & (logs[rows, last] < np.inf) & (end > -np.inf)
     # A support that ends, or a cliff, after a flat stretch is no power law.
     heavy &= (last == len(x) - 1) | (logs[rows, last] < -_EDGE / 2)
     tail = np.where(decay > 1e-11, end + np.log(order / decay), np.inf)

@@ -39,10 +39,9 @@ def literal(text: Any) -> str:
 def curve(ax: "Axes", x: Any, y: Any, label: str) -> None:
     """Each line differs from the last in its dashes, so colour is never needed."""
     n = sum(not str(line.get_label()).startswith("_") for line in ax.lines)
-    marker = {"marker": _MARKERS[n // 6 % 4], "markevery": 0.12, "markersize": 4} if n >= 6 else {}
-    ax.plot(
-        x, y, linestyle=_DASHES[n % 6], color=_COLOURS[n % 6], linewidth=1.6, label=fill(literal(label), 26), **marker
-    )  # type: ignore[arg-type]
+    style: dict[str, Any] = {"linestyle": _DASHES[n % 6], "color": _COLOURS[n % 6], "linewidth": 1.6}
+    style |= {"marker": _MARKERS[n // 6 % 4], "markevery": 0.12, "markersize": 4} if n >= 6 else {}
+    ax.plot(x, y, label=fill(literal(label), 26), **style)
 
 
 def finished(ax: "Axes", x_label: str, y_label: str, legend: bool = True) -> "Axes":

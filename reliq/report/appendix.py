@@ -15,11 +15,19 @@ from reliq.report.math import latex_math
 from reliq.report.plain import as_formula
 
 
+class _Mathematics(str):
+    """LaTeX that a notebook typesets."""
+
+    def _repr_latex_(self) -> str:
+        return f"$\\displaystyle {self}$"
+
+
 def latex(x: Any) -> str:
     r"""LaTeX for a formula, a model, a derivation, a factor, a table or a verdict.
 
     A formula or a factor comes as mathematics, without dollar signs. The rest come as fragments for
-    the body of a document, and need the packages that ``Appendix`` loads.
+    the body of a document, and need the packages that ``Appendix`` loads. As the last line of a
+    notebook's cell a formula is typeset, in reliq's order and not sympy's; ``print`` shows its source.
 
     >>> import reliq as rq
     >>> print(latex(rq.Exponential("lambda").improve(rq.Hot()).reliability()))
@@ -27,7 +35,7 @@ def latex(x: Any) -> str:
     """
     if hasattr(x, "_latex_"):
         return str(x._latex_())
-    return x.to_latex() if isinstance(x, Displayed) else latex_math(x, decimals=True)
+    return x.to_latex() if isinstance(x, Displayed) else _Mathematics(latex_math(x, decimals=True))
 
 
 def blocks_of(x: Any) -> list[Block]:

@@ -14,6 +14,7 @@ from reliq.report.equations import web_display
 from reliq.report.escape import clean
 from reliq.report.math import math_box
 from reliq.report.renderer import Numeral, Renderer, contents, is_prose, legend
+from reliq.report.text import PlainText
 
 # Translucent, to suit light and dark themes; weight and slant carry the meaning without colour.
 _MARKS = {
@@ -85,7 +86,13 @@ class _Html(Renderer):
         return self.paragraph(Paragraph(block.caption)) + table + (note and f"<p><small>{note}</small></p>")
 
     def figure(self, block: Figure) -> str:
-        return f"<div>{svg.draw(block.sketch)}</div>{self.paragraph(Paragraph(block.caption))}"
+        # As an image, since a notebook that is not yet trusted strips inline SVG.
+        image, outline = (
+            b64encode(svg.draw(block.sketch).encode()).decode(),
+            "; ".join(PlainText([]).outline(block.sketch)),
+        )
+        tag = f'<img src="data:image/svg+xml;base64,{image}" alt="{escape(" ".join(outline.split()))}" style="max-width:100%">'
+        return f"<div>{tag}</div>{self.paragraph(Paragraph(block.caption))}"
 
     def picture(self, block: Picture) -> str:
         image = b64encode(block.saved("png")).decode()

@@ -8,7 +8,7 @@ import sympy as sp
 
 from reliq.symbolic import chains
 from reliq.symbolic.chains import Chain, NoClosedForm
-from reliq.symbolic.symbols import Member, NonMember, staying, t
+from reliq.symbolic.symbols import Cases, Member, NonMember, staying, t
 from reliq.symbolic.terms import INDICES, Kind, Limits, Term, Terms, chain_terms
 from reliq.symbolic.tidy import (
     compact,
@@ -141,17 +141,20 @@ def distinct_rates(terms: Terms) -> list[tuple[sp.Expr, sp.Expr]]:
     return list(pairs.values())
 
 
-def _diverges(terms: Terms) -> bool:
-    lasting = [(kind.limits, weight) for kind, weight in terms.items if kind.rates == (0,)]
-    return bool(sp.expand(_assembled(lasting, sp.S)) != 0) or any(
-        0 in kind.rates and len(kind.rates) > 1 for kind, _ in terms.items
-    )
+def _unless_lasting(terms: Terms, finite: Callable[[], sp.Expr]) -> sp.Expr:
+    """Infinite where some fraction never fails. A symbolic fraction may be zero."""
+    if any(0 in kind.rates and len(kind.rates) > 1 for kind, _ in terms.items):
+        return sp.oo
+    lasting = _assembled([(kind.limits, weight) for kind, weight in terms.items if kind.rates == (0,)], sp.S)
+    if sp.expand(lasting) == 0:
+        return finite()
+    if lasting.is_number or lasting.is_positive or not isinstance(never := sp.Eq(lasting, 0), sp.Eq):
+        return sp.oo
+    return Cases(finite(), never, sp.oo, sp.true)
 
 
 def integral(terms: Terms) -> sp.Expr:
     """The integral over t > 0 of a non-negative function."""
-    if _diverges(terms):
-        return sp.oo
 
     def area(kind: Kind) -> sp.Expr:
         if len(kind.rates) > 1:
@@ -162,7 +165,7 @@ def integral(terms: Terms) -> sp.Expr:
         return _gamma_over_shape(kind) * positive_power(kind.rates[0], -order)
 
     areas = ((kind.limits, merged_powers(weight * area(kind))) for kind, weight in terms.items if kind.rates != (0,))
-    return tidy_sum(_assembled(areas, tidy_sum))
+    return _unless_lasting(terms, lambda: tidy_sum(_assembled(areas, tidy_sum)))
 
 
 def moment(reliability: Terms, order: sp.Expr) -> sp.Expr:
@@ -221,8 +224,10 @@ def gathered_sums(expr: sp.Expr) -> sp.Expr:
 
 def tail_integral(terms: Terms) -> sp.Expr:
     """The integral from t to infinity of a non-negative function."""
-    if _diverges(terms):
-        return sp.oo
+    return _unless_lasting(terms, lambda: _decaying_tail(terms))
+
+
+def _decaying_tail(terms: Terms) -> sp.Expr:
     exponential: list[Term] = []
     others = []
     for kind, weight in terms.items:

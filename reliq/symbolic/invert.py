@@ -24,6 +24,8 @@ def solutions(expr: sp.Expr, target: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
             return solutions(varying, target / constant, x)
     elif isinstance(expr, sp.exp):
         return solutions(expr.args[0], sp.log(target), x)
+    elif isinstance(expr, sp.erfc):
+        return solutions(expr.args[0], sp.erfinv(1 - target), x)
     elif isinstance(expr, sp.log):
         return solutions(expr.args[0], sp.exp(target), x)
     elif expr.is_Pow and not expr.exp.has(x):

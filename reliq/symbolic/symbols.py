@@ -27,6 +27,11 @@ class Member(sp.Function):
             return sp.Integer((index in group.args) == cls.inside)
         return None
 
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        index, group = map(printer._print, self.args)
+        sign = r"\in" if self.inside else r"\notin"
+        return rf"\mathbf{{1}}_{{\{{{index} {sign} {group}\}}}}" + (f"^{{{exp}}}" if exp else "")
+
 
 class NonMember(Member):
     """The indicator of the complement of ``A``."""

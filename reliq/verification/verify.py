@@ -1,30 +1,56 @@
 """``verify``: one door to the verdicts on formulas, numbers and tables."""
 
 import numbers
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from reliq.analysis.derivation.derive import Derivation
 from reliq.analysis.factor import Factor
 from reliq.errors import ParameterError
 from reliq.model.base import Model
+from reliq.model.parameters import exact
 from reliq.report.table import Table
 from reliq.verification.judge.claim import as_formula
 from reliq.verification.judge.formulas import judge_formula
+from reliq.verification.judge.reading import Reading
 from reliq.verification.printed import compare_table, compare_value
 from reliq.verification.printed.figures import read_figure
 from reliq.verification.verdict import Verdict
 
 
-def _is_figure(printed: Any) -> bool:
-    """A decimal as printed, or a mark for none."""
-    return (
-        printed is None
-        or isinstance(printed, float)
-        or (isinstance(printed, str) and read_figure(printed.strip(), ".", grouped=False) is not None)
-    )
+def _figure(printed: Any) -> Any:
+    """A decimal as printed, with any name before it left off, or a mark for none. Otherwise None."""
+    if not isinstance(printed, str):
+        return "none" if printed is None else repr(printed) if isinstance(printed, float) else None
+    text = re.sub(r"^[A-Za-z\\][^=≈]{0,40}?(=|≈|\\approx)", "", printed.strip(" $")).strip()
+    figure = read_figure(text, ".", grouped=False)
+    # A whole number is exact, and so is one with more digits than a computed float has right.
+    is_exact = figure is not None and figure.is_finite and (text.isdigit() or figure.significant > 9)
+    return None if figure is None or is_exact else text
+
+
+def _number_verdict(printed: Any, derived: Any) -> Verdict | None:
+    """For a computed number, or a printed decimal against a result that is one number."""
+    if derived is None or isinstance(derived, float | np.floating):
+        return compare_value(_figure(printed) or printed, derived)
+    is_computed = isinstance(derived, Factor) and derived._findings is not None
+    is_computed |= isinstance(derived, Derivation) and derived.value is not None
+    if is_computed and (_figure(printed) or (derived.expr if isinstance(derived, Factor) else derived.result) is None):
+        return compare_value(_figure(printed) or printed, derived.value)
+    if (
+        isinstance(derived, sp.Expr)
+        and derived.is_number
+        and derived.is_extended_real is not False
+        and _figure(printed)
+    ):
+        verdict = compare_value(_figure(printed), derived)
+        is_rounded = verdict.finding == "right" and not (derived.is_Rational and derived == exact(float(derived), "It"))
+        return verdict if is_rounded or derived.is_Float else None
+    return None
 
 
 def verify(
@@ -46,23 +72,16 @@ def verify(
     >>> verdict.status, verdict.notes
     ('refuted', ('It has a factor 2 too many.',))
 
-    A ``Table`` goes to ``compare_table``. A float, or a printed decimal against a ``Factor`` or a
-    ``Derivation`` that has a value, goes to ``compare_value``.
+    A ``Table`` goes to ``compare_table``. A printed decimal against a result that is one number is
+    judged at the precision printed, as by ``compare_value``.
 
     >>> verify("0.667", rq.mref(rq.Exponential(1), rq.Reduce(), rq.Hot())).status
     'agrees'
     """
     if isinstance(derived, Table):
         return compare_table(printed, derived)
-    if isinstance(derived, Factor) and derived._findings is not None and _is_figure(printed):
-        return compare_value(printed, derived.value)
-    if isinstance(derived, Derivation) and derived.value is not None and _is_figure(printed):
-        return compare_value(printed, derived.value)
-    is_measured = (
-        derived is None or isinstance(derived, numbers.Real) and not isinstance(derived, numbers.Rational | sp.Basic)
-    )
-    if is_measured or (isinstance(derived, sp.Float) and _is_figure(printed)):
-        return compare_value(printed, derived)
+    if (verdict := _number_verdict(printed, derived)) is not None:
+        return verdict
     if isinstance(derived, Model | str):
         hint = "reliability() or mttf() of it" if isinstance(derived, Model) else "parse(text)"
         raise ParameterError(
@@ -83,8 +102,11 @@ def verify(
             "This result has no closed form to compare with. Verify its defining equation, or its number."
         )
     formula = as_formula(formula, "The derived formula")
-    if isinstance(derived, Derivation):
-        return judge_formula(
-            printed, formula, [*derived.assumptions, *given], where or {}, seconds, derived.quantity, derived._rivals
-        )
-    return judge_formula(printed, formula, given, where or {}, seconds)
+    if not isinstance(derived, Derivation):
+        return judge_formula(Reading(printed, formula, (), given, where or {}), formula, seconds)
+    reading = Reading(printed, formula, derived.assumptions, given, where or {})
+    valued, with_values = derived._with_values()
+    if valued and not valued & reading.families and (special := with_values()) is not None:
+        reading.notes.append("The print has none of the symbols that have values, so those are put in.")
+        return judge_formula(reading, special, seconds, derived.quantity)
+    return judge_formula(reading, formula, seconds, derived.quantity, derived._rivals)

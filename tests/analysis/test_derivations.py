@@ -104,7 +104,7 @@ def test_no_factor_is_explained():
     plant = rq.Series(E(1).named("pump"), E(2))
     derivation = rq.derive(plant, "mref", reduction=rq.Reduce("pump"), standard=rq.Cold())
     assert derivation.value is None and "no factor exists" in str(derivation)
-    assert pickle.loads(pickle.dumps(derivation)).result == derivation.result
+    assert derivation.result is None and str(pickle.loads(pickle.dumps(derivation))) == str(derivation)
 
 
 @pytest.mark.parametrize(
@@ -121,3 +121,11 @@ def test_no_factor_is_explained():
 def test_bad_requests(arguments, message):
     with pytest.raises(rq.ReliqError, match=message):
         rq.derive(WEIBULL, **arguments)
+
+
+def test_where_there_is_no_root_or_no_finite_mean():
+    late, never = (block(E(1), rq.Fixed(0.8)) for block in (rq.Series, rq.Parallel))
+    assert rq.derive(late, "fractile", alpha=0.9).result == 0
+    assert rq.derive(never, "fractile", alpha=0.5).result == sp.oo
+    with pytest.raises(rq.ModelError, match="infinite"):
+        rq.derive(never, "gain", improvement=rq.Hot())

@@ -123,3 +123,32 @@ def test_a_subscript_that_is_the_index_varies_with_it():
     any_life = rq.Series(rq.from_reliability("r_i(t)"), over=("i", 1, 2))
     assert len(any_life.reliability().atoms(sp.core.function.AppliedUndef)) == 2
     same(system.subs({"n": 2}).subs({"lambda_1": "a", "lambda_2": "b"}).mttf(), "1/(a + b)")
+
+
+PART = rq.Exponential(1).named("pump")
+
+
+def test_named_parts_stay_distinct_when_the_sizes_go_in():
+    branches = rq.Parallel(rq.Series(PART, over=(j, 1, "n_i")), over=(i, 1, m))
+    assert branches.subs({"m": 2, "n": [2, 3]}).mttf() == sp.Rational(19, 30)
+    improved = branches.improve(rq.Hot("pump", where=j <= k[i])).subs({"m": 2, "n": [2, 3], "k": [1, 1]})
+    assert improved.mttf() == rq.parallel_of_series([2, 3], PART).improve(rq.Hot("1.1", "2.1")).mttf()
+    group = rq.Parallel(PART, over=(i, 1, "n"))
+    means = [group.improve(design).subs({"n": 3}).mttf() for design in (rq.Hot(), rq.Cold())]
+    assert means == [sp.harmonic(6), 2 * sp.harmonic(3)]
+    assert rq.Series(group.named("x"), group.named("x")).subs({"n": 3}).mttf() == sp.harmonic(3)
+    with pytest.raises(rq.ModelError, match="'pump' names the parts of two ranges"):
+        rq.Series(group, group)
+
+
+def test_a_name_still_covers_a_range_that_is_split():
+    line = rq.Series(PART, over=(i, 1, "n")).improve(rq.Hot("pump", where=i <= 1), rq.Reduce("pump", factor=0.5))
+    assert line.subs({"n": 3}).mttf() == sp.Rational(5, 6)
+    with pytest.raises(rq.ParameterError, match="cannot be swept"):
+        line.numeric({"n": [2, 3]})
+
+
+def test_a_study_takes_values_that_only_a_reduction_has():
+    values = {"m": 2, "lambda": [1, 2], "p": [0.5, 0.5], "A": {1}}
+    study = rq.Study("A", MIXTURE, values=values, designs=[rq.Cold()], reductions=[rq.Reduce(where=(i, "A"))])
+    close(study.tables["mref"].values, 0.5 / (1.5 - 0.25), 1e-10)

@@ -32,6 +32,7 @@ FAMILIES = [
     (rq.Lindley(2), lambda t: (1 + 2 * t / 3) * mp.exp(-2 * t)),
     (rq.BurrXII(c=2, k=2.5, scale=3), lambda t: (1 + (t / 3) ** 2) ** -2.5),
     (rq.from_reliability("(1 + t) exp(-t)"), lambda t: (1 + t) * mp.exp(-t)),
+    (rq.from_reliability("3 exp(-2 t) - 2 exp(-3 t)"), lambda t: 3 * mp.exp(-2 * t) - 2 * mp.exp(-3 * t)),
     (rq.from_hazard("1/2 + 3 t^2"), lambda t: mp.exp(-t / 2 - t**3)),
     (rq.from_hazard("sqrt(1 + t^2)"), lambda t: mp.exp(-(t * mp.sqrt(1 + t * t) + mp.asinh(t)) / 2)),
     (rq.from_density(r"\sqrt{2/\pi} e^{-t^2/2}"), lambda t: mp.erfc(t / mp.sqrt(2))),
@@ -111,11 +112,33 @@ def test_heavy_tails():
     close(rq.Series(heavy, heavy).numeric().mean(), 1 / 0.8, 1e-10)
 
 
+def test_a_tail_that_is_a_power_times_a_logarithm():
+    def repaired(shape):
+        return rq.Lomax(shape=shape, scale=1).improve(rq.MinimalRepair())
+
+    assert [repaired(shape).numeric().var() for shape in (1.5, 2)] == [np.inf] * 2 and repaired(1.5).variance() == sp.oo
+    close(repaired(1.05).numeric().mean(), 1 / 0.05 + 1.05 / 0.05**2, 1e-10)
+
+
+def test_a_moment_that_is_infinite_for_some_values():
+    k, q = sp.symbols("k q")
+    variance, mean = rq.Lomax(shape=k, scale=1).variance(), rq.Parallel(rq.Exponential(1), rq.Fixed(q)).mttf()
+    assert [variance.subs(k, n) for n in (1, 2, 3)] == [sp.oo, sp.oo, sp.Rational(3, 4)]
+    assert [mean.subs(q, x) for x in (0, sp.S.Half)] == [1, sp.oo]
+
+
+def test_the_residual_life_of_a_convolution():
+    erlang = rq.Standby(rq.Gamma(shape=0.5, rate=1), rq.Gamma(shape=1.5, rate=1))
+    close(float(erlang.mean_residual_life(3)), 5 / 4, 1e-11)
+
+
 def test_a_support_that_ends():
     uniform = rq.from_reliability(sp.Max(0, 1 - rq.t / 10))
     close(uniform.numeric().cdf([1e-20, 5, 11]), [1e-21, 0.5, 1])
     close(uniform.improve(rq.Cold()).numeric().sf([5, 10, 15, 21]), [7 / 8, 1 / 2, 1 / 8, 0])
     close(float(uniform.improve(rq.Cold()).reliability(15)), 1 / 8)
+    close(float(uniform.improve(rq.Cold()).variance()), 100 / 6)
+    assert uniform.improve(rq.MinimalRepair()).reliability(20) == 0
     close(rq.from_scipy(stats.uniform(1, 2)).improve(rq.Cold()).numeric().sf([3, 5.5]), [7 / 8, 1 / 32])
 
 

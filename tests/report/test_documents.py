@@ -101,7 +101,10 @@ def test_names_stay_text():
     assert [row[0] for row in csv.reader(io.StringIO(table.to_csv()))][1:] == ["'" + HOSTILE, "'-1", "'@x"]
     for text in (rq.latex(table), rq.latex(model), rq.latex(rq.derive(rq.Series(model, E(2))))):
         assert r"\input" not in text and r"100\%" in text
-    assert "<script>" not in table._repr_html_() + model._repr_svg_() and r"\<script\>" in table.to_markdown()
+    assert (
+        "<script>" not in table._repr_html_() + model._repr_html_() + model._repr_svg_()
+        and r"\<script\>" in table.to_markdown()
+    )
     drawn = minidom.parseString(model._repr_svg_()).getElementsByTagName("text")[0]
     assert "".join(x.data if x.nodeType == x.TEXT_NODE else x.firstChild.data for x in drawn.childNodes).startswith(
         HOSTILE[:39]
@@ -124,7 +127,8 @@ def test_every_object_displays_in_a_notebook_and_huge_ones_are_shortened():
 
     pair = E(1).improve(rq.Hot())
     study = rq.Study("Pair", E(1), designs=[rq.Hot()]).claim("(1)", "2", pair.mttf())
-    assert "<svg" in shown(pair)["image/svg+xml"]
+    assert "<svg" in shown(pair)["image/svg+xml"] and "<img" in shown(pair)["text/html"]
+    assert shown(rq.latex(pair.reliability()))["text/latex"] == r"$\displaystyle 1 - (1 - e^{-t})^{2}$"
     assert "gives the same MTTF" in shown(rq.mref(E(1), rq.Reduce(), rq.Hot()))["text/html"]
     assert "background-color" in shown(study.verify())["text/html"]
     for x in (rq.derive(pair), study, study.appendix(), study.tables["mttf"], rq.compare_value("1.5", 1.5)):

@@ -166,3 +166,69 @@ def test_numbers_and_tables_go_to_their_own_judges():
     assert rq.verify("design,MTTF\nhot,1.50", rq.mttf_table(E(1), {"hot": rq.Hot()})).holds
     with pytest.raises(rq.ParameterError, match="derived one second"):
         rq.verify(HOT.mttf(), "3/2")
+
+
+E1, E2, GAMMA = E("lambda_1"), E("lambda_2"), rq.Gamma(shape="k", rate="lambda")
+SERIES = rq.Series(E("lambda_i"), over=(i, 1, "n"))
+UNLIKE = r"\frac{\lambda_2 e^{-\lambda_1 t} - \lambda_1 e^{-\lambda_2 t}}{\lambda_2 - \lambda_1}"
+BY_CASES = rf"\begin{{cases}} {UNLIKE} & \lambda_1 \ne \lambda_2 \\ EQUAL & \lambda_1 = \lambda_2 \end{{cases}}"
+EQUAL_RATES = r"(1 + \lambda_1 t) e^{-\lambda_1 t}"
+TOTAL = {"where": {"lambda": r"\sum_{i=1}^n \lambda_i"}}
+FOUR_TERMS = " ".join(rf"{'-+'[k % 2]} \binom{{n}}{{{k}}} e^{{-{k} \lambda t}}" for k in range(1, 5))
+
+
+@pytest.mark.parametrize(
+    ("printed", "derived", "options", "holds"),
+    [
+        (r"e^{-\lambda t}", SERIES.reliability(), TOTAL, True),
+        (r"e^{-n \lambda t}", SERIES.reliability(), TOTAL, False),
+        (r"e^{-\lambda t^\beta}", WEIBULL.reliability(), {"where": {"lambda": r"\lambda^\beta"}}, True),
+        (r"\frac1\lambda (\frac{11}{6} + \sum_{i=4}^n \frac1i)", PARALLEL.mttf(), {}, False),
+        (r"\sum_{i=0}^{\lfloor k \rfloor - 1} e^{-\lambda t} (\lambda t)^i / i!", GAMMA.reliability(), {}, False),
+        (rf"\int_0^\infty ({FOUR_TERMS}) dt", PARALLEL.mttf(), {}, False),
+        (BY_CASES.replace("EQUAL", "7"), rq.derive(rq.Standby(E1, E2)), {}, False),
+        (BY_CASES.replace("EQUAL", EQUAL_RATES), rq.derive(rq.Standby(E1, E2)), {}, True),
+        (EQUAL_RATES, rq.derive(rq.Standby(E1, E2)), {"given": r"\lambda_1 = \lambda_2"}, True),
+        (EQUAL_RATES, rq.derive(rq.Standby(E1, E2)), {"where": {"lambda_2": "lambda_1"}}, True),
+        ("h(t)/h(0)", sp.Function("h")(rq.t), {}, False),
+        (r"\sum_{i=1}^m p_i \theta_i", MIXTURE.mttf(), {"given": r"\theta_i = 1/\lambda_i"}, True),
+        (r"p_1/\lambda_1 + p_2/\lambda_2", MIXTURE.mttf(), {"given": "m = 2"}, True),
+        (r"\sum_{i=1}^{m-1} p_i/\lambda_i + p_m/\lambda_m", MIXTURE.mttf(), {}, True),
+        ("2r - r^3", HOT.reliability(), {"given": r"r = e^{-\lambda t}"}, False),
+        ("2r - r^2", HOT.reliability(), {"given": r"r = e^{-\lambda t}"}, True),
+        (r"e^{-\lambda t} (1 + \lambda t / t!)", LIFE.improve(rq.Cold()).reliability(), {}, False),
+        (1 / sp.Symbol("λ1"), E1.mttf(), {}, True),
+        ("1/2", rq.derive(LIFE, "mttf", values={"lambda": 2}), {}, True),
+        ("e^{-0.001 t}", rq.derive(LIFE, values={"lambda": 0.001}), {}, True),
+        ("2", rq.derive(E(mean=3), "mttf"), {}, False),
+        ("MTTF = 0.8333", sp.Rational(5, 6), {}, True),
+        ("0.8334", sp.Rational(5, 6), {}, False),
+        ("1.4", sp.Rational(3, 2), {}, False),
+    ],
+    ids=range(24),
+)
+def test_names_ranges_and_values(printed, derived, options, holds):
+    assert rq.verify(printed, derived, **options).status in (("proved", "agrees") if holds else ("refuted",))
+
+
+def test_what_was_assumed_is_shown():
+    assert "It is assumed that beta = 1." in rq.verify(r"1/\lambda, \quad \beta = 1", WEIBULL.mttf()).notes
+    erlang = r"\sum_{i=0}^{k-1} e^{-\lambda t} (\lambda t)^i / i!"
+    assert rq.verify(erlang, GAMMA.reliability()).notes == ("It is checked for whole k only.",)
+    with pytest.raises(rq.ParameterError, match="contradict"):
+        rq.verify("x^2", sp.Symbol("x"), ["x = 1", "x = 2"])
+    assert rq.verify("x^2", sp.Symbol("x"), ["x < 1", "x > 2"]).status == "undecided"
+    with pytest.raises(rq.ReadError, match="mixed number"):
+        rq.parse(r"1\frac12")
+
+
+@pytest.mark.parametrize(
+    ("printed", "derived"),
+    [
+        (r"1/\max(\lambda_1, \lambda_2) + 1/\lambda_1", rq.Standby(E1, E2).mttf()),
+        (r"(n - \binom{n}{2}/2 + \binom{n}{3}/3 - \binom{n}{4}/4)/\lambda", PARALLEL.mttf()),
+    ],
+)
+def test_no_diagnosis_that_holds_only_at_a_few_points(printed, derived):
+    verdict = rq.verify(printed, derived)
+    assert verdict.status == "refuted" and not any("= 2." in note or "changes sign" in note for note in verdict.notes)

@@ -1,6 +1,6 @@
 """``derive`` and ``Derivation``."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -99,7 +99,10 @@ class _Request:
                 None, self.formula(model) if self.values and self.quantity not in ("gain", "fractile") else None
             )
         if self.quantity == "gain":
-            return Numbers(model.numeric().mean() - given(self.original).numeric().mean())
+            before = given(self.original).numeric().mean()
+            if before == float("inf"):
+                raise ParameterError("At these values the MTTF is infinite, so nothing can add to it.")
+            return Numbers(model.numeric().mean() - before)
         if self.quantity == "mean_residual_life":
             return Numbers(float(self.formula(model)))  # type: ignore[arg-type]
         names = {
@@ -131,7 +134,7 @@ def _written(request: _Request, context: Context, numbers: bool = True) -> tuple
         left, result = named.at(), script.finished(named.meaning())
     point = {t: request.time, request.alpha: request.level}
     point = {symbol: value for symbol, value in point.items() if symbol != value}
-    value = None
+    found, value = None, None
     if numbers and all(x._has_values for model in request.models for x in walk(model)):
         found = request.numbers()
         values = request.values | {symbol.name: x for symbol, x in point.items()}
@@ -139,6 +142,12 @@ def _written(request: _Request, context: Context, numbers: bool = True) -> tuple
         value = found.value
     if result is not None and point:
         result = model.reliability(request.time) if request.quantity == "reliability" else substitute(result, point)
+    # A root's formula holds only where there is a root.
+    if found is not None and result is not None and result.is_number:
+        if found.why_none:
+            result = None
+        elif request.quantity == "fractile" and value in (0, float("inf")):
+            result = sp.oo if value else sp.S.Zero
     return script, result, value
 
 
@@ -172,6 +181,18 @@ class Derivation(Displayed):
         script = _written(self._request, said.setdefault(Context, Context()))[0]
         yield Notation(tuple(script.notation))
         yield from script.blocks
+
+    def _with_values(self) -> tuple[set[str], Callable[[], sp.Expr | None]]:
+        """The names that have values, and the result with those put in."""
+        request = self._request
+
+        def formula() -> sp.Expr | None:
+            original, model = (
+                substitution.subs(x, request.values, strict=False) for x in (request.original, request.model)
+            )
+            return replace(request, original=original, values={}).formula(model)
+
+        return set(request.values), formula
 
     def _rivals(self) -> Iterator[tuple[str, sp.Expr]]:
         for description, model in rivals(self._request.model):

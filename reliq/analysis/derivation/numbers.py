@@ -12,7 +12,7 @@ from reliq.numeric.expressions import evaluate
 from reliq.report.blocks import Text
 from reliq.symbolic.sizes import unroll
 from reliq.symbolic.symbols import Held, name_of, unknowns
-from reliq.symbolic.tidy import size
+from reliq.symbolic.tidy import size, substitute
 
 _DIGITS, _LONGEST = 6, 160
 
@@ -37,8 +37,8 @@ def listed_values(values: dict[str, Any]) -> tuple[Text, ...]:
     return in_words([sp.Eq(sp.Symbol(name), shown(value), evaluate=False) for name, value in values.items()], 12)
 
 
-def _unevaluated(formula: sp.Expr, values: dict[str, Any]) -> sp.Expr | None:
-    """The formula with each number standing where its symbol stood."""
+def _unevaluated(formula: sp.Expr, values: dict[str, Any], value: float) -> sp.Expr | None:
+    """The formula with each number standing where its symbol stood, if it holds for those numbers."""
     if formula.has(sp.Integral) or size(formula, _LONGEST) > _LONGEST:
         return None
     try:
@@ -51,8 +51,10 @@ def _unevaluated(formula: sp.Expr, values: dict[str, Any]) -> sp.Expr | None:
             )
             formula = unroll(formula.xreplace(sizes), terms=60)
         numbers = substitution.exact_values(unknowns(formula), values)
-        evaluate(formula, {name_of(x): number for x, number in numbers.items()}, digits=10, seconds=2)
+        found = evaluate(formula, {name_of(x): number for x, number in numbers.items()}, digits=10, seconds=2)
     except ReliqError:  # too long to show, or 0/0 at these values
+        return None
+    if not abs(found - value) <= 1e-8 * abs(found):
         return None
     held = {x: Held(number) if number.is_positive else number for x, number in numbers.items()}
     return formula.xreplace(held) if held and size(formula, _LONGEST) <= _LONGEST else None
@@ -64,17 +66,17 @@ def put_in(script: Script, left: sp.Expr, result: sp.Expr | None, values: dict[s
         script.say(*lead if values else ("Here",), f" no factor exists. {found.why_none}")
     elif found.formula is not None:
         script.state(lead, left, found.formula)
-    elif found.value is not None and abs(found.value) < float("inf"):
-        is_stated = script.steps and script.steps[-1].left == left
-        if is_stated and result is not None and result.is_Integer:
+    elif found.value is not None:
+        is_stated = bool(script.steps) and script.steps[-1].left == left
+        if is_stated and result is not None and (result.is_Integer or result.is_infinite):
             return
-        written = (
-            None
-            if result is None
-            else _unevaluated(result, values)
-            if values
-            else None
-            if is_stated or size(result, 60) > 60
-            else result
-        )
-        script.state(lead, left, *filter(None, [written]), sp.Float(float(found.value), _DIGITS))
+        written = _unevaluated(result, values, found.value) if result is not None and values else None
+        script.state(lead, left, *filter(None, [written]), _number(found.value, written))
+
+
+def _number(value: float, written: sp.Expr | None) -> sp.Expr:
+    """A whole number, 0 or infinity as itself; anything else to six digits."""
+    if value in (0, float("inf")):
+        return sp.oo if value else sp.S.Zero
+    exact = None if written is None else substitute(written, {x: x.args[0] for x in written.atoms(Held)})
+    return exact if exact is not None and exact.is_Integer else sp.Float(value, _DIGITS)

@@ -131,9 +131,7 @@ def mttf(script: Script, model: Model, mark: str, again: bool = True) -> Named:
     lead = ("The mean time to failure is the area under ", works.at())
     rule, terms = _by_rule(script, model), _terms(model)
     if mean == sp.oo:
-        named.equation = script.state(
-            (*lead, ", which falls too slowly for that to be finite:"), named.at(), area, mean
-        )
+        named.equation = script.state((*lead, ", which is infinite:"), named.at(), area, mean)
     elif rule is not None:
         named.equation = script.state((*lead, ". Here, ", rule[0]), named.at(), area, *rule[1], mean)
         if mean.has(sp.harmonic):
@@ -195,6 +193,8 @@ def mean_residual_life(script: Script, model: Model, mark: str) -> Named:
 
 def gain(script: Script, model: Model, improved: Model, mark: str) -> Named:
     before, after = mttf(script, model, "", again=False), mttf(script, improved, mark, again=False)
+    if before.meaning() == sp.oo:
+        raise ModelError("The MTTF of this model is infinite, so nothing can add to it. Compare reliabilities.")
     difference = after.meaning() - before.meaning()
     if not difference.has(sp.Integral, sp.oo, sp.nan):
         forms = [closed_forms.tidy_sum(difference), closed_forms.gathered_sums(difference)]

@@ -9,6 +9,7 @@ from reliq.analysis.derivation import quantities
 from reliq.analysis.derivation.reliability import recalled, reliability
 from reliq.analysis.derivation.script import Named, Script
 from reliq.analysis.factor import Question
+from reliq.model import exact
 from reliq.model.base import Model
 from reliq.report.blocks import Text
 from reliq.symbolic.symbols import Cases, t
@@ -43,8 +44,18 @@ def fractile(script: Script, model: Model, mark: str, level: sp.Expr) -> Solutio
         level,
     )
     script.context.named[known] = Named(f"root of {known}", (), lambda: time, script.blocks[-1], is_constant=True)  # type: ignore[arg-type]
+    if not model._is_proper:
+        start, end = (exact.reliability(model, x) for x in (0, sp.oo))
+        script.conditions += [level < start, level > end]
+        script.say(
+            "The reliability runs from ",
+            start,
+            " to ",
+            end,
+            ". Above that range the fractile is 0, and below it infinite.",
+        )
     if closed is not None:
-        script.state("Solving for it gives", time, closed)
+        script.state("Solving for it gives" if model._is_proper else "Within it,", time, closed)
     elif script.is_new("numerical root"):
         script.say("The reliability falls steadily, so there is one root. It is found numerically.")
     return time, closed

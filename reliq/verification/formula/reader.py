@@ -122,7 +122,8 @@ class Reader:
         if previous.kind == "number" and value.is_Rational and cursor.peek(1).text != "^":
             if token.kind == "number":
                 self.source.fail(token, "two numbers stand side by side; join them, or put * between them.")
-            parts = [item for k in (1, 2) for item in cursor.peek(k).items or [cursor.peek(k)]]
+            count = 1 if len(cursor.peek(1).text) > 1 and cursor.peek(1).kind == "number" else 2  # as in \frac12
+            parts = [item for k in range(1, count + 1) for item in cursor.peek(k).items or [cursor.peek(k)]]
             if token.is_command("frac") and all(part.kind == "number" or not part.text for part in parts):
                 self.source.fail(token, "this may be a mixed number or a product; write + or \\cdot before it.")
         for neighbour in (previous, token):

@@ -1,17 +1,18 @@
 """A printed formula and the right one, over the same symbols, with what may be assumed of those."""
 
+import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from reliq.errors import ParameterError, ReadError
+from reliq.errors import ParameterError
 from reliq.model.parameters import exact
+from reliq.report.names import split_name
 from reliq.symbolic.symbols import Member, Universe, indices_in, name_of, subscripted, t, unknowns
 from reliq.symbolic.tidy import rewritten, substitute
-from reliq.verification.formula import parse, parse_condition, parse_sides, split_conditions
 
 _FACTS = {
     "positive": lambda x: x > 0,
@@ -30,10 +31,21 @@ class Claim:
     assumptions: tuple[sp.Basic, ...] = ()
 
 
+def _spelled(name: str) -> str:
+    """One spelling for λ1, lambda1, \\lambda_{1} and lambda_1."""
+    parts = split_name(re.sub(r"[\\{}]", "", name))
+    return (
+        parts.stem
+        + parts.primes
+        + f"_{parts.subscript}" * bool(parts.subscript)
+        + f"^{parts.superscript}" * bool(parts.superscript)
+    )
+
+
 def plain(expr: sp.Basic) -> Any:
     """With symbols that carry no assumptions, so that equal names are equal symbols."""
-    names = {x: t if x.name == "t" else sp.Symbol(x.name) for x in expr.atoms(sp.Symbol) if not x.is_Dummy}
-    bases = {x: sp.IndexedBase(x.label.name) for x in expr.atoms(sp.IndexedBase)}
+    names = {x: t if x.name == "t" else sp.Symbol(_spelled(x.name)) for x in expr.atoms(sp.Symbol) if not x.is_Dummy}
+    bases = {x: sp.IndexedBase(_spelled(x.label.name)) for x in expr.atoms(sp.IndexedBase)}
     return expr.xreplace(names | bases)
 
 
@@ -74,101 +86,57 @@ def _uniform_calls(expr: sp.Expr) -> sp.Expr:
 def as_formula(value: Any, what: str) -> sp.Expr:
     if isinstance(value, sp.Eq) and (value.lhs.is_Symbol or isinstance(value.lhs, AppliedUndef)):
         value = value.rhs
+    if isinstance(value, sp.Lambda):
+        raise ParameterError(f"{what} must be a formula in t, not a function. Call it: f(reliq.t).")
     return exact(value, what, timed=True)
 
 
-@dataclass
-class Reading:
-    """Reads text in the light of the names that the right formula and ``where`` have."""
+def _subscripts(symbol: sp.Basic) -> tuple[str, tuple[sp.Expr, ...]]:
+    """The stem and the subscripts of p[i], p_i or p_1."""
+    if isinstance(symbol, sp.Indexed):
+        return symbol.base.label.name, symbol.indices
+    stem, _, subscript = symbol.name.partition("_")
+    if subscript.replace(",", "").isdigit():
+        return stem, tuple(map(sp.Integer, subscript.split(",")))
+    return indices_in(symbol.name, "ijkl")
 
-    symbols: set[str]
-    functions: set[str]
-    notes: list[str] = field(default_factory=list)
 
-    @classmethod
-    def around(cls, exprs: Iterable[sp.Basic]) -> "Reading":
-        reading = cls(set(), set())
-        for expr in exprs:
-            reading.learn(expr)
-        return reading
-
-    def learn(self, expr: sp.Basic) -> None:
-        self.symbols |= {x.base.label.name if x.is_Indexed else x.name for x in unknowns(expr)}
-        self.functions |= {call.func.__name__ for call in expr.atoms(AppliedUndef)}
-
-    @property
-    def _hints(self) -> dict[str, Any]:
-        return {"symbols": sorted(self.symbols), "functions": sorted(self.functions - self.symbols)}
-
-    def formula(self, value: Any, what: str) -> sp.Expr:
-        return parse(value, **self._hints) if isinstance(value, str) else as_formula(value, what)
-
-    def name(self, key: Any) -> sp.Expr:
-        """A key of ``where``: a symbol, or a call such as r(t)."""
-        if isinstance(key, str) and key.isidentifier():
-            return t if key == "t" else sp.Symbol(key)
-        name = plain(parse(key) if isinstance(key, str) else as_formula(key, "A key of where"))
-        if not isinstance(name, sp.Symbol | sp.Indexed | AppliedUndef):
-            raise ParameterError(f"where defines names, such as 'X' or 'r(t)', but one key is {key!r}.")
-        return name
-
-    def conditions(self, value: Any) -> list[sp.Basic]:
-        if isinstance(value, str):
-            value = parse_condition(value, **self._hints)
-        if not isinstance(value, sp.logic.boolalg.Boolean | bool) or isinstance(value, sp.Symbol):
-            raise ParameterError(f"given takes conditions, such as 'rho < 1' or Eq(p + q, 1), but one is {value!r}.")
-        if value in (False, sp.false):
-            raise ParameterError("One of the given conditions is never true. Write an equation as Eq(a, b).")
-        return [] if value in (True, sp.true) else list(sp.And.make_args(value))
-
-    def printed(self, value: Any) -> tuple[list[sp.Expr], list[sp.Basic]]:
-        """The sides that are formulas, and the conditions printed after them."""
-        if not isinstance(value, str):
-            return [as_formula(value, "The printed formula")], []
-        text, conditions = split_conditions(value, **self._hints)
-        stated = self.conditions(conditions) if conditions else []
-        try:
-            return [parse(text, **self._hints)], stated
-        except ReadError:
-            sides = parse_sides(text, **self._hints)
-        formulas = [x for x in sides if not isinstance(x, sp.Symbol | AppliedUndef)] or sides[-1:]
-        names = [str(x) for x in sides[1:] if x not in formulas]
-        self.notes += [f"The side {name} is read as a name for the value." for name in names]
-        return formulas, stated
+def _at_subscripts(value: sp.Expr, old: tuple[sp.Expr, ...], new: tuple[sp.Expr, ...]) -> sp.Expr:
+    """The meaning of q_i, for another i."""
+    split = {x: _subscripts(x) for x in value.free_symbols if x.is_Symbol}
+    indexed = {x: sp.IndexedBase(stem)[indices] for x, (stem, indices) in split.items() if set(indices) & set(old)}
+    return substitute(value.xreplace(indexed), dict(zip(old, new, strict=True)))
 
 
 def defined(expr: sp.Basic, definitions: Mapping[sp.Expr, sp.Expr]) -> Any:
-    """With each defined name replaced, also within the definitions of others."""
+    """With each defined name replaced, also within the definitions of others. q_i defines every q_j and q_1."""
     symbols = {name_of(key): value for key, value in definitions.items() if not isinstance(key, AppliedUndef)}
-    calls = {
-        (split_call(key)[0], len(key.args)): (key, value)
-        for key, value in definitions.items()
-        if isinstance(key, AppliedUndef)
-    }
-    recursive = any(key in value.free_symbols or value.has(key) for key, value in definitions.items())
+    patterns = {}
+    for key, value in definitions.items():
+        stem, indices = (key.func.__name__, key.args) if isinstance(key, AppliedUndef) else _subscripts(key)
+        if indices and all(x.is_Symbol for x in indices):
+            patterns[isinstance(key, AppliedUndef), stem, len(indices)] = indices, value
 
     def rule(node: Any, args: list[Any]) -> Any:
         if isinstance(node, sp.Integral) and any(name_of(x) in symbols for x in node.variables):
             own = {x: sp.Dummy(x.name, positive=True) for x in node.variables}
             limits = [(own[x], *ends) for x, *ends in node.limits]
             return defined(sp.Integral(node.function.xreplace(own), *limits), definitions)
-        if isinstance(node, sp.Indexed):
-            value = symbols.get(name_of(node), symbols.get(node.base.label.name))
-            return node.base[tuple(args[1:])] if value is None else value
-        if isinstance(node, sp.Symbol) and not node.is_Dummy:
-            return symbols.get(node.name)
-        if isinstance(node, AppliedUndef) and (node.func.__name__, len(args)) in calls:
-            key, value = calls[node.func.__name__, len(args)]
-            arguments = dict(zip(key.args, args, strict=True))
+        if isinstance(node, AppliedUndef) and (True, node.func.__name__, len(args)) in patterns:
+            names, value = patterns[True, node.func.__name__, len(args)]
+            moved = dict(zip(names, args, strict=True))
             # Only subs knows how to move a derivative to another point.
-            return (
-                value.subs(arguments, simultaneous=True) if value.has(sp.Derivative) else substitute(value, arguments)
-            )
-        if isinstance(node, sp.IndexedBase):
-            return node
-        return None
+            return value.subs(moved, simultaneous=True) if value.has(sp.Derivative) else substitute(value, moved)
+        if isinstance(node, sp.Symbol | sp.Indexed) and not node.is_Dummy:
+            node = node.base[tuple(args[1:])] if node.is_Indexed else node
+            stem, indices = _subscripts(node)
+            if (False, stem, len(indices)) in patterns:
+                names, value = patterns[False, stem, len(indices)]
+                return _at_subscripts(value, names, indices)
+            return symbols.get(name_of(node), node)
+        return node if isinstance(node, sp.IndexedBase) else None
 
-    for _ in range(1 if recursive else len(definitions)):
+    for _ in definitions:
         expr, before = rewritten(expr, rule), expr
         if expr == before:
             break
@@ -178,6 +146,11 @@ def defined(expr: sp.Basic, definitions: Mapping[sp.Expr, sp.Expr]) -> Any:
 def matched(expr: sp.Basic, derived: sp.Basic) -> Any:
     """In the derived formula's terms: n_i as its n[i], and a sum over a set with that set's range."""
     indexed = {sp.Symbol(name_of(x)): x for x in derived.atoms(sp.Indexed)}
+    families = {x.base.label.name: x.base for x in derived.atoms(sp.Indexed) if len(x.indices) == 1}
+    for symbol in (x for x in expr.free_symbols if x.is_Symbol):
+        stem, _, subscript = symbol.name.partition("_")
+        if stem in families and sp.Symbol(subscript) in derived.free_symbols:
+            indexed[symbol] = families[stem][sp.Symbol(subscript)]
     ranges = {
         Universe(member.args[1]): limit[2]
         for total in derived.atoms(sp.Sum, sp.Product)

@@ -22,7 +22,8 @@ from reliq.symbolic.tidy import minus_log, size, substitute
 from reliq.verification.judge import trial
 from reliq.verification.judge.claim import Claim, matched, normalised
 from reliq.verification.judge.instances import Instance, instances, size_families
-from reliq.verification.judge.points import SIMPLE_ROUNDS, Point
+from reliq.verification.judge.normal_form import remainder
+from reliq.verification.judge.points import SIMPLE_ROUNDS, Point, allows_negative
 
 Rivals = Callable[[], Iterable[tuple[str, sp.Expr]]]
 _UNITS = (
@@ -39,10 +40,12 @@ _UNITS = (
 
 
 class _Search:
-    def __init__(self, claim: Claim, budget: Budget) -> None:
+    def __init__(self, claim: Claim, found: trial.Trial, budget: Budget) -> None:
         self.claim, self.budget = claim, budget
+        self.fails_early = len(found.sizes_agreed) < 2
         self.printed, self.derived = claim.printed, claim.derived
         self.sizes = size_families(claim)
+        self.is_signed = any(map(allows_negative, claim.assumptions))
         self.is_costly = claim.printed.has(sp.Integral) or claim.derived.has(sp.Integral)
         bound = {x for entry in sp.Tuple(claim.printed, claim.derived).atoms(Member) for x in entry.args}
         every = unknowns(sp.Tuple(claim.printed, claim.derived)) - {t} - bound
@@ -52,7 +55,17 @@ class _Search:
         relations = [substitute(x, values or {}) for x in (*self.claim.assumptions, *assumptions)]
         relations = [x for x in relations if x not in (True, False)]
         with suppress(ReliqError):
-            return trial.run_trial(Claim(printed, derived, tuple(relations)), self.budget, quick=True).supports(3)
+            claim = Claim(printed, derived, tuple(relations))
+            if not trial.run_trial(claim, self.budget, quick=True).supports(3):
+                return False
+            # The quick trial only sifts. With integrals it must do, if it reaches the size at which the print failed.
+            if self.is_costly and self.fails_early:
+                return True
+            return (
+                remainder(printed, derived, [], set()) == 0
+                and not self.is_signed
+                or trial.run_trial(claim, self.budget).supports(3)
+            )
         return False
 
     def value(self, expr: sp.Expr, point: Point) -> Any:
@@ -152,7 +165,7 @@ class _Search:
     def special_values(self) -> Iterator[Text]:
         scalars = [x for x in self.parameters if not x.is_Indexed][:8]
         cases = [(x, sp.Integer(n)) for n in (1, 2, 0) for x in scalars] + [
-            (b, a) for a, b in combinations(scalars[:5], 2)
+            (b, a) for a, b in combinations([] if self.is_signed else scalars[:5], 2)
         ]
         cases += [(x, sp.Rational(1, 2)) for x in scalars]
         settled = set()
@@ -272,10 +285,12 @@ def _rivals_in(derived: sp.Expr) -> Iterator[tuple[str, sp.Expr]]:
         yield description, derived.xreplace({total: law(unit) for total, unit in groups.items()})
 
 
-def diagnose(claim: Claim, budget: Budget, quantity: str | None, rivals: Rivals | None) -> list[Text]:
+def diagnose(
+    claim: Claim, failed: trial.Trial, budget: Budget, quantity: str | None, rivals: Rivals | None
+) -> list[Text]:
     if size(sp.Tuple(claim.printed, claim.derived), 4000) > 4000:
         return []
-    search, found = _Search(claim, budget), []
+    search, found = _Search(claim, failed, budget), []
     with suppress(ReliqError):  # out of time: what is found so far still stands
         # One of these is enough. The rest would only say the same in other words.
         for attempt in (

@@ -1,25 +1,27 @@
 """The verdict on one printed formula."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import random
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, NamedTuple
 
 import mpmath
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from reliq.errors import LimitError, ParameterError, suggestion
+from reliq.errors import LimitError, suggestion
 from reliq.model.substitution import family_of
 from reliq.numeric.expression_program import Budget
 from reliq.report.blocks import Block, Bullets, Equation, Paragraph, Text
 from reliq.report.text import PlainText
 from reliq.symbolic.symbols import Member, name_of, t, unknowns
-from reliq.verification.judge import claim as claims
 from reliq.verification.judge import normal_form, trial
-from reliq.verification.judge.claim import Claim, Reading, normalised
+from reliq.verification.judge.claim import Claim
 from reliq.verification.judge.diagnosis import Rivals, diagnose
-from reliq.verification.judge.instances import size_families
+from reliq.verification.judge.instances import instances, narrowing_ranges, size_families
 from reliq.verification.judge.points import allows_negative
+from reliq.verification.judge.reading import Reading
 from reliq.verification.verdict import Status, Verdict, counted
 
 _WORST_FIRST = ("refuted", "undecided", "singular", "agrees", "proved")
@@ -37,7 +39,7 @@ class FormulaVerdict(Verdict):
     counterexample: dict[str, Any] | None
     _reason: Text
     _remarks: tuple[Text, ...]
-    _reading: tuple[str, ...]
+    _reading: tuple[Text, ...]
     """How the text was understood, where there was a choice."""
 
     @property
@@ -146,7 +148,8 @@ def _is_general(claim: Claim) -> bool:
 
 
 def _evidence(found: trial.Trial) -> str:
-    sizes = f", over {counted(len(found.sizes_agreed), 'choice')} of sizes" if found.sizes_agreed else ""
+    largest = max([x for sizes in found.sizes_agreed for x in sizes.values() if isinstance(x, int)], default=0)
+    sizes = f", with sizes up to {largest}" if largest else ""
     return f"{int(found.bits * 0.30103)} digits" + f" at {counted(found.agreed, 'point')}{sizes}" * (
         not found.is_exhaustive
     )
@@ -173,7 +176,7 @@ def _judged(claim: Claim, seconds: float, quantity: str | None, rivals: Rivals |
     found = trial.run_trial(claim, Budget(seconds=min(seconds, 1) if is_brief else seconds), quick=left == 0)
     if found.difference is not None:
         reason, example = _refutation(found.difference, found.is_limit)
-        remarks = _partial_truths(found) + diagnose(claim, Budget(seconds=seconds / 2), quantity, rivals)
+        remarks = _partial_truths(found) + diagnose(claim, found, Budget(seconds=seconds / 2), quantity, rivals)
         return _Judgement("refuted", reason, remarks, example)
     is_tested = found.supports(_LEAST_POINTS) and (len(found.sizes_agreed) >= 3 or not _is_general(claim))
     if found.is_limit and is_tested:
@@ -182,7 +185,7 @@ def _judged(claim: Claim, seconds: float, quantity: str | None, rivals: Rivals |
     if not found.is_limit and not found.is_undefined:
         if left == 0:
             return _Judgement("proved", _PROOF, _poles(claim))
-        if left is not None and normal_form.is_surely_not_zero(left):
+        if is_tested and left is not None and normal_form.is_surely_not_zero(left):
             return _Judgement("undecided", "The two differ by a term that is too small to show at any point tried.")
         if is_tested:
             reason = f"There is no exact proof, but the two are equal to {_evidence(found)}."
@@ -191,41 +194,41 @@ def _judged(claim: Claim, seconds: float, quantity: str | None, rivals: Rivals |
     return _Judgement("undecided", why + f" Elsewhere the two were equal to {_evidence(found)}." * bool(found.agreed))
 
 
+def _narrowings(claim: Claim) -> list[Text]:
+    """What the print takes for granted, and the model does not."""
+    known = size_families(Claim(claim.derived, claim.derived, claim.assumptions))
+    whole = [x for name, x in size_families(claim).items() if name not in known and not name.startswith("size of ")]
+    whole = [
+        x for x in whole if not any(x in rounded.free_symbols for rounded in claim.printed.atoms(sp.floor, sp.ceiling))
+    ]
+    ranges = [x for x in narrowing_ranges(claim) if not claim.assumptions]
+    return [
+        *(("It is checked for whole ", x, " only.") for x in whole),
+        *(("It is assumed that ", x, ".") for x in ranges),
+    ]
+
+
+def _is_feasible(claim: Claim) -> bool:
+    rng = random.Random(0)
+    return any(x.domain(rng, gentle=True).point(0) is not None for x in islice(instances(claim, rng), 6))
+
+
 def judge_formula(
-    printed: Any,
-    derived: sp.Expr,
-    given: Iterable[Any],
-    where: Mapping[Any, Any],
-    seconds: float,
-    quantity: str | None = None,
-    rivals: Rivals | None = None,
+    reading: Reading, derived: sp.Expr, seconds: float, quantity: str | None = None, rivals: Rivals | None = None
 ) -> FormulaVerdict:
-    given = list(given)
-    reading = Reading.around([derived, *(x for x in given if isinstance(x, sp.Basic))])
-    keys = [reading.name(key) for key in where]
-    for key in keys:
-        reading.learn(key)
-    meanings = [reading.formula(value, f"The meaning of {key}") for key, value in where.items()]
-    definitions = {normalised(key): normalised(x) for key, x in zip(keys, meanings, strict=True)}
-    sides, stated = reading.printed(printed)
-    relations = [*(x for item in given for x in reading.conditions(item)), *stated]
-
-    def prepared(expr: sp.Basic) -> Any:
-        return claims.defined(normalised(expr), definitions)
-
-    right = prepared(derived)
-    relations = [claims.matched(prepared(x), right) for x in (*relations, *claims.declared([derived, *sides]))]
-    if sp.false in relations:
-        raise ParameterError("A value in where breaks one of the assumptions.")
-    assumptions = tuple(x for x in dict.fromkeys(relations) if x is not sp.true)
-    known = sp.Tuple(right, *assumptions)
-    others = rivals and (lambda: ((words, prepared(formula)) for words, formula in rivals()))
+    """The worst of the verdicts on the print's sides."""
+    others = rivals and (lambda: ((words, reading.prepared(formula)) for words, formula in rivals()))
     verdicts = []
-    for side in sides:
-        claim = Claim(claims.matched(prepared(side), known), claims.matched(right, right), assumptions)
+    for side, claim in zip(reading.sides, reading.claims(derived), strict=True):
         try:
-            status, reason, remarks, example = _judged(claim, seconds / len(sides), quantity, others)
+            if reading.conditions and not _is_feasible(claim):
+                found = _Judgement("undecided", "No values were found that meet all the assumptions.")
+            else:
+                found = _judged(claim, seconds / len(reading.sides), quantity, others)
         except (RecursionError, LimitError):
-            status, reason, remarks, example = _Judgement("undecided", "The formulas are too large to compare.")
-        verdicts.append(FormulaVerdict(status, side, derived, example, reason, tuple(remarks), tuple(reading.notes)))
+            found = _Judgement("undecided", "The formulas are too large to compare.")
+        notes = (*reading.notes, *_narrowings(claim))
+        verdicts.append(
+            FormulaVerdict(found.status, side, derived, found.counterexample, found.reason, tuple(found.remarks), notes)
+        )
     return min(verdicts, key=lambda verdict: _WORST_FIRST.index(verdict.status))

@@ -29,12 +29,24 @@ def size_families(claim: Claim) -> dict[str, sp.Basic]:
     """One symbol of each family that counts something."""
     whole = sp.Tuple(claim.printed, claim.derived, *claim.assumptions)
     places = [end for total in _totals(whole) for limit in total.limits for end in limit[1:]]
-    places += [x.args[0] for x in whole.atoms(sp.harmonic, sp.factorial)]
+    places += [x.args[0] for x in whole.atoms(sp.harmonic)]
     places += [x.exp for x in whole.atoms(sp.Pow) if x.base.is_negative]
     places += [x.args[0] for x in whole.atoms(sp.Contains) if x.args[1] == sp.Integers]
-    indices = {x for total in _totals(whole) for x in total.variables}
+    indices = {t} | {x for total in _totals(whole) for x in total.variables}
     indices |= {x for place in places for entry in place.atoms(sp.Indexed) for x in entry.indices}
     return {family_of(x): x for x in sorted(unknowns(sp.Tuple(*places)) - indices, key=name_of)}
+
+
+def _forwards(expr: sp.Expr) -> list[sp.Basic]:
+    ranges = [(low, high) for x in _totals(expr) for _, low, high in x.limits if not (low + high).is_infinite]
+    return sorted({high >= low - 1 for low, high in ranges} - {sp.true}, key=sp.default_sort_key)
+
+
+def narrowing_ranges(claim: Claim) -> list[sp.Basic]:
+    """A printed range from k to n says that k is at most n. One from 4 to n says nothing: it is empty for small n."""
+    families = set(size_families(claim))
+    ties = [x for x in _forwards(claim.printed) if len(families & set(map(family_of, unknowns(x)))) > 1]
+    return [x for x in ties if x not in _forwards(claim.derived)]
 
 
 class _Sizes:
@@ -43,8 +55,12 @@ class _Sizes:
     def __init__(self, claim: Claim, rng: random.Random) -> None:
         self._families, self._rng = size_families(claim), rng
         both = sp.Tuple(claim.printed, claim.derived)
-        ranges = [(low, high) for x in _totals(both) for _, low, high in x.limits if not (low + high).is_infinite]
-        self._relations = [x for x in claim.assumptions if not _totals(x)] + [high >= low - 1 for low, high in ranges]
+        self._relations = (
+            [x for x in claim.assumptions if not _totals(x)] + _forwards(claim.derived) + narrowing_ranges(claim)
+        )
+        counts = size_families(Claim(claim.derived, claim.derived, claim.assumptions))
+        rounded = {family_of(x) for call in claim.printed.atoms(sp.floor, sp.ceiling) for x in unknowns(call)}
+        self._fractional = sorted(rounded & set(self._families) - set(counts))
         self._least = {name: int((x >= 0) not in claim.assumptions) for name, x in self._families.items()}
         self._sets = sorted({x.args[1].name for x in both.atoms(Member) if x.args[1].is_Symbol})
         self._scalars = [name for name, x in self._families.items() if not x.is_Indexed]
@@ -82,6 +98,8 @@ class _Sizes:
                 top = target if not scalars or target == 1 else self._rng.randint(1, max(2, 12 // target))
                 for name, size in (self._drawn(self._indexed, scalars, top) or {}).items():
                     sizes[name_of(sp.IndexedBase(name)[tuple(place[: len(self._families[name].indices)])])] = size
+        if target == 2:  # the print rounds these, and the model does not say that they are whole
+            sizes |= {name: sizes[name] + sp.S.Half for name in self._fractional if name in sizes}
         for name in self._sets:
             sizes[name] = sp.FiniteSet(*self._rng.sample(range(1, span + 1), self._rng.randint(min(span, 1), span)))
         return sizes
@@ -93,7 +111,8 @@ def _stand_in(call: AppliedUndef) -> sp.Expr:
     rng = random.Random(f"{name}{indices}")
     a, b = (sp.Rational(rng.randint(20, 200), 97) for _ in range(2))
     x = sp.Add(*[n * argument for n, argument in enumerate(arguments, 1)])
-    return sp.exp(-a * x - b * x**2)
+    start = 1 if name[0] in "rRS" else sp.Rational(rng.randint(20, 90), 97)  # only a reliability starts at 1
+    return start * sp.exp(-a * x - b * x**2)
 
 
 def _flat(expr: sp.Basic) -> Any:

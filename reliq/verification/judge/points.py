@@ -114,6 +114,7 @@ class Domain:
             if point is None or root is None:
                 continue
             try:
+                root = root.xreplace({x: sp.Rational(point[x.name]) for x in root.free_symbols if x.name in point})
                 value = _fraction(root) if root.is_Rational else Fraction(str(evaluate(root, point, 25, seconds=1)))
             except (ReliqError, ValueError):
                 continue

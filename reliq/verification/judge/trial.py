@@ -11,7 +11,7 @@ from typing import Any
 
 import sympy as sp
 
-from reliq.errors import LimitError, ReliqError
+from reliq.errors import ConvergenceError, LimitError, ReliqError
 from reliq.numeric import expression_balls as balls
 from reliq.numeric.expression_balls import Ball, Imprecise, SingularError, UndefinedError
 from reliq.numeric.expression_program import Budget, Program
@@ -92,6 +92,8 @@ class _Comparison:
         values = point | {EPSILON.name: Fraction(1, 2 ** (self.bits + 120))}
         try:
             right = refine(self.derived, values, 24, 2000 if not self.derived.has_integrals else 0)
+        except SingularError:
+            return self._at_a_limit(point)
         except UndefinedError:
             return False
         try:
@@ -113,6 +115,34 @@ class _Comparison:
             printed = None
         derived = balls.to_mpf(refine(self.derived, values, shown)[0])
         return Difference(self.instance, point, printed, derived, balls.to_mpf(gap[0]))
+
+    def _at_a_limit(self, point: Point) -> Difference | bool:
+        """The right formula is 0/0 here, as where two rates coincide. It is taken just beside the point."""
+        step = Fraction(1, 2 ** (self.bits + 120))
+        if self.is_limit or self.derived.has_integrals:
+            return False
+        try:
+            near, nearer = (
+                refine(
+                    self.derived,
+                    {name: x * (1 + n * k * step) for n, (name, x) in enumerate(point.items(), 1)},
+                    self.bits + 20,
+                )
+                for k in (2, 1)
+            )
+            printed = refine(self.printed, point, self.bits + 20)
+        except (UndefinedError, ConvergenceError):
+            return False
+
+        def gap(ball: Ball) -> Any:
+            difference = balls.add([ball, balls.negate(nearer)], self.bits + 20)[0]
+            return balls.to_mpf(difference) if balls.size(difference) > balls.size(nearer[0]) - self.bits else None
+
+        if gap(near) is not None:  # a pole, and no limit
+            return False
+        return gap(printed) is None or Difference(
+            self.instance, point, balls.to_mpf(printed[0]), balls.to_mpf(nearer[0]), gap(printed)
+        )
 
     def _gap(self, values: Point, right: Ball) -> Ball | None:
         """Printed less derived, if that is surely not zero."""
@@ -150,7 +180,7 @@ class _Runner:
         self.rng = random.Random(_SEED)
 
     def run(self) -> None:
-        trial, largest = self.trial, 3 - self.has_integrals if self.quick else 4 if self.has_integrals else 60
+        trial, largest = self.trial, 3 - self.has_integrals if self.quick else 12 if self.has_integrals else 60
         for number, instance in enumerate(instances(self.claim, self.rng, largest)):
             self.budget.spend(0)
             before = trial.agreed

@@ -24,7 +24,7 @@ def judge(figure: Figure, decimals: int, computed: float | None) -> Finding:
     error = abs(Fraction(figure.value) - Fraction(computed)) - Fraction(ROUNDING * abs(computed))
     units = error * Fraction(10) ** decimals
     # One off the correctly rounded digit is up to 1.5 units away: too far if it is the only digit.
-    reach = 1.5 if figure.significant + decimals - figure.decimals > 1 else 1
+    reach = 1.5 if figure.significant + decimals - figure.decimals > 1 else 0.999
     return "right" if 2 * units <= 1 else "last digit" if units <= reach else "wrong"
 
 

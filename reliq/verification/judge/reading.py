@@ -1,0 +1,150 @@
+"""From what the user passes to claims: the text read, the names defined, the assumptions gathered."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from reliq.errors import ParameterError, ReadError
+from reliq.model.substitution import family_of
+from reliq.report.blocks import Text
+from reliq.symbolic.symbols import name_of, unknowns
+from reliq.verification.formula import parse, parse_condition, parse_sides, split_conditions
+from reliq.verification.judge.claim import Claim, as_formula, declared, defined, matched, normalised, plain
+
+
+@dataclass
+class _Reader:
+    """Reads text in the light of the names that the right formula and ``where`` have."""
+
+    symbols: set[str]
+    functions: set[str]
+    notes: list[Text] = field(default_factory=list)
+
+    @classmethod
+    def around(cls, exprs: Iterable[sp.Basic]) -> "_Reader":
+        reading = cls(set(), set())
+        for expr in exprs:
+            reading.learn(expr)
+        return reading
+
+    def learn(self, expr: sp.Basic) -> None:
+        self.symbols |= {x.base.label.name if x.is_Indexed else x.name for x in unknowns(expr) | unknowns(plain(expr))}
+        self.functions |= {call.func.__name__ for call in expr.atoms(AppliedUndef)}
+
+    @property
+    def _hints(self) -> dict[str, Any]:
+        return {"symbols": sorted(self.symbols), "functions": sorted(self.functions - self.symbols)}
+
+    def formula(self, value: Any, what: str) -> sp.Expr:
+        return parse(value, **self._hints) if isinstance(value, str) else as_formula(value, what)
+
+    def name(self, key: Any) -> sp.Expr:
+        """A key of ``where``: a symbol, or a call such as r(t)."""
+        if isinstance(key, str) and key.isidentifier():
+            return plain(sp.Symbol(key))
+        name = plain(parse(key) if isinstance(key, str) else as_formula(key, "A key of where"))
+        if not isinstance(name, sp.Symbol | sp.Indexed | AppliedUndef):
+            raise ParameterError(f"where defines names, such as 'X' or 'r(t)', but one key is {key!r}.")
+        return name
+
+    def conditions(self, value: Any) -> list[sp.Basic]:
+        if isinstance(value, str):
+            value = parse_condition(value, **self._hints)
+        if not isinstance(value, sp.logic.boolalg.Boolean | bool) or isinstance(value, sp.Symbol):
+            raise ParameterError(f"given takes conditions, such as 'rho < 1' or Eq(p + q, 1), but one is {value!r}.")
+        if value in (False, sp.false):
+            raise ParameterError("One of the given conditions is never true. Write an equation as Eq(a, b).")
+        return [] if value in (True, sp.true) else list(sp.And.make_args(value))
+
+    def printed(self, value: Any) -> tuple[list[sp.Expr], list[sp.Basic]]:
+        """The sides that are formulas, and the conditions printed after them."""
+        if not isinstance(value, str):
+            return [as_formula(value, "The printed formula")], []
+        text, conditions = split_conditions(value, **self._hints)
+        stated = self.conditions(conditions) if conditions else []
+        try:
+            return [parse(text, **self._hints)], stated
+        except ReadError:
+            sides = parse_sides(text, **self._hints)
+        formulas = [x for x in sides if not isinstance(x, sp.Symbol | AppliedUndef)] or sides[-1:]
+        names = [str(x) for x in sides[1:] if x not in formulas]
+        self.notes += [f"The side {name} is read as a name for the value." for name in names]
+        return formulas, stated
+
+
+def _names(expr: sp.Basic) -> set[str]:
+    return {name_of(x) for x in unknowns(expr)} | {call.func.__name__ for call in expr.atoms(AppliedUndef)}
+
+
+class Reading:
+    """``known`` is what the model assumes, and ``given`` what the user does."""
+
+    def __init__(
+        self, printed: Any, derived: sp.Expr, known: Sequence[sp.Basic], given: Sequence[Any], where: Mapping[Any, Any]
+    ) -> None:
+        reader = _Reader.around([derived, *known, *(x for x in given if isinstance(x, sp.Basic))])
+        keys = [reader.name(key) for key in where]
+        for key in keys:
+            reader.learn(key)
+        meanings = [reader.formula(value, f"The meaning of {key}") for key, value in where.items()]
+        self.sides, stated = reader.printed(printed)
+        conditions = [normalised(x) for x in (*(x for item in given for x in reader.conditions(item)), *stated)]
+        # Where two rates coincide, the right formula's limit is tested.
+        self._known = [normalised(x) for x in (*known, *declared([derived, *self.sides])) if not isinstance(x, sp.Ne)]
+        self._own = _names(normalised(sp.Tuple(derived, *self._known)))
+        self._definitions: dict[sp.Expr, sp.Expr] = {}
+        self._renamings: dict[sp.Expr, sp.Expr] = {}
+        """Such as lambda for lambda^beta: the print's symbol is not the model's."""
+        self.conditions: list[sp.Basic] = []
+        for key, meaning in zip(keys, meanings, strict=True):
+            self._define(normalised(key), normalised(meaning), normalised(derived))
+        for x in conditions:
+            is_name = isinstance(x, sp.Eq) and isinstance(x.lhs, sp.Symbol | sp.Indexed | AppliedUndef)
+            if (
+                is_name
+                and x.lhs not in self._definitions
+                and (x.rhs.is_number or not _names(x.lhs) - {"t"} <= self._own)
+            ):
+                self._define(x.lhs, x.rhs, normalised(derived))
+            else:
+                self.conditions.append(x)
+        fixed = [sp.Eq(key, x, evaluate=False) for key, x in self._definitions.items() if _names(key) <= self._own]
+        assumed = [x for x in (*fixed, *self.conditions) if x not in self._known and not _only_says_positive(x)]
+        self.notes = [*reader.notes, *(("It is assumed that ", x, ".") for x in assumed)]
+        if any(side.has(sp.Abs, sp.sign) for side in self.sides):
+            self.notes.append("Symbols are taken to be positive, unless an assumption says otherwise.")
+
+    def _define(self, key: sp.Expr, meaning: sp.Expr, derived: sp.Expr) -> None:
+        if key in meaning.free_symbols or key in meaning.atoms(AppliedUndef):
+            self._renamings[key] = meaning
+        elif defined(derived, {key: meaning}).has(sp.nan, sp.zoo):
+            self.conditions.append(sp.Eq(key, meaning))
+        else:
+            self._definitions[key] = meaning
+
+    @property
+    def families(self) -> set[str]:
+        """The names of the symbols that the print uses."""
+        printed = sp.Tuple(*map(self.prepared, self.sides))
+        return {name(x) for x in unknowns(printed) for name in (name_of, family_of)}
+
+    def prepared(self, expr: sp.Basic) -> Any:
+        return defined(normalised(expr), self._definitions)
+
+    def claims(self, derived: sp.Expr) -> list[Claim]:
+        right = self.prepared(derived)
+        sides = [self.prepared(normalised(side).xreplace(self._renamings)) for side in self.sides]
+        relations = [matched(self.prepared(x), sp.Tuple(right, *sides)) for x in (*self._known, *self.conditions)]
+        if sp.false in relations:
+            raise ParameterError("The values in given and where contradict each other, or the model's assumptions.")
+        assumptions = tuple(x for x in dict.fromkeys(relations) if x is not sp.true)
+        return [
+            Claim(matched(side, sp.Tuple(right, *assumptions)), matched(right, right), assumptions) for side in sides
+        ]
+
+
+def _only_says_positive(relation: sp.Basic) -> bool:
+    return isinstance(relation, sp.Gt | sp.Ge) and relation.rhs == 0 and relation.lhs.is_Atom
