@@ -18,7 +18,7 @@ from reliq.numeric.arithmetic import arithmetic_for, delivered
 from reliq.report.blocks import Block, Equation, Paragraph
 from reliq.report.display import Displayed
 from reliq.report.math import latex_math
-from reliq.report.plain import plain_math
+from reliq.report.plain import unicode_math
 from reliq.symbolic.symbols import name_of
 
 
@@ -177,8 +177,12 @@ class Factor(Displayed):
     def _blocks(self) -> Iterator[Block]:
         unknown = self._question.reduction.unknown
         if self._findings is None:
-            solved = "where" if self.expr is not None else f"for a {unknown} that has no closed form. {self.reason}"
-            yield Paragraph(f"{self._claim(unknown.name)}{',' * (self.expr is not None)} {solved}")
+            solved = (
+                "where"
+                if self.expr is not None
+                else f"for a {unicode_math(unknown)} that has no closed form. {self.reason}"
+            )
+            yield Paragraph(f"{self._claim(unicode_math(unknown))}{',' * (self.expr is not None)} {solved}")
             if self.expr is not None:
                 yield Equation(unknown, (self.expr,), punctuation=".")
         elif self._shape:
@@ -209,7 +213,7 @@ class Factor(Displayed):
 
 
 def _plain(value: Any) -> str:
-    return f"{float(value):.12g}" if value.is_number else plain_math(value)
+    return f"{float(value):.12g}" if value.is_number else unicode_math(value)
 
 
 def _sentence(text: str) -> str:

@@ -87,11 +87,9 @@ class _Html(Renderer):
 
     def figure(self, block: Figure) -> str:
         # As an image, since a notebook that is not yet trusted strips inline SVG.
-        image, outline = (
-            b64encode(svg.draw(block.sketch).encode()).decode(),
-            "; ".join(PlainText([]).outline(block.sketch)),
-        )
-        tag = f'<img src="data:image/svg+xml;base64,{image}" alt="{escape(" ".join(outline.split()))}" style="max-width:100%">'
+        image = b64encode(svg.draw(block.sketch).encode()).decode()
+        outline = escape("; ".join(map(str.strip, PlainText([]).outline(block.sketch))))
+        tag = f'<img src="data:image/svg+xml;base64,{image}" alt="{outline}" style="max-width:100%">'
         return f"<div>{tag}</div>{self.paragraph(Paragraph(block.caption))}"
 
     def picture(self, block: Picture) -> str:

@@ -44,7 +44,9 @@ def _requirements(model: Model) -> Iterator[tuple[sp.Expr, Domain, Text]]:
         for label, value, domain in node._constraints():
             symbols = _parameters(value, indices)
             if isinstance(node, Custom) and label != "the factor":
-                yield from ((x, domain, "parameter of the lifetime") for x in symbols)
+                # The closed forms take a parameter to be positive, unless its symbol is declared real.
+                for x in symbols:
+                    yield x, domain if x.is_real else POSITIVE, "parameter of the lifetime"
                 continue
             meaning = label.removeprefix("the ").removeprefix("each ")
             if isinstance(node, Lifetime) and label != "the factor":

@@ -22,7 +22,7 @@ from reliq.model.structures import Parallel, Series
 from reliq.model.substitution import replaced
 from reliq.numeric.convolution import Curve
 from reliq.numeric.expression_exact import linear_root
-from reliq.report.blocks import Ref, Text, inlines
+from reliq.report.blocks import Equation, Ref, Text, inlines
 from reliq.symbolic import closed_forms
 from reliq.symbolic.symbols import name_of, t, unknowns
 from reliq.symbolic.tidy import size
@@ -34,28 +34,27 @@ def explicit(block: Model) -> sp.Expr:
     return formulas.shown(formulas.inner_form(block))
 
 
-def abbreviated(script: Script, formula: sp.Expr) -> tuple[sp.Expr, Named | None]:
-    """The formula with X for the piece whose folding saves most, if any saves much."""
+def _repeated_piece(formula: sp.Expr) -> sp.Expr | None:
+    """The piece whose folding saves most, if any saves much."""
+    if formula.has(sp.Integral) or size(formula, 40) < 40:
+        return None
     pieces = Counter(x for x in sp.preorder_traversal(formula) if x.is_Add and x.has(t) and size(x, 30) >= 7)
     indices = {index for x in formula.atoms(sp.Sum, sp.Product) for index in x.variables}
     savings = {x: (n - 1) * size(x) for x, n in pieces.items() if n > 1 and not x.has(*indices)}
-    if not savings or formula.has(sp.Integral) or size(formula, 40) < 40:
-        return formula, None
-    piece = max(sorted(savings, key=sp.default_sort_key), key=savings.__getitem__)
-    if piece not in script.context.named:
-        script.context.named[piece] = Named(script.fresh("X", "Y", "Z"), (), lambda: piece, is_constant=True)
-    named = script.context.named[piece]
-    return formula.xreplace({piece: named.at()}), named
+    return max(sorted(savings, key=sp.default_sort_key), key=savings.__getitem__, default=None)
 
 
-def conclude(script: Script, reason: Text, left: sp.Expr, sides: list[sp.Expr], formula: sp.Expr) -> Any:
-    """States the sides and then the formula in full, with a name for a piece that it repeats."""
-    short, piece = abbreviated(script, formula)
-    is_new = piece is not None and piece.equation is None
-    equation = script.state(reason, left, *sides, short, stop="," if is_new else ".")
-    if piece is not None and is_new:
-        piece.equation = script.state("where", piece.at(), piece.meaning())
-        script.notation.append((piece.at(), ("short for ", piece.meaning())))
+def conclude(script: Script, reason: Text, left: sp.Expr, sides: list[sp.Expr], formula: sp.Expr) -> Equation:
+    """States the sides and then the formula in full, with X for a piece that it repeats."""
+    piece, known = _repeated_piece(formula), script.context.named
+    if piece is None:
+        return script.state(reason, left, *sides, formula)
+    if piece in known:
+        return script.state(reason, left, *sides, formula.xreplace({piece: known[piece].at()}))
+    named = known[piece] = Named(script.fresh("X", "Y", "Z"), (), partial(sp.S, piece), is_constant=True)
+    equation = script.state(reason, left, *sides, formula.xreplace({piece: named.at()}), stop=",")
+    named.equation = script.state("where", named.at(), piece)
+    script.notation.append((named.at(), ("short for ", piece)))
     return equation
 
 
@@ -182,7 +181,11 @@ class _Writer(formulas.FormulaSource):
         if not is_top and not self.outline.mark(block):
             return False
         formula, longest = self.named(block).meaning(), _READABLE if is_top else _SHORT
-        return not formula.has(sp.Integral) and size(formula, longest) <= longest
+        if formula.has(sp.Integral) or size(formula, longest) > longest:
+            return False
+        # With X for what is r(t) already, it would only repeat the line before.
+        lives = [self.named(x).meaning() for x in self.outline.blocks.values() if not x._children]
+        return _repeated_piece(formula) not in lives
 
     def _as_unit(self, block: Model, top: Model) -> sp.Expr | None:
         """The name of a part, an improved part or a mixture, below which the system's formula does not go."""

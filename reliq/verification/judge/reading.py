@@ -57,7 +57,7 @@ class _Reader:
             raise ParameterError(f"given takes conditions, such as 'rho < 1' or Eq(p + q, 1), but one is {value!r}.")
         if value in (False, sp.false):
             raise ParameterError("One of the given conditions is never true. Write an equation as Eq(a, b).")
-        return [] if value in (True, sp.true) else list(sp.And.make_args(value))
+        return [] if value in (True, sp.true) else sorted(sp.And.make_args(value), key=sp.default_sort_key)
 
     def printed(self, value: Any) -> tuple[list[sp.Expr], list[sp.Basic]]:
         """The sides that are formulas, and the conditions printed after them."""
@@ -111,7 +111,10 @@ class Reading:
                 self._define(x.lhs, x.rhs, normalised(derived))
             else:
                 self.conditions.append(x)
-        fixed = [sp.Eq(key, x, evaluate=False) for key, x in self._definitions.items() if _names(key) <= self._own]
+        right = normalised(derived)
+        fixed = [
+            sp.Eq(key, x, evaluate=False) for key, x in self._definitions.items() if defined(right, {key: x}) != right
+        ]
         assumed = [x for x in (*fixed, *self.conditions) if x not in self._known and not _only_says_positive(x)]
         self.notes = [*reader.notes, *(("It is assumed that ", x, ".") for x in assumed)]
         if any(side.has(sp.Abs, sp.sign) for side in self.sides):
