@@ -17,8 +17,8 @@ import reliq as rq
 def job(executor: Executor | None, scale: float = 1) -> tuple[Any, Any]:
     system = rq.parallel_of_series([2, 3], rq.Weibull(shape="beta", scale=scale))
     reductions = [rq.Reduce(*system.names[:n], by="time") for n in range(1, 6)]
-    designs = [rq.Cold(*system.names[:n]) for n in range(1, 6)]
-    shapes = {"beta": np.linspace(1, 4, 32)}
+    designs = [rq.Hot(*system.names[:n]) for n in range(1, 6)]
+    shapes = {"beta": np.linspace(1, 4, 384)}
     table = rq.equivalence_table(system, reductions, designs, values=shapes, executor=executor)
     lives = system.improve(designs[-1]).numeric({"beta": 2}).rvs(5_000_000, random_state=1, executor=executor)
     return table.values, lives

@@ -102,7 +102,8 @@ class FloatCalculus(Calculus):
             if depth.max() > 700:
                 short = np.where(depth > 700, np.exp(np.log(whole / 2) - depth), short)
             long = whole - short
-            return (integrand(np.where(z < 0, short, long), np.where(z < 0, long, short)) * short).log()
+            early = z < 0
+            return integrand(np.where(early, short, long), np.where(early, long, short)).log_of_product(short)
 
         half = time[:, None] / 2
         floor = np.log(half) - np.log(_SMALLEST)

@@ -30,7 +30,9 @@ class Interpolant:
         edges = np.concatenate([scale * np.exp2(_OCTAVES), corners])
         self._edges = np.unique(np.clip([EARLIEST, *edges, LATEST], EARLIEST, LATEST))
         self._state = np.full(len(self._edges) - 1, _UNTRIED)
-        self._values = np.zeros((len(self._state), _ORDER + 1))
+        # Each cell keeps ln f at its centre and the nodes' offsets from that, which interpolate with less rounding.
+        self._centres = np.zeros(len(self._state))
+        self._offsets = np.zeros((len(self._state), _ORDER + 1))
         self._lock = RLock()
 
     def __call__(self, time: Any) -> Any:
@@ -50,15 +52,13 @@ class Interpolant:
         with self._lock:
             while True:
                 # An edge is in the cell below, or each nested integral would fit one more cell above.
-                cells = np.clip(np.searchsorted(self._edges, time), 1, len(self._state)) - 1
+                cells = self._edges[1:-1].searchsorted(time)
                 state = self._state[cells]
                 if state.all():
                     break
                 self._fit(np.unique(cells[state == _UNTRIED]))
-            edges, table = self._edges, self._values
+            edges, centres, table = self._edges, self._centres, self._offsets
         widths = np.log(edges[1:] / edges[:-1])
-        centres = table[:, _ORDER // 2]
-        table = np.nan_to_num(table - centres[:, None])
         if slope:
             table, centres = _derivatives(table) * (2 / widths[:, None]), np.zeros(len(table))
         position = 2 * np.log(time / edges[cells]) / widths[cells] - 1
@@ -91,13 +91,15 @@ class Interpolant:
         # Coefficients that have stopped falling are the noise of nested integrals, which halving leaves as it is.
         fits = tail <= noise * np.where(8 * tail >= coefficients[:, :4].max(axis=1), 8, 1)
         fits = (fits & np.isfinite(logs).all(axis=1)) | (logs == -np.inf).all(axis=1)
-        state, values = self._state.copy(), self._values.copy()
-        values[cells[fits]] = logs[fits]
+        state, centres, offsets = self._state.copy(), self._centres.copy(), self._offsets.copy()
+        centres[cells[fits]] = logs[fits, _ORDER // 2]
+        offsets[cells[fits]] = np.nan_to_num(logs[fits] - centres[cells[fits], None])
         state[cells] = np.where(fits, _READY, np.where(widths < _NARROWEST, _ROUGH, _UNTRIED))
         halved = state[cells] == _UNTRIED
         self._edges = np.insert(self._edges, cells[halved] + 1, (left * np.exp(widths / 2))[halved])
         self._state = np.insert(state, cells[halved] + 1, _UNTRIED)
-        self._values = np.insert(values, cells[halved] + 1, 0.0, axis=0)
+        self._centres = np.insert(centres, cells[halved] + 1, 0.0)
+        self._offsets = np.insert(offsets, cells[halved] + 1, 0.0, axis=0)
 
 
 def _weights() -> Any:

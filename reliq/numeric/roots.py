@@ -41,9 +41,9 @@ def solve_increasing(function: Rows, start: Any, arithmetic: Any, what: str, ste
 def bounded(function: Rows, x: Any, rows: Any, what: str) -> Any:
     """The function with infinities made finite, so that interpolation stays defined."""
     values = function(x, rows)
-    if np.any(values != values):
+    if (values != values).any():
         raise ConvergenceError(f"The search for {what} met a point where the model has no value.")
-    return np.clip(values, -_HUGE, _HUGE) + 0 * x
+    return np.maximum(np.minimum(values, _HUGE), -_HUGE) + 0 * x
 
 
 def refine(

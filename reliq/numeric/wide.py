@@ -50,11 +50,19 @@ class Wide:
         return Wide(*[np.array(np.broadcast_to(field, shape), dtype=float) for field in self._fields()])
 
     def reshape(self, shape: tuple[int, ...]) -> "Wide":
-        return Wide(*[field.reshape(shape) for field in np.broadcast_arrays(*self._fields())])
+        """A view. It skips the normalising that would otherwise be a tenth of a convolution's time."""
+        view = object.__new__(Wide)
+        view.mantissa, view.binary, view.decay = (x.reshape(shape) for x in np.broadcast_arrays(*self._fields()))
+        return view
 
     def log(self) -> Any:
         """The natural logarithm of the magnitude, as floats."""
         return np.log(np.abs(self.mantissa)) + self.binary * LN2 + self.decay
+
+    def log_of_product(self, factor: Any) -> Any:
+        """``(self * factor).log()`` for a float factor, without normalising the product."""
+        mantissa, binary = np.frexp(factor)
+        return np.log(np.abs(self.mantissa * mantissa)) + (self.binary + binary) * LN2 + self.decay
 
     def floats(self) -> Any:
         exact = np.ldexp(self.mantissa, np.clip(self.binary, -5000, 5000).astype(int))
