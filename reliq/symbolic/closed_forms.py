@@ -113,6 +113,12 @@ def _without_chains(terms: Iterable[Term]) -> Terms:
     )
 
 
+def _signed(monomials: list[sp.Expr], decay: sp.Expr) -> sp.Expr:
+    """Their sum times the decay, as -(1 + t) exp(-t) and not (-1 - t) exp(-t)."""
+    sign = -1 if all(x.as_coeff_Mul()[0].is_negative for x in monomials) else 1
+    return sp.Mul(sign, pull_common(sp.Add(*[sign * x for x in monomials])), decay)
+
+
 def written(terms: Terms) -> sp.Expr:
     """The formula in exponentials, each with its polynomial. See ``distinct_rates`` for where it holds."""
     cased = [(kind, weight) for kind, weight in terms.items if _needs_cases(kind)]
@@ -121,7 +127,7 @@ def written(terms: Terms) -> sp.Expr:
         if weight.is_Add and compact(weight) == 0:
             continue
         polynomials.setdefault(kind._replace(power=sp.S.Zero), []).append(compact(weight) * power(t, kind.power))
-    parts = [(kind.limits, pull_common(sp.Add(*parts)) * _decay(kind)) for kind, parts in polynomials.items()]
+    parts = [(kind.limits, _signed(parts, _decay(kind))) for kind, parts in polynomials.items()]
     parts += [(kind.limits, compact(weight) * chains.by_cases(kind.rates, t)) for kind, weight in cased]
     return _assembled(parts, sp.S)
 

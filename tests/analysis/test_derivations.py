@@ -129,3 +129,15 @@ def test_where_there_is_no_root_or_no_finite_mean():
     assert rq.derive(never, "fractile", alpha=0.5).result == sp.oo
     with pytest.raises(rq.ModelError, match="infinite"):
         rq.derive(never, "gain", improvement=rq.Hot())
+
+
+def test_a_negative_polynomial_gives_up_its_sign():
+    pump = E("lambda").improve(rq.Cold())
+    written = rq.derive(rq.Series(pump, rq.Parallel(E("mu"), E("mu"))), "mttf").to_markdown()
+    assert r"- (1 + \lambda t) e^{-(\lambda + 2\mu) t}" in written and "(-1" not in written
+
+
+def test_like_symbols_are_told_apart_by_their_parts():
+    loop = rq.Series(E("lambda").named("pump"), E("mu").named("fan 1"), E("mu").named("fan 2"))
+    written = rq.Study("Loop", loop, values={"lambda": 1, "mu": 2}).appendix().to_markdown()
+    assert "lifetime of pump |" in written and "lifetime of fan 1 and fan 2 |" in written

@@ -1,5 +1,6 @@
 """What a derivation takes for granted about a model's symbols, as relations and in words."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import sympy as sp
@@ -98,11 +99,25 @@ def _clause(symbols: Sequence[sp.Expr], one: str, many: str) -> list[Text]:
     return [(*in_words(symbols, 12), f" {many if is_many else one}")] if symbols else []
 
 
+def _told_apart(meanings: Sequence[tuple[sp.Expr, Text]], models: Sequence[Model]) -> Iterator[tuple[sp.Expr, Text]]:
+    """Where two symbols would have the same entry in the notation, each also lists its parts, if all have names."""
+    uses = Counter(meaning for _, meaning in set(meanings))
+    owners: dict[sp.Basic, dict[str, None]] = {}
+    for node in (node for model in models for node in walk(model) if isinstance(node, Lifetime)):
+        for x in unknowns(sp.Tuple(*node._parameters)):
+            owners.setdefault(x, {})[node.name or ""] = None
+    for x, meaning in meanings:
+        names = owners.get(x, {"": None})
+        is_ambiguous = uses[meaning] > 1 and str(meaning).endswith("lifetime")
+        yield x, (meaning, " of ", *in_words(names, 6)) if is_ambiguous and all(names) else meaning
+
+
 def introduce(script: Script) -> None:
     """Opens a derivation with what the reader has not been told yet."""
     needs = [need for model in script.models for need in _requirements(model)]
     sizes = [pair for model in script.models for pair in _sizes(model)]
-    script.notation += [(t, "time"), *((x, meaning) for x, _, meaning in needs if x.is_Symbol or x.is_Indexed)]
+    meanings = [(x, meaning) for x, _, meaning in needs if x.is_Symbol or x.is_Indexed]
+    script.notation += [(t, "time"), *_told_apart(meanings, script.models)]
     if script.is_new("independence"):
         script.say("Distinct parts fail independently, and a failed part stays failed.")
 
