@@ -22,12 +22,11 @@ class Domain:
     contains: Callable[[Any], Any]
     """Works on an array of floats, and on one exact number."""
     conditions: Callable[[sp.Expr], list[sp.Basic]]
-    examples: tuple[float, ...] = ()
 
 
-POSITIVE = Domain("positive and finite", lambda x: (x > 0) & (x < np.inf), lambda x: [x > 0], (0.4, 1.0, 2.5))
-REAL = Domain("a finite number", lambda x: abs(x) < np.inf, lambda x: [sp.Contains(x, sp.Reals)], (-1.5, 0, 2))
-PROBABILITY = Domain("between 0 and 1", lambda x: (x >= 0) & (x <= 1), lambda x: [x >= 0, x <= 1], (0.1, 0.9))
+POSITIVE = Domain("positive and finite", lambda x: (x > 0) & (x < np.inf), lambda x: [x > 0])
+REAL = Domain("a finite number", lambda x: abs(x) < np.inf, lambda x: [sp.Contains(x, sp.Reals)])
+PROBABILITY = Domain("between 0 and 1", lambda x: (x >= 0) & (x <= 1), lambda x: [x >= 0, x <= 1])
 COUNT = Domain("a whole number, 0 or more", lambda x: (x >= 0) & (x % 1 == 0), lambda x: [x >= 0])
 TOTAL = Domain("1", lambda x: abs(x - 1) <= 1e-12, lambda x: [sp.Eq(x, 1)])
 

@@ -14,10 +14,8 @@ from reliq.report.breaking import fitted
 from reliq.report.escape import text_width
 from reliq.report.names import split_name, tex_script, tex_word
 from reliq.report.order import OPERATORS, as_quotient, is_negative, ordered_terms, without_indicator
-from reliq.report.plain import as_formula, plain_math
+from reliq.report.plain import as_formula
 from reliq.symbolic.symbols import Held, Member, t
-
-__all__ = ["latex_math", "math_box", "plain_math"]
 
 RELATIONS = {"==": "=", "!=": r"\ne", "<": "<", "<=": r"\le", ">": ">", ">=": r"\ge"}
 _ROUND = ("(", ")")

@@ -36,8 +36,6 @@ def as_formula(value: Any) -> Any:
 
 
 class _Plain(StrPrinter):
-    product_sign = "*"
-
     def __init__(self, decimals: bool) -> None:
         super().__init__()
         self.decimals = decimals

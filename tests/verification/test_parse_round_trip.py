@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from sympy.core.function import AppliedUndef
 
 from reliq.report.breaking import fitted
-from reliq.report.math import latex_math, math_box, plain_math
+from reliq.report.math import latex_math, math_box
+from reliq.report.plain import plain_math
 from reliq.symbolic.symbols import Held, Member, NonMember, Universe, name_of, subscripted, t, unknowns
 from reliq.verification.formula import parse
 
