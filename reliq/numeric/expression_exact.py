@@ -45,7 +45,7 @@ def is_exact(expr: sp.Basic) -> bool:
         return True
     if expr.is_Pow:
         return expr.exp.is_Integer and abs(expr.exp) <= _LARGEST_POWER and is_exact(expr.base)
-    kinds = sp.Add | sp.Mul | sp.UnevaluatedExpr | sp.floor | sp.ceiling | sp.KroneckerDelta
+    kinds = sp.Add | sp.Mul | sp.UnevaluatedExpr | sp.floor | sp.ceiling | sp.Mod | sp.KroneckerDelta
     return isinstance(expr, kinds) and all(map(is_exact, expr.args))
 
 
@@ -70,6 +70,10 @@ def exact_value(expr: sp.Basic, values: Mapping[str, Fraction]) -> Fraction:
         return base ** int(exponent)
     if isinstance(expr, sp.floor | sp.ceiling):
         return Fraction(math.floor(parts[0]) if isinstance(expr, sp.floor) else math.ceil(parts[0]))
+    if isinstance(expr, sp.Mod):
+        if not parts[1]:
+            raise SingularError(f"The formula divides by zero: {expr.args[1]} is 0.")
+        return parts[0] % parts[1]
     if isinstance(expr, sp.KroneckerDelta):
         return Fraction(parts[0] == parts[1])
     return math.prod(parts, start=Fraction(1))
@@ -91,9 +95,3 @@ def linear_root(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr | None:
     if slope == 0 or slope.has(symbol):
         return None
     return -expr.xreplace({symbol: sp.S.Zero}) / slope
-
-
-def breakpoints(body: sp.Expr, variable: sp.Symbol) -> list[sp.Expr]:
-    roots = [linear_root(switch, variable) for switch in switches(body)]
-    free = body.free_symbols
-    return list(dict.fromkeys(x for x in roots if x is not None and x.free_symbols <= free))

@@ -3,23 +3,27 @@
 The caller maps its interval onto the line by a logarithm, so that a change of scale is a shift
 and a power law is an exponential decay. A scan finds the peaks. The trapezoidal rule then runs
 in v, with s = centre + width sinh(v), and converges double-exponentially.
+
+The rule's error is estimated from successive halvings of the step. It is no bound.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from mpmath import libmp
+from flint import arb
 
 from reliq.errors import ConvergenceError
 from reliq.numeric import expression_balls as balls
-from reliq.numeric.expression_balls import EXACT, Ball, Imprecise, Raw
+from reliq.numeric.expression_balls import Imprecise, error_height, top_height
 
-Integrand = Callable[[Raw, int, int], Ball]
+Integrand = Callable[[arb, int, int], arb]
 """Takes the point, the working precision, and the bits wanted of any integral inside."""
 
 _FINE_SCAN = (*range(1, 31), 33, 36, 40, 44, 50, 60, 90)
 _COARSE_SCAN = (1.5, 3, 5, 8, 11, 15, 19, 24, 31, 45, 70)
+_FAR_STEP, _FARTHEST_SCAN = 20, 7000
+_UNSEEN = -math.inf
 _SCAN_BITS = 6
 _GUARD_BITS = 50
 _FARTHEST = 2.0**19
@@ -32,14 +36,19 @@ _DIVERGES = "An integral diverges, or decays too slowly to compute."
 class Quadrature:
     integrand: Integrand
     bits: int
-    most_precision: int
     nested: bool
     """Nested integrals multiply their costs, so they scan coarsely and extrapolate their error."""
+    decades: float
+    """How much further than usual the scan must reach."""
 
-    def integrate(self) -> Ball:
+    @property
+    def most_precision(self) -> int:
+        return 3000 + 8 * self.bits
+
+    def integrate(self) -> arb:
         heights, noise = self._scan()
         if not heights:
-            return libmp.fzero, noise + 8
+            return balls.noise(noise + 8)
         peaks = self._peaks(heights)
         if not peaks:
             raise ConvergenceError("An integrand could not be computed where it matters.")
@@ -53,61 +62,63 @@ class Quadrature:
         reach = [math.asinh((s - centre) / width) for s in (min(*visible, first), max(*visible, last))]
         return self._trapezoid(centre, width, step, reach, mass)
 
-    def _sample(self, s: Raw, bits: int, floor: float, precision: int = 0) -> Ball:
+    def _sample(self, s: arb, bits: int, floor: float) -> arb:
         """The integrand to ``bits`` bits, or to an error below 2^floor if that comes first."""
-        precision = precision or max(self.bits, 30) + _GUARD_BITS
+        precision = max(self.bits, 30) + _GUARD_BITS
         inner_bits = bits + 4
         while True:
             try:
                 ball = self.integrand(s, precision, inner_bits)
-                if ball[1] <= floor or balls.right_bits(ball) >= bits or precision >= self.most_precision:
+                if error_height(ball) <= floor or balls.right_bits(ball) >= bits or precision >= self.most_precision:
                     return ball
-                missing = min(ball[1] - floor, bits - balls.right_bits(ball))
+                missing = min(error_height(ball) - floor, bits - balls.right_bits(ball))
                 inner_bits += int(min(missing, inner_bits)) + 2
             except Imprecise:
                 if precision >= self.most_precision:
                     raise
             precision = min(2 * precision, self.most_precision)
 
-    def _look(self, s: float, floor: float) -> Ball | None:
+    def _look(self, s: float, floor: float) -> arb | None:
         try:
-            return self._sample(libmp.from_float(s), _SCAN_BITS, floor)
+            return self._sample(arb(s), _SCAN_BITS, floor)
         except (Imprecise, ConvergenceError):
             return None  # Far from the mass this is harmless, and near it the rule itself will fail.
 
     def _scan(self) -> tuple[dict[float, float], float]:
         """log2 of the integrand on a grid, and its largest error. Empty if it all looks like zero."""
-        offsets = _COARSE_SCAN if self.nested else _FINE_SCAN
+        further = range(_FAR_STEP, min(int(self.decades * math.log(10)), _FARTHEST_SCAN), _FAR_STEP)
+        offsets = _COARSE_SCAN if self.nested else (*_FINE_SCAN, *(_FINE_SCAN[-1] + s for s in further))
         # Off centre, so that a pole in the middle of an interval cannot cancel by symmetry.
         grid = [0.0625 + side * offset for offset in offsets for side in (-1, 1)] + [0.0625]
         found = {s: self._look(s, math.inf) for s in grid}
         top = max(map(_known_height, found.values()))
         for s in sorted(grid, key=abs):
             ball = found[s]
-            floor = top - self.bits - 8 if top > EXACT else -self.most_precision / 4
-            if ball and _known_height(ball) == EXACT and ball[1] > floor:
+            floor = top - self.bits - 8 if top > _UNSEEN else -self.most_precision / 4
+            if ball is not None and _known_height(ball) == _UNSEEN and error_height(ball) > floor:
                 found[s] = self._look(s, floor)
                 top = max(top, _known_height(found[s]))
-        if top == EXACT and None not in found.values():
-            noise = max(ball[1] for ball in found.values() if ball)
+        if top == _UNSEEN and all(ball is not None for ball in found.values()):
+            noise = max(error_height(ball) for ball in found.values() if ball is not None)
             # An exact zero at every point tried is no proof of a zero between them.
-            if noise > EXACT or self.nested or self._vanishes():
+            if noise > _UNSEEN or self.nested or self._vanishes():
                 return {}, noise
-        if top == EXACT:
+        if top == _UNSEEN:
             raise ConvergenceError("An integrand could not be computed where it matters.")
         heights = {s: _known_height(ball) for s, ball in found.items()}
         for side in (-1, 1):
             inner, outer = (0.0625 + side * offset for offset in offsets[-2:])
-            while heights[outer] > EXACT and heights[outer] >= heights[inner] - 1e-3:
+            while heights[outer] > _UNSEEN and heights[outer] >= heights[inner] - 1e-3:
                 inner, outer = outer, 2 * outer
                 ball = self._look(outer, heights[inner] - 20) if abs(outer) < _FARTHEST else None
-                if ball is None or ball[1] > max(heights[inner], _known_height(ball)):
+                if ball is None or error_height(ball) > max(heights[inner], _known_height(ball)):
                     raise ConvergenceError(_DIVERGES)
                 heights[outer] = _known_height(ball)
-        return heights, EXACT
+        return heights, _UNSEEN
 
     def _vanishes(self) -> bool:
-        return all(self._look(k / 16, math.inf) == balls.ZERO for k in range(-100, 100))
+        looks = (self._look(k / 16, math.inf) for k in range(-100, 100))
+        return all(ball is not None and ball.is_zero() for ball in looks)
 
     def _peaks(self, heights: dict[float, float]) -> list[tuple[float, float]]:
         """The place and breadth of each peak that matters. Adds the points it tries to ``heights``."""
@@ -140,64 +151,49 @@ class Quadrature:
             raise Imprecise
         raise ConvergenceError("An integrand has a pole or a jump inside its interval.")
 
-    def _trapezoid(self, centre: float, width: float, step: float, reach: list[float], mass: int) -> Ball:
-        precision = self.bits + _GUARD_BITS
+    def _trapezoid(self, centre: float, width: float, step: float, reach: list[float], mass: int) -> arb:
         floor = mass - self.bits - 6
-        raw_centre, half_width = libmp.from_float(centre), libmp.from_float(width / 2)
 
-        def term(v: float, expected: float) -> Ball:
-            grown = libmp.mpf_exp(libmp.from_float(v), precision)
-            shrunk = libmp.mpf_div(libmp.fone, grown, precision)
-            offset = libmp.mpf_mul(half_width, libmp.mpf_sub(grown, shrunk, precision), precision)
-            slope = libmp.mpf_mul(half_width, libmp.mpf_add(grown, shrunk, precision), precision)
+        def term(v: float, expected: float) -> arb:
+            sinh, cosh = arb(v).sinh_cosh()
+            s, slope = (centre + width * sinh).mid(), width * cosh
+            allowed = floor - balls.height(slope)
             bits = int(min(max(expected - floor, _SCAN_BITS), self.bits + 6))
-            s = libmp.mpf_add(raw_centre, offset, precision)
-            ball = self._sample(s, bits, floor - balls.size(slope))
-            if ball[1] + balls.size(slope) > floor and bits < self.bits + 6:
-                ball = self._sample(s, self.bits + 6, floor - balls.size(slope))
-            return balls.multiply(ball, (slope, EXACT), precision)
+            ball = self._sample(s, bits, allowed)
+            if error_height(ball) > allowed and bits < self.bits + 6:
+                ball = self._sample(s, self.bits + 6, allowed)
+            sizes[v] = top_height(ball) + floor - allowed
+            return ball * slope
 
+        sizes: dict[float, float] = {}
         if (reach[1] - reach[0]) / step > _MOST_STEPS:
             raise ConvergenceError("An integrand has peaks too narrow and too far apart.")
         terms = {0.0: term(0.0, math.inf)}
         for side, end in zip((-1, 1), reach, strict=True):
             v = 0.0
-            while side * v < side * end or _bound(terms[v]) > floor:
+            while side * v < side * end or sizes[v] > floor:
                 if width * math.sinh(abs(v)) > _FARTHEST:
                     raise ConvergenceError(_DIVERGES)
-                terms[v + side * step] = term(v + side * step, _bound(terms[v]) + 2)
+                terms[v + side * step] = term(v + side * step, sizes[v] + 2)
                 v += side * step
-        total, agreed = _total(terms, step, precision), 0.0
+        total, agreed = step * sum(terms.values(), balls.ZERO), 0.0
         for halving in range(_HALVINGS):
             step /= 2
             nodes = sorted(terms)
             for left, right in zip(nodes, nodes[1:], strict=False):
-                larger = max(_bound(terms[left]), _bound(terms[right]))
+                larger = max(sizes[left], sizes[right])
                 if larger > floor and right - left < 3 * step:
                     terms[left + step] = term(left + step, larger + 2)
-            previous, total = total, _total(terms, step, precision)
-            change = balls.size(libmp.mpf_sub(total[0], previous[0], 20))
+            previous, total = total, step * sum(terms.values(), balls.ZERO)
+            change = balls.height(total - previous)
             before, agreed = agreed, mass - change
             doubles = self.nested and halving > 0 and agreed > 1.6 * before > 0
-            if agreed >= self.bits or (doubles and 1.5 * agreed >= self.bits) or change <= total[1]:
-                return total[0], max(total[1], mass - self.bits)
+            if agreed >= self.bits or (doubles and 1.5 * agreed >= self.bits) or change <= error_height(total):
+                return total + balls.noise(mass - self.bits)
             if len(terms) > _MOST_STEPS:
                 break
         raise ConvergenceError("An integral did not converge: its integrand is not smooth, or it diverges.")
 
 
-def _known_height(ball: Ball | None) -> float:
-    return balls.height(ball[0]) if ball and balls.right_bits(ball) >= 3 else EXACT
-
-
-def _bound(ball: Ball) -> float:
-    return max(balls.size(ball[0]), ball[1])
-
-
-def _total(terms: dict[float, Ball], step: float, precision: int) -> Ball:
-    middle = libmp.mpf_sum([x for x, _ in terms.values()], precision)
-    worst = max(error for _, error in terms.values())
-    if worst > EXACT:
-        spread = sum(2.0 ** max(error - worst, -60) for _, error in terms.values())
-        worst += math.ceil(math.log2(spread * step))
-    return libmp.mpf_mul(middle, libmp.from_float(step)), worst
+def _known_height(ball: arb | None) -> float:
+    return balls.height(ball) if ball is not None and balls.right_bits(ball) >= 3 else _UNSEEN

@@ -7,13 +7,14 @@ from types import MappingProxyType
 from typing import Any
 
 import sympy as sp
-from mpmath import libmp
+from flint import arb
 
 from reliq.errors import ConvergenceError, ParameterError
 from reliq.numeric import expression_balls as balls
-from reliq.numeric.expression_balls import Ball, Imprecise, SingularError, UndefinedError
+from reliq.numeric.expression_balls import Imprecise, SingularError, UndefinedError
+from reliq.numeric.expression_compiler import Budget
 from reliq.numeric.expression_exact import as_fraction
-from reliq.numeric.expression_program import Budget, Program
+from reliq.numeric.expression_program import Program
 from reliq.symbolic.sizes import unroll
 from reliq.symbolic.symbols import name_of
 
@@ -29,8 +30,9 @@ def evaluate(
     """The value of ``expr`` as an mpmath number with ``digits`` right digits.
 
     ``values`` is by name (``"p_1"`` for ``p[1]``), and a float means the decimal that was typed.
-    Every operation carries an error bound, and the precision rises until the bound is met.
-    mpmath's global precision is neither read nor changed.
+    Every operation is enclosed by Arb, and the precision rises until the enclosure is narrow enough.
+    The error of an integral is estimated, unless its interval is finite and its integrand analytic there.
+    The global precisions of flint and mpmath are left as they were.
 
     >>> x, scale = sp.symbols("x scale")
     >>> float(evaluate(sp.Integral(sp.exp(-((x / scale) ** 8)), (x, 0, sp.oo)), {"scale": 1e5}))
@@ -57,11 +59,10 @@ def evaluate(
         expr = expr.replace(lambda x: isinstance(x, sp.Derivative | sp.Subs), lambda x: x.doit(deep=False))
     _check_values(expr, exact)
     bits = math.ceil(digits * math.log2(10)) + 3
-    middle, _ = refine(Program(expr, Budget(seconds=seconds), bits), exact, bits)
-    return balls.to_mpf(libmp.mpf_pos(middle, bits + 10, "n"))
+    return balls.to_mpf(refine(Program(expr, Budget(seconds)), exact, bits), bits + 10)
 
 
-def refine(program: Program, values: Mapping[str, Fraction], bits: int, spare_bits: int = 0) -> Ball:
+def refine(program: Program, values: Mapping[str, Fraction], bits: int, spare_bits: int = 0) -> arb:
     """Runs a program until ``bits`` bits are right, allowing ``spare_bits`` to be lost to cancellation."""
     spare_bits = spare_bits or (_CANCELLED_BITS_IN_INTEGRALS if program.has_integrals else _CANCELLED_BITS)
     working, most = bits + 6, bits + spare_bits
@@ -78,7 +79,7 @@ def refine(program: Program, values: Mapping[str, Fraction], bits: int, spare_bi
                 f"The formula's terms cancel to more than {int(spare_bits * math.log10(2))} digits, "
                 "so that it, or a divisor in it, cannot be told from zero."
             )
-        working = min(most, working + bits - right + 8 if right > 2 else 2 * working)
+        working = min(most, working + bits - int(right) + 8 if right > 2 else 2 * working)
 
 
 def _harmonic(n: sp.Expr, order: sp.Expr = sp.S.One) -> sp.Expr:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 
+from reliq.verification.formula import numerals
 from reliq.verification.formula import vocabulary as known
 from reliq.verification.formula.lettering import greek_name, is_lettering, unescaped
 from reliq.verification.formula.source import Kind, Source, Token
@@ -88,13 +89,24 @@ class _Lexer:
         elif match := None if self.source.tex else _MEMBERSHIP.match(self.text, self.position):
             self.emit("op", "notin" if match[1] else "in", match.end())
         elif match := self.run_of(_NUMBER, stop):
-            self.emit("number", match[0].replace("−", "-"), match.end())
+            self.number(match)
         elif match := self.run_of(_WORD, stop):
             self.emit("name" if self.upright else "word", match[0], match.end(), self.upright)
         elif match := _SIZE.match(self.text, self.position):
             self.sized(match)
         elif match := _PIECE.match(self.text, self.position, stop):
             self.piece(re.sub(r"(?<=not)\s+", "", match[0]), match.end())
+
+    def number(self, match: re.Match[str]) -> None:
+        is_script = bool(self.tokens) and self.tokens[-1].is_op("^", "_")
+        if not is_script and (braced := numerals.braced_number(self.text, self.position)):
+            self.emit("number", *braced)
+            return
+        if not is_script:
+            numerals.check_clear(self.source, match)
+        self.emit("number", match[0].replace("−", "-"), match.end())
+        if not is_script and (end := numerals.times_ten(self.source, self.position)):
+            self.emit("op", "*", end)
 
     def run_of(self, pattern: re.Pattern[str], stop: int) -> re.Match[str] | None:
         """The match here, cut short where the characters become raised or lowered."""

@@ -10,6 +10,7 @@ from sympy.core.function import AppliedUndef
 
 from reliq.errors import ParameterError
 from reliq.model.parameters import exact
+from reliq.numeric.expression_functions import implemented_calls, is_implemented
 from reliq.report.names import split_name
 from reliq.symbolic.symbols import Member, Universe, indices_in, name_of, subscripted, t, unknowns
 from reliq.symbolic.tidy import rewritten, substitute
@@ -80,7 +81,7 @@ def _uniform_calls(expr: sp.Expr) -> sp.Expr:
         name, indices, arguments = split_call(call)
         return subscripted(name, len(indices))(*indices, *arguments)
 
-    return expr.replace(lambda x: isinstance(x, AppliedUndef), uniform)
+    return expr.replace(lambda x: isinstance(x, AppliedUndef) and not is_implemented(x), uniform)
 
 
 def as_formula(value: Any, what: str) -> sp.Expr:
@@ -143,6 +144,16 @@ def defined(expr: sp.Basic, definitions: Mapping[sp.Expr, sp.Expr]) -> Any:
     return expr
 
 
+def _with_implementations(expr: sp.Basic, derived: sp.Basic) -> sp.Basic:
+    """Text can only name a function. It means the derived formula's own, if just one has that name."""
+    functions = {call.func for call in implemented_calls(derived)}
+    for call in expr.atoms(AppliedUndef) - implemented_calls(expr):
+        namesakes = [x for x in functions if x.__name__ == call.func.__name__]
+        if len(namesakes) == 1:
+            expr = expr.replace(call.func, namesakes[0])
+    return expr
+
+
 def matched(expr: sp.Basic, derived: sp.Basic) -> Any:
     """In the derived formula's terms: n_i as its n[i], and a sum over a set with that set's range."""
     indexed = {sp.Symbol(name_of(x)): x for x in derived.atoms(sp.Indexed)}
@@ -158,7 +169,7 @@ def matched(expr: sp.Basic, derived: sp.Basic) -> Any:
         for member in total.atoms(Member)
         if member.args[0] == limit[0] and not limit[2].has(Universe)
     }
-    expr = expr.xreplace(indexed | ranges)
+    expr = _with_implementations(expr.xreplace(indexed | ranges), derived)
     return expr.xreplace({x: sp.Symbol(f"size of {x.args[0]}") for x in expr.atoms(Universe)})
 
 

@@ -14,7 +14,7 @@ import sympy as sp
 
 from reliq.errors import ConvergenceError, ReliqError
 from reliq.model.substitution import family_of
-from reliq.numeric.expression_program import Budget
+from reliq.numeric.expression_compiler import Budget
 from reliq.numeric.expressions import evaluate
 from reliq.report.blocks import Text
 from reliq.symbolic.symbols import Member, NonMember, name_of, t, unknowns
@@ -23,9 +23,12 @@ from reliq.verification.judge import trial
 from reliq.verification.judge.claim import Claim, matched, normalised
 from reliq.verification.judge.instances import Instance, instances, size_families
 from reliq.verification.judge.normal_form import remainder
-from reliq.verification.judge.points import SIMPLE_ROUNDS, Point, allows_negative
+from reliq.verification.judge.points import SIMPLE_ROUNDS, allows_negative
+from reliq.verification.judge.scales import Point, Scales, power_of_ten
 
 Rivals = Callable[[], Iterable[tuple[str, sp.Expr]]]
+_START = Fraction(1, 10**300)
+"""So early that even a small power of the time is as good as 0."""
 _UNITS = (
     sp.S.One,
     sp.pi,
@@ -56,10 +59,11 @@ class _Search:
         relations = [x for x in relations if x not in (True, False)]
         with suppress(ReliqError):
             claim = Claim(printed, derived, tuple(relations))
-            if not trial.run_trial(claim, self.budget, quick=True).supports(3):
+            sifted = trial.run_trial(claim, self.budget, quick=True)
+            if not sifted.supports(3):
                 return False
             # The quick trial only sifts. With integrals it must do, if it reaches the size at which the print failed.
-            if self.is_costly and self.fails_early:
+            if self.is_costly and self.fails_early and not sifted.unsettled:
                 return True
             return (
                 remainder(printed, derived, [], set()) == 0
@@ -69,14 +73,14 @@ class _Search:
         return False
 
     def value(self, expr: sp.Expr, point: Point) -> Any:
-        self.budget.spend(0)
+        self.budget.check()
         return evaluate(expr, point, digits=14, seconds=2)
 
     def example(self, derived: sp.Expr, size: int) -> tuple[Instance, Point]:
         """An ordinary point at a small size."""
         rng = random.Random(5)
         *_, instance = islice(instances(replace(self.claim, derived=derived), rng, size), 5)
-        return instance, instance.domain(rng, gentle=True).point(SIMPLE_ROUNDS) or {}
+        return instance, instance.domain(rng, self.budget, gentle=True).point(SIMPLE_ROUNDS) or {}
 
     def multiple(self, derived: sp.Expr) -> sp.Expr | None:
         """A constant times powers of symbols, which takes the printed formula to this one."""
@@ -216,7 +220,9 @@ class _Search:
         with suppress(ReliqError, ValueError, IndexError):
             instance, point = self.example(self.derived, 1)
             gentle = self.is_costly
-            times = [Fraction(1, 10**30), *(Fraction(3) ** k for k in (range(-2, 3) if gentle else range(-20, 21)))]
+            scales = Scales(instance.printed, instance.derived, self.budget).of(t, point) or [0]
+            unit = power_of_ten(scales[len(scales) // 2], 2)
+            times = [unit * _START, *(unit * Fraction(3) ** k for k in (range(-2, 3) if gentle else range(-20, 21)))]
 
             def curve(expr: sp.Expr) -> list[Any]:
                 values = []

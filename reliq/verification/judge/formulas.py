@@ -12,12 +12,14 @@ from sympy.core.function import AppliedUndef
 
 from reliq.errors import LimitError, suggestion
 from reliq.model.substitution import family_of
-from reliq.numeric.expression_program import Budget
+from reliq.numeric.expression_compiler import Budget
+from reliq.numeric.expression_functions import implemented_calls
 from reliq.report.blocks import Block, Bullets, Equation, Paragraph, Text
 from reliq.report.text import PlainText
 from reliq.symbolic.symbols import Member, name_of, t, unknowns
-from reliq.verification.judge import normal_form, trial
+from reliq.verification.judge import normal_form, provisos, trial
 from reliq.verification.judge.claim import Claim
+from reliq.verification.judge.comparison import Difference
 from reliq.verification.judge.diagnosis import Rivals, diagnose
 from reliq.verification.judge.instances import instances, narrowing_ranges, size_families
 from reliq.verification.judge.points import allows_negative
@@ -75,6 +77,7 @@ class _Judgement(NamedTuple):
     reason: Text
     remarks: Sequence[Text] = ()
     counterexample: dict[str, Any] | None = None
+    accuracy: Sequence[Text] = ()
 
 
 def _lacking(claim: Claim) -> list[str]:
@@ -98,7 +101,8 @@ def _lacking(claim: Claim) -> list[str]:
         for x in claim.printed.atoms(sp.Indexed)
         if family_of(x) not in families | stems and name_of(x) not in names
     ]
-    strangers += [x.func.__name__ for x in claim.printed.atoms(AppliedUndef) if x.func.__name__ not in functions]
+    named = claim.printed.atoms(AppliedUndef) - implemented_calls(claim.printed)
+    strangers += [x.func.__name__ for x in named if x.func.__name__ not in functions]
     known = names | functions
     return [f"The model has no {name!r}. {suggestion(name, known)}" for name in sorted(set(strangers))]
 
@@ -113,12 +117,14 @@ def _number(value: Any, beside: Any) -> sp.Expr | None:
     return sp.Float(mpmath.nstr(value, digits), digits)
 
 
-def _refutation(found: trial.Difference, is_limit: bool) -> tuple[Text, dict[str, Any]]:
+def _refutation(found: Difference, is_limit: bool) -> tuple[Text, dict[str, Any]]:
     point = {**found.instance.sizes, **{name: sp.Rational(x) for name, x in found.point.items()}}
     printed, derived = _number(found.printed, found.derived), _number(found.derived, found.printed)
     places = [sp.Eq(sp.Symbol(name), value, evaluate=False) for name, value in point.items()]
     where = [piece for place in places for piece in (place, ", ")]
     gives = ("has no real value",) if printed is None else ("tends to " if is_limit else "gives ", printed)
+    if found.is_bound:
+        gives, printed = ("is at most ", printed, " in size,"), None
     text = (*(["At ", *where, "the"] if where else ["The"]), " print ", *gives, " and the right value is ", derived)
     if printed is not None and printed == derived:
         text += ("; they differ by ", sp.Float(mpmath.nstr(found.gap, 3), 3))
@@ -177,11 +183,11 @@ def _judged(claim: Claim, seconds: float, quantity: str | None, rivals: Rivals |
     if found.difference is not None:
         reason, example = _refutation(found.difference, found.is_limit)
         remarks = _partial_truths(found) + diagnose(claim, found, Budget(seconds=seconds / 2), quantity, rivals)
-        return _Judgement("refuted", reason, remarks, example)
+        return _Judgement("refuted", reason, remarks, example, provisos.accuracy(claim, found))
     is_tested = found.supports(_LEAST_POINTS) and (len(found.sizes_agreed) >= 3 or not _is_general(claim))
     if found.is_limit and is_tested:
         reason = f"As printed it is 0/0 in a term that always occurs. Its limit is right, to {_evidence(found)}."
-        return _Judgement("singular", reason)
+        return _Judgement("singular", reason, accuracy=provisos.accuracy(claim, found))
     if not found.is_limit and not found.is_undefined:
         if left == 0:
             return _Judgement("proved", _PROOF, _poles(claim))
@@ -189,8 +195,9 @@ def _judged(claim: Claim, seconds: float, quantity: str | None, rivals: Rivals |
             return _Judgement("undecided", "The two differ by a term that is too small to show at any point tried.")
         if is_tested:
             reason = f"There is no exact proof, but the two are equal to {_evidence(found)}."
-            return _Judgement("agrees", reason, _poles(claim))
-    why = found.obstacle or "Too few points meet the assumptions and give both formulas a value."
+            remarks = provisos.conditions(claim, found) + _poles(claim)
+            return _Judgement("agrees", reason, remarks, accuracy=provisos.accuracy(claim, found))
+    why = found.obstacle or "Too few points meet the assumptions and give both formulas a value other than 0 or 1."
     return _Judgement("undecided", why + f" Elsewhere the two were equal to {_evidence(found)}." * bool(found.agreed))
 
 
@@ -210,7 +217,7 @@ def _narrowings(claim: Claim) -> list[Text]:
 
 def _is_feasible(claim: Claim) -> bool:
     rng = random.Random(0)
-    return any(x.domain(rng, gentle=True).point(0) is not None for x in islice(instances(claim, rng), 6))
+    return any(x.domain(rng, Budget(), gentle=True).point(0) is not None for x in islice(instances(claim, rng), 6))
 
 
 def judge_formula(
@@ -227,7 +234,12 @@ def judge_formula(
                 found = _judged(claim, seconds / len(reading.sides), quantity, others)
         except (RecursionError, LimitError):
             found = _Judgement("undecided", "The formulas are too large to compare.")
-        notes = (*reading.notes, *_narrowings(claim))
+        notes = (
+            *reading.notes,
+            *_narrowings(claim),
+            *provisos.signs_assumed(claim, quantity is not None),
+            *found.accuracy,
+        )
         verdicts.append(
             FormulaVerdict(found.status, side, derived, found.counterexample, found.reason, tuple(found.remarks), notes)
         )

@@ -11,10 +11,13 @@ from sympy.core.function import AppliedUndef
 
 from reliq.errors import LimitError
 from reliq.model.substitution import family_of
+from reliq.numeric.expression_compiler import Budget
+from reliq.numeric.expression_functions import is_implemented
 from reliq.symbolic.sizes import unroll
 from reliq.symbolic.symbols import Member, name_of, t, unknowns
 from reliq.verification.judge.claim import Claim, split_call
 from reliq.verification.judge.points import Domain
+from reliq.verification.judge.scales import Scales
 
 EPSILON = sp.Symbol("epsilon of the limit")
 _SIZES = (1, 2, 3, 4, 5, 7, 11, 19)
@@ -117,7 +120,7 @@ def _stand_in(call: AppliedUndef) -> sp.Expr:
 
 def _flat(expr: sp.Basic) -> Any:
     if expr.has(AppliedUndef, sp.Derivative):
-        expr = expr.replace(lambda x: isinstance(x, AppliedUndef), _stand_in)
+        expr = expr.replace(lambda x: isinstance(x, AppliedUndef) and not is_implemented(x), _stand_in)
         expr = expr.replace(lambda x: isinstance(x, sp.Derivative | sp.Subs), lambda x: x.doit(deep=False))
     return expr.xreplace({x: sp.Symbol(name_of(x)) for x in expr.atoms(sp.Indexed)})
 
@@ -151,8 +154,8 @@ class Instance:
         found = sp.Tuple(self.printed, self.derived, *tied).free_symbols - {EPSILON}
         return sorted(found, key=lambda x: (x == t, x.name))
 
-    def domain(self, rng: random.Random, gentle: bool) -> Domain:
-        return Domain(self.symbols, self.relations, rng, gentle)
+    def domain(self, rng: random.Random, budget: Budget, gentle: bool) -> Domain:
+        return Domain(self.symbols, self.relations, Scales(self.printed, self.derived, budget), rng, gentle)
 
 
 def _for_each_entry(relation: sp.Basic, entries: set[sp.Indexed]) -> list[sp.Basic]:

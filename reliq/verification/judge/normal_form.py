@@ -43,6 +43,13 @@ def _common_powers(total: sp.Add) -> sp.Expr:
     return sp.Mul(*[x ** min(ns) for x, ns in exponents.items() if all(n.is_Rational for n in ns)])
 
 
+def _prime_powers(number: sp.Rational) -> dict[int, int]:
+    """Of a large number only the small primes are taken out, which is enough for any unit of time."""
+    if max(number.p, number.q) < 10**12:
+        return sp.factorrat(number)
+    return sp.factorrat(number, limit=1000, use_rho=False, use_pm1=False)
+
+
 class _Normaliser:
     def __init__(self) -> None:
         self._done: dict[sp.Basic, sp.Expr] = {}
@@ -113,8 +120,8 @@ class _Normaliser:
         found, left = [], sp.S.One
         for factor in factors:
             inner, exponent = factor.as_base_exp()
-            if factor.is_Rational and factor > 0 and max(factor.p, factor.q) < 10**12:
-                found += [(sp.Integer(p), sp.Integer(n)) for p, n in sp.factorrat(factor).items()]
+            if factor.is_Rational and factor > 0 and max(factor.p, factor.q).bit_length() < 2000:
+                found += [(sp.Integer(p), sp.Integer(n)) for p, n in _prime_powers(factor).items()]
             elif inner.is_positive:
                 found.append((inner, exponent))
             else:

@@ -1,8 +1,10 @@
-"""Seeded points in the parameters' domains: simple ones first, then random ones, then the edges of cases."""
+"""Seeded points that meet the assumptions: simple ones, random ones, and the edges of cases, at the formulas' scales."""
 
+import math
 import random
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import cached_property
 from itertools import islice, product
 
 import sympy as sp
@@ -11,14 +13,15 @@ from reliq.errors import ReliqError
 from reliq.numeric.expression_exact import linear_root, switches
 from reliq.numeric.expressions import evaluate
 from reliq.symbolic.symbols import name_of, t
+from reliq.verification.judge.scales import Point, Scales, power_of_ten
 
-Point = dict[str, Fraction]
 SIMPLE_ROUNDS = 3
 _FRACTIONS = frozenset(["p", "q", "alpha", "rho", "r", "R", "x", "X", "w"])
 """Names that usually lie below 1, and so are mostly drawn there."""
 _SIMPLE = [Fraction(x) for x in ["1", "2", "1/2", "3", "5", "3/2", "4", "1/3", "7", "5/2", "6"]]
 _SIMPLE_FRACTIONS = [Fraction(x) for x in ["1/2", "1/4", "3/4", "1/5", "1/10", "2/5", "9/10"]]
 _TIMES = [Fraction(10) ** k for k in (0, -3, 1, -1, -12, 3, -30, 2, -6, 6, -2, -9, 9, 12)]
+_MOST_UNITS, _MOST_SCALES = 4, 6
 _BESIDE = [Fraction(x) for x in ["0", "1e-12", "-1e-12", "1/2", "-1/2"]]
 
 
@@ -43,10 +46,23 @@ def allows_negative(relation: sp.Basic) -> bool:
     return bool(relation.lts.is_negative or relation.gts.is_nonpositive)
 
 
-class Domain:
-    """``gentle`` keeps to ordinary magnitudes, for formulas with integrals."""
+def _unit(scale: float) -> Fraction:
+    """A power of ten, and 1 for an ordinary scale, so that simple points stay simple."""
+    return Fraction(10) ** math.trunc(round(scale, 6))
 
-    def __init__(self, symbols: list[sp.Symbol], relations: list[sp.Basic], rng: random.Random, gentle: bool) -> None:
+
+def _spread(scales: list[float], most: int) -> list[float]:
+    """At most so many, with both extremes."""
+    return scales if len(scales) <= most else [scales[k * (len(scales) - 1) // (most - 1)] for k in range(most)]
+
+
+class Domain:
+    """``gentle`` keeps near the formulas' scales, for formulas with integrals."""
+
+    def __init__(
+        self, symbols: list[sp.Symbol], relations: list[sp.Basic], scales: Scales, rng: random.Random, gentle: bool
+    ) -> None:
+        self._scales = scales
         self._symbols, self._relations, self._rng, self._gentle = symbols, relations, rng, gentle
         self._bounds = {
             x: [r for r in relations if r.free_symbols == {x} and not isinstance(r, sp.Eq)] for x in symbols
@@ -66,9 +82,25 @@ class Domain:
         value = digits * Fraction(10) ** decades * (1 if is_fraction and round_ % 4 else 3)
         return -value if x.name in self._signed and self._rng.random() < 0.5 else value
 
-    def _candidates(self, x: sp.Symbol, round_: int) -> Iterator[Fraction]:
+    @cached_property
+    def _units(self) -> list[Point]:
+        """The sizes that the formulas' constants suggest for the symbols: beside 1e9 t, a rate may be 1e9 too."""
+        scaled = [x for x in self._symbols if x not in self._scales.shapes]
+        shapes = {x.name: Fraction(3, 2) for x in self._symbols if x not in scaled}
+        anchors = [(x, unit) for x in scaled for unit in dict.fromkeys(map(_unit, self._scales.of(x, shapes)))]
+        found: list[Point] = []
+        for anchor, unit in [anchor for anchor in anchors if anchor[1] != 1][: 2 * _MOST_UNITS]:
+            units = {anchor.name: unit}
+            for x in (x for x in reversed(scaled) if x != anchor):
+                scales = self._scales.of(x, shapes | units)
+                units[x.name] = _unit(scales[len(scales) // 2]) if scales else Fraction(1)
+            units.pop(t.name, None)
+            found += [units] * (units not in found and any(x != 1 for x in units.values()))
+        return [*found[:_MOST_UNITS], {}]
+
+    def _candidates(self, x: sp.Symbol, round_: int, unit: Fraction) -> Iterator[Fraction]:
         """The usual draws, and failing those, values just beside the symbol's bounds."""
-        yield self._draw(x, round_)
+        yield unit * self._draw(x, round_)
         yield from (self._draw(x, round_ + SIMPLE_ROUNDS + n) for n in range(11))
         ends = [_fraction(end) for bound in self._bounds[x] for end in sorted(bound.atoms(sp.Rational))]
         for digits, end, sign in product((3, 5, 9), ends, (1, -1)):
@@ -88,12 +120,20 @@ class Domain:
             return None
         return point | {x.name: _fraction(value) for x, value in moved.items()}
 
-    def point(self, round_: int) -> Point | None:
-        """None if no point that meets the assumptions is found."""
+    def _time_unit(self, parameters: Point, round_: int) -> Fraction:
+        scales = self._scales.of(t, parameters)
+        return _unit(scales[(len(scales) // 2 + round_) % len(scales)]) if scales else Fraction(1)
+
+    def point(self, round_: int, units: Point | None = None) -> Point | None:
+        """None if no point that meets the assumptions is found. Time is drawn last, on a scale that the rest set."""
+        units = self._units[round_ % len(self._units)] if units is None else units
         for attempt in range(60):
             drawn: Point = {}
             for x in self._symbols:
-                candidates = self._candidates(x, round_ + SIMPLE_ROUNDS * bool(attempt))
+                unit = Fraction(1)
+                if attempt < 20:
+                    unit = self._time_unit(drawn, round_) if x == t else units.get(x.name, unit)
+                candidates = self._candidates(x, round_ + SIMPLE_ROUNDS * bool(attempt), unit)
                 value = next((v for v in candidates if _allowed(self._bounds[x], {x.name: v})), None)
                 if value is None:
                     return None
@@ -104,6 +144,26 @@ class Domain:
             if point is not None and _allowed(self._relations, point):
                 return point
         return None
+
+    def times(self, point: Point) -> list[float]:
+        """log10 of the times at which the formulas change."""
+        return self._scales.of(t, point)
+
+    def landmarks(self, *, every: bool) -> Iterator[Point]:
+        """Time at the formulas' scales and quantiles; and with ``every``, each parameter at its own scales too."""
+        for units in self._units:
+            point = self.point(SIMPLE_ROUNDS + 2, units)
+            if point is None:
+                return
+            yield from [point] * (len(self._units) > 1)
+            for x in (x for x in reversed(self._symbols[-8:]) if x == t or (every and x not in self._scales.shapes)):
+                scales = _spread(self._scales.of(x, point), _MOST_SCALES if x == t and every else 2)
+                scales += self._scales.quantiles(point) if x == t and every else []
+                for scale in scales:
+                    # Just off the balance, at which unlike formulas often meet: any power of 1 is 1.
+                    for value in (power_of_ten(scale + 0.011, 3), power_of_ten(scale + 1e-7, 9))[: 1 + (x == t)]:
+                        if _allowed(self._relations, moved := point | {x.name: value}):
+                            yield moved
 
     def edges(self, printed: sp.Expr, derived: sp.Expr) -> Iterator[Point]:
         """At and beside each place where a formula changes case, or a difference in the printed one is zero."""

@@ -117,8 +117,6 @@ class Reading:
         ]
         assumed = [x for x in (*fixed, *self.conditions) if x not in self._known and not _only_says_positive(x)]
         self.notes = [*reader.notes, *(("It is assumed that ", x, ".") for x in assumed)]
-        if any(side.has(sp.Abs, sp.sign) for side in self.sides):
-            self.notes.append("Symbols are taken to be positive, unless an assumption says otherwise.")
 
     def _define(self, key: sp.Expr, meaning: sp.Expr, derived: sp.Expr) -> None:
         if key in meaning.free_symbols or key in meaning.atoms(AppliedUndef):

@@ -1,39 +1,32 @@
-"""Testing a claim at many points, in arithmetic that bounds its own error."""
+"""Testing a claim at many points."""
 
 import math
 import random
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
 from itertools import islice, takewhile
 from typing import Any
 
 import sympy as sp
 
-from reliq.errors import ConvergenceError, LimitError, ReliqError
+from reliq.errors import LimitError, ReliqError
 from reliq.numeric import expression_balls as balls
-from reliq.numeric.expression_balls import Ball, Imprecise, SingularError, UndefinedError
-from reliq.numeric.expression_program import Budget, Program
+from reliq.numeric.expression_compiler import Budget
+from reliq.numeric.expression_functions import implemented_calls
+from reliq.numeric.expression_program import Program
 from reliq.numeric.expressions import refine
-from reliq.symbolic.tidy import name_integration_variables, size
+from reliq.symbolic.symbols import t
+from reliq.symbolic.tidy import size
 from reliq.verification.judge.claim import Claim
-from reliq.verification.judge.instances import EPSILON, Instance, instances, perturbed
-from reliq.verification.judge.points import SIMPLE_ROUNDS, Point
+from reliq.verification.judge.comparison import MOST_BITS, Comparison, Difference, Outcome
+from reliq.verification.judge.instances import Instance, instances, perturbed
+from reliq.verification.judge.points import SIMPLE_ROUNDS
+from reliq.verification.judge.scales import Point
 
-MOST_BITS = 12_000
 _BITS, _BITS_IN_INTEGRALS, _QUICK_BITS, _LIMIT_BITS = 330, 125, 50, 200
+_FLOAT_BITS = 20
 _SEED = 20111
-
-
-@dataclass
-class Difference:
-    instance: Instance
-    point: Point
-    printed: Any
-    """None where the printed formula has no real value."""
-    derived: Any
-    gap: Any
 
 
 @dataclass
@@ -52,6 +45,14 @@ class Trial:
     is_cut_short: bool = False
     is_exhaustive: bool = False
     """There are no symbols, so one point is all there is."""
+    is_estimated: bool = False
+    """The error of some integral was estimated."""
+    flat: int = 0
+    """The points at which both sides were 0 or both 1, as any two reliabilities are far from their scale."""
+    untested: Point | None = None
+    """The first point that could not be tested."""
+    beyond: Difference | None = None
+    """A point at which the right value is infinite, and the print is not."""
 
     def supports(self, points: int) -> bool:
         """Whether the formulas were equal wherever tried, and that was enough to go by."""
@@ -68,106 +69,21 @@ def finest_detail(expr: sp.Expr) -> int:
     return int(min(max(bits, default=0), 10 * MOST_BITS))
 
 
-def _bound_alike(expr: sp.Expr) -> sp.Expr:
-    """With one naming of the variables of integration, so that equal integrals cancel."""
-
-    def renamed(integral: sp.Integral) -> sp.Expr:
-        own = {x: sp.Dummy(positive=True) for x in integral.variables}
-        return sp.Integral(integral.function.xreplace(own), *[(own[x], *ends) for x, *ends in integral.limits])
-
-    def is_simple(x: sp.Basic) -> bool:
-        return isinstance(x, sp.Integral) and len(x.limits) == 1 and len(x.limits[0]) == 3
-
-    return name_integration_variables(expr.replace(is_simple, renamed))
-
-
-class _Comparison:
-    def __init__(self, instance: Instance, budget: Budget, bits: int, is_limit: bool) -> None:
-        self.instance, self.bits, self.is_limit = instance, bits, is_limit
-        printed, derived = _bound_alike(instance.printed), _bound_alike(instance.derived)
-        self.printed, self.derived, self.gap = (Program(x, budget, bits) for x in (printed, derived, printed - derived))
-
-    def at(self, point: Point) -> Difference | bool:
-        """The difference; or whether the point could be tested."""
-        values = point | {EPSILON.name: Fraction(1, 2 ** (self.bits + 120))}
-        try:
-            right = refine(self.derived, values, 24, 2000 if not self.derived.has_integrals else 0)
-        except SingularError:
-            return self._at_a_limit(point)
-        except UndefinedError:
-            return False
-        try:
-            with suppress(Imprecise):
-                self.printed.run(values, 24)
-            gap = self._gap(values, right)
-        except SingularError:
-            return False
-        except UndefinedError:
-            return Difference(self.instance, point, None, balls.to_mpf(right[0]), None)
-        if gap is None:
-            return True
-        shown = min(max(balls.size(right[0]) - balls.size(gap[0]), 0), 400) + 30 if right[0][1] else 30
-        try:
-            printed = balls.to_mpf(refine(self.printed, values, shown)[0])
-        except ReliqError:  # zero, as far as can be told
-            printed = balls.to_mpf(balls.ZERO[0])
-        if self.is_limit and balls.size(gap[0]) > balls.size(right[0]) + 100:
-            printed = None
-        derived = balls.to_mpf(refine(self.derived, values, shown)[0])
-        return Difference(self.instance, point, printed, derived, balls.to_mpf(gap[0]))
-
-    def _at_a_limit(self, point: Point) -> Difference | bool:
-        """The right formula is 0/0 here, as where two rates coincide. It is taken just beside the point."""
-        step = Fraction(1, 2 ** (self.bits + 120))
-        if self.is_limit or self.derived.has_integrals:
-            return False
-        try:
-            near, nearer = (
-                refine(
-                    self.derived,
-                    {name: x * (1 + n * k * step) for n, (name, x) in enumerate(point.items(), 1)},
-                    self.bits + 20,
-                )
-                for k in (2, 1)
-            )
-            printed = refine(self.printed, point, self.bits + 20)
-        except (UndefinedError, ConvergenceError):
-            return False
-
-        def gap(ball: Ball) -> Any:
-            difference = balls.add([ball, balls.negate(nearer)], self.bits + 20)[0]
-            return balls.to_mpf(difference) if balls.size(difference) > balls.size(nearer[0]) - self.bits else None
-
-        if gap(near) is not None:  # a pole, and no limit
-            return False
-        return gap(printed) is None or Difference(
-            self.instance, point, balls.to_mpf(printed[0]), balls.to_mpf(nearer[0]), gap(printed)
-        )
-
-    def _gap(self, values: Point, right: Ball) -> Ball | None:
-        """Printed less derived, if that is surely not zero."""
-        floor = (balls.size(right[0]) if right[0][1] else 0) - self.bits
-        working = [self.bits + 10, self.bits + 70] if self.gap.has_integrals else [self.bits * k for k in (1, 3, 9, 40)]
-        for bits in [24] * self.gap.has_integrals + [x for x in working if x <= 2 * MOST_BITS]:
-            try:
-                gap = self.gap.run(values, bits)
-            except Imprecise:
-                continue
-            is_small = max(balls.size(gap[0]), gap[1]) < floor
-            if gap[0][1] and balls.right_bits(gap) > 12 and not (self.is_limit and is_small):
-                return gap
-            if is_small:
-                return None
-        raise LimitError("The two formulas cancel too deeply at some points to be told apart.")
-
-
 def _is_undefined(expr: sp.Expr) -> bool:
     return bool(expr.has(sp.nan, sp.zoo))
 
 
 def _bits_for(claim: Claim, has_integrals: bool, quick: bool) -> int:
     detail = finest_detail(claim.printed)
+    if implemented_calls(sp.Tuple(claim.printed, claim.derived)):
+        return _FLOAT_BITS
     if has_integrals:
+        # Digits are dear here, and the powers of ten that both formulas hold are only the unit of time.
+        own = claim.printed.atoms(sp.Rational) - claim.derived.atoms(sp.Rational)
+        digits = max(
+            (len(str(abs(n)).rstrip("0")) for x in own for n in (x.p, x.q) if abs(n) < 2**MOST_BITS), default=0
+        )
+        detail = min(detail, max(detail - finest_detail(claim.derived), math.ceil(digits * math.log2(10))))
         return _QUICK_BITS if quick else min(max(_BITS_IN_INTEGRALS, detail + 20), MOST_BITS)
     return min(max(2 * _QUICK_BITS if quick else _BITS, 2 * detail + _QUICK_BITS), MOST_BITS)
 
@@ -182,8 +98,8 @@ class _Runner:
     def run(self) -> None:
         trial, largest = self.trial, 3 - self.has_integrals if self.quick else 12 if self.has_integrals else 60
         for number, instance in enumerate(instances(self.claim, self.rng, largest)):
-            self.budget.spend(0)
-            before = trial.agreed
+            self.budget.check()
+            before = trial.agreed + trial.flat
             if _is_undefined(instance.derived):
                 continue
             if _is_undefined(instance.printed):
@@ -194,7 +110,11 @@ class _Runner:
                 self._compare(instance, number)
             if trial.difference is not None:
                 break
-            trial.sizes_agreed += [instance.sizes] * bool(trial.agreed > before and instance.sizes)
+            trial.sizes_agreed += [instance.sizes] * bool(trial.agreed + trial.flat > before and instance.sizes)
+        if trial.agreed == 0 and trial.difference is None:
+            # With no other point to go by: the print is finite where nothing is, or the claim is that a constant is 1.
+            trial.difference = trial.beyond
+            trial.agreed = 0 if t in self.claim.derived.free_symbols else trial.flat
 
     def _take_limit(self) -> None:
         near = perturbed(self.claim.printed)
@@ -210,28 +130,35 @@ class _Runner:
         is_brief = self.quick or size(instance.printed, 3000) > 3000 or (self.has_integrals and bool(instance.sizes))
         more = 1 if is_brief else 5 if self.has_integrals else 4 if instance.sizes else 42
         start = SIMPLE_ROUNDS + 4 * number
-        domain = instance.domain(self.rng, self.quick or self.has_integrals)
+        domain = instance.domain(self.rng, self.budget, self.quick or self.has_integrals)
         rounds = [*range(SIMPLE_ROUNDS), *range(start, start + more)] if instance.symbols else [0]
         yield from takewhile(lambda point: point is not None, map(domain.point, rounds))  # type: ignore[misc]
+        if number < 2:
+            yield from domain.landmarks(every=not is_brief)
         if not is_brief and number < 4:
             most = 8 if self.has_integrals else 20 if instance.sizes else 80
             yield from islice(domain.edges(instance.printed, instance.derived), most)
 
     def _compare(self, instance: Instance, number: int) -> None:
         trial = self.trial
-        comparison = _Comparison(instance, self.budget, trial.bits, trial.is_limit)
+        comparison = Comparison(instance, self.budget, trial.bits, trial.is_limit)
         for point in self._points(instance, number):
             try:
                 outcome = comparison.at(point)
             except ReliqError as error:
-                self.budget.spend(0)
+                self.budget.check()
                 trial.obstacle, trial.unsettled = str(error), trial.unsettled + 1
+                trial.untested = trial.untested or point
                 continue
-            if isinstance(outcome, Difference):
+            trial.is_estimated |= any(program.is_estimated for program in comparison.programs)
+            if isinstance(outcome, Difference) and outcome.derived == math.inf:
+                trial.beyond = trial.beyond or outcome
+            elif isinstance(outcome, Difference):
                 trial.difference = outcome
                 return
-            trial.agreed += outcome
-            trial.is_exhaustive = outcome and not (instance.symbols or instance.sizes)
+            trial.agreed += outcome is Outcome.EQUAL
+            trial.flat += outcome is Outcome.FLAT
+            trial.is_exhaustive = outcome in (Outcome.EQUAL, Outcome.FLAT) and not (instance.symbols or instance.sizes)
 
     def _compare_infinite(self, instance: Instance) -> None:
         """If only one is infinite, any point at which the other has a value shows the difference."""
@@ -241,7 +168,7 @@ class _Runner:
         for point in islice(self._points(instance, 0), SIMPLE_ROUNDS):
             with suppress(ReliqError):
                 printed, derived = (
-                    math.inf if x.is_infinite else balls.to_mpf(refine(Program(x, self.budget), point, 30)[0])
+                    math.inf if x.is_infinite else balls.to_mpf(refine(Program(x, self.budget, floats=True), point, 30))
                     for x in (instance.printed, instance.derived)
                 )
                 self.trial.difference = Difference(instance, point, printed, derived, math.inf)

@@ -1,0 +1,173 @@
+"""The two formulas at one point, in arithmetic that bounds its own error."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+from enum import Enum, auto
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+from flint import arb
+
+from reliq.errors import ConvergenceError, LimitError, ReliqError
+from reliq.numeric import expression_balls as balls
+from reliq.numeric.expression_balls import Imprecise, SingularError, UndefinedError
+from reliq.numeric.expression_compiler import Budget
+from reliq.numeric.expression_functions import implemented_calls
+from reliq.numeric.expression_program import Program
+from reliq.numeric.expressions import refine
+from reliq.symbolic.tidy import name_integration_variables
+from reliq.verification.judge.instances import EPSILON, Instance
+from reliq.verification.judge.scales import Point
+
+MOST_BITS = 12_000
+_SIFTING_BITS = 24
+_VANISHED = -330
+"""log2 of a value that counts as 0."""
+
+
+@dataclass
+class Difference:
+    instance: Instance
+    point: Point
+    printed: Any
+    """None where the printed formula has no real value."""
+    derived: Any
+    gap: Any
+    is_bound: bool = False
+    """The print cannot be told from zero, and ``printed`` is a bound on its size."""
+
+
+def _bound_alike(expr: sp.Expr) -> sp.Expr:
+    """With one naming of the variables of integration, so that equal integrals cancel."""
+
+    def renamed(integral: sp.Integral) -> sp.Expr:
+        own = {x: sp.Dummy(positive=True) for x in integral.variables}
+        return sp.Integral(integral.function.xreplace(own), *[(own[x], *ends) for x, *ends in integral.limits])
+
+    def is_simple(x: sp.Basic) -> bool:
+        return isinstance(x, sp.Integral) and len(x.limits) == 1 and len(x.limits[0]) == 3
+
+    return name_integration_variables(expr.replace(is_simple, renamed))
+
+
+def _is_infinite(expr: sp.Expr, point: Point) -> bool:
+    """Whether the cases that apply at the point make the formula infinite."""
+    if isinstance(expr, sp.Piecewise):
+        values = {x: sp.Rational(point[x.name]) for x in expr.free_symbols if x.name in point}
+        chosen = next((value for value, test in expr.args if test.xreplace(values) is sp.true), sp.nan)
+        return _is_infinite(chosen, point)
+    if expr.is_Add or expr.is_Mul:
+        return sum(_is_infinite(x, point) for x in expr.args) == 1
+    return expr is sp.oo
+
+
+class Outcome(Enum):
+    EQUAL = auto()
+    FLAT = auto()
+    NO_VALUE = auto()
+
+
+class Comparison:
+    def __init__(self, instance: Instance, budget: Budget, bits: int, is_limit: bool) -> None:
+        self.instance, self.bits, self.is_limit = instance, bits, is_limit
+        printed, derived = _bound_alike(instance.printed), _bound_alike(instance.derived)
+        self.programs = [Program(x, budget, floats=True) for x in (printed, derived, printed - derived)]
+        self.printed, self.derived, self.gap = self.programs
+        self.in_floats = bool(implemented_calls(sp.Tuple(printed, derived)))
+
+    def at(self, point: Point) -> Difference | Outcome:
+        values = point | {EPSILON.name: Fraction(1, 2 ** (self.bits + 120))}
+        try:
+            right = refine(self.derived, values, _SIFTING_BITS, 2000 if not self.derived.has_integrals else 0)
+        except SingularError:
+            return self._beyond(point) if _is_infinite(self.instance.derived, point) else self._at_a_limit(point)
+        except UndefinedError:
+            return Outcome.NO_VALUE
+        except ConvergenceError:
+            if self.in_floats:  # so far out in a tail that floats say nothing
+                return Outcome.NO_VALUE
+            raise
+        try:
+            with suppress(Imprecise):
+                self.printed.run(values, _SIFTING_BITS)
+            gap = self._gap(values, right)
+        except SingularError:
+            if _is_infinite(self.instance.printed, point):
+                return Difference(self.instance, point, math.inf, balls.to_mpf(right), math.inf)
+            return Outcome.NO_VALUE
+        except UndefinedError:
+            return Difference(self.instance, point, None, balls.to_mpf(right), None)
+        if gap is None:
+            is_flat = balls.height(right) < _VANISHED or abs(float(right) - 1) < 1e-6
+            return Outcome.FLAT if is_flat else Outcome.EQUAL
+        return self._difference(point, values, right, gap)
+
+    def _difference(self, point: Point, values: Point, right: arb, gap: arb) -> Difference:
+        shown = 30 if right.is_zero() else int(min(max(balls.height(right) - balls.height(gap), 0), 400)) + 30
+        shown = _SIFTING_BITS if self.in_floats else shown
+        found = Difference(
+            self.instance, point, None, balls.to_mpf(refine(self.derived, values, shown)), balls.to_mpf(gap)
+        )
+        if self.is_limit and balls.height(gap) > balls.height(right) + 100:
+            return found
+        try:
+            found.printed = balls.to_mpf(refine(self.printed, values, shown))
+        except ReliqError:
+            with balls.working_precision(shown):
+                found.printed, found.is_bound = balls.to_mpf((right + gap).abs_upper()), True
+        return found
+
+    def _beyond(self, point: Point) -> Difference | Outcome:
+        """The right value is infinite here."""
+        with suppress(ReliqError):
+            return Difference(self.instance, point, balls.to_mpf(refine(self.printed, point, 30)), math.inf, math.inf)
+        return Outcome.NO_VALUE
+
+    def _at_a_limit(self, point: Point) -> Difference | Outcome:
+        """The right formula is 0/0 here, as where two rates coincide. It is taken just beside the point."""
+        step = Fraction(1, 2 ** (self.bits + 120))
+        if self.is_limit or self.derived.has_integrals:
+            return Outcome.NO_VALUE
+        try:
+            near, nearer = (
+                refine(
+                    self.derived,
+                    {name: x * (1 + n * k * step) for n, (name, x) in enumerate(point.items(), 1)},
+                    self.bits + 20,
+                )
+                for k in (2, 1)
+            )
+            printed = refine(self.printed, point, self.bits + 20)
+        except (UndefinedError, ConvergenceError):
+            return Outcome.NO_VALUE
+        with balls.working_precision(self.bits + 20):
+            drift, gap = near - nearer, printed - nearer
+        floor = balls.height(nearer) - self.bits
+        if balls.height(drift) > floor:  # a pole, and no limit
+            return Outcome.NO_VALUE
+        if balls.height(gap) <= floor:
+            return Outcome.EQUAL
+        return Difference(self.instance, point, *map(balls.to_mpf, (printed, nearer, gap)))
+
+    def _gap(self, values: Point, right: arb) -> arb | None:
+        """Printed less derived, if that is surely not zero."""
+        floor = (0 if right.is_zero() else balls.height(right)) - self.bits
+        working = [self.bits * k for k in (1, 3, 9, 40)]
+        if self.gap.has_integrals:
+            working = [_SIFTING_BITS, self.bits + 10, self.bits + 70]
+        for bits in (x for x in working if x <= 2 * MOST_BITS):
+            try:
+                gap = self.gap.run(values, bits)
+                # A coarse rule may misjudge its error, so a finer one must show the gap too.
+                if bits == _SIFTING_BITS and self.gap.is_estimated and not gap.contains(0):
+                    gap = self.gap.run(values, 2 * _SIFTING_BITS)
+            except Imprecise:
+                continue
+            is_small = balls.top_height(gap) < floor
+            if not gap.is_zero() and balls.right_bits(gap) > 12 and not (self.is_limit and is_small):
+                return gap
+            if is_small:
+                return None
+        raise LimitError("The two formulas cancel too deeply at some points to be told apart.")
