@@ -56,7 +56,8 @@ def breakpoints(body: sp.Expr, variable: sp.Symbol) -> list[sp.Expr]:
         inside = sp.Integral(inner.function, *inner.limits[:-1]) if len(inner.limits) > 1 else inner.function
         gaps += [a - b for a, b in combinations([*ends, *breakpoints(inside, own)], 2)]
     roots = {linear_root(gap, variable) for gap in set(gaps)} - {None}
-    return sorted((x for x in roots if x.free_symbols <= body.free_symbols), key=sp.default_sort_key)
+    free = body.free_symbols
+    return sorted((x for x in roots if x.free_symbols <= free), key=sp.default_sort_key)
 
 
 def _is_solved(expr: sp.Expr, variable: sp.Symbol) -> bool:
@@ -72,7 +73,8 @@ def gauges(body: sp.Expr, variable: sp.Symbol) -> list[tuple[sp.Expr, bool]]:
         raise LimitError("reliq cannot integrate cases whose conditions hold an integral.")
     found = {(x, False) for x in jumps if linear_root(x, variable) is None}
     found |= {(x, kind) for x, kind in _inner_parts(body, variable) if not _is_solved(x, variable)}
-    own = [(x, kind) for x, kind in found if x.free_symbols <= body.free_symbols and not x.has(sp.Integral)]
+    free = body.free_symbols
+    own = [(x, kind) for x, kind in found if x.free_symbols <= free and not x.has(sp.Integral)]
     return sorted(own, key=lambda gauge: (gauge[1], sp.default_sort_key(gauge[0])))
 
 

@@ -1,10 +1,17 @@
 """Writing out sums, and evaluating formulas to a stated precision."""
 
+from concurrent.futures import ThreadPoolExecutor
+
+import flint
 import mpmath
 import pytest
 import sympy as sp
 
 from reliq.errors import ConvergenceError, LimitError, ParameterError
+from reliq.numeric import expression_balls as balls
+from reliq.numeric.expression_compiler import Budget
+from reliq.numeric.expression_functions import _TABLE
+from reliq.numeric.expression_program import Program
 from reliq.numeric.expressions import SingularError, UndefinedError, evaluate
 from reliq.symbolic.sizes import unroll
 from reliq.symbolic.symbols import Held, Member, t
@@ -125,3 +132,68 @@ def test_each_failure_has_its_error():
     guarded = sp.Piecewise((sp.exp(-a), sp.Eq(a, b)), (pair, True))
     assert_digits(evaluate(guarded, {"a": 0.09, "b": 0.09}), sp.exp(Q(-9, 100)), 30)
     assert evaluate(1 - sp.exp(-a * t), {"a": 0.1, "t": 0}) == 0
+
+
+def test_a_ball_encloses_its_powers():
+    for ball, ends in [(flint.arb(0.96875, 0.25), (0.71875, 1.21875)), (flint.arb(0.125, 0.25), (0, 0.375))]:
+        assert all(balls.power(ball, flint.arb(2)).contains(end**2) for end in ends)
+
+
+@pytest.mark.parametrize("function", _TABLE, ids=lambda function: function.__name__)
+def test_each_function_agrees_with_mpmath(function):
+    x = Q(17, 10) if function in (sp.acosh, sp.acoth, sp.asec, sp.acsc) else Q(3, 10)
+    count = 2 if function in (sp.Min, sp.Max) else min(function.nargs)
+    first = {1: (), 2: (2 if function is sp.polygamma else Q(13, 10),), 4: (Q(3, 2), Q(7, 3), Q(1, 10))}[count]
+    call = function(*first, a)
+    oracles = {sp.erfcinv: sp.erfinv(1 - x), sp.Heaviside: 1}
+    exact = sp.N(oracles.get(function, call.subs(a, x)), 50)
+    assert abs(sp.Float(evaluate(call, {"a": x}), 50) - exact) <= 1e-30 * abs(exact)
+
+
+def test_threads_keep_their_digits_and_leave_the_precision_alone():
+    integral = to_infinity(sp.exp(-(t**3)))
+    with flint.ctx.workprec(17), ThreadPoolExecutor(4) as pool:
+        values = list(pool.map(lambda digits: (evaluate(integral, digits=digits), digits), [10, 60, 25, 90] * 3))
+        assert (flint.ctx.prec, mpmath.mp.prec) == (17, 53)
+    for value, digits in values:
+        assert_digits(value, sp.gamma(Q(4, 3)), digits)
+
+
+ROOT_PI = sp.sqrt(sp.pi)
+
+
+@pytest.mark.parametrize(
+    ("integral", "exact"),
+    [
+        (to_infinity(sp.exp(-t) * (1 + sp.exp(t - 10**8 * (t - Q(7, 2)) ** 2))), 1 + ROOT_PI / 10**4),
+        (to_infinity(sp.exp(-t) * (1 + t * sp.exp(t - 10**8 * (t**2 - 5) ** 2))), 1 + ROOT_PI / 20000),
+        (to_infinity(sp.exp(-t) * (1 + sp.exp(t - 10**8 * (sp.log(t) - 1) ** 2) / t)), 1 + ROOT_PI / 10**4),
+        (
+            to_infinity((1 + t) ** -2 + 1 / (1 + 10**16 * (t**2 - 6 * t + 9))),
+            1 + (sp.pi / 2 + sp.atan(3 * 10**8)) / 10**8,
+        ),
+        (to_infinity((1 + t) ** -2 + 10**60 * sp.exp(-(10**60) * t)), 2),
+        (to_infinity(sp.Piecewise((1, t**2 < 2), (0, True))), sp.sqrt(2)),
+        (to_infinity(sp.exp(-t) + sp.Piecewise((t, (t**2 - 5) ** 2 < Q(1, 10**12)), (0, True))), 1 + Q(1, 10**6)),
+        (sp.Integral(sp.floor(u**2), (u, 0, 2)), 5 - sp.sqrt(2) - sp.sqrt(3)),
+        (sp.Integral(sp.exp(-sp.floor(u)), (u, 0, 20)), (1 - sp.exp(-20)) / (1 - sp.exp(-1))),
+        (sp.Integral(1 / sp.sqrt(abs(u - 1)), (u, 0, 5)), 6),
+        (sp.Integral(u / sp.sqrt(abs(u**2 - 2)), (u, 0, 2)), 2 * sp.sqrt(2)),
+        (to_infinity(sp.exp(-t) * sp.sin(t) ** 2), Q(2, 5)),
+    ],
+    ids=range(12),
+)
+def test_spikes_steps_and_singularities(integral, exact):
+    assert_digits(evaluate(integral, digits=20), exact, 20)
+
+
+def test_endless_steps_raise():
+    with pytest.raises(ConvergenceError):
+        evaluate(to_infinity(sp.exp(-sp.floor(t))), digits=15)
+
+
+@pytest.mark.parametrize(("body", "is_estimated"), [(sp.exp(-(u**2)), False), (sp.sqrt(u), True)])
+def test_an_analytic_integrand_is_enclosed(body, is_estimated):
+    program = Program(sp.Integral(body, (u, 0, 3)), Budget())
+    assert_digits(balls.to_mpf(program.run({}, 100)), sp.integrate(body, (u, 0, 3)), 28)
+    assert program.is_estimated == is_estimated

@@ -66,6 +66,7 @@ def _is_infinite(expr: sp.Expr, point: Point) -> bool:
 class Outcome(Enum):
     EQUAL = auto()
     FLAT = auto()
+    """Both are 0 or both are 1, as any two reliabilities are far from their scales."""
     NO_VALUE = auto()
 
 

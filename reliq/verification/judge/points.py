@@ -1,6 +1,5 @@
 """Seeded points that meet the assumptions: simple ones, random ones, and the edges of cases, at the formulas' scales."""
 
-import math
 import random
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
@@ -21,6 +20,8 @@ _FRACTIONS = frozenset(["p", "q", "alpha", "rho", "r", "R", "x", "X", "w"])
 _SIMPLE = [Fraction(x) for x in ["1", "2", "1/2", "3", "5", "3/2", "4", "1/3", "7", "5/2", "6"]]
 _SIMPLE_FRACTIONS = [Fraction(x) for x in ["1/2", "1/4", "3/4", "1/5", "1/10", "2/5", "9/10"]]
 _TIMES = [Fraction(10) ** k for k in (0, -3, 1, -1, -12, 3, -30, 2, -6, 6, -2, -9, 9, 12)]
+_OFF_BALANCE = ((0.011, 3), (-0.023, 3), (1e-7, 9))
+"""Decades, and digits kept. At a balance itself unlike formulas often meet: any power of 1 is 1."""
 _MOST_UNITS, _MOST_SCALES = 4, 6
 _BESIDE = [Fraction(x) for x in ["0", "1e-12", "-1e-12", "1/2", "-1/2"]]
 
@@ -47,8 +48,8 @@ def allows_negative(relation: sp.Basic) -> bool:
 
 
 def _unit(scale: float) -> Fraction:
-    """A power of ten, and 1 for an ordinary scale, so that simple points stay simple."""
-    return Fraction(10) ** math.trunc(round(scale, 6))
+    """A round number, and 1 for an ordinary scale, so that simple points stay simple."""
+    return power_of_ten(scale, 1) if abs(scale) > 1 else Fraction(1)
 
 
 def _spread(scales: list[float], most: int) -> list[float]:
@@ -145,10 +146,6 @@ class Domain:
                 return point
         return None
 
-    def times(self, point: Point) -> list[float]:
-        """log10 of the times at which the formulas change."""
-        return self._scales.of(t, point)
-
     def landmarks(self, *, every: bool) -> Iterator[Point]:
         """Time at the formulas' scales and quantiles; and with ``every``, each parameter at its own scales too."""
         for units in self._units:
@@ -158,12 +155,12 @@ class Domain:
             yield from [point] * (len(self._units) > 1)
             for x in (x for x in reversed(self._symbols[-8:]) if x == t or (every and x not in self._scales.shapes)):
                 scales = _spread(self._scales.of(x, point), _MOST_SCALES if x == t and every else 2)
-                scales += self._scales.quantiles(point) if x == t and every else []
-                for scale in scales:
-                    # Just off the balance, at which unlike formulas often meet: any power of 1 is 1.
-                    for value in (power_of_ten(scale + 0.011, 3), power_of_ten(scale + 1e-7, 9))[: 1 + (x == t)]:
-                        if _allowed(self._relations, moved := point | {x.name: value}):
-                            yield moved
+                shifts = _OFF_BALANCE if x == t else _OFF_BALANCE[:1]
+                values = [power_of_ten(scale + shift, digits) for scale in scales for shift, digits in shifts]
+                if x == t and every:
+                    values += [power_of_ten(scale, 9) for scale in self._scales.quantiles(point)]
+                moved = (point | {x.name: value} for value in dict.fromkeys(values))
+                yield from (each for each in moved if _allowed(self._relations, each))
 
     def edges(self, printed: sp.Expr, derived: sp.Expr) -> Iterator[Point]:
         """At and beside each place where a formula changes case, or a difference in the printed one is zero."""

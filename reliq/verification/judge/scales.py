@@ -30,16 +30,22 @@ _MOST_BALANCES, _FARTHEST = 12, 300
 _LEVELS = (0.9, 0.5, 0.1)
 
 
+def _is_innermost(part: sp.Basic) -> bool:
+    """A part that holds a function changes where that function does, so it adds no scale of its own."""
+    if isinstance(part, sp.Function) and not isinstance(part, sp.log):
+        return bool(part.is_number)
+    return isinstance(part, sp.Expr) and not isinstance(part, sp.Integral) and all(map(_is_innermost, part.args))
+
+
 def _ratios(expr: sp.Expr) -> set[sp.Expr]:
     """Each is 1 in size at a balance."""
-    sums = [*expr.atoms(sp.Add), *(x for x in switches(expr) if x.is_Add)]
-    found = {term / total.args[0] for total in sums for term in total.args[1:4]}
+    sums = [list(filter(_is_innermost, x.args)) for x in (*expr.atoms(sp.Add), *switches(expr)) if x.is_Add]
+    found = {term / terms[0] for terms in sums for term in terms[1:4]}
     known = implemented_calls(expr)
-    found |= {x for call in expr.atoms(sp.Function) - known for x in call.args if isinstance(x, sp.Expr)}
-    found |= {x.exp for x in expr.atoms(sp.Pow) if x.exp.has(t)}
-    # A part that holds a function changes where that function does, which is counted already.
-    found = {x for x in found if all(isinstance(call, sp.log) or call.is_number for call in x.atoms(sp.Function))}
-    found = {x for x in found if not x.has(sp.Integral, sp.oo, -sp.oo, sp.nan, sp.zoo)}
+    arguments = {x for call in expr.atoms(sp.Function) - known for x in call.args}
+    arguments |= {x.exp for x in expr.atoms(sp.Pow) if x.exp.has(t)}
+    found |= set(filter(_is_innermost, arguments))
+    # A reliability known only in floats balances at 1/2, and a density where t f(t) is 1/8.
     found |= {x for call in known for x in (2 * call, 8 * call * call.args[-1])}
     for integral in expr.atoms(sp.Integral):
         body = _ratios(integral.function)
@@ -51,7 +57,8 @@ def _ratios(expr: sp.Expr) -> set[sp.Expr]:
                 for end in places
             }
         found |= body
-    return {x for x in found if x.free_symbols and x.free_symbols <= expr.free_symbols and not x.has(sp.zoo, sp.nan)}
+    free = expr.free_symbols
+    return {x for x in found if set() < x.free_symbols <= free and not x.has(sp.oo, -sp.oo, sp.zoo, sp.nan)}
 
 
 def power_of_ten(decades: float, digits: int = 12) -> Fraction:

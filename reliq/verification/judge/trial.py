@@ -47,8 +47,6 @@ class Trial:
     """There are no symbols, so one point is all there is."""
     is_estimated: bool = False
     """The error of some integral was estimated."""
-    flat: int = 0
-    """The points at which both sides were 0 or both 1, as any two reliabilities are far from their scale."""
     untested: Point | None = None
     """The first point that could not be tested."""
     beyond: Difference | None = None
@@ -99,7 +97,7 @@ class _Runner:
         trial, largest = self.trial, 3 - self.has_integrals if self.quick else 12 if self.has_integrals else 60
         for number, instance in enumerate(instances(self.claim, self.rng, largest)):
             self.budget.check()
-            before = trial.agreed + trial.flat
+            before = trial.agreed
             if _is_undefined(instance.derived):
                 continue
             if _is_undefined(instance.printed):
@@ -110,11 +108,9 @@ class _Runner:
                 self._compare(instance, number)
             if trial.difference is not None:
                 break
-            trial.sizes_agreed += [instance.sizes] * bool(trial.agreed + trial.flat > before and instance.sizes)
+            trial.sizes_agreed += [instance.sizes] * bool(trial.agreed > before and instance.sizes)
         if trial.agreed == 0 and trial.difference is None:
-            # With no other point to go by: the print is finite where nothing is, or the claim is that a constant is 1.
-            trial.difference = trial.beyond
-            trial.agreed = 0 if t in self.claim.derived.free_symbols else trial.flat
+            trial.difference = trial.beyond  # The print is finite, and the right value never is.
 
     def _take_limit(self) -> None:
         near = perturbed(self.claim.printed)
@@ -142,6 +138,7 @@ class _Runner:
     def _compare(self, instance: Instance, number: int) -> None:
         trial = self.trial
         comparison = Comparison(instance, self.budget, trial.bits, trial.is_limit)
+        flat, before = 0, trial.agreed
         for point in self._points(instance, number):
             try:
                 outcome = comparison.at(point)
@@ -157,8 +154,10 @@ class _Runner:
                 trial.difference = outcome
                 return
             trial.agreed += outcome is Outcome.EQUAL
-            trial.flat += outcome is Outcome.FLAT
+            flat += outcome is Outcome.FLAT
             trial.is_exhaustive = outcome in (Outcome.EQUAL, Outcome.FLAT) and not (instance.symbols or instance.sizes)
+        if trial.agreed == before and t not in instance.derived.free_symbols:
+            trial.agreed += flat  # The claim is that something is always 0, or always 1.
 
     def _compare_infinite(self, instance: Instance) -> None:
         """If only one is infinite, any point at which the other has a value shows the difference."""
