@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from copy import copy
 from functools import cached_property
+from math import inf
 from typing import Any
 
 import sympy as sp
 
 from reliq.errors import ModelError
 from reliq.model.base import Model, require_model
+from reliq.model.clocked import hazard_multiplied
 from reliq.model.improvements import RHO, Improvement, Reduce
 from reliq.model.lifetimes.exponential import Exponential
 from reliq.model.lifetimes.fixed import Fixed
@@ -18,6 +20,9 @@ from reliq.model.substitution import exact_values, subs
 from reliq.model.tree import walk
 from reliq.symbolic.symbols import name_of, unknowns
 from reliq.symbolic.tidy import substitute
+
+_DECADES = 250
+"""A factor this far from 1 stands for its limit."""
 
 
 class _NoLimit(Exception):
@@ -103,12 +108,14 @@ class Reduction:
                     changed = step._reduced(life, factor, auxiliary)
                     if factor != self.unknown or changed == life:
                         return changed
-                    return Fixed(_limiting(life, step.by, longest)).named(life.name)
+                    return _limiting(life, step.by, longest)
 
                 model = step._changing(model, change)
         except (_NoLimit, ModelError):  # a spare that never ages cannot carry an age, for one
             return None
-        return None if self.lengthens is None else model
+        # A lifetime that has shrunk to one instant has no density to convolve.
+        is_instant = any(map(_is_extreme, (x for node in walk(model) if node._is_convolved for x in walk(node))))
+        return None if self.lengthens is None or is_instant else model
 
     @cached_property
     def hazard_power(self) -> sp.Expr | None:
@@ -132,10 +139,22 @@ class Reduction:
         return " and ".join(step._phrase() for step in self.solved_steps)
 
 
-def _limiting(life: Any, by: str, longest: bool) -> sp.Expr:
+def _is_extreme(node: Model) -> bool:
+    return node._reads_both_tails and node._parameters[0] in (sp.Integer(10) ** _DECADES, sp.Integer(10) ** -_DECADES)
+
+
+def _limiting(life: Any, by: str, longest: bool) -> Model:
+    if by != "time" and (support := life._own_support()) != (0, inf):
+        # Outside its support a hazard is 0 or infinite, whatever multiplies it.
+        if support is None:
+            raise _NoLimit
+        if support[longest] not in (0, inf) or support[0] == inf:
+            return hazard_multiplied(life, sp.Integer(10) ** (-_DECADES if longest else _DECADES))
+    return Fixed(_limiting_reliability(life, by, longest)).named(life.name)
+
+
+def _limiting_reliability(life: Any, by: str, longest: bool) -> sp.Expr:
     if life._is_proper:
-        if not life._is_symbolic and life._corners({}):
-            raise _NoLimit  # outside its support a hazard is 0 or infinite, whatever multiplies it
         return sp.Integer(longest)
     start, end = life._ends()
     if by == "time":

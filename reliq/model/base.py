@@ -54,6 +54,8 @@ class Model(Displayed):
     _is_memoryless: ClassVar[bool] = False
     _heavy_tail: ClassVar[bool] = False
     """Its moments may be infinite."""
+    _varies_in_kind: ClassVar[bool] = False
+    """Its parameters' values decide whether it starts working and fails in the end."""
     _has_digits: ClassVar[bool] = True
     """Can be evaluated in mpmath."""
     _reads_both_tails: ClassVar[bool] = False
@@ -134,10 +136,6 @@ class Model(Displayed):
     def _hazard(self) -> sp.Expr | None:
         """h(t) by a rule of this kind of model, if it has one."""
         return None
-
-    def _corners(self, values: Mapping[str, Any]) -> Sequence[Any]:
-        """Times at which this lifetime's density is not smooth."""
-        return ()
 
     def _call(self, children: list[str]) -> str:
         raise NotImplementedError

@@ -2,30 +2,29 @@
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from itertools import combinations_with_replacement, islice
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from reliq.errors import LimitError
+from reliq.errors import ConvergenceError, LimitError
 from reliq.model import formulas
 from reliq.model.base import Model
 from reliq.model.evaluation import Evaluator
 from reliq.model.handover import Curves
+from reliq.model.landmarks import corners_of, handover_corners, peaks_of
 from reliq.model.solving import distinct_lifetimes, own_values, rough_scale, row_of, times_at
 from reliq.model.substitution import subs
 from reliq.numeric.arithmetic import FLOATS, WIDES, Precise
 from reliq.numeric.convolution import Calculus, Curve, FloatCalculus, PreciseCalculus
-from reliq.numeric.escalation import settled
+from reliq.numeric.corners import Corners
+from reliq.numeric.integrated import far_density
 from reliq.numeric.tails import ALL, DENSITY, FAILS, WORKS, Tails, drop
-from reliq.numeric.user_formula import evaluate_formulas
+from reliq.numeric.user_formula import JUST_AFTER_ZERO, precisely
 from reliq.numeric.wide import Wide
 from reliq.symbolic import closed_forms
 from reliq.symbolic.symbols import t
 
-_NARROW = 0.05
-_FAR_TAIL = -2000.0
 _DEEPEST_IN_MPMATH = 2
 
 
@@ -38,6 +37,11 @@ class Convolved(Model):
 
     def _rule(self, logic: Any, inputs: list[Any]) -> Any:
         return logic.convolved(self)
+
+    @property
+    def _units(self) -> Sequence[Model]:
+        """The children whose times in service add up to its life."""
+        raise NotImplementedError
 
     def _curves(self, calculus: Calculus, source: Any) -> Curves:
         """R, F and f in the calculus, from the curves of the children that ``source`` gives."""
@@ -85,11 +89,7 @@ def _tails(model: Convolved, time: Any, need: Sequence[str], arithmetic: Any) ->
     logs = {name: x if name == DENSITY else np.minimum(x, 0) for name, x in logs.items()}
     state = Tails(**logs).map(arithmetic.exp if arithmetic is FLOATS else Wide.exp)
     if arithmetic is WIDES and WORKS in need and DENSITY in need:
-        # ln f - ln R has no digits left out here, but the slope of ln R has.
-        far = np.flatnonzero((logs[WORKS] < _FAR_TAIL) & (logs[WORKS] > -np.inf))
-        if len(far):
-            state.density = state.density.spread(time.shape)
-            state.density[far] = state.works[far] * (-curves.works.interpolant.slope(time[far]) / time[far])
+        state.density = far_density(curves.works, state, time)
     return state
 
 
@@ -102,13 +102,6 @@ class NumericSource:
 
     def number(self, value: sp.Expr) -> Any:
         return self._results.number(self._arithmetic.number(value))
-
-    def formula(self, expr: sp.Expr) -> Curve:
-        def curve(time: Any) -> Any:
-            flat = self._results.number(np.ravel(time)) if self._results is WIDES else time
-            return evaluate_formulas((expr,), (t,), [flat], self._results)[0].reshape(np.shape(time))
-
-        return curve
 
     def curves(self, model: Model) -> Curves:
         evaluator = Evaluator(model, {}, self._arithmetic)
@@ -133,35 +126,33 @@ class NumericSource:
         return Curves(curve(WORKS), curve(FAILS), curve(DENSITY), start, between, hazard, time_at)
 
 
-def _sums(times: Sequence[Any], most_terms: int) -> list[Any]:
-    """Where the corners of the units put corners in their sum."""
-    groups = (group for n in range(1, most_terms + 1) for group in combinations_with_replacement(set(times), n))
-    return sorted({sum(group) for group in islice(groups, 200)})[:64]
-
-
-def _corners_of(model: Convolved, *, peaks: bool) -> list[Any]:
-    corners: list[Any] = []
-    for node in distinct_lifetimes(model, 40):
-        corners += node._corners({})
-        if peaks and node not in model._children and not node._is_convolved:
-            # Among other lifetimes, a narrow peak could fall between the nodes of a rule.
-            early, middle, late = times_at(Evaluator(node, {}), np.array([0.3, 0.7, 1.4]), None)[0]
-            corners += [middle] if 0 < middle < np.inf and late - early < _NARROW * middle else []
-    return _sums(corners, model._nesting() + bool(model._children))
+@lru_cache(maxsize=1024)
+def _float_curves(model: Convolved) -> Curves:
+    lives = distinct_lifetimes(model, 40)
+    scales = [scale for node in lives if (scale := rough_scale(node, {}))] or [1.0]
+    spaced = {round(np.log(scale)): scale for scale in sorted([*peaks_of(model), *scales])}
+    corners, sums = map(Corners, handover_corners(model, _narrow_peak))
+    curves = model._curves(FloatCalculus(list(spaced.values()), corners, sums), NumericSource(FLOATS))
+    if len(corners):
+        # R and F come from integrals of their own, so a peak that both miss shows in their sum.
+        late = np.array([corners.times[-1] * 1.1])
+        works, fails = (np.exp(curve.interpolant.directly(late)[0]) for curve in (curves.works, curves.fails))
+        if not abs(works + fails - 1) < 1e-9:
+            raise ConvergenceError(f"In this standby, R + F comes to {works + fails:.12g}: a narrow peak was missed.")
+    return curves
 
 
 @lru_cache(maxsize=1024)
-def _float_curves(model: Convolved) -> Curves:
-    scales = [scale for node in distinct_lifetimes(model, 40) if (scale := rough_scale(node, {}))] or [1.0]
-    spaced = {round(np.log(scale)): scale for scale in sorted(scales)}
-    corners = [float(corner) for corner in _corners_of(model, peaks=True)]
-    return model._curves(FloatCalculus(list(spaced.values()), corners), NumericSource(FLOATS))
+def _narrow_peak(life: Model) -> tuple[float, float] | None:
+    """The middle and the width of a lifetime that could fall between the nodes of a rule."""
+    early, middle, late = times_at(Evaluator(life, {}), np.array([0.3, 0.7, 1.4]), None)[0]
+    return (middle, late - early) if 0 < middle < np.inf and late - early < middle / 20 else None
 
 
 def _depth(model: Model) -> int:
     below = max(map(_depth, model._children), default=0)
     if not isinstance(model, Convolved):
-        return below
+        return below + getattr(model, "_is_integrated", False)
     return 0 if formulas.convolved_terms(model.named(None)) else below + model._nesting()
 
 
@@ -172,17 +163,20 @@ def _precise_curves(model: Convolved, arithmetic: Precise) -> Curves:
         written = map(closed_forms.written, (terms, 1 - terms, -terms.derivative()))
 
         def curve(formula: sp.Expr) -> Curve:
-            return np.frompyfunc(
-                lambda time: arithmetic.scalar(settled(formula, (t,), [time], arithmetic.digits)), 1, 1
-            )
+            def at(time: Any) -> Any:
+                after = np.where(time == 0, JUST_AFTER_ZERO, time)
+                return arithmetic.number(precisely(formula, (t,), [after], arithmetic.digits))
+
+            return at
 
         return Curves(**dict(zip(ALL, map(curve, written), strict=True)))  # type: ignore[arg-type]
     source, depth = NumericSource(arithmetic), _depth(model)
-    if depth > 1 and depth == model._nesting() and (curves := model._transformed(arithmetic, source)):
+    is_smooth = not corners_of(model)  # a transform of a law with corners does not invert
+    if depth > 1 and depth == model._nesting() and is_smooth and (curves := model._transformed(arithmetic, source)):
         return curves
     if depth > _DEEPEST_IN_MPMATH:
         raise LimitError(
             f"With digits=, this standby needs integrals nested {depth} deep, and the limit is "
             f"{_DEEPEST_IN_MPMATH}. Without digits= there is no such limit."
         )
-    return model._curves(PreciseCalculus(arithmetic, _corners_of(model, peaks=False)), source)
+    return model._curves(PreciseCalculus(arithmetic, handover_corners(model)[0]), source)

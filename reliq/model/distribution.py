@@ -126,7 +126,7 @@ class Numeric:
     def _with_ends(
         self, evaluator: Evaluator, time: Any, rows: Any, quantity: Quantity, ends: tuple[float, Any], is_rate: bool
     ) -> Any:
-        arithmetic, proper = evaluator.arithmetic, self._model._is_proper
+        arithmetic, proper = evaluator.arithmetic, evaluator.is_proper
         result = arithmetic.spread(ends[0], time.shape)
         inside, start, end = (time > 0) & (time < np.inf), time == 0, time == np.inf
         for points, at_zero in ((start, True), (end, False)):

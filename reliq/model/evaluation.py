@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy as sp
 
-from reliq.model.tree import fold, operands_of
+from reliq.model.tree import fold, operands_of, walk
 from reliq.numeric import diagram
 from reliq.numeric.arithmetic import FLOATS, WIDES
 from reliq.numeric.compile import compiled, in_floats
-from reliq.numeric.escalation import settled
+from reliq.numeric.corners import unanchored
 from reliq.numeric.tails import ALL, DENSITY, FAILS, WORKS, Tails, TailsLogic
+from reliq.numeric.user_formula import FLOAT_DIGITS, precisely
 from reliq.numeric.wide import Wide, in_range
+from reliq.symbolic.sizes import unroll
 from reliq.symbolic.symbols import name_of, unknowns
 
 if TYPE_CHECKING:
@@ -44,11 +46,14 @@ def plan(model: "Model") -> list[Step]:
 class Evaluator:
     """``values`` maps names to one number, or to a flat array with one number a row.
 
-    Every method takes flat times and, if there are several rows, the row of each time.
+    Every method takes flat times, which may be anchored, and, if there are several rows, the row of each time.
+    With ``is_bound``, a standby group gives a cheap upper bound on its R.
     """
 
-    def __init__(self, model: "Model", values: Mapping[str, Any], arithmetic: Any = FLOATS) -> None:
-        self.model, self.values, self.arithmetic = model, values, arithmetic
+    def __init__(
+        self, model: "Model", values: Mapping[str, Any], arithmetic: Any = FLOATS, *, is_bound: bool = False
+    ) -> None:
+        self.model, self.values, self.arithmetic, self.is_bound = model, values, arithmetic, is_bound
         self.steps = plan(model)
         self._numbers: dict[sp.Expr, Any] = {}
 
@@ -70,8 +75,7 @@ class Evaluator:
             return arithmetic.number(given[0])
         if arithmetic is FLOATS and in_floats(value.xreplace(dict.fromkeys(value.atoms(sp.Indexed), _ANY))):
             return FLOATS.number(compiled((value,), symbols, FLOATS)(*map(FLOATS.number, given))[0])
-        one = np.frompyfunc(lambda *point: settled(value, symbols, point, arithmetic.digits or 17), len(given), 1)
-        return arithmetic.number(one(*[np.asarray(x, dtype=object) for x in given]))
+        return arithmetic.number(precisely(unroll(value), symbols, given, arithmetic.digits or FLOAT_DIGITS))
 
     @cached_property
     def _batch(self) -> int:
@@ -137,7 +141,17 @@ class Evaluator:
 
     @cached_property
     def is_convolved(self) -> bool:
-        return any(node._is_convolved for node, _ in self.steps)
+        return any(node._is_convolved or getattr(node, "_is_integrated", False) for node, _ in self.steps)
+
+    @cached_property
+    def is_proper(self) -> bool:
+        """Whether every row is known to start working and to fail in the end."""
+        model = self.model
+        return model._is_proper and not (model._is_symbolic and any(map(_may_vary, walk(model))))
+
+
+def _may_vary(node: "Model") -> bool:
+    return node._varies_in_kind and not all(value.is_number for value in node._parameters[:-1])
 
 
 _ANY = sp.Symbol("any")
@@ -147,14 +161,15 @@ class _Logic(TailsLogic):
     def __init__(self, evaluator: Evaluator, time: Any, need: Sequence[str], rows: Any, arithmetic: Any) -> None:
         super().__init__(arithmetic, len(time))
         self._evaluator, self._time, self._need, self._rows = evaluator, time, need, rows
-        self._clock = Wide(time) if arithmetic is WIDES else time
+        self._clock = Wide(unanchored(time)) if arithmetic is WIDES else unanchored(time)
 
     def number(self, value: sp.Expr) -> Any:
         number = self._evaluator.number(value, self._rows)
         return Wide(number) if self._arithmetic is WIDES else number
 
     def lifetime(self, node: Any) -> Tails:
-        return node._tails(self._need, self._clock, [self.number(x) for x in node._arguments], self._arithmetic)
+        time = self._time if node._has_corners else self._clock
+        return node._tails(self._need, time, [self.number(x) for x in node._arguments], self._arithmetic)
 
     def clocked(self, node: Any, inner: Tails) -> Tails:
         arithmetic = self._arithmetic
@@ -167,6 +182,11 @@ class _Logic(TailsLogic):
         return outer
 
     def convolved(self, node: Any) -> Tails:
+        if self._evaluator.is_bound:
+            # If the units' times in service add up to t, one of them has lasted its share of t.
+            units = [Evaluator(unit, self._evaluator.values, is_bound=True) for unit in node._units]
+            share = self._time / len(units)
+            return self.any_of([unit._run(share, self._need, self._rows, self._arithmetic) for unit in units])
         return node._numeric_tails(self._evaluator.values, self._time, self._need, self._rows, self._arithmetic)
 
     def at_least(self, k: sp.Expr, inputs: Sequence[Tails]) -> Tails:

@@ -6,7 +6,6 @@ The inner form keeps markers that integration and differentiation read; ``shown`
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -237,8 +236,8 @@ class _EndLogic(FormulaLogic):
         return inner if inner in (0, 1) else super().clocked(node, inner)
 
     def convolved(self, node: Any) -> sp.Expr:
-        if node._is_proper or not node._children:
-            return node._ends()[self._end] if not node._children else sp.Integer(1 - self._end)
+        if node._is_proper:
+            return sp.Integer(1 - self._end)
         if self._end == 0:
             return node._curves(IntegralCalculus(), FormulaSource()).works(sp.S.Zero)
         terms = convolved_terms(node.named(None))
@@ -253,12 +252,6 @@ def _start(model: "Model") -> Tails | None:
 
 
 class IntegralCalculus(Calculus):
-    arithmetic = SimpleNamespace(exp=sp.exp, expm1=lambda x: sp.exp(x) - 1)
-
-    def beyond(self, curve: Curve) -> Curve:
-        u = sp.Dummy(positive=True)
-        return lambda time: sp.Integral(curve(u), (u, time, sp.oo))
-
     def integral(self, integrand: Integrand) -> Curve:
         def curve(time: sp.Expr) -> sp.Expr:
             u = sp.Dummy(positive=True)
@@ -273,9 +266,6 @@ class FormulaSource:
 
     def number(self, value: sp.Expr) -> sp.Expr:
         return value
-
-    def formula(self, expr: sp.Expr) -> Curve:
-        return lambda time: substitute(expr, {t: time})
 
     def curves(self, model: Any) -> Curves:
         inner = inner_form(model, FormulaLogic(with_density=True))
@@ -294,7 +284,7 @@ class FormulaSource:
         return Curves(
             works,
             lambda time: 1 - works(time),
-            self.formula(density),
+            lambda time: substitute(density, {t: time}),
             _start(model),
             lambda u, s: works(u) - works(u + s),
             lambda time: minus_log(works(time)),
@@ -319,9 +309,6 @@ class _TermsCalculus(Calculus):
 
 
 class _TermsSource(FormulaSource):
-    def formula(self, expr: sp.Expr) -> Curve:
-        raise NoClosedForm
-
     def curves(self, model: Any) -> Curves:
         works = terms_of(model)
         fails, density = 1 - works, -works.derivative()

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
+from reliq.numeric.arithmetic import FLOATS
 from reliq.numeric.compile import compiled
 from reliq.numeric.tails import Tails
 from reliq.symbolic.stable import expm1, log1mexp, plain
@@ -62,4 +64,11 @@ class Law:
     def tails(self, need: Sequence[str], time: Any, numbers: Sequence[Any], arithmetic: Any) -> Tails:
         formulas = tuple(getattr(self, name) for name in need)
         function = compiled(formulas, (t, *stand_ins(len(numbers))), arithmetic)
-        return Tails(**dict(zip(need, function(time, *numbers), strict=True)))
+        if arithmetic is not FLOATS:
+            return Tails(**dict(zip(need, function(time, *numbers), strict=True)))
+        overflows: list[Any] = []
+        with np.errstate(over="call", call=lambda *event: overflows.append(event)):
+            values = function(time, *numbers)
+        if overflows:  # (1 + t^10)^-0.1 is far from 0 where t^10 overflows
+            values = [np.where((value == 0) | (value == 1), np.nan, value) for value in values]
+        return Tails(**dict(zip(need, values, strict=True)))

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cache, cached_property
+from math import inf
 from typing import Any, ClassVar
 
 import sympy as sp
@@ -34,6 +36,8 @@ class Lifetime(Model):
     """The parameter that multiplies t, if there is one."""
     _hazard_parameter: ClassVar[str | None] = None
     """The parameter that multiplies the hazard, if there is one."""
+    _has_corners: ClassVar[bool] = False
+    """Its ``_tails`` takes plain or anchored float times, also in the wide arithmetic."""
 
     def _given(self, **given: Any) -> None:
         kind, chosen = type(self).__name__, []
@@ -85,6 +89,23 @@ class Lifetime(Model):
     def _ends(self) -> tuple[sp.Expr, sp.Expr]:
         """R(0) and R(oo)."""
         return sp.S.One, sp.S.Zero
+
+    @property
+    def _is_integrated(self) -> bool:
+        """Whether its R(t) is found by quadrature."""
+        return False
+
+    def _landmarks(self) -> tuple[Sequence[Fraction], Sequence[float]]:
+        """At a speed of 1: where its density is not smooth or has a narrow peak, and where it has broad ones."""
+        return (), ()
+
+    def _middle(self) -> float | None:
+        """At a speed of 1: a time near its median, if one is known without a search."""
+        return None
+
+    def _own_support(self) -> tuple[float, float] | None:
+        """At a speed of 1: when it may first fail, and by when it has. None if that depends on its symbols."""
+        return 0, inf
 
     def _hazard(self) -> sp.Expr | None:
         return self._formula("hazard")

@@ -1,12 +1,14 @@
 """Times and moments of a model, found numerically. Each works on the given rows of the values."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from reliq.errors import ConvergenceError
 from reliq.model.evaluation import Evaluator
+from reliq.model.landmarks import corners_of
 from reliq.model.law import H, stand_ins
 from reliq.model.tree import walk
 from reliq.numeric import moments
@@ -14,6 +16,7 @@ from reliq.numeric.arithmetic import FLOATS, WIDES
 from reliq.numeric.compile import compiled
 from reliq.numeric.roots import pinned, solve_increasing
 from reliq.numeric.tails import WORKS
+from reliq.numeric.wide import in_range
 from reliq.symbolic.symbols import name_of
 
 if TYPE_CHECKING:
@@ -30,21 +33,23 @@ def row_of(values: Mapping[str, Any], row: int) -> dict[str, Any]:
 def _closed_inverse(evaluator: Evaluator, hazard: Any, rows: Any) -> Any:
     """The time at that cumulative hazard by the family's own formula, or None."""
     node: Any = evaluator.model
-    if node._children or node._is_convolved or node._law.time_at is None:
+    if node._children or not node._is_proper or node._has_corners or node._law.time_at is None:
         return None
     symbols = (H, *stand_ins(len(node._arguments)))
     numbers = [hazard, *[evaluator.number(x, rows) for x in node._arguments]]
     time = compiled((node._law.time_at,), symbols, evaluator.arithmetic)(*numbers)[0]
-    if evaluator.arithmetic is FLOATS and np.isnan(time).any():
-        return compiled((node._law.time_at,), symbols, WIDES)(*map(WIDES.number, numbers))[0].floats()
+    if evaluator.arithmetic is FLOATS and not (is_sure := in_range(time)).all():
+        wide = compiled((node._law.time_at,), symbols, WIDES)(*map(WIDES.number, numbers))[0]
+        return np.where(is_sure, time, wide.floats())
     return time
 
 
 def rough_scale(node: Any, values: Mapping[str, Any]) -> float | None:
     """A time within a small factor of the median of a simple model; None if it does not age."""
     evaluator = Evaluator(node, values)
-    if node._is_convolved:
-        return float(node._rough_scale(values))
+    life = node._children[0] if node._children else node
+    if life._has_corners and (middle := life._middle()) is not None:
+        return middle / float(np.ravel(evaluator.number(life._speed))[0])
     time = _closed_inverse(evaluator, np.array([0.7]), None)
     if time is not None and 0 < time[0] < np.inf:
         return float(time[0])
@@ -80,7 +85,7 @@ def times_at(evaluator: Evaluator, hazard: Any, rows: Any, tolerance: Any = None
     if closed is not None:
         return closed, sure
     least, most = 0, np.inf
-    if not model._is_proper:
+    if not evaluator.is_proper:
         least, most = (evaluator.cumulative_hazard(arithmetic.spread(x, hazard.shape), rows) for x in (0, _FAR))
     times = arithmetic.number(np.where(hazard <= least * (1 + 4 * arithmetic.epsilon), 0.0, np.inf))
     open_ = np.flatnonzero((times > 0) & (hazard < most * (1 - 4 * arithmetic.epsilon)))
@@ -102,14 +107,35 @@ def times_at(evaluator: Evaluator, hazard: Any, rows: Any, tolerance: Any = None
     times[open_] = arithmetic.exp(roots)
     if tolerance is not None:
         finite = np.flatnonzero(abs(roots) < np.inf)
-        if len(finite) < len(roots) and model._is_proper:
+        if len(finite) < len(roots) and evaluator.is_proper:
             raise ConvergenceError("A fractile of this model is outside 1e-304 to 1e304. Change the unit of time.")
         sure[open_[finite]] = pinned(gap, roots[finite], finite, tolerance, arithmetic.noise)
     return times, sure
 
 
-def _log_reliability(evaluator: Evaluator, rows: Any) -> Any:
-    return lambda time, which: np.log(evaluator.tails(time, (WORKS,), rows[which]).works)
+def _log_reliability(evaluator: Evaluator, rows: Any, time: Any, which: Any, past_floats: bool = False) -> Any:
+    if past_floats:
+        return -evaluator.cumulative_hazard(time, rows[which], near_one=False)
+    return np.log(evaluator.tails(time, (WORKS,), rows[which]).works)
+
+
+def _moment_curve(evaluator: Evaluator, rows: Any, scale: float, order: float) -> moments.LogReliability:
+    """ln R. Where a cheap bound shows that a convolution adds nothing to the moment, the bound stands in."""
+    exact = partial(_log_reliability, evaluator, rows)
+    if not any(node._is_convolved for node, _ in evaluator.steps):
+        return exact
+    bound = partial(_log_reliability, Evaluator(evaluator.model, evaluator.values, is_bound=True), rows)
+    early, each = scale / 16.0 ** np.arange(3), np.arange(len(rows))
+    heights = exact(np.tile(early, len(rows)), np.repeat(each, 3)).reshape(-1, 3) + order * np.log(early)
+    negligible = heights.max(axis=1) - 50
+
+    def curve(time: Any, which: Any, past_floats: bool = False) -> Any:
+        logs = bound(time, which, past_floats)
+        matters = np.flatnonzero(logs + order * np.log(time) > negligible[which])
+        logs[matters] = exact(time[matters], which[matters], past_floats)
+        return logs
+
+    return curve
 
 
 def moment(evaluator: Evaluator, order: Any, rows: Any) -> Any:
@@ -118,21 +144,16 @@ def moment(evaluator: Evaluator, order: Any, rows: Any) -> Any:
     floats = evaluator if arithmetic is FLOATS else Evaluator(model, evaluator.values)
     scale = typical_time(model, evaluator.values)
     batches = [rows[start : start + 256] for start in range(0, len(rows), 256)]
-    rough = np.concatenate(
-        [moments.float_moments(_log_reliability(floats, b), len(b), scale, float(order)) for b in batches]
-    )
+    corners = [float(corner) for corner in corners_of(model)]
+    curves = ((_moment_curve(floats, batch, scale, float(order)), len(batch)) for batch in batches)
+    rough = np.concatenate([moments.float_moments(*curve, scale, float(order), corners) for curve in curves])
     if arithmetic is FLOATS:
         return rough
     results = arithmetic.number(rough)
     for n in np.flatnonzero((rough > 0) & (rough < np.inf)):
         row = rows[n : n + 1]
-        cuts = moments.humps(_log_reliability(floats, row), scale, float(order))
-        cuts += [
-            corner
-            for node in distinct_lifetimes(model, 20)
-            for corner in node._corners(row_of(evaluator.values, row[0]))
-        ]
-
+        cuts = moments.humps(_moment_curve(floats, row, scale, float(order)), scale, float(order))
+        cuts += corners_of(model, row_of(evaluator.values, row[0]))
         negligible = np.log(rough[n]) - 2.303 * arithmetic.digits - 25
 
         def reliability(time: Any, row: Any = row, negligible: float = negligible) -> Any:
@@ -154,12 +175,13 @@ def area_beyond(evaluator: Evaluator, start: float) -> float:
     """The integral of R from a time on, in floats."""
     (past,) = evaluator.cumulative_hazard(np.array([start]))
 
-    def log_survival(time: Any, _: Any) -> Any:
+    def log_survival(time: Any, _: Any, past_floats: bool = False) -> Any:
         return past - evaluator.cumulative_hazard(start + time)
 
     if past == np.inf:
         return 0.0
-    return float(np.exp(-past) * moments.float_moments(log_survival, 1, typical_time(evaluator.model, {}), 1.0)[0])
+    scale, corners = typical_time(evaluator.model, {}), [float(x) - start for x in corners_of(evaluator.model)]
+    return float(np.exp(-past) * moments.float_moments(log_survival, 1, scale, 1.0, [x for x in corners if x > 0])[0])
 
 
 def own_values(node: "Model", values: Mapping[str, Any]) -> dict[str, Any]:

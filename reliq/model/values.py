@@ -10,7 +10,7 @@ from reliq.errors import ParameterError
 from reliq.model import substitution
 from reliq.model.evaluation import Evaluator
 from reliq.model.parameters import outside
-from reliq.model.tree import walk
+from reliq.model.tree import transform, walk
 from reliq.symbolic.symbols import name_of
 
 if TYPE_CHECKING:
@@ -80,9 +80,23 @@ def bind(
     arrays = {name: numbers(value, f"The value of {name}") for name, value in found.items()}
     shape = joint_shape({name: array.shape for name, array in arrays.items()})
     flat = {name: a.ravel()[0] if a.size == 1 else np.broadcast_to(a, shape).ravel() for name, a in arrays.items()}
-    for model, _ in sized:
+    bound = [_with_single_values(model, flat) for model, _ in sized]
+    for model in bound:
         check_values(model, flat, unknown)
-    return [model for model, _ in sized], Rows(flat, shape)
+    return bound, Rows(flat, shape)
+
+
+def _with_single_values(model: "Model", values: Mapping[str, Any]) -> "Model":
+    """A lifetime whose values decide its kind takes those that are the same in every row."""
+
+    def change(node: "Model") -> "Model":
+        single = {name: x for name, x in values.items() if not np.ndim(x)}
+        if not node._varies_in_kind:
+            return node
+        return substitution.replaced(node, substitution.exact_values(node.free_symbols, single))
+
+    is_affected = model._is_symbolic and any(node._varies_in_kind for node in walk(model))
+    return transform(model, change) if is_affected else model
 
 
 def check_values(model: "Model", values: Mapping[str, Any], unknown: Collection[str] = ()) -> None:

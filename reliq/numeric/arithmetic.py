@@ -4,6 +4,7 @@ Numbers are arrays that support ``+ - * /`` and ``<``. A float result that canno
 which tells the caller to work that point again in the wide arithmetic.
 """
 
+import threading
 from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache, reduce
@@ -20,6 +21,7 @@ from reliq.numeric.wide import Wide, in_range
 _ROOT_2PI = float(np.sqrt(2 * np.pi))
 _CANCELLATION = 1e-2
 GUARD_DIGITS = 12
+_sympy_turn = threading.RLock()
 
 
 def _special() -> Any:
@@ -37,6 +39,7 @@ class Floats:
     digits: int | None = None
     pi, e = np.pi, np.e
     exp, log, sqrt, expm1, log1p, where = np.exp, np.log, np.sqrt, np.expm1, np.log1p, staticmethod(np.where)
+    sin, cos, atan = np.sin, np.cos, np.arctan
 
     @staticmethod
     def number(x: Any) -> Any:
@@ -114,7 +117,26 @@ class Wides:
     """The functions of ``Floats`` on ``Wide`` numbers."""
 
     pi, e = np.pi, np.e
-    number, where, ratio = staticmethod(Wide.of), staticmethod(Wide.where), staticmethod(Floats.ratio)
+    number, where = staticmethod(Wide.of), staticmethod(Wide.where)
+
+    @staticmethod
+    def ratio(p: int, q: int) -> Any:
+        binary = p.bit_length() - q.bit_length()
+        if abs(binary) < 300 or not p:
+            return Floats.ratio(p, q)
+        return Wide((p << max(-binary, 0)) / (q << max(binary, 0)), float(binary))
+
+    @staticmethod
+    def sin(x: Any) -> Wide:
+        return _linear_near_zero(lambda v: np.sin(np.nan_to_num(v, nan=np.nan)), x)
+
+    @staticmethod
+    def cos(x: Any) -> Wide:
+        return Wide(np.cos(np.nan_to_num(_floats(x), nan=np.nan)))
+
+    @staticmethod
+    def atan(x: Any) -> Wide:
+        return _linear_near_zero(np.arctan, x)
 
     @staticmethod
     def spread(x: Any, shape: tuple[int, ...]) -> Wide:
@@ -270,7 +292,8 @@ class Precise:
         if isinstance(x, Fraction | sp.Rational):
             return self.context.mpf(int(x.numerator)) / int(x.denominator)
         if isinstance(x, sp.Expr):
-            return self.context.mpf(x.evalf(self.digits + 5)._to_mpmath(self.context.prec)._mpf_)
+            with _sympy_turn:  # sympy raises and restores mpmath's global precision
+                return self.context.mpf(x.evalf(self.digits + 5)._to_mpmath(self.context.prec)._mpf_)
         return self.context.mpf(x._mpf_ if hasattr(x, "_mpf_") else int(x) if isinstance(x, np.integer) else x)
 
     def number(self, x: Any) -> Any:
@@ -285,7 +308,14 @@ class Precise:
         return one(works, fails)
 
 
-precise = lru_cache(maxsize=64)(Precise)
+@lru_cache(maxsize=256)
+def _precise(digits: int, thread: int) -> Precise:
+    return Precise(digits)
+
+
+def precise(digits: int) -> Precise:
+    """Each thread has its own, because mpmath's functions raise their context's precision while they work."""
+    return _precise(digits, threading.get_ident())
 
 
 def arithmetic_for(digits: int | None) -> Any:

@@ -13,7 +13,7 @@ from reliq.numeric.arithmetic import Floats, Precise
 from reliq.symbolic.stable import Stable
 from reliq.symbolic.symbols import Held
 
-_FLOAT_FUNCTIONS = (Stable, sp.exp, sp.log, sp.gamma, sp.erf, sp.erfc)
+_FLOAT_FUNCTIONS = (Stable, sp.exp, sp.log, sp.gamma, sp.erf, sp.erfc, sp.sin, sp.cos, sp.atan)
 _CASES = (sp.Piecewise, sp.functions.elementary.piecewise.ExprCondPair, sp.Lt, sp.Le, sp.Gt, sp.Ge, sp.And, sp.Or)
 
 

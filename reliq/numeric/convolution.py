@@ -1,14 +1,15 @@
-"""Convolution integrals of positive functions of time, in wide floats and in mpmath."""
+"""Integrals over time of positive functions, in wide floats and in mpmath."""
 
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from reliq.errors import ConvergenceError
 from reliq.numeric.arithmetic import WIDES, Precise
+from reliq.numeric.corners import Corners, unanchored
 from reliq.numeric.interpolant import Interpolant
-from reliq.numeric.panels import log_integrals, panels_between
+from reliq.numeric.stretches import Stretches, convolution_stretches, log_integral, range_stretches
 from reliq.numeric.tanh_sinh import unit_integral
 from reliq.numeric.wide import Wide
 
@@ -16,9 +17,9 @@ Curve = Callable[[Any], Any]
 Integrand = Callable[[Any, Any], Any]
 """A function of u and of t - u, each given to full precision."""
 
-_DEPTHS = np.array([4.0, 14.0, 40.0, 80.0, 160.0, 320.0, 640.0, 1400.0])
-_SMALLEST = 1e-306
 _BATCH = 256
+CORNER_DIGITS = 400
+"""A corner is known to this many digits, so that a time can lie 1e-300 from it."""
 
 
 class Calculus:
@@ -33,14 +34,13 @@ class Calculus:
     def convolution(self, left: Curve, right: Curve) -> Curve:
         return self.integral(lambda u, rest: left(u) * right(rest))
 
+    def up_to(self, curve: Curve) -> Curve:
+        """t -> the integral from 0 to t."""
+        return self.integral(lambda u, _: curve(u))
+
     def beyond(self, curve: Curve) -> Curve:
         """t -> the integral from t to infinity."""
-
-        def folded(u: Any, rest: Any) -> Any:
-            stretch = (u + rest) / u
-            return curve(np.minimum((u + rest) * stretch, 1e305)) * stretch * stretch
-
-        return self.integral(folded)
+        raise NotImplementedError
 
     def remembered(self, curve: Curve) -> Curve:
         """The same curve, made cheap to call again."""
@@ -60,16 +60,16 @@ class Remembered:
 
 
 class FloatCalculus(Calculus):
-    """Curves take float times and return ``Wide`` numbers.
+    """Curves take float times, which may be anchored, and return ``Wide`` numbers.
 
     ``scales`` are times near which the integrands have mass, and ``corners`` times at which they
-    are not smooth or have a narrow peak.
+    are not smooth or have a narrow peak. ``sums`` are the corners of the results, if they have more.
     """
 
     arithmetic = WIDES
 
-    def __init__(self, scales: Sequence[float], corners: Sequence[float]) -> None:
-        self._scales, self._corners = np.array(scales), np.array(corners)
+    def __init__(self, scales: Sequence[float], corners: Corners, sums: Corners | None = None) -> None:
+        self._scales, self._corners, self._sums = np.array(scales), corners, sums or corners
 
     def as_time(self, value: Wide) -> Any:
         return value.floats()
@@ -78,88 +78,76 @@ class FloatCalculus(Calculus):
         def logarithm(time: Any) -> Any:
             return np.array(np.broadcast_to(curve(time).log(), time.shape))
 
-        return Remembered(Interpolant(logarithm, float(self._scales.max()), list(self._corners)))
+        return Remembered(Interpolant(logarithm, list(self._scales), self._sums))
 
     def integral(self, integrand: Integrand) -> Curve:
+        return self._over(convolution_stretches, integrand)
+
+    def up_to(self, curve: Curve) -> Curve:
+        return self._over(lambda *arguments: range_stretches(*arguments, later=False), lambda u, _: curve(u))
+
+    def beyond(self, curve: Curve) -> Curve:
+        return self._over(lambda *arguments: range_stretches(*arguments, later=True), lambda u, _: curve(u))
+
+    def _over(self, cut: Callable[[Any, Corners], Stretches], integrand: Integrand) -> Curve:
+        size = max(_BATCH // (1 + len(self._corners)), 8)
+
         def curve(time: Any) -> Wide:
             flat = np.ravel(time)
-            logs = np.full(len(flat), -np.inf)
-            started = np.flatnonzero(flat > 4 * _SMALLEST)
-            for first in range(0, len(started), _BATCH):
-                batch = started[first : first + _BATCH]
-                logs[batch] = self._log_integral(integrand, flat[batch])
-            return Wide.exp(logs.reshape(np.shape(time)))
+            # A time that is anchored at a sum of corners keeps that anchor in the integral.
+            flat = self._sums.time_at(*self._sums.locate(flat)) if len(self._sums) else unanchored(flat)
+            batches = (flat[first : first + size] for first in range(0, len(flat), size))
+            logs = [log_integral(integrand, cut(x, self._corners), len(x), self._scales) for x in batches]
+            return Wide.exp(np.concatenate([[], *logs]).reshape(np.shape(time)))
 
         return curve
 
-    def _log_integral(self, integrand: Integrand, time: Any) -> Any:
-        """In z, with u = (t/2) e^z below the middle and t - u = (t/2) e^-z above it."""
-
-        def log_integrand(z: Any, rows: Any) -> Any:
-            whole = time[rows, None]
-            depth = np.abs(z)
-            short = whole / 2 * np.exp(-depth)
-            if depth.max() > 700:
-                short = np.where(depth > 700, np.exp(np.log(whole / 2) - depth), short)
-            long = whole - short
-            early = z < 0
-            return integrand(np.where(early, short, long), np.where(early, long, short)).log_of_product(short)
-
-        half = time[:, None] / 2
-        floor = np.log(half) - np.log(_SMALLEST)
-        scales = np.log(half) - np.log(self._scales)
-        corners = np.log(half / np.where(self._corners < half, self._corners, 2 * half - self._corners))
-        marks = np.hstack([np.where(scales > 4, scales, np.nan), corners])
-        edges, beyond = [np.zeros_like(half)], np.full(len(time), -np.inf)
-        for side in (-1, 1):
-            reach, rest = _reach(log_integrand, side, np.maximum(scales.max(axis=1), 0), floor[:, 0])
-            depths = np.hstack([np.broadcast_to(_DEPTHS, (len(time), len(_DEPTHS))), marks])
-            edges += [side * np.where(depths < reach[:, None], depths, np.nan), side * reach[:, None]]
-            beyond = np.logaddexp(beyond, rest)
-        return log_integrals(log_integrand, *panels_between(np.hstack(edges)), beyond, "a convolution")
-
-
-def _reach(log_integrand: Callable[[Any, Any], Any], side: int, least: Any, floor: Any) -> tuple[Any, Any]:
-    """How far out in z the integrand matters, and ln of the power-law remainder past that."""
-    reach, rest = np.zeros(len(least)), np.full(len(least), -np.inf)
-    rows, peak = np.arange(len(least)), np.full(len(least), -np.inf)
-    for depth in _DEPTHS[_DEPTHS >= 40]:
-        reach[rows] = end = np.minimum(least[rows] + depth, floor[rows])
-        probes = np.column_stack([0 * end, np.minimum(least[rows], end), end * 0.9, end])
-        logs = log_integrand(side * probes, rows)
-        peak[rows] = np.maximum(peak[rows], logs.max(axis=1))
-        decay = (logs[:, 2] - logs[:, 3]) / (0.1 * end)
-        rest[rows] = np.where(decay > 0, logs[:, 3] - np.log(decay), -np.inf)
-        # The remainder is nearly exact, so it need not be negligible, only small.
-        small = (logs[:, 3] == -np.inf) | ((decay >= 0) & (rest[rows] <= peak[rows] - 30))
-        stuck = end >= floor[rows]
-        if np.any(stuck & ~small & (decay <= 0)):
-            raise ConvergenceError("An integral over time diverges at one of its ends.")
-        rows = rows[~(small | stuck)]
-        if not len(rows):
-            break
-    return reach, rest
-
 
 class PreciseCalculus(Calculus):
-    """Curves take and return arrays of mpmath numbers. Each nesting multiplies the cost."""
+    """Curves take and return arrays of mpmath numbers. Each nesting multiplies the cost.
 
-    def __init__(self, arithmetic: Precise, corners: Sequence[float]) -> None:
+    Beside a corner a time has more digits than the arithmetic, so that its distance from it has them all.
+    """
+
+    def __init__(self, arithmetic: Precise, corners: Sequence[Fraction]) -> None:
         self.arithmetic = arithmetic
-        self._corners = [arithmetic.scalar(corner) for corner in corners]
+        context, digits = arithmetic.context, arithmetic.digits + CORNER_DIGITS
+        self.times = np.frompyfunc(lambda x: context.fdiv(x.numerator, x.denominator, dps=digits), 1, 1)
+        self._corners = [self.times(corner) for corner in corners]
+        self._add = np.frompyfunc(lambda a, b: context.fadd(a, b, dps=digits), 2, 1) if corners else np.add
+
+    def _minus(self, a: Any, b: Any) -> Any:
+        return self._add(a, self.arithmetic.context.fneg(b, exact=True))
+
+    def _between(self, integrand: Integrand, cuts: Sequence[tuple[Any, Any]]) -> Any:
+        """Over the pieces between cuts, each of which is u and t - u."""
+        total = self.arithmetic.context.zero
+        for (low, low_rest), (high, high_rest) in zip(cuts, cuts[1:], strict=False):
+            width = self._minus(high, low)
+
+            def piece(x: Any, rest: Any, ends: Any = (low, low_rest, high, high_rest), width: Any = width) -> Any:
+                early, step = x < rest, np.where(x < rest, x, -rest) * width
+                u, remaining = (np.where(early, ends[n], ends[n + 2]) for n in (0, 1))
+                return integrand(self._add(u, step), self._add(remaining, -step)) * width
+
+            if width > max(low, low_rest) * self.arithmetic.context.mpf(10) ** (10 - CORNER_DIGITS):
+                total += unit_integral(piece, self.arithmetic, "an integral over time", total)
+        return total
 
     def integral(self, integrand: Integrand) -> Curve:
         def at(time: Any) -> Any:
-            inner = [corner for corner in self._corners if corner < time]
-            cuts = sorted({0 * time, time / 2, time, *inner, *[time - corner for corner in inner]})
-            total = 0 * time
-            for low, high in zip(cuts, cuts[1:], strict=False):
+            inner = [0 * time, time / 2, *[corner for corner in self._corners if corner < time]]
+            cuts = [(u, self._minus(time, u)) for u in inner]
+            return self._between(integrand, sorted(cuts + [cut[::-1] for cut in cuts]))
 
-                def piece(x: Any, rest: Any, low: Any = low, high: Any = high) -> Any:
-                    width = high - low
-                    return integrand(x * width + low, rest * width + (time - high)) * width
+        return np.frompyfunc(at, 1, 1)
 
-                total += unit_integral(piece, self.arithmetic, "a convolution", total)
-            return total
+    def beyond(self, curve: Curve) -> Curve:
+        def at(time: Any) -> Any:
+            cuts = [time, *[corner for corner in self._corners if corner > time]]
+            far = 2 * cuts[-1]
+            total = self._between(lambda u, _: curve(u), [(u, u) for u in (*cuts, far)])
+            tail = unit_integral(lambda x, _: curve(1 / x * far) / (x * x) * far, self.arithmetic, "a tail", total)
+            return total + tail
 
         return np.frompyfunc(at, 1, 1)

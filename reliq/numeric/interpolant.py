@@ -6,100 +6,158 @@ from typing import Any
 
 import numpy as np
 
+from reliq.numeric import doubt
+from reliq.numeric.corners import LATEST, Corners, unanchored
 from reliq.numeric.panels import chebyshev
 
-EARLIEST, LATEST = 1e-280, 1e305
+EARLIEST = 1e-280
 _ORDER = 24
 _NARROWEST = 2e-3
 _BATCH = 2048
 _EPSILON = float(np.finfo(float).eps)
 _OCTAVES = [*(-(2.0 ** np.arange(1, 11.5, 0.75))), *range(0, 24, 2), *(24 * 1.5 ** np.arange(12))]
 _UNTRIED, _READY, _ROUGH = 0, 1, 2
+_CELL = np.dtype(
+    [
+        ("side", int),
+        ("low", float),
+        ("high", float),
+        ("shift", float),
+        ("state", int),
+        ("doubt", float),
+        # ln f at the centre, and the nodes' offsets from that, which interpolate with less rounding.
+        ("centre", float),
+        ("offsets", float, _ORDER + 1),
+    ]
+)
 
 
 class Interpolant:
-    """Piecewise Chebyshev interpolation of ln f against ln t.
+    """Piecewise Chebyshev interpolation of ln f against the logarithm of the distance from a corner.
 
-    Cells are fitted, or halved, only when a time falls in them. The cell that serves a time
+    That makes a power law at a corner a straight line. The cell that touches a corner is first tried
+    with its distances shifted, which is enough where f has only a kink or a step.
+
+    Cells are fitted, or split, only when a time falls in them. The cell that serves a time
     depends on nothing else, so results do not depend on earlier calls. Where no cell fits (at a
-    corner or a zero of f), f itself is called.
+    zero of f, or a corner that is not listed), f itself is called.
     """
 
-    def __init__(self, logarithm: Callable[[Any], Any], scale: float, corners: Sequence[float]) -> None:
-        self._logarithm = logarithm
-        edges = np.concatenate([scale * np.exp2(_OCTAVES), corners])
-        self._edges = np.unique(np.clip([EARLIEST, *edges, LATEST], EARLIEST, LATEST))
-        self._state = np.full(len(self._edges) - 1, _UNTRIED)
-        # Each cell keeps ln f at its centre and the nodes' offsets from that, which interpolate with less rounding.
-        self._centres = np.zeros(len(self._state))
-        self._offsets = np.zeros((len(self._state), _ORDER + 1))
+    def __init__(self, logarithm: Callable[[Any], Any], scales: Sequence[float], corners: Corners) -> None:
+        self._logarithm, self._corners = logarithm, corners
+        marks = np.unique([*max(scales) * np.exp2(_OCTAVES), *scales])
+        sides = []
+        for side, reach in enumerate(corners.reaches):
+            near = min(corners.of(side), reach)
+            inner = marks[(marks > 1.5 * max(near, EARLIEST)) & (marks < reach / 1.5)]
+            edges = np.unique([EARLIEST, max(near, EARLIEST), *inner, reach])
+            cells = np.zeros(len(edges) - 1, _CELL)
+            cells["side"], cells["low"], cells["high"], cells["shift"][0] = side, edges[:-1], edges[1:], near
+            sides.append(cells)
+        self._cells = np.concatenate(sides)
         self._lock = RLock()
 
     def __call__(self, time: Any) -> Any:
-        flat = np.minimum(time, LATEST).ravel()
-        logs = self._read(np.maximum(flat, EARLIEST), slope=False)
-        early = flat < EARLIEST
-        if early.any():  # by then every lifetime follows a power law
-            slope = self.slope(np.array([EARLIEST]))[0]
-            logs[early] += slope * np.log(flat[early] / EARLIEST) if abs(slope) > 1e-9 else 0
+        side, distance = self._corners.locate(np.ravel(time))
+        logs = self._read(side, distance, slope=False)
+        early = np.flatnonzero(distance < EARLIEST)
+        if len(early):  # by then every lifetime follows a power law
+            power = self._read(side[early], distance[early], slope=True)
+            logs[early] += np.where(abs(power) > 1e-9, power * np.log(distance[early] / EARLIEST), 0)
         return logs.reshape(np.shape(time))
 
-    def slope(self, time: Any) -> Any:
-        """d ln f / d ln t."""
-        return self._read(np.clip(time, EARLIEST, LATEST), slope=True)
+    def directly(self, time: Any) -> Any:
+        """ln f itself, for a time or two that are not worth a cell."""
+        return self._direct(*self._corners.locate(time), slope=False)
 
-    def _read(self, time: Any, slope: bool) -> Any:
+    def slope(self, time: Any) -> Any:
+        """d ln f / dt."""
+        side, distance = self._corners.locate(time)
+        return self._read(side, distance, slope=True) / np.where(side % 2, -distance, distance)
+
+    def _read(self, side: Any, distance: Any, slope: bool) -> Any:
+        """ln f, or its derivative by the logarithm of the distance."""
+        distance = np.clip(distance, EARLIEST, self._corners.reaches[side] if len(self._corners) else LATEST)
         with self._lock:
             while True:
+                cells = self._cells
                 # An edge is in the cell below, or each nested integral would fit one more cell above.
-                cells = self._edges[1:-1].searchsorted(time)
-                state = self._state[cells]
+                if len(self._corners):
+                    chosen = (cells["side"] + 1j * cells["high"]).searchsorted(side + 1j * distance)
+                else:
+                    chosen = cells["high"][:-1].searchsorted(distance)
+                state = cells["state"][chosen]
                 if state.all():
                     break
-                self._fit(np.unique(cells[state == _UNTRIED]))
-            edges, centres, table = self._edges, self._centres, self._offsets
-        widths = np.log(edges[1:] / edges[:-1])
+                self._fit(np.unique(chosen[state == _UNTRIED]))
+        if cells["doubt"].any() and (error := cells["doubt"][chosen].max(initial=0)):
+            doubt.report(error, "an integral over time")
+        widths, table, result = _widths(cells), np.ascontiguousarray(cells["offsets"]), cells["centre"][chosen]
+        low, shift = cells["low"][chosen], cells["shift"][chosen]
+        position = 2 * np.log((distance + shift) / (low + shift)) / widths[chosen] - 1
         if slope:
-            table, centres = _derivatives(table) * (2 / widths[:, None]), np.zeros(len(table))
-        position = 2 * np.log(time / edges[cells]) / widths[cells] - 1
-        result = centres[cells]
-        for start in range(0, len(time), _BATCH):
+            table, result = _derivatives(table) * (2 / widths[:, None]), np.zeros(len(chosen))
+        for start in range(0, len(distance), _BATCH):
             batch = slice(start, start + _BATCH)
-            result[batch] += _barycentric(table[cells[batch]], position[batch])
+            result[batch] += _barycentric(table[chosen[batch]], position[batch])
+        if slope:
+            result *= distance / (distance + shift)
         rough = state == _ROUGH
         if rough.any():
-            result[rough] = self._direct(time[rough], slope)
+            result[rough] = self._direct(side[rough], distance[rough], slope)
         return result
 
-    def _direct(self, time: Any, slope: bool) -> Any:
+    def _direct(self, side: Any, distance: Any, slope: bool) -> Any:
         if not slope:
-            return self._logarithm(time)
+            return self._logarithm(self._corners.time_at(side, distance))
         step = 1e-5
-        return (self._logarithm(time * np.exp(step)) - self._logarithm(time * np.exp(-step))) / (2 * step)
+        after, before = (self._direct(side, distance * np.exp(x), slope=False) for x in (step, -step))
+        return (after - before) / (2 * step)
 
-    def _fit(self, cells: Any) -> None:
+    def _fit(self, chosen: Any) -> None:
         nodes, transform = chebyshev(_ORDER)
-        left = self._edges[cells]
-        widths = np.log(self._edges[cells + 1] / left)
-        times = left[:, None] * np.exp(widths[:, None] * (nodes + 1) / 2)
-        times[:, -1] = self._edges[cells + 1]
-        logs = self._logarithm(times.ravel()).reshape(times.shape)
+        cells = self._cells[chosen]
+        widths, low, shift = _widths(cells), cells["low"][:, None], cells["shift"][:, None]
+        distances = low + (low + shift) * np.expm1(widths[:, None] * (nodes + 1) / 2)
+        distances[:, -1] = cells["high"]
+        times = self._corners.time_at(cells["side"][:, None], distances)
+        with doubt.collected() as errors:
+            logs = self._logarithm(times.ravel()).reshape(times.shape)
+        cells["doubt"] = max(errors, default=0)
         coefficients = np.abs(np.einsum("cn,kn->ck", logs - logs[:, :1], transform[-10:]))
         tail = coefficients[:, -3:].max(axis=1)
         steepness = np.abs(np.diff(logs, axis=1) / np.diff(nodes)).min(axis=1) * 2 / widths
+        # Down to a hundredth of the way from its corner, a time is rounded like any float.
+        steepness *= np.clip(unanchored(times[:, -1]) / cells["high"], 1, 100)
         noise = 2e-14 + 2 * _EPSILON * (np.abs(logs).min(axis=1) + 2 * steepness)
-        # Coefficients that have stopped falling are the noise of nested integrals, which halving leaves as it is.
-        fits = tail <= noise * np.where(8 * tail >= coefficients[:, :4].max(axis=1), 8, 1)
+        # Coefficients that have stopped falling are the noise of nested integrals, which splitting leaves as it is.
+        is_noise = 8 * tail >= coefficients[:, :4].max(axis=1)
+        fits = tail <= np.where(is_noise, 8 * noise + cells["doubt"], noise)
         fits = (fits & np.isfinite(logs).all(axis=1)) | (logs == -np.inf).all(axis=1)
-        state, centres, offsets = self._state.copy(), self._centres.copy(), self._offsets.copy()
-        centres[cells[fits]] = logs[fits, _ORDER // 2]
-        offsets[cells[fits]] = np.nan_to_num(logs[fits] - centres[cells[fits], None])
-        state[cells] = np.where(fits, _READY, np.where(widths < _NARROWEST, _ROUGH, _UNTRIED))
-        halved = state[cells] == _UNTRIED
-        self._edges = np.insert(self._edges, cells[halved] + 1, (left * np.exp(widths / 2))[halved])
-        self._state = np.insert(state, cells[halved] + 1, _UNTRIED)
-        self._centres = np.insert(centres, cells[halved] + 1, 0.0)
-        self._offsets = np.insert(offsets, cells[halved] + 1, 0.0, axis=0)
+        cells["centre"][fits] = logs[fits, _ORDER // 2]
+        cells["offsets"][fits] = np.nan_to_num(logs[fits] - cells["centre"][fits, None])
+        cells["state"] = np.where(fits, _READY, np.where(widths < _NARROWEST, _ROUGH, _UNTRIED))
+        cells["doubt"][~fits] = 0
+        split = cells["state"] == _UNTRIED
+        cells[split], outer = self._split(cells[split])
+        renewed = self._cells.copy()  # another thread may be reading the old ones
+        renewed[chosen] = cells
+        self._cells = np.insert(renewed, chosen[split] + 1, outer)
+
+    def _split(self, cells: Any) -> tuple[Any, Any]:
+        """In the middle; or, at a corner, twice as deep towards it as the last time."""
+        inner, outer, at_corner = cells.copy(), cells.copy(), cells["shift"] > 0
+        first = np.minimum(self._corners.of(cells["side"]), self._corners.reaches[cells["side"]])
+        deeper = cells["high"] * np.minimum(cells["high"] / first, 1 / 4)
+        is_deepest = deeper < EARLIEST**0.5
+        middle = np.where(at_corner & ~is_deepest, deeper, np.sqrt(cells["low"]) * np.sqrt(cells["high"]))
+        inner["high"] = outer["low"] = middle
+        inner["shift"], outer["shift"] = np.where(at_corner & ~is_deepest, middle, 0), 0
+        return inner, outer
+
+
+def _widths(cells: Any) -> Any:
+    return np.log((cells["high"] + cells["shift"]) / (cells["low"] + cells["shift"]))
 
 
 def _weights() -> Any:

@@ -1,86 +1,142 @@
 """Moments of a lifetime from its reliability function: k times the integral of t^(k-1) R(t)."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 
 from reliq.errors import ConvergenceError
+from reliq.numeric import doubt
 from reliq.numeric.arithmetic import Precise
-from reliq.numeric.panels import log_integrals
-from reliq.numeric.roots import Rows
+from reliq.numeric.panels import log_integrals, panels_between
 from reliq.numeric.tanh_sinh import unit_integral
 
 _STRIDE = float(np.log(16))
 _EDGE = 690.0
 _NEGLIGIBLE = 36.0
+_SLOPE_NOISE = 4e-15
 
 
-def _scan(log_reliability: Rows, count: int, scale: float, order: float) -> tuple[Any, Any]:
-    """ln t on a grid, and ln R there, out to where nothing beyond can matter or floats end."""
+class LogReliability(Protocol):
+    def __call__(self, time: Any, rows: Any, /, past_floats: bool = False) -> Any:
+        """ln R of each row at its time. It may be -inf where R underflows, unless ``past_floats`` is set."""
+
+
+def _on_grid(log_reliability: LogReliability, rows: Any, x: Any, past_floats: bool = False) -> Any:
+    return log_reliability(np.tile(np.exp(x), len(rows)), np.repeat(rows, len(x)), past_floats).reshape(-1, len(x))
+
+
+def _scan(log_reliability: LogReliability, count: int, scale: float, order: float) -> tuple[Any, Any]:
+    """ln t on a grid, and ln R there, out to where R underflows or floats end."""
     rows = np.arange(count)
-
-    def at(x: Any) -> Any:
-        return log_reliability(np.tile(np.exp(x), count), np.repeat(rows, len(x))).reshape(count, len(x))
-
     x = np.log(scale) + _STRIDE * np.arange(-10, 3)
-    logs = at(x)
+    logs = _on_grid(log_reliability, rows, x)
     while (logs[:, -1] > -_EDGE).any() and x[-1] + _STRIDE < _EDGE:
-        # Once R falls fast, a long stride would land where a convolution is costly and R is nothing.
+        # Once R falls fast, a long stride would land where it is costly, and nothing.
         is_plunging = np.all((logs[:, -1] < -_EDGE) | (logs[:, -1] < 3 * logs[:, -2] - 5))
         more = x[-1] + _STRIDE * np.arange(1, 2 if is_plunging else len(x) // 3)
         more = more[more < _EDGE]
-        x, logs = np.concatenate([x, more]), np.hstack([logs, at(more)])
+        x, logs = np.concatenate([x, more]), np.hstack([logs, _on_grid(log_reliability, rows, more)])
     while ((logs + order * x).max(axis=1) < order * x[0] + _NEGLIGIBLE).any() and x[0] - _STRIDE > -_EDGE:
         more = x[0] - _STRIDE * np.arange(len(x) // 2, 0, -1)
         more = more[more > -_EDGE]
-        x, logs = np.concatenate([more, x]), np.hstack([at(more), logs])
+        x, logs = np.concatenate([more, x]), np.hstack([_on_grid(log_reliability, rows, more), logs])
     return x, logs
 
 
-def _tail(x: Any, logs: Any, order: float) -> tuple[Any, Any]:
-    """For each row, the last grid point to integrate to, and ln of the power-law tail past it."""
-    rows = np.arange(len(logs))
+def _is_heavy(x: Any, logs: Any, order: float) -> Any:
+    """Whether a row's tail may still matter where its scan ends."""
+    rows, heights = np.arange(len(logs)), logs + order * x
+    last = np.maximum((logs > -_EDGE).sum(axis=1) - 1, 1)
+    bound = np.maximum(logs[:, -1], -_EDGE) + order * x[np.minimum(last + 1, len(x) - 1)]
+    is_slow = (logs[rows, last] < -_EDGE / 2) | (last == len(x) - 1)
+    is_level = heights[rows, last] > heights[rows, last - 1] - _STRIDE / 10
+    return (heights.max(axis=1) > -np.inf) & ((bound > heights.max(axis=1) - _NEGLIGIBLE) | (is_slow & is_level))
+
+
+def _tail(x: Any, logs: Any, order: float) -> float:
+    """ln of the integral past the last point, which is at the end of floats, from the tail's exponent.
+
+    With R near t^-a (ln t)^-b, the integrand against x = ln t decays at the rate a - order + b / x.
+    Three spans give a and b, and show whether R is of that kind.
+    """
     heights = logs + order * x
-    last = np.maximum((logs > -_EDGE).sum(axis=1) - 1, 2)
-    nearer, near, end = (heights[rows, last - back] for back in (2, 1, 0))
-    decay, earlier = (near - end) / _STRIDE, (nearer - near) / _STRIDE
-    power_law = np.abs(decay - earlier) <= 1e-11
-    # A power times a logarithm is as heavy as a power, but its remainder has no formula here.
-    nearly = (np.abs(decay - earlier) <= 1e-3) & (decay + order > 1e-3) & (logs[rows, last] < -_EDGE / 2)
-    is_open = ~power_law & ((last == len(x) - 1) | nearly) & (end > heights.max(axis=1) - 25)
-    if np.any(is_open & (decay > 0)):
-        raise ConvergenceError("The tail of this lifetime is too heavy to integrate, or to call infinite.")
-    heavy = (power_law | is_open | (last == len(x) - 1)) & (logs[rows, last] < np.inf) & (end > -np.inf)
-    # A support that ends, or a cliff, after a flat stretch is no power law.
-    heavy &= (last == len(x) - 1) | (logs[rows, last] < -_EDGE / 2)
-    tail = np.where(decay > 1e-11, end + np.log(order / decay), np.inf)
-    return np.where(heavy, last, np.minimum(last + 1, len(x) - 1)), np.where(heavy, tail, -np.inf)
+    if heights[-1] == -np.inf:
+        return -np.inf
+    points = len(x) - 1 - (x > max(x[heights.argmax()] if heights[-1] < heights.max() else 0, 0)).sum() // 5 * np.arange(4)
+    points = points if points[0] > points[1] else len(x) - 1 - np.arange(4)
+    spans = -np.diff(x[points])
+    decays = np.diff(logs[points]) / spans - order
+    weights = -np.diff(np.log(x[points])) / spans
+    is_power = np.ptp(decays[:2]) <= _SLOPE_NOISE * 10 * (1 + order)
+    if is_power and decays[0] <= _SLOPE_NOISE * 10 * order:
+        return np.inf
+    b, earlier_b = (0, 0) if is_power else np.diff(decays) / np.diff(weights)
+    decay, error = decays[0] - b * weights[0], 3 * abs(b - earlier_b) * weights[0]
+    is_regular = abs(b - earlier_b) <= 0.05 * abs(b)
+    if is_regular and not is_power and (decay < -error or (decay <= error + 1e-12 and b < 0.9)):
+        return np.inf
+    if decays[0] > 0:
+        tail = heights[-1] + np.log(order / decays[0])
+        share = np.exp(tail - np.logaddexp(tail, heights.max()))
+        if is_power and (error := share * _SLOPE_NOISE * order / decays[0]) > 1e-10:
+            doubt.report(error, "a moment that is nearly infinite")
+        if is_power or (share < 1e-12 and (decay > error or not is_regular)):
+            return float(tail)
+    raise ConvergenceError(
+        "This moment gathers its mass beyond t = 1e300, and its tail is no power of t. "
+        "reliq can neither integrate it nor call it infinite."
+    )
 
 
-def float_moments(log_reliability: Rows, count: int, scale: float, order: float) -> Any:
-    """The moment of each row; inf where it diverges."""
+def float_moments(
+    log_reliability: LogReliability, count: int, scale: float, order: float, corners: Sequence[float] = ()
+) -> Any:
+    """The moment of each row; inf where it diverges. R is not smooth at the ``corners``."""
     x, logs = _scan(log_reliability, count, scale, order)
-    last, tail = _tail(x, logs, order)
+    moments, is_heavy = np.empty(count), _is_heavy(x, logs, order)
+    if len(rows := np.flatnonzero(~is_heavy)):
+        moments[rows] = _integrated(log_reliability, rows, x, logs[rows], np.full(len(rows), -np.inf), order, corners)
+    if len(rows := np.flatnonzero(is_heavy)):
+        x = x[0] + _STRIDE * np.arange((_EDGE - x[0]) // _STRIDE + 1)
+        logs = _on_grid(log_reliability, rows, x, past_floats=True)
+        tails = np.array([_tail(x, line, order) for line in logs])
+        moments[rows], finite = np.inf, tails < np.inf
+        if finite.any():
+            moments[rows[finite]] = _integrated(
+                lambda time, rows, past_floats=True: log_reliability(time, rows, True),
+                *(rows[finite], x, logs[finite], tails[finite], order, corners),
+            )
+    return moments
+
+
+def _integrated(
+    log_reliability: LogReliability, rows: Any, x: Any, logs: Any, tail: Any, order: float, corners: Sequence[float]
+) -> Any:
     # R never rises, so its two ends bound a stretch. Only stretches that this leaves open are integrated.
     spans = order * x[1:] + np.log(-np.expm1(-order * _STRIDE))
-    doubt = logs[:, :-1] + np.log(-np.expm1(np.minimum(logs[:, 1:] - logs[:, :-1], 0))) + spans
-    counted = (np.arange(len(spans)) < last[:, None]) & (tail < np.inf)[:, None]
-    open_ = counted & (doubt > (logs + order * x).max(axis=1, keepdims=True) - _NEGLIGIBLE)
-    closed = np.where(counted & ~open_, logs[:, 1:] + spans, -np.inf)
-    finite_tail = np.where(tail < np.inf, tail, -np.inf)
-    known = np.logaddexp.reduce(np.column_stack([logs[:, 0] + order * x[0], closed, finite_tail]), axis=1)
+    doubts = logs[:, :-1] + np.log(-np.expm1(np.minimum(logs[:, 1:] - logs[:, :-1], 0))) + spans
+    is_open = doubts > (logs + order * x).max(axis=1, keepdims=True) - _NEGLIGIBLE
+    closed = np.where(is_open, -np.inf, logs[:, 1:] + spans)
+    known = np.logaddexp.reduce(np.column_stack([logs[:, 0] + order * x[0], closed, tail]), axis=1)
 
-    def log_integrand(points: Any, rows: Any) -> Any:
-        values = log_reliability(np.exp(points).ravel(), np.repeat(rows, points.shape[1]))
+    def log_integrand(points: Any, which: Any) -> Any:
+        values = log_reliability(np.exp(points).ravel(), np.repeat(rows[which], points.shape[1]))
         return values.reshape(points.shape) + order * points + np.log(order)
 
-    rows, columns = np.nonzero(open_)
-    result = log_integrals(log_integrand, rows, x[columns], x[columns + 1], known, "a moment")
-    return np.where(tail < np.inf, np.exp(result), np.inf)
+    which, columns = np.nonzero(is_open)
+    low, high = x[columns], x[columns + 1]
+    if len(corners):
+        cuts = np.clip(np.log(corners), low[:, None], high[:, None])
+        stretches, low, high = panels_between(np.column_stack([low, cuts, high]))
+        which = which[stretches]
+    result = log_integrals(log_integrand, which, low, high, known, "a moment")
+    if np.any(result > np.log(np.finfo(float).max)):
+        raise ConvergenceError("This moment is finite, but too large for a float. Change the unit of time.")
+    return np.exp(result)
 
 
-def humps(log_reliability: Rows, scale: float, order: float) -> list[float]:
+def humps(log_reliability: LogReliability, scale: float, order: float) -> list[float]:
     """The times near which one lifetime's moment gathers its mass."""
     x, logs = _scan(log_reliability, 1, scale, order)
     fine = np.arange(x[0], x[min((logs[0] > -_EDGE).sum(), len(x) - 1)], _STRIDE / 16)

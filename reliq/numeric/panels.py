@@ -1,13 +1,13 @@
 """Adaptive Clenshaw-Curtis quadrature of many positive integrands at once, in logarithms."""
 
-import warnings
 from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from reliq.errors import AccuracyWarning, ConvergenceError
+from reliq.errors import ConvergenceError
+from reliq.numeric import doubt
 
 _ORDER = 32
 _TOLERANCE = 1e-13
@@ -48,21 +48,45 @@ def _hides_a_spike(logs: Any, nodes: Any) -> Any:
     return (a < top) & (top < c) & (-bend * (c - a) ** 2 > 40 + 1000 * _EPSILON * np.abs(fb))
 
 
+def _rule(values: Any, half: Any) -> tuple[Any, Any]:
+    """Each panel's integral, and an estimate of its error."""
+    # einsum, not BLAS: a row's digits must not depend on which rows share its batch.
+    sums = np.einsum("pn,kn->pk", values, _functionals()) * half[:, None]
+    return sums[:, 0], np.abs(sums[:, 1:]).max(axis=1)
+
+
+def unit_nodes() -> Any:
+    """The rule's nodes, from 0 to 1."""
+    return (chebyshev(_ORDER)[0] + 1) / 2
+
+
+def log_means(logs: Any, tolerance: float = _TOLERANCE) -> Any:
+    """ln of the mean of each panel, from the logarithms at its nodes; NaN where one panel is not enough."""
+    top = logs.max(axis=1)
+    level = np.where(top > -np.inf, top, 0)
+    mean, error = _rule(np.exp(logs - level[:, None]), np.full(len(logs), 0.5))
+    is_smooth = error <= (tolerance + 8 * _EPSILON * np.abs(level)) * mean
+    return np.where(is_smooth & ~_hides_a_spike(logs, chebyshev(_ORDER)[0]), np.log(mean) + level, np.nan)
+
+
 def log_integrals(
-    log_integrand: Callable[[Any, Any], Any], rows: Any, low: Any, high: Any, known: Any, what: str
+    log_integrand: Callable[[Any, Any], Any], parts: Any, low: Any, high: Any, known: Any, what: str, rows_of: Any = None
 ) -> Any:
     """ln of (exp(known[row]) + the integrals of exp(log_integrand) over that row's panels).
 
-    ``log_integrand(x, rows)`` gets one line of x a panel. The rule includes the panel's ends, so a
+    Each panel lies in a part of its row, ``rows_of[part]``; by default a row is one part.
+    ``log_integrand(x, parts)`` gets one line of x a panel. The rule includes the panel's ends, so a
     narrow peak beside an end is seen from both sides.
     """
     nodes = chebyshev(_ORDER)[0]
     count = len(known)
+    rows_of = np.arange(count) if rows_of is None else rows_of
+    most_panels = _MOST_PANELS + np.bincount(rows_of[parts], minlength=count)
     peak = np.array(known, dtype=float)
     total, missed = np.isfinite(peak).astype(float), np.zeros(count)
-    while len(rows):
-        middle, half = (low + high) / 2, (high - low) / 2
-        logs = log_integrand(middle[:, None] + half[:, None] * nodes, rows)
+    while len(parts):
+        rows, middle, half = rows_of[parts], (low + high) / 2, (high - low) / 2
+        logs = log_integrand(middle[:, None] + half[:, None] * nodes, parts)
         tops = logs.max(axis=1)
         if not np.all(tops < np.inf):
             raise ConvergenceError(f"The integrand of {what} is undefined or infinite inside its range.")
@@ -72,23 +96,23 @@ def log_integrals(
         total, missed, peak = total * rescale, missed * rescale, higher
         level = np.where(peak > -np.inf, peak, 0)
         values = np.exp(logs - level[rows, None])
-        # einsum, not BLAS: a row's digits must not depend on which rows share its batch.
-        sums = np.einsum("pn,kn->pk", values, _functionals()) * half[:, None]
-        area, error = sums[:, 0], np.abs(sums[:, 1:]).max(axis=1)
+        area, error = _rule(values, half)
         estimate = total + np.bincount(rows, area, count)
         rounding = _EPSILON * (np.abs(middle) + 32) * np.abs(np.diff(values, axis=1)).sum(axis=1)
-        settled = error <= ((_TOLERANCE + 8 * _EPSILON * np.abs(level)) * estimate)[rows] + rounding
-        settled &= ~_hides_a_spike(logs, nodes)
-        crowded = (np.bincount(rows, minlength=count) > _MOST_PANELS)[rows]
-        missed += np.bincount(rows, np.where(crowded & ~settled, error, 0), count)
-        settled |= crowded
-        total += np.bincount(rows, np.where(settled, area, 0), count)
-        rows, low, middle, high = (v[~settled] for v in (rows, low, middle, high))
-        rows, low, high = np.tile(rows, 2), np.concatenate([low, middle]), np.concatenate([middle, high])
-    excess = missed > (1e-12 + 100 * _EPSILON * np.abs(np.where(peak > -np.inf, peak, 0))) * total
+        done = error <= ((_TOLERANCE + 8 * _EPSILON * np.abs(level)) * estimate)[rows] + rounding
+        done &= ~_hides_a_spike(logs, nodes)
+        crowded = (np.bincount(rows, minlength=count) > most_panels)[rows]
+        # Coefficients that have not begun to fall stand for many more of their size.
+        missed += np.bincount(rows, np.where(crowded & ~done, 8 * error, 0), count)
+        done |= crowded
+        total += np.bincount(rows, np.where(done, area, 0), count)
+        parts, low, middle, high = (v[~done] for v in (parts, low, middle, high))
+        parts, low, high = np.tile(parts, 2), np.concatenate([low, middle]), np.concatenate([middle, high])
+    depth = np.abs(np.where(peak > -np.inf, peak, 0))
+    excess = missed > (1e-11 + 800 * _EPSILON * depth) * total
     if excess.any():
-        worst = np.max(missed[excess] / total[excess])
-        warnings.warn(f"The quadrature for {what} reached only {worst:.0e}.", AccuracyWarning, stacklevel=2)
+        # Past the range of floats, a result is only ever seen as its logarithm.
+        doubt.report(float(np.max((missed / total / np.where(depth > 750, depth, 1))[excess])), what)
     return np.log(total) + peak
 
 

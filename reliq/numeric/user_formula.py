@@ -1,77 +1,88 @@
-"""Any formula in any arithmetic, right even where it is written in a way that cancels."""
+"""Any formula at arrays of points, right even where it is written in a way that cancels."""
 
+import math
+import threading
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
+import mpmath
 import numpy as np
 import sympy as sp
 
+from reliq.errors import ConvergenceError
 from reliq.numeric.arithmetic import FLOATS, WIDES, precise
 from reliq.numeric.compile import compiled, in_floats
-from reliq.numeric.escalation import settled
-from reliq.numeric.interpolant import EARLIEST, LATEST, Interpolant
+from reliq.numeric.expression_balls import to_mpf
+from reliq.numeric.expression_compiler import Budget
+from reliq.numeric.expression_exact import as_fraction
+from reliq.numeric.expression_program import Program
+from reliq.numeric.expressions import UndefinedError, refine
 from reliq.numeric.wide import Wide
+from reliq.symbolic.stable import stabilised
+from reliq.symbolic.symbols import name_of, t
+from reliq.symbolic.tidy import merge_exponentials
 
-_in_floats = lru_cache(maxsize=256)(in_floats)
-_JUST_AFTER_ZERO = "1e-2000"
-
-
-def evaluate_formulas(
-    formulas: tuple[sp.Expr, ...],
-    symbols: tuple[sp.Basic, ...],
-    numbers: Sequence[Any],
-    arithmetic: Any,
-    positive: bool = False,
-) -> list[Any]:
-    """One array a formula. The first of the numbers is an array of times.
-
-    Floats give NaN where they are in doubt, and the wide arithmetic turns to mpmath there.
-    ``positive`` says that the formulas are never negative.
-    """
-    return [_one(formula, symbols, numbers, arithmetic, positive) for formula in formulas]
+FLOAT_DIGITS = 17
+JUST_AFTER_ZERO = Fraction(1, 10**3000)
+"""Stands for the limit from the right, at which a formula is often 0/0."""
+_in_floats = lru_cache(maxsize=1024)(in_floats)
 
 
-def _one(
-    formula: sp.Expr, symbols: tuple[sp.Basic, ...], numbers: Sequence[Any], arithmetic: Any, positive: bool
+@lru_cache(maxsize=512)
+def _program(formula: sp.Expr, thread: int) -> Program:
+    return Program(formula, Budget())
+
+
+def precisely(
+    formula: sp.Expr, symbols: Sequence[sp.Basic], numbers: Sequence[Any], digits: int, spare_bits: int = 0
 ) -> Any:
-    if arithmetic is not FLOATS and arithmetic is not WIDES:
-        return arithmetic.number(_in_mpmath(formula, symbols, numbers, arithmetic.digits))
-    plain = [Wide.of(x).floats() for x in numbers] if arithmetic is WIDES else numbers
-    time = plain[0]
-    value = compiled((formula,), symbols, arithmetic)(*numbers)[0] if _in_floats(formula) else np.nan
-    if arithmetic is FLOATS:
-        # This far out, a power of t can underflow without the result doing so.
-        return np.where((time > 1e-25) & (time < 1e25), value, np.nan)
-    value = WIDES.spread(value, time.shape)
-    again = np.flatnonzero(np.isnan(value.mantissa))
-    if len(again):
-        if positive and all(np.size(x) == 1 for x in plain[1:]) and not formula.has(sp.Piecewise):
-            inside = again[(time[again] > EARLIEST) & (time[again] < LATEST)]
-            logarithm = _interpolated(formula, symbols, tuple(float(np.ravel(x)[0]) for x in plain[1:]))
-            value[inside], again = Wide.exp(logarithm(time[inside])), np.setdiff1d(again, inside)
-        exact = _in_mpmath(formula, symbols, [np.broadcast_to(x, time.shape)[again] for x in plain], 17)
-        logs = FLOATS.number(precise(20).log(abs(exact)))
-        signed = np.where(exact < 0, -1.0, 1.0)
-        value[again] = Wide.where(abs(logs) < 600, FLOATS.number(exact), Wide.exp(logs) * signed)
+    """mpmath numbers with that many right digits, and NaN where the formula has no real value.
+
+    Where more than ``spare_bits`` cancel, the value is NaN too; without them that is an error.
+    """
+    program, names = _program(formula, threading.get_ident()), list(map(name_of, symbols))
+    bits = math.ceil(digits * math.log2(10)) + 3
+
+    def at(*point: Any) -> Any:
+        try:
+            values = dict(zip(names, map(as_fraction, point), strict=True))
+            return to_mpf(refine(program, values, bits, spare_bits))
+        except UndefinedError:
+            return mpmath.nan
+        except ConvergenceError:
+            if spare_bits:
+                return mpmath.nan
+            raise
+
+    return np.frompyfunc(at, len(numbers), 1)(*[np.asarray(x, dtype=object) for x in numbers])
+
+
+def widened(numbers: Any) -> Wide:
+    """An array of mpmath numbers as wide floats."""
+    logs = FLOATS.number(precise(20).log(abs(numbers)))
+    ordinary = FLOATS.number(np.where(abs(logs) < 600, numbers, 0))
+    return Wide.where(abs(logs) < 600, ordinary, Wide.exp(logs) * np.where(numbers < 0, -1.0, 1.0))
+
+
+@lru_cache(maxsize=1024)
+def stable(formula: sp.Expr) -> sp.Expr:
+    """The formula as floats should compute it."""
+    return stabilised(merge_exponentials(formula), t) if _in_floats(formula) else formula
+
+
+def roughly(formula: sp.Expr, symbols: Sequence[sp.Basic], numbers: Sequence[Any]) -> Wide:
+    """A stable formula in wide floats, with NaN wherever they are in doubt. The first of the numbers are times."""
+    function = compiled((formula,), tuple(symbols), WIDES) if _in_floats(formula) else lambda *_: [np.nan]
+    wide = [Wide.of(x) for x in numbers]
+    return WIDES.spread(function(*wide)[0], wide[0].mantissa.shape)
+
+
+def widely(formula: sp.Expr, time: Any, spare_bits: int = 0) -> Wide:
+    """A formula in t alone. Arb computes it where floats are in doubt."""
+    value = roughly(stable(formula), (t,), [time])
+    doubtful = np.isnan(value.mantissa)
+    if doubtful.any():
+        value[doubtful] = widened(precisely(formula, (t,), [time[doubtful]], FLOAT_DIGITS, spare_bits))
     return value
-
-
-@lru_cache(maxsize=256)
-def _interpolated(formula: sp.Expr, symbols: tuple[sp.Basic, ...], parameters: tuple[float, ...]) -> Interpolant:
-    """A convolution asks for a million points where a formula cancels. A few hundred in mpmath serve them all."""
-
-    def logarithm(time: Any) -> Any:
-        return FLOATS.number(precise(20).log(abs(_in_mpmath(formula, symbols, [time, *parameters], 17))))
-
-    return Interpolant(logarithm, 1.0, [])
-
-
-def _in_mpmath(formula: sp.Expr, symbols: tuple[sp.Basic, ...], numbers: Sequence[Any], digits: int) -> Any:
-    def at(time: Any, *parameters: Any) -> Any:
-        value = settled(formula, symbols, [time, *parameters], digits)
-        if time == 0 and value != value:
-            return settled(formula, symbols, [_JUST_AFTER_ZERO, *parameters], digits)
-        return value
-
-    return np.frompyfunc(at, len(numbers), 1)(*numbers)

@@ -97,7 +97,12 @@ def stabilised(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
                 return expr
             if sp.expand(constant + weight) == 0:
                 return constant * complement(shape, variable)
-        return checked_sum(*[stabilised(term, variable) for term in expr.args])
+        terms = [stabilised(term, variable) for term in expr.args]
+        if waves := sorted(expr.atoms(sp.sin, sp.cos), key=sp.default_sort_key):
+            # At the later zeros of a wave, the rounding of its phase loses as much as the sum does.
+            is_early = sp.Lt(waves[0].args[0] ** 2, 1, evaluate=False)
+            return sp.Piecewise((checked_sum(*terms), is_early), (sp.Add(*terms), True), evaluate=False)
+        return checked_sum(*terms)
     if isinstance(expr, sp.log):
         return _logarithm(expr.args[0], variable)
     return expr.func(*[stabilised(arg, variable) for arg in expr.args])

@@ -1,11 +1,13 @@
 """The Gompertz lifetime."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import sympy as sp
 
 from reliq.model.law import H, Law
 from reliq.model.lifetime import Lifetime, Parameter
+from reliq.model.parameters import Constraint
 from reliq.symbolic.stable import expm1, log1p
 from reliq.symbolic.symbols import t
 
@@ -13,15 +15,35 @@ from reliq.symbolic.symbols import t
 class Gompertz(Lifetime):
     """The hazard is rate exp(growth t), so R(t) = exp(-(rate / growth) (exp(growth t) - 1)).
 
+    With a negative growth the hazard falls, and the fraction exp(rate / growth) never fails. A symbol
+    stands for a positive growth, and minus a symbol for a negative one.
+
     >>> Gompertz(rate="a", growth="b").hazard()
     a*exp(b*t)
     """
 
     _declared = (Parameter("rate", lengthens=False), Parameter("growth"))
     _hazard_parameter = "rate"
+    _varies_in_kind = True
 
     def __init__(self, *, rate: Any, growth: Any) -> None:
         self._given(rate=rate, growth=growth)
+
+    def _proper(self) -> bool:
+        growth = self._parameters[1]
+        return not (growth.is_negative if growth.is_number else growth.could_extract_minus_sign())
+
+    def _constraints(self) -> Iterable[Constraint]:
+        for name, value, domain in super()._constraints():
+            is_falling = name == "growth" and not self._proper()
+            yield ("minus the growth", -value, domain) if is_falling else (name, value, domain)
+
+    def _ends(self) -> tuple[sp.Expr, sp.Expr]:
+        rate, growth = self._values()
+        return sp.S.One, sp.S.Zero if self._is_proper else sp.exp(rate / growth)
+
+    def _moment(self, order: sp.Expr) -> sp.Expr | None:
+        return super()._moment(order) if self._is_proper else sp.oo
 
     @staticmethod
     def _state(rate: sp.Expr, growth: sp.Expr) -> Law:

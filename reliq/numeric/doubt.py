@@ -1,0 +1,34 @@
+"""Warnings of lost accuracy, which a table can remember and give again each time that it is read."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from reliq.errors import AccuracyWarning, ConvergenceError
+
+_NO_DIGIT_LEFT = 0.03
+_collector: ContextVar[list[float] | None] = ContextVar("collector", default=None)
+
+
+def report(error: float, what: str) -> None:
+    """Says that a result has a relative error of up to that much."""
+    if not error < _NO_DIGIT_LEFT:
+        raise ConvergenceError(f"The quadrature for {what} did not converge: its integrand varies too fast.")
+    collected = _collector.get()
+    if collected is None:
+        message = f"The quadrature for {what} may have a relative error of up to {error:.0e}."
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
+    else:
+        collected.append(error)
+
+
+@contextmanager
+def collected() -> Iterator[list[float]]:
+    """The errors that are reported meanwhile, in place of their warnings."""
+    errors: list[float] = []
+    token = _collector.set(errors)
+    try:
+        yield errors
+    finally:
+        _collector.reset(token)

@@ -1,0 +1,81 @@
+"""A formula with cases, as one plain formula for each stretch of time."""
+
+from collections.abc import Sequence
+from functools import cmp_to_key
+from typing import Any
+
+import sympy as sp
+
+from reliq.symbolic.symbols import t, unknowns
+from reliq.symbolic.tidy import substitute
+
+Piece = tuple[sp.Expr, sp.Expr]
+"""When it starts, and its formula."""
+CASES = (sp.Piecewise, sp.Max, sp.Min, sp.Heaviside, sp.Abs, sp.sign)
+
+
+class _Undecided(Exception):
+    pass
+
+
+def sign_of(value: sp.Expr) -> int:
+    """For all positive values of its symbols."""
+    value = sp.expand_mul(value).xreplace({x: sp.Dummy(positive=True) for x in unknowns(value)})
+    if value.is_zero:
+        return 0
+    if value.is_extended_positive or value.is_extended_negative:
+        return 1 if value.is_extended_positive else -1
+    raise _Undecided
+
+
+def branch(formula: sp.Expr, time: sp.Expr) -> sp.Expr:
+    """The formula with each of its cases decided as at that time. It is NaN if none applies."""
+
+    def sign(value: sp.Expr) -> int:
+        return sign_of(substitute(visit(value), {t: time}))
+
+    def holds(test: Any) -> bool:
+        if test.is_Relational:
+            return bool(test.func(sign(test.lhs - test.rhs), 0))
+        return bool(test.func(*map(holds, test.args)) if test.args else test)
+
+    def visit(node: Any) -> Any:
+        if not (node.has(*CASES) and node.has(t)):
+            return node
+        if isinstance(node, sp.Piecewise):
+            return next((visit(value) for value, test in node.args if holds(test)), sp.nan)
+        if isinstance(node, sp.Max | sp.Min):
+            return visit((max if isinstance(node, sp.Max) else min)(node.args, key=cmp_to_key(lambda a, b: sign(a - b))))
+        if isinstance(node, sp.Heaviside):
+            return (sp.S.Zero, node.args[1], sp.S.One)[sign(node.args[0]) + 1]
+        if isinstance(node, sp.Abs | sp.sign):
+            return sign(node.args[0]) * (visit(node.args[0]) if isinstance(node, sp.Abs) else sp.S.One)
+        args = [visit(arg) for arg in node.args]
+        if node.is_Pow:
+            base = sp.Dummy()
+            return substitute(sp.Pow(base, args[1]), {base: args[0]})
+        # A step switches a formula off, even where that has no value.
+        return sp.S.Zero if node.is_Mul and 0 in args else node.func(*args)
+
+    try:
+        return visit(formula)
+    except _Undecided:
+        return sp.nan
+
+
+def pieces(formula: sp.Expr, changes: Sequence[sp.Expr]) -> list[Piece] | None:
+    """From time 0 on, given where the cases may change; None if the order of those times is not certain."""
+    try:
+        starts = sorted({x for x in changes if sign_of(x) > 0}, key=cmp_to_key(lambda a, b: sign_of(a - b)))
+    except _Undecided:
+        return None
+    starts = [sp.S.Zero, *starts]
+    inside = [(a + b) / 2 for a, b in zip(starts, starts[1:], strict=False)] + [2 * starts[-1] or sp.S.One]
+    found = [(start, branch(formula, time)) for start, time in zip(starts, inside, strict=True)]
+    return [piece for piece, before in zip(found, [None, *found], strict=False) if not before or piece[1] != before[1]]
+
+
+def joined(parts: Sequence[Piece]) -> sp.Expr:
+    """The pieces as one formula."""
+    tests = [t < start for start, _ in parts[1:]] + [sp.true]
+    return sp.Piecewise(*[(value, test) for (_, value), test in zip(parts, tests, strict=True)])
