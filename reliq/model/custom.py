@@ -19,14 +19,12 @@ from reliq.model.substitution import family_of
 from reliq.model.typed_forms import at_an_end, closed_reliability, density_of
 from reliq.model.typed_law import TypedLaw, typed_law
 from reliq.numeric.arithmetic import FLOATS, WIDES, Precise
-from reliq.numeric.compile import in_floats
 from reliq.numeric.corners import unanchored
 from reliq.numeric.expression_exact import as_fraction
 from reliq.numeric.tails import DENSITY, FAILS, Tails
 from reliq.numeric.user_formula import FLOAT_DIGITS, precisely, roughly, stable, widened
 from reliq.numeric.wide import Wide
 from reliq.report.blocks import Inline
-from reliq.symbolic.stable import complement
 from reliq.symbolic.symbols import indices_in, name_of, staying, subscripted, t, unknowns
 from reliq.symbolic.tidy import substitute
 
@@ -45,11 +43,6 @@ def _law_of(kind: str, formula: sp.Expr, works: sp.Expr | None) -> Law:
     density = {"hazard": formula * works, "density": formula}.get(kind) or density_of(works)
     hazard = formula if kind == "hazard" else -works.args[0].diff(t) if isinstance(works, sp.exp) else None
     return Law(works, 1 - works, density, hazard)
-
-
-@lru_cache(maxsize=256)
-def _stable_form(law: Law, name: str) -> sp.Expr:
-    return complement(law.works, t) if name == FAILS and in_floats(law.works) else stable(getattr(law, name))
 
 
 class Custom(Lifetime):
@@ -159,13 +152,15 @@ class Custom(Lifetime):
 
     def _wide_tails(self, need: Sequence[str], time: Any, values: Sequence[Any]) -> Tails:
         """A sweep shares one formula. Only where that fails does a row get a law of its own."""
+        if self._survey is not None:
+            return self._survey.wide_tails(need, time)
         state = Tails(**{name: WIDES.spread(np.nan, time.shape) for name in need})
-        if self._survey is None and self._closed is not None:
+        if self._closed is not None:
             law, symbols = _law_of(*self._options[:2], self._closed), (t, *stand_ins(len(values)))
             point = np.broadcast_arrays(unanchored(time), *values)
             is_usual = np.logical_and.reduce([x > 0 for x in point])
             for name in need:
-                found = roughly(_stable_form(law, name), symbols, point)
+                found = roughly(stable(law.density if name == DENSITY else law.works, complemented=name == FAILS), symbols, point)
                 if (again := np.isnan(found.mantissa) & is_usual).any():
                     at = [x[again] for x in point]
                     found[again] = widened(precisely(getattr(law, name), symbols, at, FLOAT_DIGITS, 2000))

@@ -137,8 +137,11 @@ class Numeric:
                 result[points] = _limit(quantity, evaluator, chosen, count, at_zero)
             elif proper or is_rate:
                 result[points] = ends[not at_zero]
+            elif at_zero:
+                result[points] = quantity(evaluator, arithmetic.spread(0, (count,)), chosen)
             else:
-                result[points] = quantity(evaluator, arithmetic.spread(0 if at_zero else 1e300, (count,)), chosen)
+                lasts = evaluator.at_the_end(_tail(WORKS), count, chosen) > 0
+                result[points] = np.where(lasts, evaluator.at_the_end(quantity, count, chosen), ends[1])
         if inside.any():
             result[inside] = quantity(evaluator, time[inside], None if rows is None else rows[inside])
         return result

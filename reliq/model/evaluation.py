@@ -1,6 +1,6 @@
 """A model's R, F and f at arrays of times, in floats or in mpmath."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -138,6 +138,14 @@ class Evaluator:
             state = self._widely(time, (WORKS, FAILS) if near_one else need, rows, again)
             hazard[again] = WIDES.cumulative_hazard(state.works, state.fails if near_one else 1 - state.works).floats()
         return abs(hazard)
+
+    def at_the_end(self, quantity: Callable[["Evaluator", Any, Any], Any], count: int, rows: Any) -> Any:
+        """``quantity(evaluator, time, rows)`` in the limit of a long time."""
+        far = self.arithmetic.spread(1e300, (count,))
+        bound = Evaluator(self.model, self.values, self.arithmetic, is_bound=True)
+        # A convolution that far out is costly, and needless where its bound shows that all have failed.
+        is_over = self.arithmetic is FLOATS and not bound.tails(far, (WORKS,), rows).works.any()
+        return quantity(bound if is_over else self, far, rows)
 
     @cached_property
     def is_convolved(self) -> bool:

@@ -1,38 +1,36 @@
 """A lifetime from a scipy distribution."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+import hashlib
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
 import sympy as sp
 from sympy.utilities.lambdify import implemented_function
 
-from reliq.errors import LimitError, ModelError
+from reliq.errors import AccuracyWarning, ConvergenceError, LimitError, ModelError
 from reliq.model.base import Model
 from reliq.model.law import Law, stand_ins
 from reliq.model.lifetime import Lifetime
-from reliq.model.lifetimes.exponential import Exponential
-from reliq.model.lifetimes.gamma import Gamma
-from reliq.model.lifetimes.lognormal import Lognormal
-from reliq.model.lifetimes.lomax import Lomax
-from reliq.model.lifetimes.rayleigh import Rayleigh
-from reliq.model.lifetimes.weibull import Weibull
 from reliq.model.parameters import exact
-from reliq.numeric.arithmetic import FLOATS, WIDES
-from reliq.numeric.tails import DENSITY, FAILS, WORKS, Tails
+from reliq.model.scipy_families import with_formulas
+from reliq.numeric import doubt, landmarks
+from reliq.numeric.arithmetic import FLOATS, Precise
+from reliq.numeric.corners import unanchored
+from reliq.numeric.integrated import Integrated
+from reliq.numeric.sampled_density import Continued, SampledDensity
+from reliq.numeric.tails import ALL, DENSITY, WORKS, Tails
 from reliq.numeric.wide import Wide
 from reliq.report.blocks import Inline
 from reliq.symbolic.symbols import t
 
-_FAMILIES: dict[str, Callable[..., Model]] = {
-    "expon": lambda scale: Exponential(mean=scale),
-    "weibull_min": lambda scale, c: Weibull(shape=c, scale=scale),
-    "gamma": lambda scale, a: Gamma(shape=a, scale=scale),
-    "lognorm": lambda scale, s: Lognormal(sp.log(exact(scale, "scale")), s),
-    "rayleigh": lambda scale: Rayleigh(scale=scale),
-    "lomax": lambda scale, c: Lomax(shape=c, scale=scale),
-}
+_SLOW = ("studentized_range", "kstwo", "ksone", "levy_stable")
+"""scipy takes a millisecond or more for each value of their densities."""
 
 
 def _settings(frozen: Any) -> dict[str, float]:
@@ -51,7 +49,8 @@ class _Distribution:
         if hasattr(wrapped, "dist"):
             settings = ", ".join(f"{name}={value!r}" for name, value in _settings(wrapped).items())
             self.text = f"{wrapped.dist.name}({settings})"
-            if type(wrapped.dist).__name__ == f"{wrapped.dist.name}_gen":
+            kind = type(wrapped.dist)
+            if kind.__module__.startswith("scipy.stats.") and kind.__name__.endswith("_gen"):
                 self._key = self.text
 
     def __eq__(self, other: object) -> bool:
@@ -60,13 +59,89 @@ class _Distribution:
     def __hash__(self) -> int:
         return hash(self._key)
 
-    def function(self, name: str, prefix: str = "") -> Any:
-        survival = "sf" if hasattr(self.wrapped, "sf") else "ccdf"
-        return getattr(self.wrapped, prefix + {WORKS: survival, FAILS: "cdf", DENSITY: "pdf"}[name])
+    def standard(self) -> tuple[Any, float, float]:
+        """The law without its loc and scale, and those. Close to loc, a time has lost its distance from it."""
+        if not hasattr(self.wrapped, "dist") or self.wrapped.dist.a < 0 or _settings(self.wrapped)["loc"] < 0:
+            return self.wrapped, 0.0, 1.0
+        *shapes, loc, scale = _settings(self.wrapped).values()
+        return self.wrapped.dist(*shapes), loc, scale
+
+
+def _quietly(function: Callable[[Any], Any], x: Any) -> Any:
+    """reliq asks far outside the usual range, and checks what comes back."""
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        try:
+            return np.asarray(function(x), dtype=float)
+        except ArithmeticError:
+            if np.size(x) == 1:
+                return np.full(np.shape(x), np.nan)
+            return np.concatenate([_quietly(function, half) for half in np.array_split(x, 2)])
+
+
+class _ByDensity:
+    """scipy's tails are often 1 less the other, or a coarse quadrature. Its densities are formulas."""
+
+    def __init__(self, distribution: _Distribution) -> None:
+        law, loc, scale = distribution.standard()
+        self.support = tuple(map(float, distribution.wrapped.support()))
+        limits = tuple(scale * float(end) for end in law.support())
+        # A narrow law may underflow on the whole of any grid.
+        hints = [] if np.isfinite(_quietly(law.logpdf, landmarks.GRID[::4])).sum() > 2 else [scale * float(law.median())]
+        density = SampledDensity(lambda x: _quietly(law.logpdf, x / scale) - np.log(scale), loc, limits, hints)
+        self.landmarks, grid = density.landmarks, density.landmarks.grid()
+        self._tables = Integrated(density, self.landmarks, (grid, density(grid).log()))
+        with doubt.collected() as errors:
+            mass = self._tables.mass
+        if errors or not abs(mass - 1) < 1e-10:
+            raise ConvergenceError(f"Its density integrates to {mass:.12g}.")
+        self._tables.normalise()
+        self.middle, self.scales, self.tails = self._tables.middle, self._tables.scales, self._tables.tails
+
+
+class _AsGiven:
+    """scipy's own R, F and f, for a density that cannot be integrated to full precision."""
+
+    def __init__(self, distribution: _Distribution) -> None:
+        law, self._text = distribution.wrapped, distribution.text
+        self.support = tuple(map(float, law.support()))
+        self.middle = float(_quietly(lambda _: law.median(), 0))
+        if not self.support[0] < self.middle < self.support[1]:
+            raise ModelError(f"from_scipy: {self._text} has no median within its support.")
+        self.scales = [self.middle]
+        self.landmarks = landmarks.Landmarks(tuple(Fraction(x) for x in self.support if 0 < x < np.inf), ())
+        survival = law.sf if hasattr(law, "sf") else law.ccdf
+        self._logarithms: dict[str, Callable[[Any], Any]] = {
+            name: lambda time, function=function: np.log(np.maximum(_quietly(function, time), 0))  # type: ignore[misc]
+            for name, function in zip(ALL, (survival, law.cdf, law.pdf), strict=True)
+        }
+        grid = self.middle * np.logspace(-4, 30, 69)
+        works = np.exp(self._logarithms[WORKS](grid))
+        usual = works[: np.argmax(works < 1e-7) or len(works)]
+        if not (np.all(np.diff(usual) < 1e-7) and usual[0] < 1 + 1e-7 and works[len(usual) - 1 :].min() < 0.01):
+            raise ModelError(f"from_scipy: the survival function of {self._text} does not fall from 1 to 0.")
+        self._logarithms[WORKS] = Continued(self._logarithms[WORKS], grid[: len(usual) + 1], np.log(1e-7), 0.01)
+
+    def tails(self, need: Sequence[str], time: Any) -> Tails:
+        logs = {name: self._logarithms[name](unanchored(time)) for name in need}
+        for values in logs.values():
+            if np.isnan(values).any():
+                raise ConvergenceError(f"scipy gives NaN for {self._text} at t = {unanchored(time)[np.isnan(values)][0]:g}.")
+        return Tails(**logs).map(Wide.exp)
+
+
+@lru_cache(maxsize=128)
+@np.errstate(all="ignore")
+def _surveyed(distribution: _Distribution) -> _ByDensity | _AsGiven:
+    if not distribution.text.startswith(_SLOW):
+        with suppress(ConvergenceError, LimitError):
+            return _ByDensity(distribution)
+    return _AsGiven(distribution)
 
 
 class ScipyLifetime(Lifetime):
-    _heavy_tail = True
+    """Its one option is the distribution."""
+
+    _heavy_tail = _has_corners = True
     _has_digits = False
 
     @property
@@ -74,33 +149,42 @@ class ScipyLifetime(Lifetime):
         return ()
 
     @cached_property
+    def _survey(self) -> _ByDensity | _AsGiven:
+        return _surveyed(self._options[0])
+
+    @cached_property
     def _law(self) -> Law:
-        """Named functions that know their own values."""
+        """Named functions that know their own values. The name ends in a digest, so that unlike laws differ."""
         distribution = self._options[0]
-        label = distribution.text.split("(")[0]
+        values = _values(distribution, WORKS, self._survey.middle * np.array([0.1, 0.5, 0.999, 1.001, 2, 10]))
+        is_named = isinstance(distribution._key, str)
+        identity = distribution.text if is_named else " ".join(f"{value:.12g}" for value in values)
+        stem = re.sub(r"\W", "", distribution.text.split("(")[0], flags=re.ASCII)[:24]
+        label = f"{stem}_{hashlib.sha256(identity.encode()).hexdigest()[:6]}"
         works, density = (
-            implemented_function(f"{letter}_{label}", _on_floats(distribution.function(name)))(t)
+            implemented_function(f"{letter}_{label}", _implementation(distribution, name))(t)
             for letter, name in (("R", WORKS), ("f", DENSITY))
         )
         law = Law(works, 1 - works, density)
         return law if self._speed == 1 else law.sped_up(stand_ins(1)[0])
 
     def _tails(self, need: Sequence[str], time: Any, numbers: Sequence[Any], arithmetic: Any) -> Tails:
-        if arithmetic is not FLOATS and arithmetic is not WIDES:
-            raise LimitError(f"{self._options[0].text} works in floats only. For digits=, use from_reliability.")
-        speed = numbers[0] if numbers else 1.0
-        if arithmetic is FLOATS:
-            state = Tails(**{name: self._options[0].function(name)(time * speed) for name in need})
-        else:
-            at = (time * speed).floats()
-            state = Tails(**{name: Wide.exp(self._options[0].function(name, "log")(at)) for name in need})
+        if isinstance(arithmetic, Precise):
+            raise LimitError(f"{self._options[0].text} works in floats only. For digits=, use from_density.")
+        speed = Wide.of(numbers[0]).floats() if numbers else 1.0
+        state = self._survey.tails(tuple(need), time * speed)
         if state.density is not None:
             state.density = state.density * speed
-        return state
+        return state.map(Wide.floats) if arithmetic is FLOATS else state
 
-    def _corners(self, values: Mapping[str, Any]) -> Sequence[Any]:
-        speed = float(self._speed) if self._speed.is_number else 1.0
-        return [float(edge) / speed for edge in self._options[0].wrapped.support() if 0 < edge < np.inf]
+    def _landmarks(self) -> tuple[Sequence[Fraction], Sequence[float]]:
+        return self._survey.landmarks.corners, self._survey.scales
+
+    def _middle(self) -> float:
+        return self._survey.middle
+
+    def _own_support(self) -> tuple[float, float]:
+        return self._survey.support[0], self._survey.support[1]
 
     def _constructor(self) -> str:
         return f"from_scipy({self._options[0].text})"
@@ -109,21 +193,33 @@ class ScipyLifetime(Lifetime):
         return (self._options[0].text,)
 
 
-def _on_floats(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    return lambda time: function(np.asarray(time, dtype=float))[()]
+@np.errstate(all="ignore")
+def _values(distribution: _Distribution, name: str, time: Any) -> Any:
+    time = np.asarray(time, dtype=float)
+    values = getattr(_surveyed(distribution).tails((name,), np.maximum(time.ravel(), 0)), name).floats()
+    return np.where(time < 0, float(name == WORKS), values.reshape(time.shape))[()]
+
+
+@lru_cache(maxsize=256)
+def _implementation(distribution: _Distribution, name: str) -> Callable[[Any], Any]:
+    """One object for each law, since sympy tells implemented functions apart by it."""
+    return partial(_values, distribution, name)
 
 
 def from_scipy(dist: Any) -> Model:
     """The lifetime of a frozen continuous scipy distribution, or of one of its random variables.
 
-    A family that reliq has (expon, weibull_min, gamma, lognorm, rayleigh, lomax, with loc 0) becomes
-    reliq's own, with its formulas. Any other has scipy's accuracy, and no ``digits=``.
+    One that is a reliq family, or has a simple formula, gets formulas. Any other is computed from
+    scipy's density alone, in floats, and appears in formulas as a function with a name of its own.
+    If that density is noisy, or its integral is not 1, scipy's own tails are used, with a warning.
 
     >>> from scipy import stats
     >>> from_scipy(stats.weibull_min(2, scale=100))
     Weibull(shape=2, scale=100)
-    >>> round(from_scipy(stats.uniform(5, 10)).numeric().mean(), 9)
-    10.0
+    >>> from_scipy(stats.uniform(5, 10)).reliability()
+    Piecewise((1, t < 5), (3/2 - t/10, t < 15), (0, True))
+    >>> round(from_scipy(stats.ncx2(3, 2)).numeric().mean(), 9)
+    5.0
     """
     frozen = hasattr(dist, "dist") and hasattr(dist.dist, "pdf")
     if not (frozen or (hasattr(dist, "ccdf") and not any("Discrete" in k.__name__ for k in type(dist).__mro__))):
@@ -136,8 +232,15 @@ def from_scipy(dist: Any) -> Model:
     distribution = _Distribution(dist)
     if earliest < 0:
         raise ModelError(f"from_scipy: {distribution.text} takes values below 0. Truncate it, as truncnorm does.")
-    if frozen and distribution._key == distribution.text and dist.dist.name in _FAMILIES:
-        settings = _settings(dist)
-        if settings.pop("loc") == 0:
-            return _FAMILIES[dist.dist.name](**settings)
+    if frozen and isinstance(distribution._key, str):
+        settings = {name: exact(value, f"from_scipy: {name}") for name, value in _settings(dist).items()}
+        if (life := with_formulas(dist.dist.name, settings)) is not None:
+            return life
+    if isinstance(_surveyed(distribution), _AsGiven):
+        warnings.warn(
+            f"from_scipy: reliq cannot check {distribution.text} by integrating its density. Results are only as "
+            "accurate as its own sf and cdf, and a tail below 1e-7 that follows a power of t is continued as one.",
+            AccuracyWarning,
+            stacklevel=2,
+        )
     return ScipyLifetime._assembled((), [sp.S.One], [distribution])

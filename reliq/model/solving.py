@@ -86,7 +86,8 @@ def times_at(evaluator: Evaluator, hazard: Any, rows: Any, tolerance: Any = None
         return closed, sure
     least, most = 0, np.inf
     if not evaluator.is_proper:
-        least, most = (evaluator.cumulative_hazard(arithmetic.spread(x, hazard.shape), rows) for x in (0, _FAR))
+        least = evaluator.cumulative_hazard(arithmetic.spread(0, hazard.shape), rows)
+        most = evaluator.at_the_end(Evaluator.cumulative_hazard, len(hazard), rows)
     times = arithmetic.number(np.where(hazard <= least * (1 + 4 * arithmetic.epsilon), 0.0, np.inf))
     open_ = np.flatnonzero((times > 0) & (hazard < most * (1 - 4 * arithmetic.epsilon)))
     if not len(open_):

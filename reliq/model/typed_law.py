@@ -16,7 +16,6 @@ from reliq.errors import ConvergenceError, ModelError
 from reliq.model.typed_forms import closed_reliability, density_of
 from reliq.numeric import doubt, landmarks
 from reliq.numeric.arithmetic import WIDES, Precise
-from reliq.numeric.compile import in_floats
 from reliq.numeric.convolution import PreciseCalculus
 from reliq.numeric.corners import Corners, unanchored
 from reliq.numeric.expression_exact import as_fraction
@@ -26,7 +25,6 @@ from reliq.numeric.tails import DENSITY, FAILS, WORKS, Tails
 from reliq.numeric.user_formula import FLOAT_DIGITS, JUST_AFTER_ZERO, precisely, roughly, stable, widely, widened
 from reliq.numeric.wide import Wide
 from reliq.symbolic.pieces import branch
-from reliq.symbolic.stable import complement
 from reliq.symbolic.symbols import t
 
 _MASS_TOLERANCE = 1e-10
@@ -268,10 +266,9 @@ class TypedLaw:
 
     @cached_property
     def _formulas(self) -> dict[str, _InFloats]:
-        pieces = [(piece, in_floats(piece)) for piece in self._works.pieces]
         return {
-            WORKS: self._in_floats([stable(piece) for piece, _ in pieces]),
-            FAILS: self._in_floats([complement(piece, t) if is_known else piece for piece, is_known in pieces]),
+            name: self._in_floats([stable(piece, complemented=name == FAILS) for piece in self._works.pieces])
+            for name in (WORKS, FAILS)
         }
 
     def wide_tails(self, need: Sequence[str], time: Any) -> Tails:

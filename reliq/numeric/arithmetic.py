@@ -51,7 +51,7 @@ class Floats:
 
     @staticmethod
     def ratio(p: int, q: int) -> Any:
-        return np.float64(p / q)
+        return np.float64(p) / np.float64(q) if abs(p.bit_length() - q.bit_length()) > 1000 else np.float64(p / q)
 
     @staticmethod
     def log1mexp(x: Any) -> Any:
@@ -96,6 +96,11 @@ class Floats:
         return np.where(abs(total) < _CANCELLATION * reduce(add, map(abs, terms)), np.nan, total)
 
     @staticmethod
+    def checked_exponent(*terms: Any) -> Any:
+        total = reduce(add, terms)
+        return np.where(np.maximum(abs(total), 1) < _CANCELLATION * reduce(add, map(abs, terms)), np.nan, total)
+
+    @staticmethod
     def checked_log1p(x: Any) -> Any:
         return np.log1p(np.where(x < _CANCELLATION - 1, np.nan, x))
 
@@ -105,7 +110,7 @@ class Floats:
 
 
 def _floats(x: Any) -> Any:
-    return Wide.of(x).floats()
+    return x.floats() if isinstance(x, Wide) else np.asarray(x, dtype=float)
 
 
 def _linear_near_zero(function: Callable[[Any], Any], x: Any) -> Wide:
@@ -218,6 +223,10 @@ class Wides:
         wide = [Wide.of(term) for term in terms]
         total = reduce(add, wide)
         return Wide.where(abs(total) < _CANCELLATION * reduce(add, map(abs, wide)), np.nan, total)
+
+    @staticmethod
+    def checked_exponent(*terms: Any) -> Any:
+        return Floats.checked_exponent(*map(_floats, terms))
 
     @staticmethod
     def checked_log1p(x: Any) -> Wide:

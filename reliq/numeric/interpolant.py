@@ -161,7 +161,7 @@ def _widths(cells: Any) -> Any:
 
 
 def _weights() -> Any:
-    weights = (-1.0) ** np.arange(_ORDER + 1)
+    weights = (-1.0) ** np.arange(_ORDER + 1) * 2.0**-200  # any multiple serves, and this one cannot overflow
     weights[[0, -1]] /= 2
     return weights
 

@@ -74,7 +74,7 @@ def extremes(logarithms: Callable[[Any], Any], grid: Any) -> list[tuple[int, flo
     each = np.arange(len(low))
     for _ in range(15):
         times = low[:, None] * (high / low)[:, None] ** np.linspace(0, 1, 33)
-        heights = logarithms(times.ravel()).reshape(-1, *times.shape)[numbers, each] * signs[:, None]
+        heights = np.reshape(logarithms(times.ravel()), (-1, *times.shape))[numbers, each] * signs[:, None]
         best = np.where(np.isnan(heights), -np.inf, heights).argmax(axis=1)
         low, high = times[each, np.maximum(best - 1, 0)], times[each, np.minimum(best + 1, 32)]
     return list(zip(numbers.tolist(), times[each, best].tolist(), strict=True))
@@ -114,7 +114,7 @@ def _parts(formula: sp.Expr) -> list[sp.Expr]:
         if node.is_Add or is_product or isinstance(node, sp.log):
             found.append(node)
     # What oscillates has extremes without end. Quadrature follows it where it matters.
-    return [x for x in dict.fromkeys(found) if x.has(t) and in_floats(x) and not x.has(sp.sin, sp.cos)]
+    return [x for x in dict.fromkeys(found) if x.has(t) and in_floats(stable(x)) and not x.has(sp.sin, sp.cos)]
 
 
 def _logarithms(parts: Sequence[sp.Expr]) -> Callable[[Any], Any]:

@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any
@@ -20,7 +21,7 @@ from reliq.numeric.expression_exact import as_fraction
 from reliq.numeric.expression_program import Program
 from reliq.numeric.expressions import UndefinedError, refine
 from reliq.numeric.wide import Wide
-from reliq.symbolic.stable import stabilised
+from reliq.symbolic.stable import complement, regularised, stabilised
 from reliq.symbolic.symbols import name_of, t
 from reliq.symbolic.tidy import merge_exponentials
 
@@ -67,16 +68,23 @@ def widened(numbers: Any) -> Wide:
 
 
 @lru_cache(maxsize=1024)
-def stable(formula: sp.Expr) -> sp.Expr:
-    """The formula as floats should compute it."""
-    return stabilised(merge_exponentials(formula), t) if _in_floats(formula) else formula
+def stable(formula: sp.Expr, *, complemented: bool = False) -> sp.Expr:
+    """The formula, or 1 less it, as floats should compute it."""
+    formula = regularised(merge_exponentials(formula))
+    return (complement if complemented else stabilised)(formula, t) if _in_floats(formula) else formula
 
 
 def roughly(formula: sp.Expr, symbols: Sequence[sp.Basic], numbers: Sequence[Any]) -> Wide:
-    """A stable formula in wide floats, with NaN wherever they are in doubt. The first of the numbers are times."""
-    function = compiled((formula,), tuple(symbols), WIDES) if _in_floats(formula) else lambda *_: [np.nan]
-    wide = [Wide.of(x) for x in numbers]
-    return WIDES.spread(function(*wide)[0], wide[0].mantissa.shape)
+    """A stable formula at arrays of floats, with NaN wherever those are in doubt. The first array is of times."""
+    shape = np.shape(numbers[0])
+    if not _in_floats(formula):
+        return WIDES.spread(np.nan, shape)
+    with suppress(ArithmeticError), np.errstate(over="raise", under="raise"):
+        # Plain floats are several times faster, and serve unless something inside the formula leaves their range.
+        (value,) = compiled((formula,), tuple(symbols), FLOATS)(*numbers)
+        if np.all(value != 0) or not formula.args:
+            return WIDES.spread(value, shape)
+    return WIDES.spread(compiled((formula,), tuple(symbols), WIDES)(*map(Wide, numbers))[0], shape)
 
 
 def widely(formula: sp.Expr, time: Any, spare_bits: int = 0) -> Wide:

@@ -65,6 +65,10 @@ class checked_sum(Stable):
         return sp.Add(*self.args)
 
 
+class checked_exponent(checked_sum):
+    """The same for a sum in an exponent, where only an absolute error matters."""
+
+
 def plain(expr: sp.Expr) -> sp.Expr:
     """The textbook form, with exp(a ln x) written as a power."""
 
@@ -81,6 +85,17 @@ def _exp_or_power(exponent: sp.Expr) -> sp.Expr:
     if len(logarithms) == 1 and not (exponent / logarithms[0]).has(sp.log):
         return power(logarithms[0].args[0], exponent / logarithms[0])
     return sp.exp(exponent)
+
+
+def regularised(expr: sp.Expr) -> sp.Expr:
+    """With the incomplete gamma functions of a positive shape as floats compute them."""
+
+    def rule(node: sp.Basic, args: list[sp.Expr]) -> sp.Expr | None:
+        if not isinstance(node, sp.uppergamma | sp.lowergamma) or args[0].is_nonpositive:
+            return None
+        return (gamma_upper if isinstance(node, sp.uppergamma) else gamma_lower)(*args) * sp.gamma(args[0])
+
+    return rewritten(expr, rule)
 
 
 def stabilised(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
@@ -105,6 +120,8 @@ def stabilised(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
         return checked_sum(*terms)
     if isinstance(expr, sp.log):
         return _logarithm(expr.args[0], variable)
+    if isinstance(expr, sp.exp) and expr.args[0].is_Add and not expr.args[0].is_polynomial(variable):
+        return sp.exp(checked_exponent(*[stabilised(term, variable) for term in expr.args[0].args]))
     return expr.func(*[stabilised(arg, variable) for arg in expr.args])
 
 
@@ -114,6 +131,9 @@ def complement(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
         return sp.Piecewise(*[(complement(value, variable), test) for value, test in expr.args])
     if isinstance(expr, sp.erf | sp.erfc):
         return (sp.erf if isinstance(expr, sp.erfc) else sp.erfc)(stabilised(expr.args[0], variable))
+    if isinstance(expr, gamma_upper | gamma_lower):
+        other = gamma_lower if isinstance(expr, gamma_upper) else gamma_upper
+        return other(*[stabilised(arg, variable) for arg in expr.args])
     if not expr.has(variable) or expr == variable:
         return 1 - expr
     if expr.is_Add:
