@@ -15,6 +15,7 @@ from reliq.model.handover import Curves
 from reliq.model.landmarks import corners_of, handover_corners, peaks_of
 from reliq.model.solving import distinct_lifetimes, own_values, rough_scale, row_of, times_at
 from reliq.model.substitution import subs
+from reliq.numeric import doubt
 from reliq.numeric.arithmetic import FLOATS, WIDES, Precise
 from reliq.numeric.convolution import Calculus, Curve, FloatCalculus, PreciseCalculus
 from reliq.numeric.corners import Corners
@@ -137,8 +138,10 @@ def _float_curves(model: Convolved) -> Curves:
         # R and F come from integrals of their own, so a peak that both miss shows in their sum.
         late = np.array([corners.times[-1] * 1.1])
         works, fails = (np.exp(curve.interpolant.directly(late)[0]) for curve in (curves.works, curves.fails))
-        if not abs(works + fails - 1) < 1e-9:
-            raise ConvergenceError(f"In this standby, R + F comes to {works + fails:.12g}: a narrow peak was missed.")
+        if not (gap := abs(works + fails - 1)) < 1e-6:
+            raise ConvergenceError(f"In this standby, R + F comes to {works + fails:.12g}: some mass was missed.")
+        if gap > 1e-10:
+            doubt.report(3 * gap, "a standby")
     return curves
 
 

@@ -160,7 +160,9 @@ class Custom(Lifetime):
             point = np.broadcast_arrays(unanchored(time), *values)
             is_usual = np.logical_and.reduce([x > 0 for x in point])
             for name in need:
-                found = roughly(stable(law.density if name == DENSITY else law.works, complemented=name == FAILS), symbols, point)
+                found = roughly(
+                    stable(law.density if name == DENSITY else law.works, complemented=name == FAILS), symbols, point
+                )
                 if (again := np.isnan(found.mantissa) & is_usual).any():
                     at = [x[again] for x in point]
                     found[again] = widened(precisely(getattr(law, name), symbols, at, FLOAT_DIGITS, 2000))

@@ -1,13 +1,17 @@
 """``Numeric``: a model as numbers."""
 
+import os
+import warnings
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
+from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy as sp
 
-from reliq.errors import ConvergenceError, LimitError, ParameterError
+from reliq.errors import AccuracyWarning, ConvergenceError, LimitError, ParameterError
 from reliq.model import solving
 from reliq.model.evaluation import Evaluator
 from reliq.model.simulation import simulate
@@ -35,8 +39,35 @@ def _tail(name: str) -> Quantity:
     return quantity
 
 
+def _check_far_tail(evaluator: Evaluator, time: Any, rows: Any) -> None:
+    for life in (node for node in walk(evaluator.model) if getattr(node, "_underflows", False)):
+        if np.any(Evaluator(life, evaluator.values).tails(time, (WORKS,), rows).works < 1e-280):
+            message = f"scipy's density underflows this far out in {life!r}, so the result may have no right digit."
+            warnings.warn(message, AccuracyWarning, stacklevel=6)
+
+
+def _require_memory(count: float, arrays: int) -> None:
+    """Refuses at once a job whose working arrays cannot fit."""
+    if count > _MOST_VALUES:
+        raise LimitError(f"One call computes at most {_MOST_VALUES:,} values. Work in pieces.")
+    needed = int(count) * 8 * arrays
+    if needed < 10**8:
+        return
+    limits = []
+    with suppress(AttributeError, ValueError, OSError):  # not every system says
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(OSError, ValueError):
+        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    with suppress(MemoryError):
+        if needed < min(limits, default=np.inf) and np.empty(needed, dtype=np.uint8).size:
+            return
+    raise LimitError(f"{int(count):,} values need {needed / 1e9:.1f} GB of memory, which is not there. Work in pieces.")
+
+
 def _log_tail(name: str, other: str) -> Quantity:
     def quantity(evaluator: Evaluator, time: Any, rows: Any) -> Any:
+        if name == WORKS:
+            _check_far_tail(evaluator, time, rows)
         state = evaluator.wide(time, (WORKS, FAILS), rows)
         own, rest = getattr(state, name), getattr(state, other)
         if evaluator.arithmetic is FLOATS:
@@ -47,6 +78,7 @@ def _log_tail(name: str, other: str) -> Quantity:
 
 
 def _hazard(evaluator: Evaluator, time: Any, rows: Any) -> Any:
+    _check_far_tail(evaluator, time, rows)
     state = evaluator.wide(time, (WORKS, DENSITY), rows)
     if evaluator.arithmetic is FLOATS:
         return np.where(state.works.mantissa == 0, np.inf, (state.density / state.works).floats())
@@ -95,8 +127,7 @@ class Numeric:
 
     def _argument(self, given: Any, what: str) -> tuple[Any, Any, tuple[int, ...]]:
         array = numbers(given, what)
-        if np.prod(joint_shape({what: array.shape, "the values": self._rows.shape}), dtype=float) > _MOST_VALUES:
-            raise LimitError(f"One call computes at most {_MOST_VALUES:,} values. Work in pieces.")
+        _require_memory(np.prod(joint_shape({what: array.shape, "the values": self._rows.shape}), dtype=float), 2)
         return self._rows.against(array, what)
 
     @_quiet
@@ -236,8 +267,7 @@ class Numeric:
         """
         try:
             shape = self._rows.shape if size is None else np.broadcast_to(0, size).shape
-            if np.prod(shape, dtype=float) > _MOST_VALUES:
-                raise LimitError(f"One call draws at most {_MOST_VALUES:,} lifetimes. Work in pieces.")
+            _require_memory(np.prod(shape, dtype=float), 3)
             rows = np.broadcast_to(np.arange(self._rows.count).reshape(self._rows.shape), shape).ravel()
             legacy = isinstance(random_state, np.random.RandomState)
             generator = np.random.default_rng(random_state.randint(2**31, size=4) if legacy else random_state)

@@ -95,6 +95,11 @@ class Lifetime(Model):
         """Whether its R(t) is found by quadrature."""
         return False
 
+    @property
+    def _underflows(self) -> bool:
+        """Whether its tail is lost where a float would lose it."""
+        return False
+
     def _landmarks(self) -> tuple[Sequence[Fraction], Sequence[float]]:
         """At a speed of 1: where its density is not smooth or has a narrow peak, and where it has broad ones."""
         return (), ()

@@ -16,7 +16,7 @@ from reliq.model.lifetimes.lognormal import Lognormal
 from reliq.model.lifetimes.lomax import Lomax
 from reliq.model.lifetimes.rayleigh import Rayleigh
 from reliq.model.lifetimes.weibull import Weibull
-from reliq.symbolic.symbols import t
+from reliq.symbolic.symbols import Held, t
 from reliq.symbolic.tidy import substitute
 
 _FAMILIES: dict[str, Callable[..., Model | None]] = {
@@ -33,7 +33,9 @@ _FAMILIES: dict[str, Callable[..., Model | None]] = {
     "fisk": lambda scale, c: BurrXII(c=c, k=1, scale=scale),
     "gompertz": lambda scale, c: Gompertz(rate=c / scale, growth=1 / scale),
     "exponweib": lambda scale, a, c: ExponentiatedWeibull(shape=c, power=a, scale=scale),
-    "genpareto": lambda scale, c: Lomax(shape=1 / c, scale=scale / c) if c > 0 else None if c else Exponential(mean=scale),
+    "genpareto": lambda scale, c: (
+        Lomax(shape=1 / c, scale=scale / c) if c > 0 else None if c else Exponential(mean=scale)
+    ),
 }
 
 
@@ -77,10 +79,12 @@ _FORMULAS: dict[str, _Formula] = {
     ),
     "bradford": _Formula(1 - sp.log(1 + c * x) / sp.log(1 + c), upper=1),
     "burr": _Formula(1 - (1 + x**-c) ** -d),
+    "chi2": _Formula(_gamma_above(df / 2, x / 2)),
     "chi": _Formula(_gamma_above(df / 2, x**2 / 2)),
     "exponpow": _Formula(sp.exp(1 - sp.exp(x**b))),
     "fatiguelife": _Formula(_above((x - 1) / (c * sp.sqrt(x)))),
     "genpareto": _Formula((1 + c * x) ** (-1 / c), upper=-1 / c),
+    "gamma": _Formula(_gamma_above(a, x)),
     "halfcauchy": _Formula(2 * sp.atan(1 / x) / sp.pi),
     "halflogistic": _Formula(2 / (1 + sp.exp(x))),
     "halfnorm": _Formula(2 * _above(x)),
@@ -101,13 +105,11 @@ _FORMULAS: dict[str, _Formula] = {
     "truncexpon": _Formula((sp.exp(-x) - sp.exp(-b)) / (1 - sp.exp(-b)), upper=b),
     "truncnorm": _Formula((_above(x) - _above(b)) / (_above(a) - _above(b)), a, b),
     "truncpareto": _Formula((x**-b - c**-b) / (1 - c**-b), sp.S.One, c),
-    "truncweibull_min": _Formula(
-        (sp.exp(-(x**c)) - sp.exp(-(b**c))) / (sp.exp(-(a**c)) - sp.exp(-(b**c))), a, b
-    ),
+    "truncweibull_min": _Formula((sp.exp(-(x**c)) - sp.exp(-(b**c))) / (sp.exp(-(a**c)) - sp.exp(-(b**c))), a, b),
     "uniform": _Formula(1 - x, upper=1),
     "wald": _inverse_gaussian(sp.S.One),
 }
-_FORMULAS["reciprocal"] = _FORMULAS["loguniform"]
+_FORMULAS |= {"reciprocal": _FORMULAS["loguniform"], "erlang": _FORMULAS["gamma"]}
 
 
 def with_formulas(name: str, settings: Mapping[str, sp.Expr]) -> Model | None:
@@ -115,12 +117,16 @@ def with_formulas(name: str, settings: Mapping[str, sp.Expr]) -> Model | None:
     shapes = {key: value for key, value in settings.items() if key not in ("loc", "scale")}
     loc, scale = settings["loc"], settings["scale"]
     if name in _FAMILIES and (life := _FAMILIES[name](scale, **shapes)) is not None:
-        if loc <= 0:
-            return life if loc == 0 else None
-        return custom("reliability", substitute(life.reliability(), {t: t - loc}), (loc, sp.oo))
+        if loc == 0:
+            return life
+        if not isinstance(life, Gamma):
+            return custom("reliability", substitute(life.reliability(), {t: t - loc}), (loc, sp.oo))
     if name not in _FORMULAS:
         return None
     formula, values = _FORMULAS[name], {sp.Symbol(key): value for key, value in shapes.items()}
     lower, upper = (loc + scale * substitute(sp.S(end), values) for end in (formula.lower, formula.upper))
-    expr = substitute(formula.expr, values | {x: (t - loc) / scale})
+    # sympy would write a gamma function of a large whole shape as a sum of as many terms.
+    orders = {call: substitute(call.args[0], values) for call in formula.expr.atoms(sp.uppergamma, sp.lowergamma)}
+    held = {call: call.func(Held(n), call.args[1]) for call, n in orders.items() if n > 4 and n.q <= 2}
+    expr = substitute(formula.expr.xreplace(held), values | {x: (t - loc) / scale})
     return custom(formula.kind, expr / scale if formula.kind == "density" else expr, (max(lower, sp.S.Zero), upper))

@@ -29,7 +29,7 @@ from reliq.numeric.wide import Wide
 from reliq.report.blocks import Inline
 from reliq.symbolic.symbols import t
 
-_SLOW = ("studentized_range", "kstwo", "ksone", "levy_stable")
+_SLOW = ("studentized_range", "kstwo", "ksone", "irwinhall", "levy_stable")
 """scipy takes a millisecond or more for each value of their densities."""
 
 
@@ -84,11 +84,11 @@ class _ByDensity:
     def __init__(self, distribution: _Distribution) -> None:
         law, loc, scale = distribution.standard()
         self.support = tuple(map(float, distribution.wrapped.support()))
-        limits = tuple(scale * float(end) for end in law.support())
         # A narrow law may underflow on the whole of any grid.
-        hints = [] if np.isfinite(_quietly(law.logpdf, landmarks.GRID[::4])).sum() > 2 else [scale * float(law.median())]
-        density = SampledDensity(lambda x: _quietly(law.logpdf, x / scale) - np.log(scale), loc, limits, hints)
+        hints = [] if np.isfinite(_quietly(law.logpdf, landmarks.GRID[::4])).sum() > 2 else [float(law.median())]
+        density = SampledDensity(partial(_quietly, law.logpdf), law.support(), hints, loc, scale)
         self.landmarks, grid = density.landmarks, density.landmarks.grid()
+        self.underflows = density.underflows
         self._tables = Integrated(density, self.landmarks, (grid, density(grid).log()))
         with doubt.collected() as errors:
             mass = self._tables.mass
@@ -107,7 +107,7 @@ class _AsGiven:
         self.middle = float(_quietly(lambda _: law.median(), 0))
         if not self.support[0] < self.middle < self.support[1]:
             raise ModelError(f"from_scipy: {self._text} has no median within its support.")
-        self.scales = [self.middle]
+        self.scales, self.underflows = [self.middle], False
         self.landmarks = landmarks.Landmarks(tuple(Fraction(x) for x in self.support if 0 < x < np.inf), ())
         survival = law.sf if hasattr(law, "sf") else law.ccdf
         self._logarithms: dict[str, Callable[[Any], Any]] = {
@@ -125,7 +125,9 @@ class _AsGiven:
         logs = {name: self._logarithms[name](unanchored(time)) for name in need}
         for values in logs.values():
             if np.isnan(values).any():
-                raise ConvergenceError(f"scipy gives NaN for {self._text} at t = {unanchored(time)[np.isnan(values)][0]:g}.")
+                raise ConvergenceError(
+                    f"scipy gives NaN for {self._text} at t = {unanchored(time)[np.isnan(values)][0]:g}."
+                )
         return Tails(**logs).map(Wide.exp)
 
 
@@ -179,6 +181,10 @@ class ScipyLifetime(Lifetime):
 
     def _landmarks(self) -> tuple[Sequence[Fraction], Sequence[float]]:
         return self._survey.landmarks.corners, self._survey.scales
+
+    @property
+    def _underflows(self) -> bool:
+        return self._survey.underflows
 
     def _middle(self) -> float:
         return self._survey.middle

@@ -74,7 +74,7 @@ class _InFloats:
         owner, values = self._owners[side], WIDES.spread(0, time.shape)
         for number in np.unique(owner):
             values[owner == number] = roughly(self._pieces[number], (t,), [unanchored(time[owner == number])])
-        near = distance < self._corners.of(side) / 100
+        near = distance < self._corners.of(side) / 16
         steep = [number for number in np.unique(side[near]).tolist() if self._is_steep(number)]
         values.mantissa[(near & np.isin(side, steep)) | np.isinf(values.mantissa)] = np.nan
         return values
@@ -215,8 +215,10 @@ class TypedLaw:
     def _masses_at_ends(self) -> tuple[float, float]:
         """1 - R(0), and R(oo)."""
         works = self._works.sampled(self._grid).floats()
-        (early,) = self._mapped(lambda piece: 1 - piece, self._works).precisely([JUST_AFTER_ZERO], FLOAT_DIGITS, 400)
-        start = 0.0 if not early > 1e-30 else float(early)
+        start = 0.0
+        if self._kind == "reliability":
+            (early,) = precisely(1 - self._works.pieces[0], (t,), [[JUST_AFTER_ZERO]], FLOAT_DIGITS, 400)
+            start = float(early) if early > 1e-30 else 0.0
         if (works == 0).any():
             return start, 0.0
         late, later = self._works.precisely([Fraction(10**300), Fraction(10**3000)], FLOAT_DIGITS, 2000)

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 
 import sympy as sp
 from flint import arb, ctx
@@ -120,7 +121,15 @@ class Compiler(ABC):
         return recall
 
     def _exact(self, expr: sp.Expr) -> Node:
-        return lambda: balls.from_fraction(exact_value(expr, self.values))
+        rounded = cache(lambda: self._build(expr, ()))
+
+        def value() -> arb:
+            try:
+                return balls.from_fraction(exact_value(expr, self.values))
+            except LimitError:  # too long to be kept exactly
+                return rounded()()
+
+        return value
 
     def _build(self, expr: sp.Expr, scope: Scope) -> Node:
         if isinstance(expr, sp.Integral):

@@ -127,8 +127,8 @@ class Interpolant:
         coefficients = np.abs(np.einsum("cn,kn->ck", logs - logs[:, :1], transform[-10:]))
         tail = coefficients[:, -3:].max(axis=1)
         steepness = np.abs(np.diff(logs, axis=1) / np.diff(nodes)).min(axis=1) * 2 / widths
-        # Down to a hundredth of the way from its corner, a time is rounded like any float.
-        steepness *= np.clip(unanchored(times[:, -1]) / cells["high"], 1, 100)
+        # Down to a sixteenth of the way from its corner, a time is rounded like any float.
+        steepness *= np.clip(unanchored(times[:, -1]) / cells["high"], 1, 16)
         noise = 2e-14 + 2 * _EPSILON * (np.abs(logs).min(axis=1) + 2 * steepness)
         # Coefficients that have stopped falling are the noise of nested integrals, which splitting leaves as it is.
         is_noise = 8 * tail >= coefficients[:, :4].max(axis=1)

@@ -63,7 +63,9 @@ def _tail(x: Any, logs: Any, order: float) -> float:
     heights = logs + order * x
     if heights[-1] == -np.inf:
         return -np.inf
-    points = len(x) - 1 - (x > max(x[heights.argmax()] if heights[-1] < heights.max() else 0, 0)).sum() // 5 * np.arange(4)
+    points = (
+        len(x) - 1 - (x > max(x[heights.argmax()] if heights[-1] < heights.max() else 0, 0)).sum() // 5 * np.arange(4)
+    )
     points = points if points[0] > points[1] else len(x) - 1 - np.arange(4)
     spans = -np.diff(x[points])
     decays = np.diff(logs[points]) / spans - order

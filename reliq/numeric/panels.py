@@ -70,7 +70,13 @@ def log_means(logs: Any, tolerance: float = _TOLERANCE) -> Any:
 
 
 def log_integrals(
-    log_integrand: Callable[[Any, Any], Any], parts: Any, low: Any, high: Any, known: Any, what: str, rows_of: Any = None
+    log_integrand: Callable[[Any, Any], Any],
+    parts: Any,
+    low: Any,
+    high: Any,
+    known: Any,
+    what: str,
+    rows_of: Any = None,
 ) -> Any:
     """ln of (exp(known[row]) + the integrals of exp(log_integrand) over that row's panels).
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,11 @@ import numpy as np
 from reliq.errors import ConvergenceError
 from reliq.numeric import landmarks
 from reliq.numeric.corners import Corners, unanchored
-from reliq.numeric.panels import log_means, unit_nodes
+from reliq.numeric.panels import chebyshev, log_means, unit_nodes
 from reliq.numeric.wide import Wide
 
 _UNDERFLOW = -650.0
-_NEAREST = 2.0**-48
+_ZONE, _NEAREST = 2.0**-7, 2.0**-46
 
 
 class NoisyError(ConvergenceError):
@@ -26,7 +27,9 @@ class Continued:
     Inside scipy a power of t overflows, or a tail underflows, long before a heavy tail has stopped mattering.
     """
 
-    def __init__(self, logarithm: Callable[[Any], Any], grid: Any, floor: float = _UNDERFLOW, fit: float = 1e-9) -> None:
+    def __init__(
+        self, logarithm: Callable[[Any], Any], grid: Any, floor: float = _UNDERFLOW, fit: float = 1e-9
+    ) -> None:
         """It is trusted above ``floor``. ``fit`` is how nearly its slope must be constant there."""
         self._logarithm, self._ends = logarithm, []
         logs = logarithm(grid)
@@ -40,6 +43,9 @@ class Continued:
             slopes = np.diff(heights) / np.diff(np.log(times))
             is_power = abs(np.log(grid[end] / grid[peak])) > 5 and np.ptp(slopes) <= fit * (1 + abs(slopes[0]))
             self._ends.append((side, grid[end], heights[0], slopes[0] if is_power else None))
+        _, edge, _, slope = self._ends[-1]
+        self.underflows = slope is None and logarithm(np.array([4 * edge]))[0] == -np.inf
+        """Whether its far tail is lost."""
 
     def __call__(self, time: Any) -> Any:
         logs = np.array(self._logarithm(time), dtype=float)
@@ -53,62 +59,85 @@ class Continued:
 
 
 class SampledDensity:
-    """``logarithm(x)`` is ln f at the time ``origin`` + x, which is 0 outside the ``support`` in x.
+    """``logarithm(x)`` is ln f of the standard variable x = (t - origin) / scale, within the ``support`` in x.
 
-    ``hints`` are places near which it has mass.
+    ``hints`` are values of x near which it has mass.
     """
 
     def __init__(
-        self, logarithm: Callable[[Any], Any], origin: float, support: tuple[float, float], hints: Sequence[float]
+        self,
+        logarithm: Callable[[Any], Any],
+        support: tuple[float, float],
+        hints: Sequence[float],
+        origin: float,
+        scale: float,
     ) -> None:
         def inside(x: Any) -> Any:
             logs, points = np.full(len(x), -np.inf), (x > support[0]) & (x < support[1])
             logs[points] = logarithm(x[points])
             return logs
 
-        self._origin, edges = origin, [x for x in support if 0 < x < np.inf]
+        self._scale, edges = scale, [x for x in support if 0 < x < np.inf]
         grid = landmarks.around([*edges, *hints])
         self._logarithm = Continued(inside, grid)
+        self.underflows = self._logarithm.underflows and support[1] == np.inf
+        grid = grid[self._logarithm(grid) != np.inf]
         peaks = [x for _, x in landmarks.extremes(lambda x: [self._logarithm(x) + np.log(x)], grid)]
         self._edges = Corners([*edges, *_breaks(self._logarithm, landmarks.around([*edges, *hints, *peaks]), edges)])
-        corners = [Fraction(origin) + Fraction(x) for x in self._edges.times if origin + x]
+        corners = [Fraction(origin + scale * x) for x in self._edges.times if origin + x]
         self._corners = Corners(corners)
         self._first = len(self._corners) - len(self._edges)
-        self.landmarks = landmarks.sifted(lambda time: self(time).log(), corners, [Fraction(origin + x) for x in peaks])
+        self._beside = cache(self._smoothed)
+        candidates = [Fraction(origin + scale * x) for x in peaks if self._logarithm(np.array([x]))[0] > _UNDERFLOW]
+        self.landmarks = landmarks.sifted(lambda time: self(time).log(), corners, candidates)
 
     def __call__(self, time: Any) -> Wide:
         """At times that may be anchored."""
         side, distance = self._corners.locate(np.ravel(time))
-        side = side - 2 * self._first
-        logs, started = np.full(len(side), -np.inf), side >= 0
-        logs[started] = self._beside(side[started], distance[started])
+        side, distance = side - 2 * self._first, np.maximum(distance / self._scale, 1e-307)
+        logs, edge = np.full(len(side), -np.inf), self._edges.of(np.maximum(side, 0))
+        near = (side >= 0) & (distance < edge * _ZONE)
+        apart = (side >= 0) & ~near
+        logs[apart] = self._logarithm((edge + np.where(side % 2, -distance, distance))[apart])
+        for number in np.unique(side[near]).tolist():
+            logs[near & (side == number)] = self._beside(number)(distance[near & (side == number)])
         if np.isnan(logs).any():
             where = unanchored(np.ravel(time))[np.isnan(logs)][0]
             raise ConvergenceError(f"scipy gives NaN for the density at t = {where:g}.")
-        return Wide.exp(logs.reshape(np.shape(time)))
+        return Wide.exp(logs.reshape(np.shape(time)) - np.log(self._scale))
 
-    def _beside(self, side: Any, distance: Any) -> Any:
-        """A float cannot lie at any distance from an edge. The local power law makes up the difference."""
-        edge, sign = self._edges.of(side), np.where(side % 2, -1, 1)
-        x = edge + sign * np.maximum(distance, np.maximum(edge * _NEAREST, 1e-307))
-        logs = self._logarithm(x)
-        if len(near := np.flatnonzero(distance < edge / 1000)):
-            probes = edge[near] * (1 + sign[near] * np.array([[_NEAREST], [2.0**-40]]))
-            heights, gaps = self._logarithm(probes.ravel()).reshape(2, -1), abs(probes - edge[near])
-            power = np.nan_to_num((heights[1] - heights[0]) / np.log(gaps[1] / gaps[0]), posinf=0, neginf=0)
-            power = np.where(abs(power) > 1e-6, power, 0)
-            logs[near] += power * np.log(np.maximum(distance[near], 1e-307) / abs(x[near] - edge[near]))
-        return logs
+    def _smoothed(self, side: int) -> Callable[[Any], Any]:
+        """ln f by the distance from an edge. Floats are too coarse there, so a curve is fitted through them."""
+        edge, sign = self._edges.of(side), -1 if side % 2 else 1
+        widest = min(edge * _ZONE, self._edges.reaches[side])
+        x = edge + sign * edge * _NEAREST * (widest / edge / _NEAREST) ** ((1 + chebyshev(199)[0]) / 2)
+        distances, logs = abs(x - edge), self._logarithm(x)
+        if logs[0] < _UNDERFLOW < logs[-1]:
+            x = edge + sign * np.geomspace(distances[np.argmax(logs > _UNDERFLOW)], widest, 400)
+            distances, logs = abs(x - edge), self._logarithm(x)
+        if not np.all(logs > _UNDERFLOW) or distances[0] > widest / 2:
+            return lambda distance: self._logarithm(edge + sign * np.maximum(distance, edge * _NEAREST))
+        depths = np.log(distances)
+        curve = np.polynomial.Chebyshev.fit(depths, logs, 40, w=np.sqrt(distances))
+        power = (logs[60] - logs[0]) / (depths[60] - depths[0])
+        power *= abs(power) > 1e-6
+
+        def logarithm(distance: Any) -> Any:
+            depth = np.log(distance)
+            return curve(np.maximum(depth, depths[0])) + power * np.minimum(depth - depths[0], 0)
+
+        return logarithm
 
 
 def _breaks(logarithm: Callable[[Any], Any], grid: Any, known: Sequence[float]) -> list[float]:
     """The kinks and steps of a density: where halving a panel never makes it smooth."""
-    weights = logarithm(grid) + np.log(grid)
-    matters = weights > np.nanmax(weights) - 40
-    matters = matters[1:] | matters[:-1]
+    logs = logarithm(grid)
+    weights = logs + np.log(grid)
+    is_trusted, is_weighty = logs > _UNDERFLOW / 2, weights > np.nanmax(weights) - 40
+    matters = (is_trusted[1:] & is_trusted[:-1] & (grid[1:] < 2 * grid[:-1])) | is_weighty[1:] | is_weighty[:-1]
     low, high, found = grid[:-1][matters], grid[1:][matters], []
     for edge in known:
-        apart = np.minimum(abs(low - edge), abs(high - edge)) > edge / 1000
+        apart = np.minimum(abs(low - edge), abs(high - edge)) > edge * _ZONE
         low, high = low[apart], high[apart]
     while len(low):
         if len(low) > 10 * landmarks.MOST_CORNERS:

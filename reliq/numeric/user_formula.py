@@ -15,7 +15,7 @@ import sympy as sp
 from reliq.errors import ConvergenceError
 from reliq.numeric.arithmetic import FLOATS, WIDES, precise
 from reliq.numeric.compile import compiled, in_floats
-from reliq.numeric.expression_balls import to_mpf
+from reliq.numeric.expression_balls import Imprecise, right_bits, to_mpf, top_height
 from reliq.numeric.expression_compiler import Budget
 from reliq.numeric.expression_exact import as_fraction
 from reliq.numeric.expression_program import Program
@@ -28,6 +28,8 @@ from reliq.symbolic.tidy import merge_exponentials
 FLOAT_DIGITS = 17
 JUST_AFTER_ZERO = Fraction(1, 10**3000)
 """Stands for the limit from the right, at which a formula is often 0/0."""
+_UNDERFLOW = -(2.0**100)
+"""log2 of a bound below which a number is 0 for every purpose, as exp(-1/t) is near t = 0."""
 _in_floats = lru_cache(maxsize=1024)(in_floats)
 
 
@@ -49,6 +51,11 @@ def precisely(
     def at(*point: Any) -> Any:
         try:
             values = dict(zip(names, map(as_fraction, point), strict=True))
+            with suppress(Imprecise):
+                if right_bits(ball := program.run(values, bits + 6)) >= bits:
+                    return to_mpf(ball)
+                if top_height(ball) < _UNDERFLOW:
+                    return mpmath.mpf(0)
             return to_mpf(refine(program, values, bits, spare_bits))
         except UndefinedError:
             return mpmath.nan

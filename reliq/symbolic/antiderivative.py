@@ -54,7 +54,9 @@ def limit(expr: sp.Expr, time: sp.Expr) -> sp.Expr:
             isinstance(factor, sp.exp) and value == 0 and not factor.args[0].has(sp.log) for factor, value in pairs
         ):
             return sp.S.Zero  # an exponential outruns any power
-        return _decided(sp.Mul(*[x for x in values if not x.is_infinite]), sp.Mul(*[x for x in values if x.is_infinite]))
+        return _decided(
+            sp.Mul(*[x for x in values if not x.is_infinite]), sp.Mul(*[x for x in values if x.is_infinite])
+        )
     stand_ins = [sp.Dummy() for _ in values]
     value = substitute(expr.func(*stand_ins), dict(zip(stand_ins, values, strict=True)))
     return sp.nan if value.has(sp.zoo, sp.AccumBounds) and not expr.has(sp.sin, sp.cos) else value

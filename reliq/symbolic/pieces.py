@@ -45,7 +45,9 @@ def branch(formula: sp.Expr, time: sp.Expr) -> sp.Expr:
         if isinstance(node, sp.Piecewise):
             return next((visit(value) for value, test in node.args if holds(test)), sp.nan)
         if isinstance(node, sp.Max | sp.Min):
-            return visit((max if isinstance(node, sp.Max) else min)(node.args, key=cmp_to_key(lambda a, b: sign(a - b))))
+            return visit(
+                (max if isinstance(node, sp.Max) else min)(node.args, key=cmp_to_key(lambda a, b: sign(a - b)))
+            )
         if isinstance(node, sp.Heaviside):
             return (sp.S.Zero, node.args[1], sp.S.One)[sign(node.args[0]) + 1]
         if isinstance(node, sp.Abs | sp.sign):

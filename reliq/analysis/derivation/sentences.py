@@ -9,6 +9,7 @@ from reliq.model.custom import Custom
 from reliq.model.mixture import Mixture
 from reliq.model.network import Network
 from reliq.model.repeat import Repeat
+from reliq.model.scipy_lifetime import ScipyLifetime
 from reliq.model.standby import Standby
 from reliq.model.structures import ConsecutiveKOutOfN, KOutOfN, Parallel, Series, count_of
 from reliq.report.blocks import Text
@@ -40,10 +41,10 @@ def counted(count: sp.Expr, noun: str) -> tuple[Text, ...]:
 def lifetime_words(life: Model) -> str:
     if isinstance(life, Custom):
         return "a lifetime of any law" if not life._has_values else f"the given {life._options[0]}"
+    if isinstance(life, ScipyLifetime):
+        return f"the lifetime {life._options[0].text}"
     name = family_name(life)
-    return {"fixed": "a fixed reliability", "from scipy": "the given lifetime"}.get(
-        name, f"{'an' if name[0] in 'aeiou' else 'a'} {name} lifetime"
-    )
+    return "a fixed reliability" if name == "fixed" else f"{'an' if name[0] in 'aeiou' else 'a'} {name} lifetime"
 
 
 def noun_for(block: Model, parent: Model | None) -> str:
