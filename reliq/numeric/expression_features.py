@@ -55,9 +55,9 @@ def breakpoints(body: sp.Expr, variable: sp.Symbol) -> list[sp.Expr]:
         own, *ends = inner.limits[-1]
         inside = sp.Integral(inner.function, *inner.limits[:-1]) if len(inner.limits) > 1 else inner.function
         gaps += [a - b for a, b in combinations([*ends, *breakpoints(inside, own)], 2)]
-    roots = {linear_root(gap, variable) for gap in set(gaps)} - {None}
+    roots = {linear_root(gap, variable) for gap in set(gaps)}
     free = body.free_symbols
-    return sorted((x for x in roots if x.free_symbols <= free), key=sp.default_sort_key)
+    return sorted((x for x in roots if x is not None and x.free_symbols <= free), key=sp.default_sort_key)
 
 
 def _is_solved(expr: sp.Expr, variable: sp.Symbol) -> bool:

@@ -78,6 +78,11 @@ def test_no_false_diagnosis():
     assert verdict.status == "refuted" and "hot spares" in verdict.notes[0] and "reciprocal" not in str(verdict)
 
 
+def test_a_slow_start_is_not_called_a_wrong_one():
+    life = rq.Weibull(shape=0.02, scale=1)
+    assert "starts at" not in str(rq.verify("exp(-t^0.01)", rq.derive(life)))
+
+
 def test_a_print_that_cannot_be_told_from_zero_is_not_called_zero():
     verdict = rq.verify(sp.sin(t) ** 2 + sp.cos(t) ** 2 - 1, sp.exp(-t))
     assert verdict.status == "refuted" and verdict.counterexample["printed"] is None and "at most" in str(verdict)

@@ -27,8 +27,7 @@ from reliq.verification.judge.points import SIMPLE_ROUNDS, allows_negative
 from reliq.verification.judge.scales import Point, Scales, power_of_ten
 
 Rivals = Callable[[], Iterable[tuple[str, sp.Expr]]]
-_START = Fraction(1, 10**300)
-"""So early that even a small power of the time is as good as 0."""
+_START = Fraction(1, 10**100)
 _UNITS = (
     sp.S.One,
     sp.pi,
@@ -234,6 +233,14 @@ class _Search:
             def area(expr: sp.Expr) -> Any:
                 return self.value(sp.Integral(expr, (t, 0, sp.oo)), point)
 
+            def right_start(printed: Any) -> Any:
+                """The print's own start, if a small power of the time keeps either formula from its limit."""
+                start, *earlier = (
+                    self.value(expr, point | {"t": times[0] * factor})
+                    for expr, factor in ((instance.derived, 1), (instance.derived, _START), (instance.printed, _START))
+                )
+                return start if abs(earlier[0] - start) + abs(earlier[1] - printed) < 1e-9 else printed
+
             if quantity is None:
                 right = curve(instance.derived)
                 is_reliability = abs(right[0] - 1) < 1e-6 and _invalid_reliability(right) is None
@@ -245,9 +252,7 @@ class _Search:
                     else None
                 )
             values = curve(instance.printed)
-            if quantity == "reliability" and (
-                why := _invalid_reliability(values, self.value(instance.derived, point | {"t": times[0]}))
-            ):
+            if quantity == "reliability" and (why := _invalid_reliability(values, right_start(values[0]))):
                 yield f"It is not a reliability function: {why}."
             elif quantity in ("density", "hazard", "unreliability") and min(values) < 0:
                 yield f"It is not a valid {quantity}: it can be negative."

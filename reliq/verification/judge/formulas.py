@@ -122,6 +122,7 @@ def _refutation(found: Difference, is_limit: bool) -> tuple[Text, dict[str, Any]
     printed, derived = _number(found.printed, found.derived), _number(found.derived, found.printed)
     places = [sp.Eq(sp.Symbol(name), value, evaluate=False) for name, value in point.items()]
     where = [piece for place in places for piece in (place, ", ")]
+    gives: tuple[str | sp.Expr, ...]
     gives = ("has no real value",) if printed is None else ("tends to " if is_limit else "gives ", printed)
     if found.is_bound:
         gives, printed = ("is at most ", printed, " in size,"), None

@@ -1,4 +1,4 @@
-"""Seeded points that meet the assumptions: simple ones, random ones, and the edges of cases, at the formulas' scales."""
+"""Seeded points that meet the assumptions: simple ones, random ones, and those where the formulas change."""
 
 import random
 from collections.abc import Iterator, Sequence

@@ -38,13 +38,14 @@ def _is_innermost(part: sp.Basic) -> bool:
 
 
 def _ratios(expr: sp.Expr) -> set[sp.Expr]:
-    """Each is 1 in size at a balance."""
+    """Each is 1 in size at a balance; or just 1, if it holds a logarithm, whose sign tells 1e9 from 1e-9."""
     sums = [list(filter(_is_innermost, x.args)) for x in (*expr.atoms(sp.Add), *switches(expr)) if x.is_Add]
-    found = {term / terms[0] for terms in sums for term in terms[1:4]}
+    found = {1 + sp.Add(*terms) for terms in sums if any(x.has(sp.log) for x in terms)}
+    found |= {x / terms[0] for terms in sums if not any(x.has(sp.log) for x in terms) for x in terms[1:4]}
     known = implemented_calls(expr)
-    arguments = {x for call in expr.atoms(sp.Function) - known for x in call.args}
+    arguments = {x for call in expr.atoms(sp.Function) - known - expr.atoms(sp.log) for x in call.args}
     arguments |= {x.exp for x in expr.atoms(sp.Pow) if x.exp.has(t)}
-    found |= set(filter(_is_innermost, arguments))
+    found |= {side for x in filter(_is_innermost, arguments) for side in ((x, -x) if x.has(sp.log) else (x,))}
     # A reliability known only in floats balances at 1/2, and a density where t f(t) is 1/8.
     found |= {x for call in known for x in (2 * call, 8 * call * call.args[-1])}
     for integral in expr.atoms(sp.Integral):
@@ -79,18 +80,20 @@ def _crossings(curve: Curve, grid: Sequence[float], tolerance: float) -> Iterato
         yield middle
 
 
-def _curve(program: Program, point: Point, name: str, level: float = 1) -> Curve:
-    def log_size(decades: float) -> float | None:
+def _curve(program: Program, point: Point, name: str, level: float = 1, *, signed: bool = False) -> Curve:
+    def excess(decades: float) -> float | None:
         with suppress(Imprecise, ReliqError):
             ball = program.run(point | {name: power_of_ten(decades)}, 16)
+            if signed:
+                return float(ball) - level
             return max(balls.top_height(ball), -1e300) - math.log2(level)
         return None
 
-    return log_size
+    return excess
 
 
 def _balance(curve: Curve) -> list[float]:
-    """Most ratios are powers of the symbol, which are straight lines here."""
+    """Most ratios are powers of the symbol or linear in its logarithm, and so are straight lines here."""
     a, b, c = curve(-1.1), curve(0.2), curve(1.5)
     if a is not None and b is not None and c is not None and abs(a + c - 2 * b) < 1e-8 * abs(c - a):
         root = 0.2 - 1.3 * b / (c - b)
@@ -126,7 +129,8 @@ class Scales:
         found = set()
         for ratio in usable[::stride]:
             with suppress(ReliqError):  # The trial itself reports what cannot be computed.
-                found |= {round(x, 10) for x in _balance(_curve(self._program(ratio), point, symbol.name))}
+                curve = _curve(self._program(ratio), point, symbol.name, signed=ratio.has(sp.log))
+                found |= {round(x, 10) for x in _balance(curve)}
         return sorted(found)
 
     def quantiles(self, point: Point) -> list[float]:
