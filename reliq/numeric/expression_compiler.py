@@ -92,7 +92,8 @@ class Compiler(ABC):
         return symbol, self._slots[symbol]
 
     def _compile(self, expr: sp.Expr, scope: Scope) -> Node:
-        free = expr.free_symbols
+        # With no integral nothing changes during a run, and a large formula is spared the search for its symbols.
+        free = expr.free_symbols if self.has_integrals else set()
         scope = tuple(entry for entry in scope if entry[0] in free)
         if scope and _is_linear(expr):
             # Done in symbols, t - u is exactly the distance from the upper end.
@@ -105,7 +106,7 @@ class Compiler(ABC):
             slots = [self._slots[x] for x in used if x in self._slots]
             deepest = max(slots, key=lambda slot: slot.depth, default=self._outermost)
             node = self._exact(expr) if not slots and is_exact(expr) else self._build(expr, scope)
-            self._nodes[expr, scope] = self._remembered(node, deepest, expr.has(sp.Integral))
+            self._nodes[expr, scope] = self._remembered(node, deepest, self.has_integrals and expr.has(sp.Integral))
         return self._nodes[expr, scope]
 
     def _remembered(self, node: Node, slot: Slot, has_integrals: bool) -> Node:

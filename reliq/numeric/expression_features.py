@@ -34,10 +34,19 @@ def _inner_parts(body: sp.Expr, variable: sp.Symbol) -> Iterator[tuple[sp.Expr, 
         if node.is_Pow:
             if not (node.exp.is_Integer and node.exp > 0):
                 yield node.base, False
-            if node.exp.has(variable) or (node.exp.is_number and abs(node.exp) > _STEEP):
+            if node.exp.has(variable):
                 yield node.exp * sp.log(abs(node.base)), True
         else:
             yield from ((x, not isinstance(node, sp.log)) for x in node.args if isinstance(x, sp.Expr))
+
+
+def _steep_terms(body: sp.Expr, variable: sp.Symbol) -> Iterator[sp.Expr]:
+    """Terms such as (t/a)^b, which pass 1 in a step if b is large."""
+    for node in body.atoms(sp.Add, sp.Function):
+        for term in (x for x in node.args if x.is_Mul or x.is_Pow):
+            exponents = [x.exp for x in sp.Mul.make_args(term) if x.is_Pow and x.base.has(variable)]
+            if any(not x.is_number or abs(x) > _STEEP for x in exponents):
+                yield term
 
 
 def _jumps(body: sp.Expr) -> list[sp.Expr]:
@@ -73,6 +82,7 @@ def gauges(body: sp.Expr, variable: sp.Symbol) -> list[tuple[sp.Expr, bool]]:
         raise LimitError("reliq cannot integrate cases whose conditions hold an integral.")
     found = {(x, False) for x in jumps if linear_root(x, variable) is None}
     found |= {(x, kind) for x, kind in _inner_parts(body, variable) if not _is_solved(x, variable)}
+    found |= {(sp.log(sp.Abs(x, evaluate=False), evaluate=False), True) for x in _steep_terms(body, variable)}
     free = body.free_symbols
     own = [(x, kind) for x, kind in found if x.free_symbols <= free and not x.has(sp.Integral)]
     return sorted(own, key=lambda gauge: (gauge[1], sp.default_sort_key(gauge[0])))

@@ -187,6 +187,12 @@ def test_spikes_steps_and_singularities(integral, exact):
     assert_digits(evaluate(integral, digits=20), exact, 20)
 
 
+def test_a_narrow_window_between_steep_powers():
+    window = sp.exp(-((t / Q(3501, 1000)) ** b)) - sp.exp(-((t / Q(7, 2)) ** b))
+    value = evaluate(to_infinity(sp.exp(-t) + window), {"b": 10**6}, 15)
+    assert_digits(value, 1 + sp.gamma(1 + Q(1, 10**6)) / 1000, 15)
+
+
 def test_endless_steps_raise():
     with pytest.raises(ConvergenceError):
         evaluate(to_infinity(sp.exp(-sp.floor(t))), digits=15)

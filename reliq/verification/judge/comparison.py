@@ -49,7 +49,7 @@ def _bound_alike(expr: sp.Expr) -> sp.Expr:
     def is_simple(x: sp.Basic) -> bool:
         return isinstance(x, sp.Integral) and len(x.limits) == 1 and len(x.limits[0]) == 3
 
-    return name_integration_variables(expr.replace(is_simple, renamed))
+    return name_integration_variables(expr.replace(is_simple, renamed)) if expr.has(sp.Integral) else expr
 
 
 def _is_infinite(expr: sp.Expr, point: Point) -> bool:
