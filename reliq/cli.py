@@ -22,7 +22,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="reliq",
         description="Derive system reliability, solve equivalence factors, and verify published results.",
-        epilog="Exit status: 0 fine, 1 a claim fails, 2 bad input.",
+        epilog="Exit status: 0 fine, 1 a claim fails, 2 bad input, 3 an internal error.",
     )
     parser.add_argument("--version", action="version", version=f"reliq {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
@@ -62,7 +62,7 @@ def _run_study(path: Path) -> "Study":
         exec(compile(text, str(path), "exec"), namespace)
     except SyntaxError as error:
         raise ReadError(f"{error.filename or path}, line {error.lineno}: {error.msg}") from error
-    except Exception as error:  # the user's program can fail in any way; report where
+    except (Exception, SystemExit) as error:  # the user's program can fail in any way; report where
         lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
         kind = "" if isinstance(error, ReliqError) else f"{type(error).__name__}: "
         raise ReliqError(f"{path}{f', line {lines[-1]}' if lines else ''}: {kind}{error}") from error
@@ -151,3 +151,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 141
     except KeyboardInterrupt:
         return 130
+    except OSError as error:
+        print(f"reliq: {error}", file=sys.stderr)
+        return 2
+    except Exception:  # Python's own status for this, 1, means a failed claim
+        traceback.print_exc()
+        print("reliq: internal error. This is a fault in reliq, and says nothing of the claims.", file=sys.stderr)
+        return 3

@@ -20,6 +20,7 @@ from reliq.report.display import Displayed
 from reliq.report.math import latex_math
 from reliq.report.plain import unicode_math
 from reliq.symbolic.symbols import name_of
+from reliq.symbolic.twins import twinned
 
 
 class Question:
@@ -97,7 +98,8 @@ class Factor(Displayed):
     @cached_property
     def expr(self) -> sp.Expr | None:
         """The factor in closed form."""
-        return None if self._findings is not None and self.value is None else self._question.closed_form()
+        formula = None if self._findings is not None and self.value is None else self._question.closed_form()
+        return None if formula is None else twinned(formula)
 
     @property
     def hazard_factor(self) -> Any:

@@ -1,5 +1,6 @@
 """The exact answers of a model: closed forms where they exist, and honest integrals elsewhere."""
 
+import warnings
 from collections.abc import Callable
 from functools import partial, wraps
 from typing import TYPE_CHECKING, Any
@@ -7,29 +8,31 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy as sp
 
-from reliq.errors import ParameterError, ReliqError
+from reliq.errors import LimitError, ParameterError, ReliqError
 from reliq.model import formulas, parameters, solving, substitution
 from reliq.model.evaluation import Evaluator
 from reliq.model.tree import walk
 from reliq.numeric.arithmetic import FLOATS, precise
-from reliq.numeric.integral import Integral, trusted
+from reliq.numeric.integral import Integral
 from reliq.symbolic import closed_forms
 from reliq.symbolic.chains import NoClosedForm, TooManyTerms
 from reliq.symbolic.symbols import name_of, t
 from reliq.symbolic.tidy import compact, merge_exponentials, name_integration_variables, power, size, substitute
+from reliq.symbolic.twins import twinned
 
 if TYPE_CHECKING:
     from reliq.model.base import Model
 
 _FLOAT_BITS = 57
 _COSTLY_BITS = 90
+_HIGHEST_ORDER = 10_000
 
 
 def _bounded(function: Callable[..., sp.Expr]) -> Callable[..., sp.Expr]:
     @wraps(function)
     def guarded(*arguments: Any) -> sp.Expr:
         try:
-            return function(*arguments)
+            return twinned(function(*arguments))
         except RecursionError:  # sympy walks its formulas recursively
             raise TooManyTerms from None
 
@@ -39,12 +42,14 @@ def _bounded(function: Callable[..., sp.Expr]) -> Callable[..., sp.Expr]:
 def finished(expr: sp.Expr, model: "Model") -> sp.Expr:
     """A formula as users get it."""
     taken = map(name_of, model.free_symbols)
-    return trusted(name_integration_variables(closed_forms.name_indices(expr, taken)))
+    if "pi" in map(name_of, model.free_symbols) and expr.has(sp.pi):
+        warnings.warn("This formula has both a parameter pi and the number. lambdify needs dummify=True.", stacklevel=4)
+    return twinned(name_integration_variables(closed_forms.name_indices(expr, taken)))
 
 
 def time_given(at: Any) -> sp.Expr:
     time = parameters.exact(at, "The time", timed=True)
-    if time is sp.nan or time.is_extended_negative:
+    if time is sp.nan or time.is_extended_negative or time.is_extended_real is False:
         raise ParameterError(f"The time must be 0 or more, but it is {parameters.shown(time)}.")
     return time
 
@@ -90,6 +95,8 @@ def hazard(model: "Model", at: Any = t) -> sp.Expr:
 
 def order_given(k: Any) -> sp.Expr:
     order = parameters.exact(k, "The order of a moment")
+    if order.is_number and order.is_finite and abs(order) > _HIGHEST_ORDER:
+        raise LimitError(f"The order of a moment is at most {_HIGHEST_ORDER:,}, but it is {parameters.shown(order)}.")
     if order != 0:
         parameters.check("moment", ("k", order, parameters.POSITIVE))
     return order
@@ -98,7 +105,7 @@ def order_given(k: Any) -> sp.Expr:
 def _moment_value(model: "Model", order: sp.Expr, substitutions: tuple[Any, ...], bits: int) -> Any:
     for old, new in substitutions:
         model, order = substitution.replaced(model, {old: new}), order.subs(old, new)
-    if model._is_symbolic:
+    if model._is_symbolic or not order.is_number or not all(node._has_values for node in walk(model)):
         return None
     evaluator = Evaluator(model, {})
     try:
@@ -122,6 +129,10 @@ def moment_integral(model: "Model", order: sp.Expr) -> sp.Expr:
 
 def _tail_value(model: "Model", start: sp.Expr, substitutions: tuple[Any, ...], bits: int) -> Any:
     """In floats, where the formula itself would nest integrals or has no value."""
+    for old, new in substitutions:
+        model, start = substitution.replaced(model, {old: new}), start.subs(old, new)
+    if model._is_symbolic or not start.is_number:
+        return None
     evaluator = Evaluator(model, {})
     if bits > _COSTLY_BITS or not (evaluator.is_convolved or not all(x._has_digits for x in walk(model))):
         return None
@@ -190,7 +201,7 @@ def mean_residual_life(model: "Model", at: Any = t) -> sp.Expr:
     try:
         tail = closed_forms.tail_integral(formulas.terms_of(model))
     except NoClosedForm:
-        if time.is_number and not model._is_symbolic and not _diverges(model, sp.S.One):
+        if time.is_number and not _diverges(model, sp.S.One):
             tail = Integral(reliability(model), (t, time, sp.oo)).known_from(partial(_tail_value, model, time))
             return tail / reliability(model, time)
         u = sp.Dummy(positive=True)

@@ -21,7 +21,7 @@ from reliq.numeric.tails import Tails
 from reliq.symbolic import closed_forms, polynomial
 from reliq.symbolic.chains import NoClosedForm, TooManyTerms
 from reliq.symbolic.symbols import staying, t
-from reliq.symbolic.terms import Terms, Transparent, expand
+from reliq.symbolic.terms import MOST_TERMS, Terms, Transparent, expand
 from reliq.symbolic.tidy import merge_exponentials, minus_log, rewritten, size, substitute
 
 if TYPE_CHECKING:
@@ -105,6 +105,8 @@ class FormulaLogic:
         return Stated(curves.works(t), curves.density(t)) if self._with_density else curves.works(t)
 
     def clocked(self, node: Any, inner: sp.Expr) -> sp.Expr:
+        if any(x.is_Integer and x > MOST_TERMS for x in node._arguments[:-1]):  # one term a repair
+            raise TooManyTerms
         works = shown(inner)
         outer = _on_hazard(node, "works", works, sp.S.One)
         if not self._with_density:

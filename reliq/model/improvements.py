@@ -6,12 +6,13 @@ from typing import Any
 
 import sympy as sp
 
-from reliq.errors import ModelError, suggestion
+from reliq.errors import LimitError, ModelError, suggestion
 from reliq.model import names, parameters, tree
 from reliq.model.base import Model, require_model
 from reliq.model.clocked import Repaired, Share, hazard_multiplied
 from reliq.model.lifetime import Lifetime
 from reliq.model.parameters import COUNT, POSITIVE, PROBABILITY, check, source
+from reliq.model.repeat import check_copies
 from reliq.model.selection import selected
 from reliq.model.standby import Standby, Switch, require_switch
 from reliq.model.structures import Parallel, Series
@@ -19,6 +20,7 @@ from reliq.symbolic.symbols import name_of
 from reliq.symbolic.tidy import fresh_symbols
 
 RHO = sp.Symbol("rho")
+_MOST_NAMED_SPARES = 1000
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -111,7 +113,11 @@ class _Duplication(Improvement):
     def _with_spares(self, build: Callable[..., Model], unit: Model, taken: set[str], **settings: Any) -> Model:
         """The unit and independent copies of it, in which each name gains a prime."""
         if self.spares.is_Integer:
-            copies = [_copy(unit, taken) for _ in range(self.spares)]
+            # Copies with names differ by their primes, so each is built; the others are one object.
+            check_copies(self.spares, repr(self))
+            if unit._has_names and self.spares > _MOST_NAMED_SPARES:
+                raise LimitError(f"{self!r}: a unit with named parts can have at most {_MOST_NAMED_SPARES:,} spares.")
+            copies = [_copy(unit, taken) for _ in range(self.spares)] if unit._has_names else [unit] * int(self.spares)
             return build(unit, *copies, **settings) if copies else unit
         used = {name_of(x) for node in tree.walk(unit) for x in filter(None, [node._index])}
         index = next(fresh_symbols("sq", used | set(map(name_of, unit.free_symbols | self.spares.free_symbols))))

@@ -32,9 +32,8 @@ class Mixture(Group):
     _label_depth = 1
 
     def __init__(self, types: Model | Sequence[Model], weights: Any, *, over: Any = None) -> None:
-        listed = list(types) if isinstance(types, Iterable) else [types]
-        several = isinstance(weights, Iterable) and not isinstance(weights, str | sp.Basic)
-        shares = [parameters.exact(w, "Mixture: a weight") for w in (weights if several else [weights])]
+        listed = parameters.in_order(types, "Mixture: types")
+        shares = [parameters.exact(w, "Mixture: a weight") for w in parameters.in_order(weights, "Mixture: weights")]
         if len(shares) != len(listed):
             raise ModelError(f"Mixture has {len(listed)} types but {len(shares)} weights.")
         members = self._members(listed, over)

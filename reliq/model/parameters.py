@@ -1,7 +1,7 @@
 """Parameters: what users may give, the domains they must lie in, and how they print."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
-from reliq.errors import ParameterError
+from reliq.errors import ModelError, ParameterError
 from reliq.symbolic.symbols import Member, t, unknowns
 from reliq.symbolic.tidy import substitute
 
@@ -57,6 +57,14 @@ def exact(value: Any, what: str, *, timed: bool = False) -> sp.Expr:
     if isinstance(value, list | tuple | np.ndarray):
         hint = " For many values, use a symbol and pass them to numeric()."
     raise ParameterError(f"{what} must be a number, a name or a sympy expression, but it is {value!r}.{hint}")
+
+
+def in_order(items: Any, what: str) -> list[Any]:
+    """One item, or several whose order matters. A dict would give its keys, and a set has no order."""
+    if isinstance(items, Mapping | Set | sp.Set):
+        raise ModelError(f"{what} must be a list, in order, but it is the {type(items).__name__} {items!r}.")
+    is_single = isinstance(items, str | bytes | sp.Expr) or getattr(items, "ndim", None) == 0
+    return list(items) if isinstance(items, Iterable) and not is_single else [items]
 
 
 def _typed(number: sp.Float) -> sp.Rational:

@@ -18,6 +18,11 @@ from reliq.symbolic.tidy import substitute
 MOST_COPIES = 200_000
 
 
+def check_copies(count: sp.Expr, owner: str) -> None:
+    if count > MOST_COPIES:
+        raise LimitError(f"{owner}: reliq writes out at most {MOST_COPIES:,} parts.")
+
+
 class Repeat(Model):
     """One copy of the child for each index from low to high at which ``member`` is 1."""
 
@@ -61,8 +66,7 @@ class Repeat(Model):
         low, high, member = self._parameters
         if not (low.is_Integer and high.is_Integer):
             return None
-        if high - low >= MOST_COPIES:
-            raise LimitError(f"{self._owner()}: reliq writes out at most {MOST_COPIES:,} parts.")
+        check_copies(high - low + 1, self._owner())
         flags = {sp.Integer(n): substitute(member, {self._index: sp.Integer(n)}) for n in range(low, high + 1)}
         if isinstance(member, Member) and isinstance(member.args[1], sp.FiniteSet):
             for stray in set(member.args[1].args) - set(flags):

@@ -13,7 +13,9 @@ from reliq.model import exact, formulas, parameters
 from reliq.model.base import Model, require_model
 from reliq.model.convolved import Convolved
 from reliq.model.handover import Curves, Spare, carried_age, remembered, standby_curves
+from reliq.model.lifetimes.exponential import Exponential
 from reliq.model.lifetimes.fixed import Fixed
+from reliq.model.lifetimes.gamma import Gamma
 from reliq.model.parameters import PROBABILITY, Constraint, readable, source
 from reliq.model.repeat import Group, Repeat
 from reliq.model.structures import Series
@@ -146,11 +148,29 @@ class Standby(Group, Convolved):
     def _validate(self) -> None:
         if not self._units:
             self._when_empty()
-        if len(self._units) > MOST_SPARES + 1:
-            raise LimitError(f"Standby has {len(self._units) - 1} spares; the limit is {MOST_SPARES}.")
+        if len(self._units) > MOST_SPARES + 1 and self._erlang is None:
+            raise LimitError(
+                f"Standby has {len(self._units) - 1} spares; the limit is {MOST_SPARES}, "
+                "except for like exponential units that are cold and have a perfect switch."
+            )
         ageing = [*self._units[1:], *filter(None, [self._switch.in_service])]
         if self._options[3] and not all(life._is_proper for life in ageing):
             raise ModelError("Standby: carry_age needs spares and switches that start working and fail in the end.")
+
+    @cached_property
+    def _erlang(self) -> Gamma | None:
+        """The law of a group of like exponential units that is too long to convolve."""
+        if len(self._units) <= MOST_SPARES + 1 or self._dormant or self._switch != Switch():
+            return None
+        unit, *others = {unit.named(None) for unit in self._units}
+        if others or not isinstance(unit, Exponential):
+            return None
+        return Gamma(shape=len(self._units), rate=unit._hazard())
+
+    def _rule(self, logic: Any, inputs: list[Any]) -> Any:
+        if self._erlang is None or isinstance(logic, formulas.FormulaLogic):
+            return super()._rule(logic, inputs)
+        return logic.lifetime(self._erlang)
 
     def _proper(self) -> bool:
         return all(unit._is_proper for unit in self._units)
@@ -169,6 +189,8 @@ class Standby(Group, Convolved):
         return Standby(*[Standby(*some) if some[1:] else some[0] for some in (units[:half], units[half:])])
 
     def _curves(self, calculus: Calculus, source: Any) -> Curves:
+        if self._erlang is not None:
+            return source.curves(self._erlang)
         if isinstance(calculus, FloatCalculus) and (halved := self._halved()) is not None:
             return halved._curves(calculus, source)
         known: dict[Model | None, Any] = {None: None}
@@ -205,6 +227,10 @@ class Standby(Group, Convolved):
         return Curves(works, fails, density)
 
     def _general_formula(self) -> sp.Expr | None:
+        if self._erlang is not None:
+            count, rate = self._erlang._values()
+            k, x = sp.Dummy(integer=True), rate * t
+            return sp.Sum(sp.exp(-x) * x**k / sp.factorial(k), (k, 0, count - 1))
         if not any(isinstance(unit, Repeat) for unit in self._units):
             return None
         identical = formulas.count_identical([formulas.inner_form(unit) for unit in self._units])
@@ -222,6 +248,8 @@ class Standby(Group, Convolved):
 
     def _moment(self, order: sp.Expr) -> sp.Expr | None:
         """A cold group's life is a sum of lives, each reached only if the changeovers before it succeed."""
+        if self._erlang is not None:
+            return self._erlang._moment(order)
         if not self._waits_unharmed or not order.is_Integer:
             return None
         if any(isinstance(unit, Repeat) for unit in self._units):

@@ -11,11 +11,11 @@ from reliq.model import exact, formulas, names, parameters, sharing
 from reliq.model.base import Model, require_model
 from reliq.model.lifetimes.fixed import Fixed
 from reliq.model.parameters import COUNT, Constraint, source
-from reliq.model.repeat import Group, Repeat
+from reliq.model.repeat import Group, Repeat, check_copies
 from reliq.numeric import diagram
 from reliq.report.blocks import Sketch
 from reliq.symbolic.chains import NoClosedForm, TooManyTerms
-from reliq.symbolic.terms import expand
+from reliq.symbolic.terms import MOST_TERMS, expand
 
 
 class Structure(Group):
@@ -69,6 +69,8 @@ class Structure(Group):
             return None
         if not identical or rate is None:
             return None
+        if identical[1].is_Integer and identical[1] > MOST_TERMS:
+            raise TooManyTerms
         mean, variance = (sp.harmonic(identical[1], n) - sp.harmonic(k - 1, n) for n in (1, 2))
         return mean / rate if order == 1 else (variance + mean**2) / rate**2
 
@@ -230,16 +232,17 @@ def _runs(k: int, n: int, of_working: bool, circular: bool) -> diagram.Diagram:
             return (run + (position == n - 1) * (opening or 0) >= k) == of_working
         return opening, run
 
-    return diagram.from_automaton(n, (None, 0), step)
+    return diagram.from_automaton(n, (None, 0), step, is_monotone=True)
 
 
 def _grid(sizes: Sequence[int], life: Model, what: str) -> list[list[Model]]:
     require_model(life, f"The life of {what}")
-    if isinstance(sizes, str) or not isinstance(sizes, Iterable):
+    if isinstance(sizes, str | bytes) or not isinstance(sizes, Iterable):
         raise ModelError(f"{what}: sizes must be a list such as [2, 3], but it is {sizes!r}.")
-    counts = [parameters.exact(size, f"{what}: a size") for size in sizes]
+    counts = [parameters.exact(size, f"{what}: a size") for size in parameters.in_order(sizes, f"{what}: sizes")]
     if not counts or not all(count.is_Integer and count > 0 for count in counts):
         raise ModelError(f"{what}: sizes must be whole numbers, 1 or more, but they are {counts}.")
+    check_copies(sum(counts), what)
     life = life.named(None)
 
     def part(name: str) -> Model:

@@ -1,14 +1,23 @@
 """Decision diagrams of formulas in which a variable appears more than once, built by OxiDD."""
 
+import mmap
+import os
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import reduce
 from operator import and_, or_
+from threading import Lock
 from typing import Any
 
 import numpy as np
 
+from reliq.errors import LimitError
 from reliq.numeric import diagram
+
+_STACK_SIZE = "OXIDD_STACK_SIZE"
+_ENVIRONMENT = Lock()
+_LEAST_STACK, _STACK_A_VARIABLE = 8 << 20, 1 << 10
+_BYTES_A_NODE, _SPARE_BYTES = 64, 32 << 20
 
 
 class BooleanLogic:
@@ -35,13 +44,30 @@ class BooleanLogic:
         return rule.fold(self._manager.false(), self._manager.true(), lambda n, high, low: inputs[n].ite(high, low))
 
 
-def build(count: int, formula: Callable[[BooleanLogic, list[Any]], Any]) -> diagram.Diagram:
-    """The diagram of ``formula(logic, variables)``, with the variables in their given order."""
+def _manager(capacity: int, variables: int) -> Any:
+    """OxiDD aborts the process if it cannot have its memory, and by default asks for 1 GiB of stack."""
     from oxidd.bdd import BDDManager
 
+    stack = _LEAST_STACK + _STACK_A_VARIABLE * variables
+    try:
+        mmap.mmap(-1, stack + _BYTES_A_NODE * capacity + _SPARE_BYTES).close()
+    except OSError:
+        raise LimitError("There is too little memory for this structure's decision diagram.") from None
+    with _ENVIRONMENT:  # OxiDD has no other way to be told
+        is_given = _STACK_SIZE in os.environ
+        os.environ.setdefault(_STACK_SIZE, str(stack))
+        try:
+            return BDDManager(capacity, capacity // 4, 1)
+        finally:
+            if not is_given:
+                del os.environ[_STACK_SIZE]
+
+
+def build(count: int, formula: Callable[[BooleanLogic, list[Any]], Any]) -> diagram.Diagram:
+    """The diagram of ``formula(logic, variables)``, with the variables in their given order."""
     # A manager's memory is claimed at once, and most formulas are small.
     for capacity in (1 << 14, 1 << 19, 4 * diagram.MOST_NODES):
-        manager = BDDManager(capacity, capacity // 4, 1)
+        manager = _manager(capacity, count)
         try:
             root = formula(BooleanLogic(manager), [manager.var(n) for n in manager.add_vars(count)])
         except MemoryError:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from reliq.errors import LimitError
+from reliq.errors import LimitError, ModelError
 
 MOST_NODES = 2_000_000
 FALSE, TRUE = 0, 1
@@ -66,7 +66,7 @@ class Diagram:
         return table[self._root]
 
 
-def from_layers(layers: Sequence[Level]) -> Diagram:
+def from_layers(layers: Sequence[Level], *, is_monotone: bool = False) -> Diagram:
     """Reduce layers given from the top down, in which 2 + n means state n of the next layer."""
     levels: list[Level] = []
     below, count = np.array([FALSE, TRUE]), 2
@@ -78,7 +78,34 @@ def from_layers(layers: Sequence[Level]) -> Diagram:
             levels.append((variable, pairs // (count + 1), pairs % (count + 1)))
         high[tests] = count + which
         below, count = np.concatenate([[FALSE, TRUE], high]), count + len(pairs)
+    if not is_monotone:
+        _check_monotone(levels)
     return Diagram(levels, int(below[2]))
+
+
+def _check_monotone(levels: Sequence[Level]) -> None:
+    """At every node, what holds with its variable false must hold with it true."""
+    nodes = [(-1, FALSE, FALSE), (-1, TRUE, TRUE)]
+    nodes += [
+        (depth, int(a), int(b)) for depth, (_, high, low) in enumerate(levels) for a, b in zip(high, low, strict=True)
+    ]
+    implied: set[tuple[int, int]] = set()
+    for own_depth, high, low in nodes[2:]:
+        waiting = [(low, high)]
+        while waiting:
+            pair = weaker, stronger = waiting.pop()
+            if weaker in (FALSE, stronger) or stronger == TRUE or pair in implied:
+                continue
+            if weaker == TRUE or stronger == FALSE:
+                raise ModelError(
+                    f"This structure's rule is not monotone: the failure of part {levels[own_depth][0] + 1} can make "
+                    "it work again. Its chance of working is then no reliability."
+                )
+            implied.add(pair)
+            if len(implied) > 2 * MOST_NODES:
+                raise too_large()
+            top = max(nodes[weaker][0], nodes[stronger][0])
+            waiting += zip(*(nodes[n][1:] if nodes[n][0] == top else (n, n) for n in pair), strict=True)
 
 
 @lru_cache(maxsize=16)
@@ -93,11 +120,16 @@ def at_least(k: int, n: int) -> Diagram:
         needed = np.arange(max(k - variable, 1), min(k, left + 1) + 1)
         high = np.where(needed == 1, TRUE, needed - 1 - fewest + 2)
         layers.append((variable, high, np.where(needed > left, FALSE, needed - fewest + 2)))
-    return from_layers(layers)
+    return from_layers(layers, is_monotone=True)
 
 
-def from_automaton(n: int, start: Hashable, step: Callable[[Any, int, bool], Hashable]) -> Diagram:
-    """``step(state, variable, value)`` gives the next state, or the verdict as True or False."""
+def from_automaton(
+    n: int, start: Hashable, step: Callable[[Any, int, bool], Hashable], *, is_monotone: bool = False
+) -> Diagram:
+    """``step(state, variable, value)`` gives the next state, or the verdict as True or False.
+
+    A rule that is not monotone is refused. ``is_monotone`` spares the check for one that is known to be.
+    """
     layers, states, size = [], [start], 0
     for variable in range(n):
         following: dict[Hashable, int] = {}
@@ -110,7 +142,9 @@ def from_automaton(n: int, start: Hashable, step: Callable[[Any, int, bool], Has
         states, size = list(following), size + len(following)
         if size > MOST_NODES:
             raise too_large()
-    return from_layers(layers)
+    if states:
+        raise ModelError(f"This structure's rule ends in the state {states[0]!r}, and not in True or False.")
+    return from_layers(layers, is_monotone=is_monotone)
 
 
 def minimal_sets(diagram: Diagram, value: bool, most: int) -> list[list[int]]:

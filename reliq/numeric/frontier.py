@@ -50,7 +50,7 @@ def connectivity(edges: Sequence[Edge], source: Hashable, target: Hashable, dire
             raise diagram.too_large()
         if not len(states):
             break
-    return diagram.from_layers(layers)
+    return diagram.from_layers(layers, is_monotone=True)
 
 
 def _with_arc(states: Any, u: int, v: int) -> Any:

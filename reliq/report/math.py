@@ -16,6 +16,7 @@ from reliq.report.names import split_name, tex_script, tex_word
 from reliq.report.order import OPERATORS, as_quotient, is_negative, ordered_terms, without_indicator
 from reliq.report.plain import as_formula
 from reliq.symbolic.symbols import Held, Member, t
+from reliq.symbolic.twins import SHOWN_DIGITS, is_long
 
 RELATIONS = {"==": "=", "!=": r"\ne", "<": "<", "<=": r"\le", ">": ">", ">=": r"\ge"}
 _ROUND = ("(", ")")
@@ -65,6 +66,8 @@ class _Printer(LatexPrinter):
     def box(self, expr: Any, script: bool | None = None) -> Box:
         outer = self.script
         self.script = outer if script is None else script
+        if isinstance(expr, sp.Rational) and is_long(expr):
+            expr = expr.evalf(SHOWN_DIGITS)
         key = (expr, self.script)
         if key not in self.known:
             self.known[key] = (self._rule(expr) or self._by_sympy)(expr)

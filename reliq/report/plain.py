@@ -14,6 +14,7 @@ from reliq.report import numerals
 from reliq.report.escape import GREEK, clean
 from reliq.report.names import split_name
 from reliq.report.order import as_quotient, is_negative, ordered_terms, without_indicator
+from reliq.symbolic.twins import SHOWN_DIGITS, is_long
 
 _LOWERED = dict(zip("0123456789aehijklmnoprstuvx.,", "₀₁₂₃₄₅₆₇₈₉ₐₑₕᵢⱼₖₗₘₙₒₚᵣₛₜᵤᵥₓ.,", strict=True))
 _RAISED = dict(zip("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹", strict=True))
@@ -41,6 +42,8 @@ class _Plain(StrPrinter):
         self.decimals = decimals
 
     def _print(self, expr: Any, **options: Any) -> str:
+        if isinstance(expr, sp.Rational) and is_long(expr):
+            expr = expr.evalf(SHOWN_DIGITS)
         if isinstance(expr, AppliedUndef):
             count = getattr(expr.func, "_kwargs", {}).get("subscripts", 0)
             head = self._name(expr.func.__name__, expr.args[:count])

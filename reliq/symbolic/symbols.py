@@ -3,6 +3,9 @@
 from typing import Any
 
 import sympy as sp
+from sympy.printing.codeprinter import CodePrinter
+
+from reliq.symbolic.code import cases_code
 
 t = sp.Symbol("t", positive=True)
 
@@ -31,6 +34,15 @@ class Member(sp.Function):
         index, group = map(printer._print, self.args)
         sign = r"\in" if self.inside else r"\notin"
         return rf"\mathbf{{1}}_{{\{{{index} {sign} {group}\}}}}" + (f"^{{{exp}}}" if exp else "")
+
+    def _pythoncode(self, printer: CodePrinter) -> str:
+        index, group = map(printer._print, self.args)
+        return f"int({index} {'in' if self.inside else 'not in'} {group})"
+
+    _numpycode = _mpmathcode = _pythoncode
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return sp.S.Zero
 
 
 class NonMember(Member):
@@ -121,6 +133,11 @@ class Cases(sp.Function):
 
     def _sympystr(self, printer: Any) -> str:
         return str(printer._print(self.piecewise()))
+
+    _pythoncode = _mpmathcode = _sympystr
+
+    def _numpycode(self, printer: CodePrinter) -> str:
+        return cases_code(printer, self.piecewise())
 
 
 def staying(body: sp.Expr) -> sp.Expr:

@@ -223,7 +223,7 @@ def names_in(expr: sp.Basic) -> set[str]:
 
 def name_integration_variables(expr: sp.Expr) -> sp.Expr:
     """Dummies of integration become u, v, w, from the outside in."""
-    if not expr.has(sp.Integral):
+    if not any(x.is_Dummy for integral in expr.atoms(sp.Integral) for x in integral.variables):
         return expr
     taken = names_in(expr)
 

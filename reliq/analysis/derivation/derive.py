@@ -26,6 +26,7 @@ from reliq.report.blocks import Block, Notation
 from reliq.report.display import Displayed
 from reliq.symbolic.symbols import t
 from reliq.symbolic.tidy import substitute
+from reliq.symbolic.twins import twinned
 
 _OF_TIME = ("reliability", "unreliability", "density", "hazard", "mean_residual_life")
 _ARGUMENTS = {
@@ -148,7 +149,7 @@ def _written(request: _Request, context: Context, numbers: bool = True) -> tuple
             result = None
         elif request.quantity == "fractile" and value in (0, float("inf")):
             result = sp.oo if value else sp.S.Zero
-    return script, result, value
+    return script, None if result is None else twinned(result), value
 
 
 class Derivation(Displayed):

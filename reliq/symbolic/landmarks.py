@@ -1,0 +1,67 @@
+"""Where a formula in time changes, read off its own constants."""
+
+import math
+from itertools import product
+from typing import NamedTuple
+
+import sympy as sp
+
+_NARROW = 0.1
+
+
+class Landmarks(NamedTuple):
+    scales: set[float]
+    """Times at which the argument of a function, or one term beside another, is of size 1."""
+    corners: set[float]
+    """Times at which the formula is not smooth, or has a narrow peak."""
+
+
+def _time_at(expr: sp.Expr, level: float) -> float | None:
+    """Where the formula has that value, by undoing one operation at a time. NaN for nowhere, None if unknown."""
+    while not expr.is_Symbol:
+        varying = [arg for arg in expr.args if arg.free_symbols]
+        if len(varying) != 1:
+            return None
+        others = [arg for arg in expr.args if not arg.free_symbols]
+        try:
+            if expr.is_Add:
+                level -= math.fsum(map(float, others))
+            elif expr.is_Mul:
+                level /= math.prod(map(float, others))
+            elif expr.is_Pow and varying[0] is expr.base:
+                level = math.pow(level, 1 / float(expr.exp))
+            elif isinstance(expr, sp.exp | sp.log):
+                level = math.log(level) if isinstance(expr, sp.exp) else math.exp(level)
+            else:
+                return None
+        except (ValueError, TypeError, ArithmeticError):
+            return math.nan
+        expr = varying[0]
+    return level
+
+
+def _times_at(expr: sp.Expr, level: float) -> list[float | None]:
+    """For each symbol with the others at 0, so that u - v counts as one time."""
+    symbols = sorted(expr.free_symbols, key=str)
+    return [_time_at(expr.xreplace({x: sp.S.Zero for x in symbols if x != kept}), level) for kept in symbols]
+
+
+def landmarks(expr: sp.Expr) -> Landmarks | None:
+    """Every symbol is taken for a time. None if a condition cannot be solved for its time."""
+    scales: list[float | None] = []
+    corners: list[float | None] = []
+    for test in expr.atoms(sp.Rel):
+        corners += _times_at(test.lhs - test.rhs, 0)
+    if None in corners:
+        return None
+    for node in (x for x in expr.atoms(sp.Function, sp.Pow, sp.Add) if not x.has(sp.Integral)):
+        if node.is_Add:
+            constant = abs(float(sp.Add(*[term for term in node.args if term.is_number])))
+            scales += [time for term in node.args for sign in (-1, 1) for time in _times_at(term, sign * constant)]
+        elif (node.is_Pow and not node.exp.is_Integer) or isinstance(node, sp.Abs):
+            corners += _times_at(node.args[0], 0)
+        elif isinstance(node, sp.exp | sp.erf | sp.erfc | sp.uppergamma | sp.lowergamma):
+            for term, sign in product({node.args[-1], *sp.Add.make_args(node.args[-1])}, (-1, 1)):
+                for time, later in zip(_times_at(term, sign), _times_at(term, 2 * sign), strict=True):
+                    (corners if time and later and abs(later - time) < _NARROW * time else scales).append(time)
+    return Landmarks(*({time for time in times if time and 1e-290 < time < 1e290} for times in (scales, corners)))

@@ -1,0 +1,181 @@
+"""Twins: subclasses of sympy's nodes that mend what sympy gets wrong about them.
+
+A twin has the name of its original, so it prints, sorts and hashes alike, and the two are equal.
+Only formulas that reliq returns hold twins; sympy itself is left as it is.
+"""
+
+import sys
+from types import FrameType
+from typing import Any, ClassVar
+
+import sympy as sp
+from sympy.printing.codeprinter import CodePrinter
+from sympy.printing.printer import Printer
+from sympy.printing.pycode import SymPyPrinter
+
+from reliq.symbolic.code import call_code, cases_code
+from reliq.symbolic.symbols import Held
+from reliq.symbolic.tidy import names_in, rewritten
+
+_TWINS: dict[type, type["Twin"]] = {}
+_LONGEST_BITS = 14_000  # Python refuses to write an integer of over 4,300 digits
+SHOWN_DIGITS = 20
+
+
+def _asked_by_cache(frame: FrameType | None) -> bool:
+    while frame is not None and frame.f_code.co_name in ("__eq__", "__ne__"):
+        frame = frame.f_back
+    return frame is not None and frame.f_globals.get("__name__") == "sympy.core.cache"
+
+
+class Twin(sp.Basic):
+    """Listed first among the bases of a twin, with the original last."""
+
+    _original: ClassVar[type]
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if cls.__name__ == cls.__bases__[-1].__name__:
+            cls._original = cls.__bases__[-1]
+            _TWINS[cls._original] = cls
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is not self._original:
+            return super().__eq__(other)
+        # sympy's cache would answer a question about a twin with a formula that it built from the original.
+        return self._hashable_content() == other._hashable_content() and not _asked_by_cache(sys._getframe())  # type: ignore[attr-defined]
+
+    def __hash__(self) -> int:
+        return super().__hash__()
+
+    def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Basic | None:
+        return new if self == old else super()._eval_subs(old, new)
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr | None:
+        slope = super()._eval_derivative(symbol)
+        return slope if slope is None else twinned(slope)
+
+    def _as_original(self, printer: Printer) -> str:
+        return str(printer._print(_rebuilt(self._original, self.args)))
+
+    def _numpycode(self, printer: CodePrinter) -> str:
+        return call_code(printer, type(self).__name__, map(printer._print, self.args))
+
+    def _pythoncode(self, printer: CodePrinter) -> str:
+        return self._as_original(printer) if isinstance(printer, SymPyPrinter) else self._numpycode(printer)
+
+
+class _Special(Twin):
+    """A special function. It stays a twin when values turn it into another, as Gamma(0, x) into E1(x)."""
+
+    def __new__(cls, *args: sp.Basic, **options: bool) -> sp.Expr:
+        built = super().__new__(cls, *args, **options)
+        return built if isinstance(built, cls) else twinned(built)
+
+
+# sympy writes the next three for scipy without their brackets, so that x/harmonic(n) is wrong.
+class uppergamma(_Special, sp.uppergamma):
+    pass
+
+
+class lowergamma(_Special, sp.lowergamma):
+    pass
+
+
+class harmonic(_Special, sp.harmonic):
+    def _mpmathcode(self, printer: CodePrinter) -> str:
+        if len(self.args) == 1:
+            return self._as_original(printer)
+        count, order = self.args
+        zeta = printer._module_format("mpmath.zeta")
+        return f"({zeta}({printer._print(order)}) - {zeta}({printer._print(order)}, {printer._print(count + 1)}))"
+
+
+class expint(_Special, sp.expint):
+    """sympy has no code for it."""
+
+
+class LambertW(_Special, sp.LambertW):
+    """scipy's is complex even where its value is real."""
+
+
+class gamma(_Special, sp.gamma):
+    """Needed only beside a parameter named gamma, which would hide the function."""
+
+    def _mpmathcode(self, printer: CodePrinter) -> str:
+        return f"{printer._module_format('mpmath.factorial')}({printer._print(self.args[0] - 1)})"
+
+
+class Piecewise(Twin, sp.Piecewise):
+    def _numpycode(self, printer: CodePrinter) -> str:
+        return cases_code(printer, self)
+
+    def _pythoncode(self, printer: CodePrinter) -> str:
+        return self._as_original(printer)
+
+
+class _Long(Twin):
+    """An exact number with too many digits to write. It shows as a decimal."""
+
+    def _sympystr(self, printer: Printer) -> Any:
+        return printer._print(self.evalf(SHOWN_DIGITS))
+
+    _latex = _pretty = _sympystr
+
+    def _sympyrepr(self, printer: Printer) -> str:
+        return f"Rational({self.p:#x}, {self.q:#x})"
+
+    def _numpycode(self, printer: CodePrinter) -> str:
+        return f"({self.p:#x}/{self.q:#x})"
+
+    _pythoncode = _numpycode
+
+    def _mpmathcode(self, printer: CodePrinter) -> str:
+        return "({0}({1:#x})/{0}({2:#x}))".format(printer._module_format("mpmath.mpf"), self.p, self.q)
+
+
+class Rational(_Long, sp.Rational):
+    pass
+
+
+class Integer(_Long, sp.Integer):
+    pass
+
+
+def is_long(number: sp.Basic) -> bool:
+    """Whether this is an exact number with too many digits to write."""
+    return bool(number.is_Rational and max(number.p.bit_length(), number.q.bit_length()) > _LONGEST_BITS)
+
+
+def _long(number: sp.Rational) -> sp.Rational:
+    return Integer(number.p) if number.q == 1 else Rational(number.p, number.q)
+
+
+def _rebuilt(kind: type, args: tuple[sp.Basic, ...] | list[sp.Basic]) -> sp.Basic:
+    """With nothing worked out again, so that it equals the node that it replaces."""
+    can_hold = issubclass(kind, sp.Add | sp.Mul | sp.Pow | sp.Function | sp.Rel) and not issubclass(kind, sp.meijerg)
+    return kind(*args, evaluate=False) if can_hold else kind(*args)
+
+
+def twinned(expr: sp.Expr) -> sp.Expr:
+    """The same formula, with twins in place of their originals."""
+    if expr.is_Atom:
+        return _long(expr) if is_long(expr) else expr
+    hides_gamma = expr.has(sp.gamma) and "gamma" in names_in(expr)
+
+    def rule(node: sp.Basic, args: list[sp.Basic]) -> sp.Basic:
+        if not args:
+            # Held, or the first product would make an ordinary number of it again.
+            return sp.sign(node) * Held(_long(abs(node))) if is_long(node) else node
+        if isinstance(node, Held):
+            return Held(_long(node.args[0])) if is_long(node.args[0]) else node
+        kind = node.func if node.func is sp.gamma and not hides_gamma else _TWINS.get(node.func, node.func)
+        if tuple(args) != node.args:
+            return kind(*args)
+        is_same = kind is node.func and not any(id(new) in made for new in args)
+        if not is_same:
+            made.add(id(node := _rebuilt(kind, args)))
+        return node
+
+    made: set[int] = set()
+    return rewritten(expr, rule)
