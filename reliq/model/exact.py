@@ -197,7 +197,9 @@ def variance(model: "Model") -> sp.Expr:
 def mean_residual_life(model: "Model", at: Any = t) -> sp.Expr:
     time = time_given(at)
     if time == 0:
-        return moment(model, 1) / reliability(model, 0)
+        if (works := reliability(model, 0)) == 0:
+            raise ParameterError("This model is failed from the start, so it has no residual life.")
+        return moment(model, 1) / works
     try:
         tail = closed_forms.tail_integral(formulas.terms_of(model))
     except NoClosedForm:

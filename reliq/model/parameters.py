@@ -14,6 +14,7 @@ from sympy.printing.str import StrPrinter
 from reliq.errors import ModelError, ParameterError
 from reliq.symbolic.symbols import Member, t, unknowns
 from reliq.symbolic.tidy import substitute
+from reliq.symbolic.twins import twinned
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def exact(value: Any, what: str, *, timed: bool = False) -> sp.Expr:
         return sp.Rational(int(value.numerator), int(value.denominator))
     if isinstance(value, str):
         value = _symbol(value, what)
-    if isinstance(value, sp.Expr) and not isinstance(value, sp.IndexedBase):
+    if isinstance(value, sp.Expr) and not isinstance(value, sp.IndexedBase | sp.MatrixExpr):
         clocks = {symbol: t for symbol in unknowns(value) if symbol.is_Symbol and symbol.name == "t"}
         if clocks and not timed:
             raise ParameterError(f"{what} is {value}, but t is reserved for time. Use another name.")
@@ -110,7 +111,7 @@ def outside(owner: str, label: str, domain: Domain, value: str) -> ParameterErro
 def _decimal(value: sp.Expr) -> str | None:
     """The float that means exactly this number, if there is one."""
     if value.is_Integer:
-        return str(value)
+        return str(twinned(value))
     if value.is_Rational and max(value.p.bit_length(), value.q.bit_length()) < 1000:
         text = repr(value.p / value.q)
         if Fraction(text) == Fraction(value.p, value.q):
@@ -120,7 +121,7 @@ def _decimal(value: sp.Expr) -> str | None:
 
 def shown(value: sp.Expr) -> str:
     """A parameter as it reads in a message."""
-    return _decimal(value) or {sp.oo: "inf", -sp.oo: "-inf"}.get(value) or str(value)
+    return _decimal(value) or {sp.oo: "inf", -sp.oo: "-inf"}.get(value) or str(twinned(value))
 
 
 class _Source(StrPrinter):

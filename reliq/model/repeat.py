@@ -51,6 +51,8 @@ class Repeat(Model):
 
     def _constraints(self) -> Iterable[Constraint]:
         low, high, _ = self._parameters
+        if any(end.is_Rational and not end.is_Integer for end in (low, high)):
+            raise ModelError(f"{self._owner()}: the first and last index must be whole numbers.")
         if not (high - low).is_Mul:
             yield "the number of parts", high - low + 1, COUNT
 
@@ -132,6 +134,8 @@ def repeated(model: Model, over: Any) -> Model:
     index, low, high = (exact(item, "An entry of over") for item in over[:3])
     if not index.is_Symbol:
         raise ModelError(f"The index of over must be a symbol, but it is {index}.")
+    if len(over) == 4 and not isinstance(over[3], str):
+        raise ModelError(f"The fourth entry of over names a set, as 'in A' or 'not in A', but it is {over[3]!r}.")
     member = membership(index, over[3]) if len(over) == 4 else sp.S.One
     return Repeat._assembled([model], (low, high, member), (index,))
 

@@ -1,6 +1,7 @@
 """Blocks that work or not by which of their parts work."""
 
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -71,8 +72,15 @@ class Structure(Group):
             return None
         if identical[1].is_Integer and identical[1] > MOST_TERMS:
             raise TooManyTerms
-        mean, variance = (sp.harmonic(identical[1], n) - sp.harmonic(k - 1, n) for n in (1, 2))
-        return mean / rate if order == 1 else (variance + mean**2) / rate**2
+        mean = _reciprocals(k, identical[1], 1)
+        return mean / rate if order == 1 else (_reciprocals(k, identical[1], 2) + mean**2) / rate**2
+
+
+def _reciprocals(first: sp.Expr, last: sp.Expr, power: int) -> sp.Expr:
+    """The sum of 1 / j^power. sympy's harmonic numbers take seconds at a few thousand."""
+    if first.is_Integer and last.is_Integer:
+        return sp.Rational(sum(Fraction(1, j**power) for j in range(first, last + 1)))
+    return sp.harmonic(last, power) - sp.harmonic(first - 1, power)
 
 
 class Series(Structure):

@@ -9,7 +9,7 @@ import sympy as sp
 from reliq.errors import ParameterError, suggestion
 from reliq.model.parameters import exact
 from reliq.model.tree import transform, walk
-from reliq.symbolic.symbols import name_of, unknowns
+from reliq.symbolic.symbols import Member, name_of, unknowns
 from reliq.symbolic.tidy import substitute
 
 if TYPE_CHECKING:
@@ -65,9 +65,14 @@ def lookup(symbol: sp.Basic, values: Mapping[str, Any]) -> Any:
 
 
 def replaced(model: "Model", mapping: Mapping[sp.Basic, sp.Basic]) -> "Model":
+    sets = [symbol for symbol, value in mapping.items() if isinstance(value, sp.Set)]
+
     def change(node: "Model") -> "Model":
         if not node._is_symbolic:
             return node
+        for symbol in sets:
+            if any(value.has(symbol) and not isinstance(value, Member) for value in node._parameters):
+                raise ParameterError(f"{name_of(symbol)} stands for a number, but its value is a set.")
         return node._with(parameters=[substitute(value, mapping) for value in node._parameters])
 
     return transform(model, change) if mapping else model
@@ -77,7 +82,7 @@ def exact_values(symbols: Any, values: Mapping[str, Any]) -> dict[sp.Basic, sp.B
     mapping = {}
     for symbol in symbols:
         value = lookup(symbol, values)
-        if isinstance(value, set | frozenset | sp.Set):
+        if isinstance(value, set | frozenset | sp.FiniteSet) or value is sp.S.EmptySet:
             mapping[symbol] = sp.FiniteSet(*[exact(member, f"A member of {symbol}") for member in value])
         elif value is not None:
             mapping[symbol] = exact(value, f"The value of {name_of(symbol)}")

@@ -103,13 +103,14 @@ class Integral(_Computed, sp.Integral):
         return self if written == self else twinned(written)
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr | None:
-        """Leibniz's rule, where it holds: it misses a jump that moves, and an end may be singular."""
+        """Leibniz's rule, with what sympy leaves out: a jump may move, and an end may be singular."""
         *_, (variable, low, high) = self.limits
         tests = [test for test in self.function.atoms(sp.Rel) if test.has(variable)]
-        if any(test.has(symbol) for test in tests):
-            return None
         slope = super()._eval_derivative(symbol)
-        if slope is None or not slope.has(sp.nan, sp.zoo, sp.oo) or high == sp.oo:
+        if any(test.has(symbol) for test in tests):
+            moved = _moving_jumps(self, tests, symbol) if len(self.limits) == 1 else None
+            return None if slope is None or moved is None or _is_singular(slope + moved) else slope + moved
+        if slope is None or not _is_singular(slope) or high == sp.oo:
             return slope
         if tests or low != 0 or len(self.limits) > 1:
             return None
@@ -127,3 +128,27 @@ class Integral(_Computed, sp.Integral):
         if value is None:
             value = evaluate(self, digits=max(int(prec * 0.30103) - 4, 15))
         return sp.oo if value == float("inf") else sp.Float(sp.Float._new(value._mpf_, prec), precision=prec)
+
+
+def _is_singular(expr: sp.Expr) -> bool:
+    """Whether it is infinite or undefined, or may be, as 0^(shape - 1)."""
+    powers_of_zero = (x.exp for x in expr.atoms(sp.Pow) if x.base == 0)
+    return bool(expr.has(sp.nan, sp.zoo)) or any(exponent.is_Add for exponent in powers_of_zero)
+
+
+def _moving_jumps(integral: Integral, tests: list[sp.Rel], symbol: sp.Symbol) -> sp.Expr | None:
+    """What the integrand's jumps add to the derivative. None unless each test is linear in the variable."""
+    ((variable, low, high),) = integral.limits
+    sides: dict[sp.Expr, dict[sp.Rel, list[sp.Basic]]] = {}
+    for test in (x for x in tests if x.free_symbols <= integral.function.free_symbols):
+        gap = test.lhs - test.rhs
+        if not (slope := gap.diff(variable)).is_number or slope == 0:
+            return None
+        place = sp.expand(variable - gap / slope)
+        sides.setdefault(place, {})[test] = [test.func(side * slope, 0) for side in (-1, 1)]
+    total = sp.S.Zero
+    for place, truths in sides.items():
+        before, after = (integral.function.xreplace({x: both[n] for x, both in truths.items()}) for n in (0, 1))
+        gain = place.diff(symbol) * (before.subs(variable, place) - after.subs(variable, place))
+        total += Cases(gain, sp.And(low < place, place < high), sp.S.Zero, sp.true)
+    return twinned(total)

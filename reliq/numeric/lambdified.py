@@ -86,7 +86,8 @@ class Lambdified:
         self._sizes = {x.base.label if x.is_Indexed else x for place in places for x in unknowns(sp.Tuple(*place))}
 
     def __call__(self, *given: Any) -> Any:
-        values, sizes = {}, {}
+        values: dict[str, Any] = {}
+        sizes: dict[str, sp.Basic] = {}
         for symbol, value in zip(self.symbols, given, strict=False):
             named = dict(_entries(f"{symbol.name}_", value)) if symbol in self._families else {symbol.name: value}
             values |= named
@@ -146,7 +147,7 @@ def _values(expr: sp.Expr, point: Point, functions: Functions) -> Floats:
             values = formula_at(expr, known).floats() if point or len(known) > 1 else np.full(1, np.nan)
         except ArithmeticError:
             values = np.full(size, np.nan)
-    for row in np.flatnonzero(np.isnan(values)):
+    for row in np.flatnonzero(np.isnan(values)).tolist():
         if not any(np.isnan(x[row]) for x in point.values()):
             values[row] = _at_one_point(expr, _row(point, row), 15)
     return values

@@ -95,7 +95,7 @@ def test_large_systems_need_no_recursion():
     [
         (lambda: rq.Parallel(*[rq.Exponential(f"a{n}") for n in range(30)]).mttf(), r"numeric\(\)"),
         (lambda: rq.KOutOfN(5000, *[rq.Exponential(1)] * 10_000).numeric().sf(1), "limit"),
-        (lambda: rq.Exponential(1).improve(rq.Cold(spares=101)), "limit is 100"),
+        (lambda: rq.Rayleigh(scale=1).improve(rq.Cold(spares=101)), "limit is 100"),
     ],
 )
 def test_past_a_limit(job, hint):

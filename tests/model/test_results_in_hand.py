@@ -74,6 +74,29 @@ def test_an_integrand_in_pieces():
     uniform = rq.from_reliability(sp.Piecewise((1, t < 3000), ((5000 - t) / 2000, t < 5000), (0, True)))
     formula = uniform.improve(rq.Cold()).reliability()
     close(sp.lambdify(t, formula)(np.array([1000, 7000, 9000])), [1, 7 / 8, 1 / 8], 1e-10)
+    close(sp.lambdify(t, formula.diff(t))(np.array([6500, 9000])), [-1 / 8000, -1 / 4000], 1e-10)
+    close(sp.lambdify(t, uniform.improve(rq.Cold()).density().diff(t))(6500.0), 1 / 2000**2, 1e-10)
+
+
+def test_a_derivative_past_a_singular_end():
+    slope = rq.Gamma(shape="k", rate=1).improve(rq.Cold()).density().diff(t)
+    close(lambdified(slope, {"k": 0.5, "t": 1.0}), -np.exp(-1), 1e-10)
+
+
+def test_odd_input_gets_a_clear_error():
+    for job in (
+        lambda: Exp("a").subs({"a": {1, 2}}),
+        lambda: Exp("a").subs({"a": sp.Interval(0, 1)}),
+        lambda: Exp(sp.ImmutableMatrix([1])),
+        lambda: Exp(1).reliability(sp.I),
+        lambda: rq.Fixed(0).mean_residual_life(0),
+        lambda: rq.Parallel(Exp(1), over=("i", 1, "n")).subs({"n": {1, 2}}),
+        lambda: rq.Parallel(Exp(1), over=("i", 0.5, 2.5)),
+        lambda: rq.Parallel(Exp(1), over=("i", 1, 2, {1})),
+        lambda: rq.parallel_of_series({2: 1, 3: 1}, Exp(1)),
+    ):
+        with pytest.raises(rq.ReliqError):
+            job()
 
 
 def test_numbers_too_long_to_print():
@@ -91,6 +114,12 @@ def test_numbers_too_long_to_print():
 def test_weights_need_an_order(weights):
     with pytest.raises(rq.ModelError, match="must be a list"):
         rq.Mixture([Exp(1), Exp(2)], weights)
+
+
+def test_a_long_number_within_a_formula():
+    mean = Exp("a").improve(rq.Hot(spares=9990)).mttf()
+    assert "9.78670567584025257" in str(mean) and len(str(mean)) < 30
+    close(lambdified(mean, {"a": 2.0}), mpmath.harmonic(9991) / 2)
 
 
 def test_huge_counts_end_at_once():
