@@ -3,8 +3,8 @@
 import mmap
 import os
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from functools import reduce
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, reduce
 from operator import and_, or_
 from threading import Lock
 from typing import Any
@@ -17,6 +17,7 @@ from reliq.numeric import diagram
 _STACK_SIZE = "OXIDD_STACK_SIZE"
 _ENVIRONMENT = Lock()
 _LEAST_STACK, _STACK_A_VARIABLE = 8 << 20, 1 << 10
+_SMALL_CAPACITY, _SMALL_VARIABLES = 1 << 14, 2048
 _BYTES_A_NODE, _SPARE_BYTES = 64, 32 << 20
 
 
@@ -57,19 +58,38 @@ def _manager(capacity: int, variables: int) -> Any:
         is_given = _STACK_SIZE in os.environ
         os.environ.setdefault(_STACK_SIZE, str(stack))
         try:
-            return BDDManager(capacity, capacity // 4, 1)
+            manager = BDDManager(capacity, capacity // 4, 1)
         finally:
             if not is_given:
                 del os.environ[_STACK_SIZE]
+    manager.add_vars(variables)
+    return manager
+
+
+@cache
+def _small_manager(process: int) -> Any:
+    """One serves every small formula, since the threads of many outlive them and fill the address space.
+
+    A forked process has lost those threads, so it makes its own.
+    """
+    return _manager(_SMALL_CAPACITY, _SMALL_VARIABLES)
+
+
+def _managers(variables: int) -> Iterator[Any]:
+    """Ever larger ones. A manager's memory is claimed at once, and most formulas are small."""
+    if variables <= _SMALL_VARIABLES:
+        manager = _small_manager(os.getpid())
+        manager.gc()
+        yield manager
+    for capacity in (1 << 19, 4 * diagram.MOST_NODES):
+        yield _manager(capacity, variables)
 
 
 def build(count: int, formula: Callable[[BooleanLogic, list[Any]], Any]) -> diagram.Diagram:
     """The diagram of ``formula(logic, variables)``, with the variables in their given order."""
-    # A manager's memory is claimed at once, and most formulas are small.
-    for capacity in (1 << 14, 1 << 19, 4 * diagram.MOST_NODES):
-        manager = _manager(capacity, count)
+    for manager in _managers(count):
         try:
-            root = formula(BooleanLogic(manager), [manager.var(n) for n in manager.add_vars(count)])
+            root = formula(BooleanLogic(manager), [manager.var(n) for n in range(count)])
         except MemoryError:
             continue
         if root.node_count() <= diagram.MOST_NODES:

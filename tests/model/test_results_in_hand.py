@@ -151,6 +151,8 @@ resource.setrlimit(resource.RLIMIT_AS, (1_500_000_000,) * 2)
 import reliq as rq
 parts = [rq.Fixed(0.9999).named(f"p{n}") for n in range(5000)]
 assert abs(rq.from_paths([parts, parts[:-1]]).numeric().sf(1) / 0.9999**4999 - 1) < 1e-10
+for size in range(2, 150):
+    assert rq.from_paths([parts[:size], parts[: size - 1]]).numeric().sf(1) < 1
 assert "OXIDD_STACK_SIZE" not in os.environ
 """
     subprocess.run([sys.executable, "-c", program], check=True, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"})
