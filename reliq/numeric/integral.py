@@ -67,6 +67,22 @@ class Product(_Repeated, sp.Product):
     pass
 
 
+class Add(_Computed, sp.Add):
+    """Binomial sums side by side. They can cancel to many digits, so they are computed as one."""
+
+    @staticmethod
+    def _is_needed(node: sp.Basic, formula: sp.Expr) -> bool:
+        terms = (sp.Mul.make_args(term) for term in node.args)
+        return sum(any(isinstance(x, sp.Sum) and x.has(sp.binomial) for x in factors) for factors in terms) > 1
+
+    def __new__(cls, *terms: sp.Expr, **options: bool) -> sp.Expr:
+        total = sp.Add(*terms, **options)
+        return cls._from_args(total.args) if total.is_Add and cls._is_needed(total, total) else total
+
+    def _eval_evalf(self, prec: int) -> sp.Expr:
+        return sp.Add(*self.args).evalf(int(prec * 0.30103) + 2, maxn=5000)
+
+
 class Integral(_Computed, sp.Integral):
     """The quadratures of sympy and scipy silently miss a lifetime that is far from 1 in scale."""
 

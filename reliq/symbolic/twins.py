@@ -5,6 +5,7 @@ Only formulas that reliq returns hold twins; sympy itself is left as it is.
 """
 
 import sys
+from functools import lru_cache
 from types import FrameType
 from typing import Any, ClassVar
 
@@ -20,6 +21,7 @@ from reliq.symbolic.tidy import names_in, rewritten
 _TWINS: dict[type, type["Twin"]] = {}
 _LONGEST_BITS = 14_000  # Python refuses to write an integer of over 4,300 digits
 SHOWN_DIGITS = 20
+_names_in = lru_cache(maxsize=1)(names_in)
 
 
 def _asked_by_cache(frame: FrameType | None) -> bool:
@@ -38,6 +40,11 @@ class Twin(sp.Basic):
         if cls.__name__ == cls.__bases__[-1].__name__:
             cls._original = cls.__bases__[-1]
             _TWINS[cls._original] = cls
+
+    @staticmethod
+    def _is_needed(node: sp.Basic, formula: sp.Expr) -> bool:
+        """Whether the original would go wrong in this formula."""
+        return True
 
     def __eq__(self, other: object) -> bool:
         if type(other) is not self._original:
@@ -102,6 +109,10 @@ class LambertW(_Special, sp.LambertW):
 class gamma(_Special, sp.gamma):
     """Needed only beside a parameter named gamma, which would hide the function."""
 
+    @staticmethod
+    def _is_needed(node: sp.Basic, formula: sp.Expr) -> bool:
+        return "gamma" in _names_in(formula)
+
     def _mpmathcode(self, printer: CodePrinter) -> str:
         return f"{printer._module_format('mpmath.factorial')}({printer._print(self.args[0] - 1)})"
 
@@ -161,7 +172,6 @@ def twinned(expr: sp.Expr) -> sp.Expr:
     """The same formula, with twins in place of their originals."""
     if expr.is_Atom:
         return _long(expr) if is_long(expr) else expr
-    hides_gamma = expr.has(sp.gamma) and "gamma" in names_in(expr)
 
     def rule(node: sp.Basic, args: list[sp.Basic]) -> sp.Basic:
         if not args:
@@ -169,13 +179,15 @@ def twinned(expr: sp.Expr) -> sp.Expr:
             return sp.sign(node) * Held(_long(abs(node))) if is_long(node) else node
         if isinstance(node, Held):
             return Held(_long(node.args[0])) if is_long(node.args[0]) else node
-        kind = node.func if node.func is sp.gamma and not hides_gamma else _TWINS.get(node.func, node.func)
+        twin = _TWINS.get(node.func)
+        kind = twin if twin is not None and twin._is_needed(node, expr) else node.func
         if tuple(args) != node.args:
             return kind(*args)
-        is_same = kind is node.func and not any(id(new) in made for new in args)
-        if not is_same:
-            made.add(id(node := _rebuilt(kind, args)))
+        if kind is node.func and not any(id(new) in rebuilt for new in args):
+            return node
+        node = _rebuilt(kind, args)
+        rebuilt.add(id(node))
         return node
 
-    made: set[int] = set()
+    rebuilt: set[int] = set()  # by identity, since each equals the node that it replaces
     return rewritten(expr, rule)

@@ -52,6 +52,7 @@ def test_general_vote():
     assert mean.subs({n: 3, k: 2, rate: 2, sp.Symbol("beta"): 1}).doit() == sp.Rational(5, 12)
     close(mean.subs({n: 3, k: 2, rate: 2, sp.Symbol("beta"): 1}).evalf(), 5 / 12)
     close(lambdified(mean, {"n": 3, "k": 2, "lambda": 2, "beta": 1}), 5 / 12)
+    close(lambdified(mean, {"n": 40, "k": 20, "lambda": 1, "beta": 1}), sum(1 / j for j in range(20, 41)))
     mean = rq.Parallel(rq.Weibull(shape="beta", rate="lambda"), over=("i", 1, "n")).mttf()
     close(lambdified(mean, {"n": 40, "lambda": 1.0, "beta": 1.0}), float(sp.harmonic(40)))
 
