@@ -13,14 +13,14 @@ import sympy as sp
 from numpy.typing import NDArray
 from sympy.core.function import AppliedUndef
 
-from reliq.numeric.arithmetic import WIDES
-from reliq.numeric.convolution import FloatCalculus
-from reliq.numeric.user_formula import evaluate_formulas
+from reliq.numeric.convolution import Curve, FloatCalculus
+from reliq.numeric.corners import Corners, unanchored
+from reliq.numeric.user_formula import FLOAT_DIGITS, precisely, roughly, widened
 from reliq.numeric.wide import Wide
-from reliq.symbolic.landmarks import landmarks
 from reliq.symbolic.stable import gamma_lower, gamma_upper, stabilised
 from reliq.symbolic.symbols import Cases
 from reliq.symbolic.tidy import rewritten, substitute
+from reliq.symbolic.turning_points import turning_points
 
 Floats = NDArray[np.float64]
 Point = Mapping[sp.Symbol, Floats]
@@ -29,7 +29,7 @@ Functions = tuple[tuple[sp.FunctionClass, Callable[..., float]], ...]
 
 _EARLY, _LATE = sp.Dummy("early", positive=True), sp.Dummy("late", positive=True)
 """The distances from the two ends of an integral, each known to full precision."""
-_NEGLIGIBLE = 42.0
+_SPARE_BITS = 16_000
 _WIDEST_BITS = 930
 
 
@@ -60,16 +60,30 @@ def _for_floats(node: sp.Basic, args: list[sp.Expr]) -> sp.Basic | None:
 
 
 @lru_cache(maxsize=512)
-def _prepared(expr: sp.Expr, unknowns: tuple[sp.Expr, ...]) -> tuple[sp.Expr, tuple[sp.Symbol, ...]]:
+def _prepared(expr: sp.Expr, unknowns: tuple[sp.Expr, ...]) -> tuple[sp.Expr, sp.Expr, tuple[sp.Symbol, ...]]:
+    """The formula in plain symbols, the same as floats should compute it, and those symbols."""
     symbols = tuple(sp.Symbol(f"x{n}") for n in range(len(unknowns)))
-    formula = rewritten(expr.xreplace(dict(zip(unknowns, symbols, strict=True))), _for_floats)
-    return stabilised(formula, symbols[0] if len(symbols) == 1 else sp.Symbol), symbols
+    formula = expr.xreplace(dict(zip(unknowns, symbols, strict=True)))
+    variable = symbols[0] if len(symbols) == 1 else sp.Symbol  # the class stands for every symbol
+    return formula, stabilised(rewritten(formula, _for_floats), variable), symbols
 
 
-def formula_at(expr: sp.Expr, known: Mapping[sp.Expr, Floats | Wide], positive: bool = False) -> Wide:
-    """A formula from flat arrays for its symbols, and for any integrals and undefined functions in it."""
-    formula, symbols = _prepared(expr, tuple(known))
-    return evaluate_formulas((formula,), symbols, [Wide.of(x) for x in known.values()], WIDES, positive)[0]
+def formula_at(expr: sp.Expr, known: Mapping[sp.Expr, Floats | Wide], table: Curve | None = None) -> Wide:
+    """A formula from flat arrays for its symbols, and for any integrals and undefined functions in it.
+
+    Where floats are in doubt, the value is read from the ``table`` of a formula in one symbol, or else is Arb's.
+    """
+    formula, stable, symbols = _prepared(expr, tuple(known))
+    value = roughly(stable, symbols, list(known.values()))
+    if not (doubtful := np.isnan(value.mantissa)).any():
+        return value
+    numbers = [Wide.of(x).floats() for x in known.values()]
+    if (doubtful := doubtful & np.isfinite(numbers).all(axis=0)).any():
+        point = [x[doubtful] for x in numbers]
+        value[doubtful] = (
+            table(*point) if table else widened(precisely(formula, symbols, point, FLOAT_DIGITS, _SPARE_BITS))
+        )
+    return value
 
 
 def call_at(function: Callable[..., float], call: AppliedUndef, point: Point) -> Floats:
@@ -97,7 +111,7 @@ class _Curves:
     def __init__(self, functions: Functions) -> None:
         self._functions = dict(functions)
 
-    def of(self, expr: sp.Expr, scales: Sequence[float]) -> Callable[[Point], Wide]:
+    def of(self, expr: sp.Expr, calculus: FloatCalculus, scales: Sequence[float]) -> Callable[[Point], Wide]:
         if isinstance(expr, sp.Integral):
             return self.integral(expr, is_nested=True)
         groups: dict[frozenset[sp.Basic], sp.Expr] = {}
@@ -105,19 +119,20 @@ class _Curves:
             key = frozenset([factor] if factor.has(sp.Integral) else factor.free_symbols or [_EARLY])
             groups[key] = groups.get(key, 1) * factor
         if len(groups) > 1:
-            factors = [self.of(factor, scales) for factor in groups.values()]
+            factors = [self.of(factor, calculus, scales) for factor in groups.values()]
             return lambda point: reduce(mul, (factor(point) for factor in factors))
         symbols = sorted(expr.free_symbols, key=str) or [_EARLY]
         inner = {node: self._inner(node) for node in outermost(expr, sp.Integral, AppliedUndef)}
-        # A formula of one sign may be interpolated where it cancels, and not worked in mpmath at every point.
-        positive = False
-        if not inner and len(symbols) == 1:
+        table = None
+        if not inner and len(symbols) == 1 and not expr.has(Cases, sp.Piecewise):
+            # A convolution asks for a million points where a formula cancels. A few hundred in Arb serve them all.
             probes = np.geomspace(min(scales) / 30, max(scales) * 30, 16)
-            positive = bool(np.all(formula_at(expr, {symbols[0]: probes}).mantissa > 0))
+            if np.all(formula_at(expr, {symbols[0]: probes}).mantissa > 0):
+                table = calculus.remembered(lambda time: formula_at(expr, {symbols[0]: unanchored(time)}))
 
         def curve(point: Point) -> Wide:
             known = {symbol: point[symbol] for symbol in symbols} | {node: f(point) for node, f in inner.items()}
-            return formula_at(expr, known, positive)
+            return formula_at(expr, known, table)
 
         return curve
 
@@ -146,23 +161,27 @@ class _Curves:
                 raise Unsuited
             body = substitute(body, {moving: (_EARLY + _LATE - start) / slope})
         scales, corners = _places(body)
-        integrand, signs = self.of(body, scales), set[float]()
+        calculus = FloatCalculus(scales, corners)
+        integrand, signs = self.of(body, calculus, scales), set[float]()
 
         def magnitude(early: Floats, late: Floats) -> Wide:
-            value = integrand({_EARLY: early.ravel(), _LATE: late.ravel()}).spread((early.size,))
+            value = integrand({_EARLY: unanchored(early).ravel(), _LATE: unanchored(late).ravel()}).spread(
+                (early.size,)
+            )
             signs.update(sign for sign in (-1.0, 1.0) if np.any(value.mantissa * sign > 0))
             if len(signs) > 1:  # the engine works in logarithms
                 raise Unsuited
             return abs(value).reshape(early.shape)
 
-        calculus = FloatCalculus(scales, corners)
         area = calculus.integral(magnitude)
         area = calculus.remembered(area) if is_nested and free else area
-        end = _end_of_mass(magnitude, scales + corners) if length == sp.oo else None
 
         def curve(point: Point) -> Wide:
             size = len(next(iter(point.values()))) if point else 1
-            lengths = float(slope) * point[free[0]] + float(start) if free else np.array([end or float(length)])
+            if length == sp.oo:
+                middle, tail = np.array([max(scales)]), calculus.beyond(lambda time: magnitude(time, time))
+                return ((area(middle) + tail(middle)) * min(signs, default=1.0)).spread((size,))
+            lengths = float(slope) * point[free[0]] + float(start) if free else np.array([float(length)])
             # A negative length belongs to a case that is not taken.
             value = area(np.maximum(lengths, 0)) * np.where(lengths < 0, np.nan, lengths > 0)
             return (value * min(signs, default=1.0)).spread((size,))
@@ -170,28 +189,15 @@ class _Curves:
         return curve
 
 
-def _places(body: sp.Expr) -> tuple[list[float], list[float]]:
+def _places(body: sp.Expr) -> tuple[list[float], Corners]:
     """The scales of an integrand, and its corners. Those of a nested convolution add up."""
-    found = landmarks(body)
+    found = turning_points(body)
     if found is None:
         raise Unsuited
     scales = list({round(np.log(scale)): scale for scale in sorted(found.scales | found.corners)}.values())
     terms = range(1, len(body.atoms(sp.Integral)) + 3)
     groups = (group for count in terms for group in combinations_with_replacement(sorted(found.corners), count))
-    return scales or [1.0], sorted(found.corners | {sum(group) for group in islice(groups, 64)})
-
-
-def _end_of_mass(integrand: Callable[[Floats, Floats], Wide], marks: list[float]) -> float:
-    """A time past which an integral to infinity gains nothing."""
-    edges = np.unique([min(marks) / 2, *marks])
-    times, peak = np.append((edges[1:] + edges[:-1]) / 2, 2 * edges[-1]), -np.inf
-    while times[-1] < 1e290:
-        heights = integrand(times, times).log() + np.log(times)
-        peak = max(peak, heights.max())
-        if heights[-1] < peak - _NEGLIGIBLE:
-            return float(times[-1])
-        times = times[-1] * np.array([2.0, 4.0] if times[-1] < 1e6 * edges[-1] else [1e3, 1e6])
-    raise Unsuited
+    return scales or [1.0], Corners(found.corners | {sum(group) for group in islice(groups, 64)})
 
 
 @lru_cache(maxsize=128)

@@ -9,7 +9,7 @@ import sympy as sp
 _NARROW = 0.1
 
 
-class Landmarks(NamedTuple):
+class TurningPoints(NamedTuple):
     scales: set[float]
     """Times at which the argument of a function, or one term beside another, is of size 1."""
     corners: set[float]
@@ -46,8 +46,12 @@ def _times_at(expr: sp.Expr, level: float) -> list[float | None]:
     return [_time_at(expr.xreplace({x: sp.S.Zero for x in symbols if x != kept}), level) for kept in symbols]
 
 
-def landmarks(expr: sp.Expr) -> Landmarks | None:
-    """Every symbol is taken for a time. None if a condition cannot be solved for its time."""
+def turning_points(expr: sp.Expr) -> TurningPoints | None:
+    """Every symbol is taken for a time.
+
+    None if a condition cannot be solved for its time, or the formula is infinite at a time other than 0: floats
+    cannot come close enough to that.
+    """
     scales: list[float | None] = []
     corners: list[float | None] = []
     for test in expr.atoms(sp.Rel):
@@ -59,9 +63,12 @@ def landmarks(expr: sp.Expr) -> Landmarks | None:
             constant = abs(float(sp.Add(*[term for term in node.args if term.is_number])))
             scales += [time for term in node.args for sign in (-1, 1) for time in _times_at(term, sign * constant)]
         elif (node.is_Pow and not node.exp.is_Integer) or isinstance(node, sp.Abs):
-            corners += _times_at(node.args[0], 0)
+            zeros = [time for time in _times_at(node.args[0], 0) if time and time > 0]
+            if zeros and node.is_Pow and node.exp.is_negative:
+                return None
+            corners += zeros
         elif isinstance(node, sp.exp | sp.erf | sp.erfc | sp.uppergamma | sp.lowergamma):
             for term, sign in product({node.args[-1], *sp.Add.make_args(node.args[-1])}, (-1, 1)):
                 for time, later in zip(_times_at(term, sign), _times_at(term, 2 * sign), strict=True):
                     (corners if time and later and abs(later - time) < _NARROW * time else scales).append(time)
-    return Landmarks(*({time for time in times if time and 1e-290 < time < 1e290} for times in (scales, corners)))
+    return TurningPoints(*({time for time in times if time and 1e-290 < time < 1e290} for times in (scales, corners)))
