@@ -17,7 +17,15 @@ from reliq.numeric.integral import Integral
 from reliq.symbolic import closed_forms
 from reliq.symbolic.chains import NoClosedForm, TooManyTerms
 from reliq.symbolic.symbols import name_of, t
-from reliq.symbolic.tidy import compact, merge_exponentials, name_integration_variables, power, size, substitute
+from reliq.symbolic.tidy import (
+    compact,
+    merge_exponentials,
+    name_integration_variables,
+    names_in,
+    power,
+    size,
+    substitute,
+)
 from reliq.symbolic.twins import twinned
 
 if TYPE_CHECKING:
@@ -28,11 +36,22 @@ _COSTLY_BITS = 90
 _HIGHEST_ORDER = 10_000
 
 
-def _bounded(function: Callable[..., sp.Expr]) -> Callable[..., sp.Expr]:
+def _unambiguous(expr: sp.Expr) -> sp.Expr:
+    constants = expr.atoms(sp.NumberSymbol)
+    for name, number in (("pi", sp.pi), ("e", sp.E)):
+        if number in constants and name in names_in(expr):
+            message = f"This formula has both a parameter {name} and the number. lambdify needs dummify=True."
+            warnings.warn(message, stacklevel=4)
+    return expr
+
+
+def _public(function: Callable[..., sp.Expr]) -> Callable[..., sp.Expr]:
+    """Every quantity of a model leaves through here."""
+
     @wraps(function)
     def guarded(*arguments: Any) -> sp.Expr:
         try:
-            return twinned(function(*arguments))
+            return _unambiguous(twinned(function(*arguments)))
         except RecursionError:  # sympy walks its formulas recursively
             raise TooManyTerms from None
 
@@ -42,8 +61,6 @@ def _bounded(function: Callable[..., sp.Expr]) -> Callable[..., sp.Expr]:
 def finished(expr: sp.Expr, model: "Model") -> sp.Expr:
     """A formula as users get it."""
     taken = map(name_of, model.free_symbols)
-    if "pi" in map(name_of, model.free_symbols) and expr.has(sp.pi):
-        warnings.warn("This formula has both a parameter pi and the number. lambdify needs dummify=True.", stacklevel=4)
     return twinned(name_integration_variables(closed_forms.name_indices(expr, taken)))
 
 
@@ -61,7 +78,7 @@ def at_time(formula: sp.Expr, time: sp.Expr) -> sp.Expr:
     return value
 
 
-@_bounded
+@_public
 def reliability(model: "Model", at: Any = t) -> sp.Expr:
     time = time_given(at)
     if time in (0, sp.oo):
@@ -74,7 +91,7 @@ def density_formula(model: "Model") -> sp.Expr:
     return compact(formulas.shown(-formulas.derivative(inner)))
 
 
-@_bounded
+@_public
 def density(model: "Model", at: Any = t) -> sp.Expr:
     return finished(at_time(density_formula(model), time_given(at)), model)
 
@@ -88,7 +105,7 @@ def hazard_formula(model: "Model") -> sp.Expr:
     return _ratio(density_formula(model), model) if stated is None else stated
 
 
-@_bounded
+@_public
 def hazard(model: "Model", at: Any = t) -> sp.Expr:
     return finished(at_time(hazard_formula(model), time_given(at)), model)
 
@@ -152,7 +169,7 @@ def _diverges(model: "Model", order: sp.Expr) -> bool:
         return bool(solving.moment(Evaluator(model, {}), order, np.zeros(1, dtype=int))[0] == np.inf)
 
 
-@_bounded
+@_public
 def moment(model: "Model", k: Any) -> sp.Expr:
     order = order_given(k)
     if order == 0:
@@ -179,7 +196,7 @@ def _where_finite(formula: sp.Expr) -> tuple[sp.Expr, sp.Basic] | None:
     return formula.xreplace({x: x.args[0].expr for x in cases}), sp.And(*[x.args[0].cond for x in cases])
 
 
-@_bounded
+@_public
 def variance(model: "Model") -> sp.Expr:
     second = moment(model, 2)
     if second == sp.oo:
@@ -193,7 +210,7 @@ def variance(model: "Model") -> sp.Expr:
     return min(compact(difference), compact(sp.expand(difference, power_base=False, power_exp=False)), key=size)
 
 
-@_bounded
+@_public
 def mean_residual_life(model: "Model", at: Any = t) -> sp.Expr:
     time = time_given(at)
     if time == 0:

@@ -32,13 +32,6 @@ class _Computed(Twin):
         return lambdified.code(printer, self, in_mpmath=True)
 
 
-class meijerg(_Computed, sp.meijerg):
-    """The derivative of an incomplete gamma function in its shape. scipy has none."""
-
-    def _mpmathcode(self, printer: CodePrinter) -> str:
-        return self._as_original(printer)
-
-
 class _Repeated(_Computed):
     """sympy sums an inner range before it knows its size, and gets NaN, or never ends."""
 

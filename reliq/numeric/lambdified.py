@@ -23,6 +23,7 @@ from reliq.symbolic.stable import gamma_upper
 from reliq.symbolic.symbols import Member, name_of, unknowns
 from reliq.symbolic.tidy import substitute
 
+Orders = list[list[ArrayLike]]
 _WAITING: dict[str, "Lambdified"] = {}
 _NUMBERS = count()
 
@@ -227,6 +228,17 @@ def reliq_harmonic(n: ArrayLike, order: float = 1) -> Floats:
 def reliq_LambertW(x: ArrayLike, branch: int = 0) -> Floats:
     value = _special().lambertw(x, branch, tol=1e-15)
     return np.where(value.imag == 0, value.real, np.nan)[()]
+
+
+def reliq_meijerg(above: Orders, below: Orders, x: ArrayLike) -> Floats:
+    groups, context = (*above, *below), precise(20).context
+
+    def at(x: float, *orders: float) -> float:
+        each = map(float, orders)
+        a, b, c, d = ([next(each) for _ in group] for group in groups)
+        return float(context.re(context.meijerg([a, b], [c, d], float(x))))
+
+    return np.vectorize(at)(x, *[order for group in groups for order in group])[()]
 
 
 def reliq_gamma(x: ArrayLike) -> Floats:

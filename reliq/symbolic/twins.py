@@ -102,6 +102,16 @@ class expint(_Special, sp.expint):
     """sympy has no code for it."""
 
 
+class meijerg(Twin, sp.meijerg):
+    """It is in the derivative of an incomplete gamma function by its shape. scipy has none."""
+
+    def _numpycode(self, printer: CodePrinter) -> str:
+        def listed(groups: sp.Tuple) -> str:
+            return "[" + ", ".join(f"[{', '.join(map(printer._print, group))}]" for group in groups) + "]"
+
+        return call_code(printer, "meijerg", [*map(listed, self.args[:2]), printer._print(self.args[2])])
+
+
 class LambertW(_Special, sp.LambertW):
     """scipy's is complex even where its value is real."""
 

@@ -84,6 +84,34 @@ def test_a_derivative_past_a_singular_end():
     close(lambdified(slope, {"k": 0.5, "t": 1.0}), -np.exp(-1), 1e-10)
 
 
+def test_a_derivative_by_a_shape():
+    slope = rq.Gamma(shape="k", rate=1).reliability().diff(k)
+    expected = mpmath.diff(lambda shape: mpmath.gammainc(shape, 1.3, regularized=True), 2.3)
+    close(lambdified(slope, {"k": 2.3, "t": 1.3}), expected, 1e-10)
+
+
+def test_importance_factors_and_derivations():
+    pair = rq.Series(Exp("lambda").named("a"), rq.Weibull(shape=2, scale=1e6).named("b"))
+    share = mpmath.sqrt(mpmath.pi) / 2 * mpmath.exp(0.25) * mpmath.erfc(0.5)
+    close(lambdified(rq.importance(pair, "barlow_proschan")["a"], {"lambda": 1e-6}), share)
+    close(lambdified(rq.mref(Exp(1), rq.Reduce(), rq.Hot(spares="n")).expr, {"n": 2}), 6 / 11)
+    derivation = rq.derive(Exp("lambda").improve(rq.Hot()), "mttf")
+    means = [step.unfolded for step in derivation.steps if not step.left.has(t)]
+    close([lambdified(mean, {"lambda": 1e-9}) for mean in (*means, derivation.result)], 1.5e9)
+
+
+def test_products_sets_and_undefined_functions():
+    model = rq.Series(Exp("lambda_i"), over=("i", 1, "n")).improve(rq.Hot(where=("i", "A")))
+    function = sp.lambdify([t, n, sp.Symbol("A"), sp.IndexedBase("lambda")], model.reliability())
+    close(function(1.0, 2, {1}, {1: 1, 2: 2}), 2 * np.exp(-3) - np.exp(-4))
+    with pytest.raises(rq.ParameterError, match="counts from 0"):
+        function(1.0, 2, {1}, [1, 2])
+    mean = rq.from_reliability("r(t)").improve(rq.Hot()).mttf()
+    close(lambdified(mean, {}, [{"r": lambda time: np.exp(-time / 1e6)}, "scipy"]), 1.5e6)
+    with pytest.warns(UserWarning, match="dummify"):
+        rq.Mixture([rq.Rayleigh(scale=1), Exp(1)], ["pi", 1 - sp.Symbol("pi")]).mttf()
+
+
 def test_odd_input_gets_a_clear_error():
     for job in (
         lambda: Exp("a").subs({"a": {1, 2}}),
