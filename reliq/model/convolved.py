@@ -133,7 +133,7 @@ def _float_curves(model: Convolved) -> Curves:
     scales = [scale for node in lives if (scale := rough_scale(node, {}))] or [1.0]
     spaced = {round(np.log(scale)): scale for scale in sorted([*peaks_of(model), *scales])}
     corners, sums = map(Corners, handover_corners(model, _narrow_peak))
-    curves = model._curves(FloatCalculus(list(spaced.values()), corners, sums), NumericSource(FLOATS))
+    curves: Any = model._curves(FloatCalculus(list(spaced.values()), corners, sums), NumericSource(FLOATS))
     if len(corners):
         # R and F come from integrals of their own, so a peak that both miss shows in their sum.
         late = np.array([corners.times[-1] * 1.1])
@@ -167,8 +167,8 @@ def _precise_curves(model: Convolved, arithmetic: Precise) -> Curves:
 
         def curve(formula: sp.Expr) -> Curve:
             def at(time: Any) -> Any:
-                after = np.where(time == 0, JUST_AFTER_ZERO, time)
-                return arithmetic.number(precisely(formula, (t,), [after], arithmetic.digits))
+                after = [x or JUST_AFTER_ZERO for x in time.ravel()]
+                return arithmetic.number(precisely(formula, (t,), [after], arithmetic.digits)).reshape(time.shape)
 
             return at
 

@@ -111,7 +111,7 @@ class Custom(Lifetime):
         for values, law in self._trials:
             proposed: Any = self._general_reliability(values)
             if proposed is not None and law.reliability != proposed and not proposed.has(sp.nan, sp.zoo):
-                return None
+                return self._options[1].rewrite(sp.Piecewise) if self._options[0] == "reliability" else None
         return closed_reliability(*self._options[:2])
 
     @cached_property

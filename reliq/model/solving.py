@@ -153,8 +153,8 @@ def moment(evaluator: Evaluator, order: Any, rows: Any) -> Any:
     results = arithmetic.number(rough)
     for n in np.flatnonzero((rough > 0) & (rough < np.inf)):
         row = rows[n : n + 1]
-        cuts = moments.humps(_moment_curve(floats, row, scale, float(order)), scale, float(order))
-        cuts += corners_of(model, row_of(evaluator.values, row[0]))
+        humps = moments.humps(_moment_curve(floats, row, scale, float(order)), scale, float(order))
+        cuts: list[Any] = [*humps, *corners_of(model, row_of(evaluator.values, row[0]))]
         negligible = np.log(rough[n]) - 2.303 * arithmetic.digits - 25
 
         def reliability(time: Any, row: Any = row, negligible: float = negligible) -> Any:

@@ -27,7 +27,8 @@ def density_of(reliability: sp.Expr) -> sp.Expr:
 
 def _areas(parts: list[Piece]) -> tuple[list[Piece], sp.Expr] | None:
     """The integral from 0 to t, and the one over all time, which is NaN if it is not known."""
-    areas, total = [], sp.S.Zero
+    areas: list[Piece] = []
+    total = sp.S.Zero
     for (start, formula), end in zip(parts, [*(start for start, _ in parts[1:]), sp.oo], strict=True):
         if total == sp.oo:
             return [*areas, (start, total)], total

@@ -171,15 +171,15 @@ class TypedLaw:
         if self._kind == "reliability":
             jump = "jumps (reliq allows a mass only at time 0)"
             self._refuse(self._jumps(self._stated), self._corners.times[1:], jump, self._stated, "")
-            self.ends = self._masses_at_ends()
+            self.reliability, self.ends = closed_reliability(self._kind, self._formula), self._masses_at_ends()
             self._tables = Integrated(self._given, self.landmarks, sampled, ends=self.ends)
             return
         self._tables = Integrated(self._given, self.landmarks, sampled, is_hazard=is_hazard, last=last)
         if not is_hazard:
             self._check_mass()
-        for self.reliability in (proposed, closed_reliability(self._kind, self._formula)):
-            if self.reliability is not None and self._is_right(self.reliability):
-                self.ends = self._masses_at_ends()
+        for reliability in (proposed, closed_reliability(self._kind, self._formula)):
+            if reliability is not None and self._is_right(reliability):
+                self.reliability, self.ends = reliability, self._masses_at_ends()
                 if is_hazard or not self.ends[1]:
                     return
         self.reliability, self.ends = None, (0.0, 0.0)

@@ -86,7 +86,8 @@ def too_many() -> LimitError:
 
 def sifted(logarithm: Logarithm, corners: Sequence[Fraction], candidates: Iterable[Fraction]) -> Landmarks:
     """The sure corners, with each candidate as a corner if the function is not smooth about it, else as a hump."""
-    found, humps = list(corners), []
+    found = list(corners)
+    humps: list[Fraction] = []
     for candidate in dict.fromkeys(candidates):
         time = float(candidate)
         gap = min((abs(float(corner) - time) for corner in found), default=np.inf)
@@ -167,12 +168,13 @@ def _features(parts: Sequence[sp.Expr], known: Sequence[Fraction]) -> tuple[list
     roots = {part: linear_root(part, t) for part in parts}
     zeros = [x for root in roots.values() if root is not None and (x := _exactly(root)) is not None]
     curved = [part for part in parts if roots[part] is None and in_floats(part)]
-    logarithms, found = _logarithms(curved), []
+    logarithms = _logarithms(curved)
+    found: list[tuple[int, float]] = []
     for _ in range(3 * bool(curved)):  # one feature may hide beside another
         found, before = extremes(logarithms, around({*map(float, (*known, *zeros)), *(x for _, x in found)})), found
         if len(found) == len(before):
             break
-    others = []
+    others: list[Fraction] = []
     for number, time in found:
         heights = logarithms(time * np.array([1, 1 + 1e-3, 1 - 1e-3]))[number]
         is_zero = not heights[0] > np.nanmax(heights) - 9 and not curved[number].is_Mul
@@ -205,9 +207,10 @@ def of_pieces(starts: Sequence[Fraction], pieces: Sequence[sp.Expr]) -> Landmark
         return logs
 
     zeros, others = [], []
-    for start, end, piece in zip(starts, [*starts[1:], np.inf], pieces, strict=True):
+    never = Fraction(GRID[-1])
+    for start, end, piece in zip(starts, [*starts[1:], never], pieces, strict=True):
         if piece.has(t):
-            found = _features(_parts(piece), [x for x in (start, end) if 0 < x < np.inf])
+            found = _features(_parts(piece), [x for x in (start, end) if 0 < x < never])
             zeros += [x for x in found[0] if start < x < end]
             others += [x for x in found[1] if start < x < end]
     return sifted(logarithm, starts[1:], zeros + others)

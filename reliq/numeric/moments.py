@@ -7,7 +7,7 @@ import numpy as np
 
 from reliq.errors import ConvergenceError
 from reliq.numeric import doubt
-from reliq.numeric.arithmetic import Precise
+from reliq.numeric.arithmetic import Precise, precise
 from reliq.numeric.panels import log_integrals, panels_between
 from reliq.numeric.tanh_sinh import unit_integral
 
@@ -63,10 +63,9 @@ def _tail(x: Any, logs: Any, order: float) -> float:
     heights = logs + order * x
     if heights[-1] == -np.inf:
         return -np.inf
-    points = (
-        len(x) - 1 - (x > max(x[heights.argmax()] if heights[-1] < heights.max() else 0, 0)).sum() // 5 * np.arange(4)
-    )
-    points = points if points[0] > points[1] else len(x) - 1 - np.arange(4)
+    top = x[heights.argmax()] if heights[-1] < heights.max() else 0
+    stride = max((x > max(top, 0)).sum() // 5, 1)
+    points = len(x) - 1 - stride * np.arange(4)
     spans = -np.diff(x[points])
     decays = np.diff(logs[points]) / spans - order
     weights = -np.diff(np.log(x[points])) / spans
@@ -74,21 +73,33 @@ def _tail(x: Any, logs: Any, order: float) -> float:
     if is_power and decays[0] <= _SLOPE_NOISE * 10 * order:
         return np.inf
     b, earlier_b = (0, 0) if is_power else np.diff(decays) / np.diff(weights)
-    decay, error = decays[0] - b * weights[0], 3 * abs(b - earlier_b) * weights[0]
+    decay, decay_error = decays[0] - b * weights[0], 3 * abs(b - earlier_b) * weights[0] + _SLOPE_NOISE * order
     is_regular = abs(b - earlier_b) <= 0.05 * abs(b)
-    if is_regular and not is_power and (decay < -error or (decay <= error + 1e-12 and b < 0.9)):
+    if is_regular and not is_power and (decay < -decay_error or (decay <= decay_error + 1e-12 and b < 0.9)):
         return np.inf
-    if decays[0] > 0:
-        tail = heights[-1] + np.log(order / decays[0])
-        share = np.exp(tail - np.logaddexp(tail, heights.max()))
-        if is_power and (error := share * _SLOPE_NOISE * order / decays[0]) > 1e-10:
-            doubt.report(error, "a moment that is nearly infinite")
-        if is_power or (share < 1e-12 and (decay > error or not is_regular)):
-            return float(tail)
-    raise ConvergenceError(
-        "This moment gathers its mass beyond t = 1e300, and its tail is no power of t. "
-        "reliq can neither integrate it nor call it infinite."
-    )
+    if is_regular and decay > decay_error:
+        area, other = (_remainder(c, power, x[-1]) for c, power in ((decay, b), (decay - decay_error, earlier_b)))
+        error = abs(other / area - 1)
+    elif decays[0] > 0 and not is_regular:
+        area, error = 1 / decays[0], 100.0
+    else:
+        area, error = 1.0, np.inf
+    tail = heights[-1] + np.log(order * area)
+    error *= np.exp(tail - np.logaddexp(tail, heights.max()))
+    if not error < (0.01 if is_regular else 1e-10):
+        raise ConvergenceError(
+            "This moment gathers its mass beyond t = 1e300, and its tail is no power of t. "
+            "reliq can neither integrate it nor call it infinite."
+        )
+    if error > 1e-10:
+        doubt.report(error, "a moment that is nearly infinite")
+    return float(tail)
+
+
+def _remainder(decay: float, power: float, start: float) -> float:
+    """The integral of exp(-decay (x - start)) (x / start)^-power from the start on."""
+    context = precise(20).context
+    return float(start * context.exp(decay * start) * context.expint(float(power), decay * start))
 
 
 def float_moments(

@@ -1,6 +1,6 @@
 """A formula with cases, as one plain formula for each stretch of time."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cmp_to_key
 from typing import Any
 
@@ -28,6 +28,13 @@ def sign_of(value: sp.Expr) -> int:
     raise _Undecided
 
 
+def _ascending(values: Iterable[sp.Expr], sign: Callable[[sp.Expr], int]) -> list[sp.Expr]:
+    def compare(a: sp.Expr, b: sp.Expr) -> int:
+        return sign(a - b)
+
+    return sorted(values, key=cmp_to_key(compare))
+
+
 def branch(formula: sp.Expr, time: sp.Expr) -> sp.Expr:
     """The formula with each of its cases decided as at that time. It is NaN if none applies."""
 
@@ -45,9 +52,7 @@ def branch(formula: sp.Expr, time: sp.Expr) -> sp.Expr:
         if isinstance(node, sp.Piecewise):
             return next((visit(value) for value, test in node.args if holds(test)), sp.nan)
         if isinstance(node, sp.Max | sp.Min):
-            return visit(
-                (max if isinstance(node, sp.Max) else min)(node.args, key=cmp_to_key(lambda a, b: sign(a - b)))
-            )
+            return visit(_ascending(node.args, sign)[-1 if isinstance(node, sp.Max) else 0])
         if isinstance(node, sp.Heaviside):
             return (sp.S.Zero, node.args[1], sp.S.One)[sign(node.args[0]) + 1]
         if isinstance(node, sp.Abs | sp.sign):
@@ -68,7 +73,7 @@ def branch(formula: sp.Expr, time: sp.Expr) -> sp.Expr:
 def pieces(formula: sp.Expr, changes: Sequence[sp.Expr]) -> list[Piece] | None:
     """From time 0 on, given where the cases may change; None if the order of those times is not certain."""
     try:
-        starts = sorted({x for x in changes if sign_of(x) > 0}, key=cmp_to_key(lambda a, b: sign_of(a - b)))
+        starts = _ascending({x for x in changes if sign_of(x) > 0}, sign_of)
     except _Undecided:
         return None
     starts = [sp.S.Zero, *starts]
