@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from reliq.errors import ConvergenceError, ModelError
+from reliq.errors import ConvergenceError, LimitError, ModelError
 from reliq.model.typed_forms import closed_reliability, density_of
 from reliq.numeric import doubt, landmarks
 from reliq.numeric.arithmetic import WIDES, Precise
@@ -107,6 +107,10 @@ class TypedLaw:
         except ConvergenceError as error:
             cause = "diverges" if "diverges" in str(error) else "cannot be computed, as it varies too fast"
             raise self._error(f"its integral {cause}") from None
+        if any(landmarks.has_recurring_spikes(x, [self.middle, 5 * self.middle]) for x in self._rate.pieces):
+            raise LimitError(
+                f"from_{kind}: {formula} has narrow peaks that recur for ever. Write out those that matter."
+            )
         if self.support[1] < np.inf and self.ends[1]:
             self.support = self.support[0], np.inf
 

@@ -21,7 +21,7 @@ from reliq.numeric.corners import Corners
 from reliq.numeric.expression_exact import as_fraction, linear_root, switches
 from reliq.numeric.expressions import evaluate
 from reliq.numeric.panels import log_means, unit_nodes
-from reliq.numeric.user_formula import precisely, stable, widely
+from reliq.numeric.user_formula import precisely, roughly, stable, widely
 from reliq.numeric.wide import Wide
 from reliq.symbolic.invert import solutions
 from reliq.symbolic.symbols import t
@@ -34,6 +34,7 @@ GRID = np.unique([*np.logspace(-295, 295, 119), *np.logspace(-30, 30, 481)]) * 1
 """Off the round numbers, at which a formula is often singular."""
 _LADDER = np.exp2(-np.arange(1, 46, 0.5))
 _LOST = -1e300
+_WIDEST_SWING = 200
 
 
 @dataclass(frozen=True)
@@ -181,6 +182,23 @@ def _features(parts: Sequence[sp.Expr], known: Sequence[Fraction]) -> tuple[list
         zero = _zero_near(curved[number], time) if is_zero else None
         (others if zero is None else zeros).append(Fraction(time) if zero is None else zero)
     return zeros, others
+
+
+def has_recurring_spikes(formula: sp.Expr, times: Sequence[float]) -> bool:
+    """Whether a wave swings an exponent so far, near those times, that a rule could step over its peaks."""
+    waves = sorted((x for x in formula.atoms(sp.sin, sp.cos) if x.has(t)), key=sp.default_sort_key)
+    levels = [sp.Dummy() for _ in waves]
+    still = formula.xreplace(dict(zip(waves, levels, strict=True)))
+    if any(x.base.has(*levels) and x.exp.is_number and abs(x.exp) > _WIDEST_SWING for x in still.atoms(sp.Pow)):
+        return True
+    exponents = [x.exp * sp.log(x.base) for x in still.atoms(sp.Pow) if x.exp.has(*levels)]
+    exponents += [x.args[-1] for x in still.atoms(sp.Function) if x.has(*levels) and not isinstance(x, sp.log)]
+    swings = np.random.default_rng(0).uniform(-1, 1, (len(levels), 64))
+    return any(
+        np.ptp(roughly(exponent, (t, *levels), [np.full(64, time), *swings]).floats()) > _WIDEST_SWING
+        for exponent in exponents
+        for time in times
+    )
 
 
 def changes_of_case(formula: sp.Expr) -> list[Fraction]:

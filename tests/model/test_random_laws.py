@@ -52,7 +52,8 @@ class Oracle:
         return self._functions[piece](max(time - self.corners[piece] + offset, mp.mpf(10) ** -300))
 
     def works(self, time):
-        return mp.exp(-self._at(max(time, 0), 0)[0])
+        hazard = self._at(max(time, 0), 0)[0]
+        return mp.exp(-hazard) if hazard < 1e6 else mp.mpf(0)
 
     def expected(self, function, end, cuts=()):
         """E[function(T); T < end]."""

@@ -29,7 +29,7 @@ def starting(start, formula, end=sp.oo):
         (lambda: rq.from_density(starting(3, sp.exp(3 - t))), 4),
         (lambda: rq.from_density(starting(100, (t - 100) / 1250 * sp.exp(-(((t - 100) / 50) ** 2)))), 144.31134627),
         (lambda: rq.from_density(starting(3, Q(1, 2), 5)), 4),
-        (lambda: rq.from_density("3 t^-4 exp(-t^-3)"), 1.3541179394),
+        (lambda: rq.from_density("3 t^(-4) exp(-t^(-3))"), 1.3541179394),
         (lambda: rq.from_density("3/t^4", support=(1, None)), 1.5),
         (lambda: rq.from_density("2/(pi (1 + t^2))"), np.inf),
         (lambda: rq.from_hazard("1 + sin(t)"), 0.69540321152),
@@ -81,11 +81,11 @@ def test_factors():
     wald = rq.from_density("exp(-(t-1)^2/(2t)) / sqrt(2 pi t^3)")
     close(rq.mref(wald, rq.Reduce(), rq.Hot()).value, 0.69642940782, PRINTED)
     bounded = rq.from_reliability("1 - 2t^2/(3 - t^2)", support=(0, 1))
-    assert not rq.mref(bounded, rq.Reduce(), rq.Cold()).exists
+    assert rq.mref(bounded, rq.Reduce(), rq.Cold()).value is None
 
 
 def test_no_factor_is_built_on_an_infinite_mean():
-    assert not rq.mref(rq.BurrXII(c=2, k=0.4, scale=1), rq.Reduce(), rq.Hot()).exists
+    assert rq.mref(rq.BurrXII(c=2, k=0.4, scale=1), rq.Reduce(), rq.Hot()).value is None
 
 
 @pytest.mark.parametrize("text", ["(1-t^a)^b", "exp(-((t-g)/eta)^beta)", "exp(-((t-50)/100)^1.5)"])
@@ -156,10 +156,18 @@ def test_a_hazard_in_many_pieces():
     close(life.numeric().mean(), sum(-np.diff(starts) / np.array(rates, dtype=float)) + starts[-1], 1e-10)
 
 
-def test_narrow_spikes_that_recur():
-    life = rq.from_hazard("0.01 + 100 exp(-10^6 sin(t)^2)")
-    spike = 100 * mp.pi * mp.exp(-500_000) * mp.besseli(0, 500_000)
-    close(life.numeric().logsf(11), -(0.11 + 3.5 * spike), 1e-10)
+@pytest.mark.parametrize("sharpness", [1, 30, 190])
+def test_peaks_that_recur(sharpness):
+    life = rq.from_hazard(Q(1, 100) + sp.exp(-sharpness * sp.sin(t) ** 2))
+    peak = mp.pi * mp.exp(-sharpness / 2) * mp.besseli(0, sharpness / 2)
+    periods = np.array([1, 3.5, 40])
+    close(life.numeric().logsf(periods * np.pi), -periods * float(mp.pi / 100 + peak), 1e-10)
+
+
+@pytest.mark.parametrize("spikes", ["exp(-10^6 sin(t)^2)", "cos(t)^1000", "2^(-1000 sin(t)^2)"])
+def test_spikes_that_recur_for_ever_are_refused(spikes):
+    with pytest.raises(rq.LimitError, match="recur"):
+        rq.from_hazard(f"0.01 + 100 * {spikes}")
 
 
 def test_digits_beside_a_singular_start():
