@@ -129,7 +129,10 @@ class Interpolant:
         steepness = np.abs(np.diff(logs, axis=1) / np.diff(nodes)).min(axis=1) * 2 / widths
         # Down to a sixteenth of the way from its corner, a time is rounded like any float.
         steepness *= np.clip(unanchored(times[:, -1]) / cells["high"], 1, 16)
-        noise = 2e-14 + 2 * _EPSILON * (np.abs(logs).min(axis=1) + 2 * steepness)
+        height = np.abs(logs).min(axis=1)
+        # At the corner itself a time is exact, and a narrow peak is flat, however steep its sides are.
+        steepness = np.where(cells["shift"] > 0, np.minimum(steepness, 50 * (1 + height)), steepness)
+        noise = 2e-14 + 2 * _EPSILON * (height + 2 * steepness)
         # Coefficients that have stopped falling are the noise of nested integrals, which splitting leaves as it is.
         is_noise = 8 * tail >= coefficients[:, :4].max(axis=1)
         fits = tail <= np.where(is_noise, 8 * noise + cells["doubt"], noise)

@@ -149,6 +149,13 @@ def test_scipy_laws_that_have_no_name(build, mean, time, pair):
     agrees_with_simulation(life, 2000)
 
 
+@pytest.mark.parametrize(("centre", "width"), [(90, Q(1, 10**3)), (10**5, Q(1, 10**3)), (Q(1, 10**6), Q(1, 10**11))])
+def test_narrow_peaks(centre, width):
+    peaks = [sp.exp(-(((t - x) / width) ** 2)) / (2 * width * sp.sqrt(sp.pi)) for x in (centre, 7 * centre)]
+    life = rq.from_density(sum(peaks))
+    close([life.numeric().mean(), life.improve(rq.Cold()).numeric().sf(float(5 * centre))], [4 * centre, 0.75], 1e-10)
+
+
 def test_a_hazard_in_many_pieces():
     rates = [Q(1 + n % 7, 100) for n in range(60)]
     life = rq.from_hazard(sp.Piecewise(*[(rate, t < n + 1) for n, rate in enumerate(rates)], (1, True)))
