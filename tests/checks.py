@@ -63,3 +63,7 @@ def compiled(path):
     )
     assert not faults, faults
     return log
+
+
+def subclasses(kind):
+    return [x for child in kind.__subclasses__() for x in (child, *subclasses(child))]
