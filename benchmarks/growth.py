@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 import reliq as rq
-from reliq.model import network
-from reliq.numeric import diagram
+from reliq.diagrams import diagram
+from reliq.model.blocks import network
 
 TIMES = np.linspace(0.005, 5, 1000)
 

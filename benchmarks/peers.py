@@ -25,8 +25,8 @@ from repyability import Network, NonRepairableRBD, StandbyModel
 from scipy.optimize import brentq
 
 import reliq as rq
-from reliq.model import network
-from reliq.numeric import diagram
+from reliq.diagrams import diagram
+from reliq.model.blocks import network
 
 Job = Callable[[float], Any]
 RUNS = count(1)

@@ -3,18 +3,31 @@
 from . import plot
 from .analysis.derivation.derive import Derivation, derive
 from .analysis.derivation.script import Step
-from .analysis.equivalence import fractile, mref, required_factor, sref
-from .analysis.factor import Factor
+from .analysis.factors.equivalence import fractile, mref, required_factor, sref
+from .analysis.factors.factor import Factor
 from .analysis.importance import importance, ranking
 from .analysis.parts import minimal_cuts, minimal_paths, signature, survival_signature
 from .analysis.tables import equivalence_table, fractile_table, mttf_table
 from .errors import AccuracyWarning, ConvergenceError, LimitError, ModelError, ParameterError, ReadError, ReliqError
-from .formats.lifetimes import from_density, from_hazard, from_reliability
 from .formats.read import read
+from .formats.typed_laws import from_density, from_hazard, from_reliability
 from .model.base import Model
-from .model.common_cause import common_cause
-from .model.distribution import Numeric
-from .model.improvements import Cold, Hot, Improvement, MinimalRepair, Reduce, Warm
+from .model.blocks.common_cause import common_cause
+from .model.blocks.mixture import Mixture
+from .model.blocks.network import Network
+from .model.blocks.standby import Standby, Switch
+from .model.blocks.structures import (
+    ConsecutiveKOutOfN,
+    KOutOfN,
+    Parallel,
+    Series,
+    from_cuts,
+    from_paths,
+    parallel_of_series,
+    series_of_parallel,
+)
+from .model.engines.distribution import Numeric
+from .model.improve.improvements import Cold, Hot, Improvement, MinimalRepair, Reduce, Warm
 from .model.lifetimes.burr_x import BurrX
 from .model.lifetimes.burr_xii import BurrXII
 from .model.lifetimes.exponential import Exponential
@@ -30,26 +43,13 @@ from .model.lifetimes.lomax import Lomax
 from .model.lifetimes.modified_weibull import ModifiedWeibull
 from .model.lifetimes.rayleigh import Rayleigh
 from .model.lifetimes.weibull import Weibull
-from .model.mixture import Mixture
-from .model.network import Network
-from .model.scipy_lifetime import from_scipy
-from .model.standby import Standby, Switch
-from .model.structures import (
-    ConsecutiveKOutOfN,
-    KOutOfN,
-    Parallel,
-    Series,
-    from_cuts,
-    from_paths,
-    parallel_of_series,
-    series_of_parallel,
-)
+from .model.user_laws.scipy_lifetime import from_scipy
+from .notation import parse
 from .report.appendix import Appendix, latex
 from .report.table import Table
 from .study import Study
 from .symbolic.symbols import t
 from .verification.audit import Audit
-from .verification.formula import parse
 from .verification.printed import check_claim, compare_table, compare_value
 from .verification.verdict import Verdict
 from .verification.verify import verify

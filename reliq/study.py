@@ -12,20 +12,20 @@ import numpy as np
 
 from reliq import plot
 from reliq.analysis.derivation.derive import derive
-from reliq.analysis.derivation.numbers import listed_values
+from reliq.analysis.derivation.last_step import listed_values
 from reliq.analysis.designs import built, labelled, own_values
-from reliq.analysis.equivalence import Values
+from reliq.analysis.factors.equivalence import Values
 from reliq.analysis.tables import equivalence_table, fractile_table, mission_table, mttf_table
 from reliq.errors import LimitError, ModelError, ParameterError, ReadError, ReliqError, suggestion
 from reliq.model.base import Model, require_model
+from reliq.model.core.substitution import by_name, subs
+from reliq.model.core.tree import walk
 from reliq.model.lifetimes.fixed import Fixed
-from reliq.model.substitution import by_name, subs
-from reliq.model.tree import walk
 from reliq.plot.canvas import SIZE
 from reliq.report import files
 from reliq.report.appendix import Appendix, blocks_of
-from reliq.report.blocks import Block, Paragraph
 from reliq.report.display import Displayed
+from reliq.report.document import Block, Paragraph
 from reliq.report.table import Table
 from reliq.verification.audit import Audit, Unreadable
 from reliq.verification.printed import check_claim, compare_table

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from reliq.numeric.expressions import evaluate
+from reliq.numeric.precise.evaluate import evaluate
 
 
 def close(value, expected, tolerance=1e-12):

@@ -9,9 +9,9 @@ import sympy as sp
 
 from reliq.errors import ModelError, ParameterError
 from reliq.model.base import Model
-from reliq.model.improvements import Improvement
-from reliq.model.substitution import by_name, check_single, family_of, known_names, sized
-from reliq.model.values import numbers
+from reliq.model.core.substitution import by_name, check_single, family_of, known_names, sized
+from reliq.model.engines.rows import numbers
+from reliq.model.improve.improvements import Improvement
 from reliq.report.table import Axis
 from reliq.symbolic.symbols import name_of
 

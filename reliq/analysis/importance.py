@@ -7,22 +7,22 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from reliq.analysis.equivalence import Values
-from reliq.analysis.factor_search import search
-from reliq.analysis.goals import Goal
+from reliq.analysis.factors.equivalence import Values
+from reliq.analysis.factors.goals import Goal
+from reliq.analysis.factors.search import search
 from reliq.analysis.parts import minimal_cuts, named_parts, structure_formula
-from reliq.analysis.reduction import Reduction
 from reliq.errors import ModelError, ParameterError, suggestion
-from reliq.model import exact, formulas
 from reliq.model.base import Model, require_model
-from reliq.model.improvements import Improvement, Reduce
-from reliq.model.structures import from_cuts
+from reliq.model.blocks.structures import from_cuts
+from reliq.model.engines import exact, formulas
+from reliq.model.improve.improvements import Improvement, Reduce
+from reliq.model.improve.reduction import Reduction
 from reliq.numeric.workers import run_pieces
 from reliq.report.table import Axis, Table
-from reliq.symbolic import closed_forms
-from reliq.symbolic.chains import NoClosedForm, TooManyTerms
+from reliq.symbolic.integrals import closed_forms
+from reliq.symbolic.integrals.chains import NoClosedForm, TooManyTerms
+from reliq.symbolic.integrals.terms import expand
 from reliq.symbolic.symbols import t
-from reliq.symbolic.terms import expand
 from reliq.symbolic.tidy import compact, merge_exponentials
 
 MEASURES = ("birnbaum", "criticality", "fussell_vesely", "raw", "rrw", "barlow_proschan", "structural")

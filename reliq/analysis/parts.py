@@ -10,12 +10,13 @@ from math import comb, prod
 
 import sympy as sp
 
+from reliq.diagrams.diagram import minimal_sets
 from reliq.errors import LimitError, ModelError, suggestion
-from reliq.model import formulas, sharing, tree
 from reliq.model.base import Model, require_model
-from reliq.model.structures import Series
-from reliq.model.substitution import size_symbols
-from reliq.numeric.diagram import minimal_sets
+from reliq.model.blocks.structures import Series
+from reliq.model.core import sharing, tree
+from reliq.model.core.substitution import size_symbols
+from reliq.model.engines import formulas
 
 MOST_SETS = 100_000
 _MOST_COUNTS = 100_000

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from reliq.analysis.designs import built, grid, labelled, level_axis, own_values
-from reliq.analysis.equivalence import Values, fixed_values
-from reliq.analysis.factor_search import search
-from reliq.analysis.goals import Goal
-from reliq.analysis.reduction import Reduction
+from reliq.analysis.factors.equivalence import Values, fixed_values
+from reliq.analysis.factors.goals import Goal
+from reliq.analysis.factors.search import search
+from reliq.arithmetic.floats import arithmetic_for, delivered
 from reliq.errors import ModelError, ParameterError
 from reliq.model.base import Model, require_model
-from reliq.model.evaluation import Evaluator
-from reliq.model.values import bind, numbers
-from reliq.numeric.arithmetic import arithmetic_for, delivered
+from reliq.model.engines.evaluation import Evaluator
+from reliq.model.engines.rows import bind, numbers
+from reliq.model.improve.reduction import Reduction
 from reliq.numeric.workers import run_pieces
 from reliq.report.table import Axis, Table
 from reliq.symbolic.symbols import t

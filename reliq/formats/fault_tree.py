@@ -6,7 +6,7 @@ from typing import NoReturn
 
 from reliq.errors import LimitError, ModelError, ReadError, ReliqError, suggestion
 from reliq.model.base import Model
-from reliq.model.structures import KOutOfN, Parallel, Series
+from reliq.model.blocks.structures import KOutOfN, Parallel, Series
 
 MOST_EVENTS = 20_000
 

@@ -11,10 +11,10 @@ from reliq.errors import ModelError, ReadError
 from reliq.formats.fault_tree import Event, FaultTree, failing_at
 from reliq.formats.numbers import not_a_number, number_in
 from reliq.model.base import Model
+from reliq.model.blocks.standby import Standby
+from reliq.model.blocks.structures import Parallel
 from reliq.model.lifetimes.exponential import Exponential
 from reliq.model.lifetimes.fixed import Fixed
-from reliq.model.standby import Standby
-from reliq.model.structures import Parallel
 
 _TOKEN = re.compile(
     r"""(?P<skip>\s+|//[^\n]*|/\*.*?\*/|\#[^\n]*)|["“](?P<name>[^"“”\n]*)["”]|(?P<sign>[;=])

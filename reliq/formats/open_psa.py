@@ -11,8 +11,8 @@ from reliq.formats.numbers import not_a_number, number_in
 from reliq.formats.open_psa_values import OPERATIONS, applied, lifetime_of
 from reliq.formats.xml_tree import Element, parse_xml
 from reliq.model.base import Model
+from reliq.model.blocks.structures import Series
 from reliq.model.lifetimes.fixed import Fixed
-from reliq.model.structures import Series
 from reliq.symbolic.symbols import t
 
 Scope = tuple[str, ...]

@@ -9,10 +9,10 @@ import sympy as sp
 
 from reliq.errors import ModelError
 from reliq.model.base import Model
-from reliq.model.custom import custom
 from reliq.model.lifetimes.exponential import Exponential
 from reliq.model.lifetimes.fixed import Fixed
 from reliq.model.lifetimes.weibull import Weibull
+from reliq.model.user_laws.typed_lifetime import custom
 from reliq.symbolic.symbols import t
 from reliq.symbolic.tidy import power, size
 

@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import sympy as sp
 
 from reliq.errors import ModelError
-from reliq.model import exact, names, substitution, tree
-from reliq.model.distribution import Numeric
-from reliq.model.parameters import Constraint, check
-from reliq.report.blocks import Block, Figure, Sketch
+from reliq.model.core import names, substitution, tree
+from reliq.model.core.parameters import Constraint, check
+from reliq.model.engines import exact
+from reliq.model.engines.distribution import Numeric
 from reliq.report.display import Displayed
+from reliq.report.document import Block, Figure, Sketch
 from reliq.symbolic.symbols import t
 
 if TYPE_CHECKING:
-    from reliq.model.improvements import Improvement
+    from reliq.model.improve.improvements import Improvement
 
 _KEEP: Any = object()
 

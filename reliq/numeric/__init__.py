@@ -1,1 +1,1 @@
-"""Arithmetic, quadrature, roots and decision diagrams. Knows no model."""
+"""Quadrature, roots, and the values of formulas. Knows no model."""

@@ -8,8 +8,8 @@ import numpy as np
 import sympy as sp
 from sympy.printing.pycode import MpmathPrinter
 
+from reliq.arithmetic.floats import Floats, Precise
 from reliq.errors import ParameterError
-from reliq.numeric.arithmetic import Floats, Precise
 from reliq.symbolic.stable import Stable
 from reliq.symbolic.symbols import Held
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from reliq.arithmetic.floats import arithmetic_for, precise
 from reliq.errors import AccuracyWarning, LimitError
-from reliq.numeric.arithmetic import arithmetic_for, precise
 
 FLOAT_TOLERANCE = 1e-10
 _MOST_ESCALATED = 2000

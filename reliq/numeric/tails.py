@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from reliq.numeric.diagram import FALSE, TRUE, Diagram
+from reliq.diagrams.diagram import FALSE, TRUE, Diagram
 
 WORKS, FAILS, DENSITY = "works", "fails", "density"
 ALL = (WORKS, FAILS, DENSITY)

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from reliq.errors import ParameterError
-from reliq.model.distribution import Numeric
-from reliq.report.escape import clean
+from reliq.model.engines.distribution import Numeric
+from reliq.report.math.escape import clean
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from reliq.analysis.designs import built, labelled, own_values
-from reliq.analysis.equivalence import Values
+from reliq.analysis.factors.equivalence import Values
 from reliq.model.base import Model, require_model
-from reliq.model.substitution import by_name
-from reliq.model.values import bind
+from reliq.model.core.substitution import by_name
+from reliq.model.engines.rows import bind
 from reliq.plot import canvas
 
 if TYPE_CHECKING:

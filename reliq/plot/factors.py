@@ -8,14 +8,14 @@ import numpy as np
 import sympy as sp
 
 from reliq.analysis.designs import Design, built, is_swept, levels, phrase
-from reliq.analysis.equivalence import Values, mref, sref
-from reliq.analysis.factor import Factor
+from reliq.analysis.factors.equivalence import Values, mref, sref
+from reliq.analysis.factors.factor import Factor
 from reliq.errors import ModelError, ParameterError
 from reliq.model.base import Model
-from reliq.model.improvements import Reduce
-from reliq.model.substitution import by_name, subs
+from reliq.model.core.substitution import by_name, subs
+from reliq.model.improve.improvements import Reduce
 from reliq.plot import canvas
-from reliq.report.plain import unicode_math
+from reliq.report.math.plain import unicode_math
 from reliq.report.table import Table, label_text
 
 if TYPE_CHECKING:

@@ -8,11 +8,11 @@ from typing import Any, Self
 
 from reliq.errors import ParameterError, ReliqError
 from reliq.report import files
-from reliq.report.blocks import Block, Equation, Figure, Grid, Heading, Notation, Paragraph, Picture, Text
 from reliq.report.display import Displayed
-from reliq.report.escape import GREEK
-from reliq.report.math import latex_math
-from reliq.report.plain import as_formula
+from reliq.report.document import Block, Equation, Figure, Grid, Heading, Notation, Paragraph, Picture, Text
+from reliq.report.math.escape import GREEK
+from reliq.report.math.latex import latex_math
+from reliq.report.math.plain import as_formula
 
 
 class _Mathematics(str):
@@ -141,7 +141,7 @@ class Appendix(Displayed):
         With ``standalone=False`` the LaTeX is a fragment for ``\input``; its first lines name the
         packages that it needs. Figures are saved beside it. ``pdf=True`` also runs pdflatex, without shell escape.
         """
-        from reliq.report import markdown, tex
+        from reliq.report.render import markdown, tex
 
         target = files.as_path(path)
         is_markdown, blocks = target.suffix.lower() == ".md", self._blocks(target.stem)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from reliq.report.blocks import Block
+from reliq.report.document import Block
 
 
 class Displayed:
@@ -25,7 +25,7 @@ class Displayed:
         >>> print(Appendix("").add("Pumps & valves").to_latex())
         Pumps \& valves
         """
-        from reliq.report import tex
+        from reliq.report.render import tex
 
         return tex.render(self._blocks())
 
@@ -38,23 +38,23 @@ class Displayed:
         <BLANKLINE>
         pump\_1
         """
-        from reliq.report import markdown
+        from reliq.report.render import markdown
 
         return markdown.render(self._blocks())
 
     def __str__(self) -> str:
-        from reliq.report import text
+        from reliq.report.render import text
 
         return text.render(self._blocks())
 
     def _repr_html_(self) -> str | None:
-        from reliq.report import html
-        from reliq.report.shorten import shortened
+        from reliq.report.render import html
+        from reliq.report.render.shorten import shortened
 
         return html.render(shortened(self._blocks()))
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        from reliq.report import text
-        from reliq.report.shorten import shortened
+        from reliq.report.render import text
+        from reliq.report.render.shorten import shortened
 
         printer.text(text.render(shortened(self._blocks())))

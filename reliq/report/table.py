@@ -11,8 +11,8 @@ import numpy as np
 import sympy as sp
 
 from reliq.errors import ParameterError
-from reliq.report.blocks import Block, Cell, Grid, Text
 from reliq.report.display import Displayed
+from reliq.report.document import Block, Cell, Grid, Text
 from reliq.report.files import PathLike, write_text
 
 Label = str | float

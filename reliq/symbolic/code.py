@@ -7,11 +7,11 @@ from sympy.printing.codeprinter import CodePrinter
 
 
 def call_code(printer: CodePrinter, function: str, arguments: Iterable[str]) -> str:
-    """A call to a function of ``reliq.numeric.lambdified``, which lambdify imports.
+    """A call to a function of ``reliq.numeric.lambdify.runtime``, which lambdify imports.
 
     The prefix keeps a user's symbol from hiding the function.
     """
-    return f"{printer._module_format(f'reliq.numeric.lambdified.reliq_{function}')}({', '.join(arguments)})"
+    return f"{printer._module_format(f'reliq.numeric.lambdify.runtime.reliq_{function}')}({', '.join(arguments)})"
 
 
 def cases_code(printer: CodePrinter, cases: sp.Piecewise) -> str:

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from reliq._version import __version__
-from reliq.report import files, tex, text
-from reliq.report.blocks import Block, Bullets, Cell, Code, Grid, Heading, Paragraph
+from reliq.report import files
 from reliq.report.display import Displayed
+from reliq.report.document import Block, Bullets, Cell, Code, Grid, Heading, Paragraph
+from reliq.report.render import tex, text
 from reliq.verification.verdict import Status, Verdict, counted
 
 FORMAT = 1

@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 import sympy as sp
 
-from reliq.report.blocks import Block, Bullets, Paragraph, Text
 from reliq.report.display import Displayed
+from reliq.report.document import Block, Bullets, Paragraph, Text
 from reliq.report.table import label_text
 
 Status = Literal["proved", "agrees", "singular", "refuted", "undecided"]

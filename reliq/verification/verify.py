@@ -9,13 +9,13 @@ import numpy as np
 import sympy as sp
 
 from reliq.analysis.derivation.derive import Derivation
-from reliq.analysis.factor import Factor
+from reliq.analysis.factors.factor import Factor
 from reliq.errors import ParameterError
 from reliq.model.base import Model
-from reliq.model.parameters import exact
+from reliq.model.core.parameters import exact
 from reliq.report.table import Table
 from reliq.verification.judge.claim import as_formula
-from reliq.verification.judge.formulas import judge_formula
+from reliq.verification.judge.judgement import judge_formula
 from reliq.verification.judge.reading import Reading
 from reliq.verification.printed import compare_table, compare_value
 from reliq.verification.printed.figures import read_figure

@@ -7,12 +7,13 @@ import mpmath
 import pytest
 import sympy as sp
 
+from reliq.arithmetic import balls
+from reliq.arithmetic.balls import SingularError, UndefinedError
 from reliq.errors import ConvergenceError, LimitError, ParameterError
-from reliq.numeric import expression_balls as balls
-from reliq.numeric.expression_compiler import Budget
-from reliq.numeric.expression_functions import _TABLE
-from reliq.numeric.expression_program import Program
-from reliq.numeric.expressions import SingularError, UndefinedError, evaluate
+from reliq.numeric.precise.compiler import Budget
+from reliq.numeric.precise.evaluate import evaluate
+from reliq.numeric.precise.program import Program
+from reliq.symbolic.functions import _TABLE
 from reliq.symbolic.sizes import unroll
 from reliq.symbolic.symbols import Held, Member, t
 

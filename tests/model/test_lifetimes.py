@@ -10,7 +10,7 @@ from checks import agrees_with_simulation, close, close_digits, value
 from scipy import stats
 
 import reliq as rq
-from reliq.model.lifetime import Lifetime
+from reliq.model.lifetimes.lifetime import Lifetime
 
 HALF = mp.mpf(1) / 2
 FAMILIES = [

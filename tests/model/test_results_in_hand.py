@@ -14,8 +14,8 @@ from checks import close
 
 import reliq as rq
 from reliq import cli
-from reliq.model.structures import Structure
-from reliq.numeric.diagram import from_automaton
+from reliq.diagrams.diagram import from_automaton
+from reliq.model.blocks.structures import Structure
 
 t, Exp = rq.t, rq.Exponential
 n, k, rate = sp.symbols("n k lambda")

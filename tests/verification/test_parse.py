@@ -4,8 +4,8 @@ import pytest
 import sympy as sp
 from sympy import Integral, Product, Rational, Sum, exp, log, oo
 
+from reliq.notation import parse, parse_sides, split_conditions
 from reliq.symbolic.symbols import Held, Member, NonMember, Universe, subscripted, t
-from reliq.verification.formula import parse, parse_sides, split_conditions
 
 lam, beta, gamma, rho, alpha, theta = sp.symbols("lambda beta gamma rho alpha theta")
 a, b, x, y, p, q, i, j, k, m, n, A = sp.symbols("a b x y p q i j k m n A")

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from reliq.errors import ReadError
-from reliq.verification.formula import parse, parse_sides
-from reliq.verification.formula.vocabulary import words
+from reliq.notation import parse, parse_sides
+from reliq.notation.vocabulary import words
 
 # The text, what the caret points at, and a word of the message.
 REFUSALS = [

@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sympy.core.function import AppliedUndef
 
-from reliq.report.breaking import fitted
-from reliq.report.math import latex_math, math_box
-from reliq.report.plain import plain_math
+from reliq.notation import parse
+from reliq.report.math.breaking import fitted
+from reliq.report.math.latex import latex_math, math_box
+from reliq.report.math.plain import plain_math
 from reliq.symbolic.symbols import Held, Member, NonMember, Universe, name_of, subscripted, t, unknowns
-from reliq.verification.formula import parse
 
 i, j, m, n, y, A = sp.symbols("i j m n y A")
 p, rates, sizes = (sp.IndexedBase(name) for name in ("p", "lambda", "n"))

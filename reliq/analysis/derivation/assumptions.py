@@ -7,16 +7,16 @@ import sympy as sp
 
 from reliq.analysis.derivation.script import Script, in_words
 from reliq.model.base import Model
-from reliq.model.custom import Custom
-from reliq.model.lifetime import Lifetime
-from reliq.model.mixture import Mixture
-from reliq.model.parameters import COUNT, POSITIVE, PROBABILITY, TOTAL, Domain
-from reliq.model.repeat import Repeat
-from reliq.model.standby import Standby
-from reliq.model.structures import KOutOfN, count_of
-from reliq.model.tree import walk
-from reliq.report.blocks import Text
-from reliq.symbolic.closed_forms import gathered_sums
+from reliq.model.blocks.mixture import Mixture
+from reliq.model.blocks.repeat import Repeat
+from reliq.model.blocks.standby import Standby
+from reliq.model.blocks.structures import KOutOfN, count_of
+from reliq.model.core.parameters import COUNT, POSITIVE, PROBABILITY, TOTAL, Domain
+from reliq.model.core.tree import walk
+from reliq.model.lifetimes.lifetime import Lifetime
+from reliq.model.user_laws.typed_lifetime import Custom
+from reliq.report.document import Text
+from reliq.symbolic.integrals.closed_forms import gathered_sums
 from reliq.symbolic.symbols import Member, name_of, t, unknowns
 
 _PROPER_NAMES = ("Weibull", "Burr", "Rayleigh", "Gompertz", "Lomax", "Lindley")

@@ -7,23 +7,24 @@ from typing import Any
 
 import sympy as sp
 
-from reliq.analysis.derivation import assumptions, quantities, roots
-from reliq.analysis.derivation.numbers import Numbers, put_in
-from reliq.analysis.derivation.reliability import reliability
-from reliq.analysis.derivation.rivals import rivals
+from reliq.analysis.derivation import assumptions, quantity_steps, root_steps
+from reliq.analysis.derivation.last_step import Numbers, put_in
+from reliq.analysis.derivation.reliability_steps import reliability
 from reliq.analysis.derivation.script import Context, Script, Step
 from reliq.analysis.designs import Design, built, levels
-from reliq.analysis.equivalence import Values, mref, sref
-from reliq.analysis.factor import Question
-from reliq.analysis.reduction import Reduction
+from reliq.analysis.factors.equivalence import Values, mref, sref
+from reliq.analysis.factors.factor import Question
 from reliq.errors import ParameterError, ReliqError, suggestion
-from reliq.model import exact, parameters, substitution
 from reliq.model.base import Model, require_model
-from reliq.model.improvements import Cold, Hot, MinimalRepair, Reduce, Warm
-from reliq.model.standby import Switch
-from reliq.model.tree import walk
-from reliq.report.blocks import Block, Notation
+from reliq.model.blocks.standby import Switch
+from reliq.model.core import parameters, substitution
+from reliq.model.core.tree import walk
+from reliq.model.engines import exact
+from reliq.model.improve.improvements import Cold, Hot, MinimalRepair, Reduce, Warm
+from reliq.model.improve.reduction import Reduction
+from reliq.model.improve.rivals import rivals
 from reliq.report.display import Displayed
+from reliq.report.document import Block, Notation
 from reliq.symbolic.symbols import t
 from reliq.symbolic.tidy import substitute
 from reliq.symbolic.twins import twinned
@@ -122,16 +123,16 @@ def _written(request: _Request, context: Context, numbers: bool = True) -> tuple
     script, model, mark = Script(request.models, context, request.letter), request.model, request.mark
     assumptions.introduce(script)
     if request.reduction is not None:
-        left, result = roots.factor(script, request.question, mark)
+        left, result = root_steps.factor(script, request.question, mark)
     elif request.quantity == "fractile":
-        left, result = roots.fractile(script, model, mark, request.alpha)
+        left, result = root_steps.fractile(script, model, mark, request.alpha)
     else:
         if request.quantity == "reliability":
             named = reliability(script, model, mark, again=True)
         elif request.quantity == "gain":
-            named = quantities.gain(script, request.original, model, mark)
+            named = quantity_steps.gain(script, request.original, model, mark)
         else:
-            named = getattr(quantities, request.quantity)(script, model, mark)
+            named = getattr(quantity_steps, request.quantity)(script, model, mark)
         left, result = named.at(), script.finished(named.meaning())
     point = {t: request.time, request.alpha: request.level}
     point = {symbol: value for symbol, value in point.items() if symbol != value}

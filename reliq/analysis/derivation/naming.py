@@ -10,13 +10,13 @@ import sympy as sp
 from reliq.analysis.derivation import sentences
 from reliq.analysis.derivation.script import Script, in_words, marked
 from reliq.errors import LimitError
-from reliq.model import tree
 from reliq.model.base import Model
-from reliq.model.clocked import Powered, Repaired
-from reliq.model.repeat import Repeat
-from reliq.model.standby import Standby
-from reliq.model.structures import Parallel, count_of
-from reliq.report.blocks import Text
+from reliq.model.blocks.hazard_transforms import Powered, Repaired
+from reliq.model.blocks.repeat import Repeat
+from reliq.model.blocks.standby import Standby
+from reliq.model.blocks.structures import Parallel, count_of
+from reliq.model.core import tree
+from reliq.report.document import Text
 from reliq.symbolic.symbols import name_of
 
 MOST_BLOCKS = 300

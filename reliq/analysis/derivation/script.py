@@ -9,10 +9,10 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from reliq.model import exact
 from reliq.model.base import Model
-from reliq.report.blocks import Block, Bullets, Equation, Paragraph, Text, inlines
-from reliq.report.text import PlainText
+from reliq.model.engines import exact
+from reliq.report.document import Block, Bullets, Equation, Paragraph, Text, inlines
+from reliq.report.render.text import PlainText
 from reliq.symbolic.symbols import name_of, subscripted, t
 from reliq.symbolic.tidy import rewritten, substitute
 

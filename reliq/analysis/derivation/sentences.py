@@ -4,15 +4,15 @@ import sympy as sp
 
 from reliq.analysis.derivation.assumptions import family_name
 from reliq.model.base import Model
-from reliq.model.clocked import Powered, Repaired, Share
-from reliq.model.custom import Custom
-from reliq.model.mixture import Mixture
-from reliq.model.network import Network
-from reliq.model.repeat import Repeat
-from reliq.model.scipy_lifetime import ScipyLifetime
-from reliq.model.standby import Standby
-from reliq.model.structures import ConsecutiveKOutOfN, KOutOfN, Parallel, Series, count_of
-from reliq.report.blocks import Text
+from reliq.model.blocks.hazard_transforms import Powered, Repaired, Share
+from reliq.model.blocks.mixture import Mixture
+from reliq.model.blocks.network import Network
+from reliq.model.blocks.repeat import Repeat
+from reliq.model.blocks.standby import Standby
+from reliq.model.blocks.structures import ConsecutiveKOutOfN, KOutOfN, Parallel, Series, count_of
+from reliq.model.user_laws.scipy_lifetime import ScipyLifetime
+from reliq.model.user_laws.typed_lifetime import Custom
+from reliq.report.document import Text
 
 QUALIFIERS = {
     "H": " under hot duplication",

@@ -4,8 +4,8 @@ from typing import Any
 
 import sympy as sp
 
-from reliq.model.law import H, Law
-from reliq.model.lifetime import Lifetime, Parameter
+from reliq.model.core.law import H, Law
+from reliq.model.lifetimes.lifetime import Lifetime, Parameter
 from reliq.symbolic.symbols import t
 
 

@@ -5,9 +5,9 @@ from typing import Any
 import sympy as sp
 
 from reliq.model.base import Model
-from reliq.model.law import Law
-from reliq.model.lifetime import Lifetime, Parameter
-from reliq.model.parameters import PROBABILITY
+from reliq.model.core.law import Law
+from reliq.model.core.parameters import PROBABILITY
+from reliq.model.lifetimes.lifetime import Lifetime, Parameter
 
 
 class Fixed(Lifetime):

@@ -4,9 +4,9 @@ from typing import Any
 
 import sympy as sp
 
-from reliq.model.law import Law
-from reliq.model.lifetime import Lifetime, Parameter
-from reliq.model.parameters import REAL
+from reliq.model.core.law import Law
+from reliq.model.core.parameters import REAL
+from reliq.model.lifetimes.lifetime import Lifetime, Parameter
 from reliq.symbolic.stable import normal_density, normal_upper
 from reliq.symbolic.symbols import t
 

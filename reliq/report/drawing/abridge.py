@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from reliq.report.blocks import Sketch
+from reliq.report.document import Sketch
 
 _MOST_BOXES, _MOST_EDGES, _LONGEST_NAME = 64, 64, 40
 _TRIES = ((12, 8), (8, 6), (6, 5), (5, 4), (4, 3), (4, 2), (4, 1))

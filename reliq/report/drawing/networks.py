@@ -5,7 +5,7 @@ from itertools import pairwise
 from statistics import fmean
 from typing import Any
 
-from reliq.report.blocks import Sketch
+from reliq.report.document import Sketch
 from reliq.report.drawing.shapes import SMALL, Drawing, width_of
 
 _GAP, _WIRE = 0.9, 1.7

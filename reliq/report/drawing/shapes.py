@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from reliq.report.blocks import Text, inlines
-from reliq.report.escape import clean, text_width
-from reliq.report.math import math_box
-from reliq.report.plain import unicode_math
+from reliq.report.document import Text, inlines
+from reliq.report.math.escape import clean, text_width
+from reliq.report.math.latex import math_box
+from reliq.report.math.plain import unicode_math
 
 Point = tuple[float, float]
 SMALL = 0.8

@@ -3,8 +3,8 @@
 import math
 from html import escape
 
-from reliq.report.blocks import Sketch
-from reliq.report.drawing.layout import laid_out
+from reliq.report.document import Sketch
+from reliq.report.drawing.placement import laid_out
 from reliq.report.drawing.shapes import SMALL, Shape, as_unicode
 
 _EM = 13

@@ -2,11 +2,11 @@
 
 import sympy as sp
 
-from reliq.report.blocks import Sketch, inlines
-from reliq.report.drawing.layout import laid_out
+from reliq.report.document import Sketch, inlines
+from reliq.report.drawing.placement import laid_out
 from reliq.report.drawing.shapes import Shape
-from reliq.report.escape import tex_text
-from reliq.report.math import math_box
+from reliq.report.math.escape import tex_text
+from reliq.report.math.latex import math_box
 
 _TALLEST = 50.0
 _STYLES = {"spare": ["dashed"], "dashed": ["dashed"], "improved": ["fill=black!12"], "shared": ["very thick"]}

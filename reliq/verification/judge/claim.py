@@ -9,9 +9,9 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from reliq.errors import ParameterError
-from reliq.model.parameters import exact
-from reliq.numeric.expression_functions import implemented_calls, is_implemented
-from reliq.report.names import split_name
+from reliq.model.core.parameters import exact
+from reliq.report.math.symbol_names import split_name
+from reliq.symbolic.functions import implemented_calls, is_implemented
 from reliq.symbolic.symbols import Member, Universe, indices_in, name_of, subscripted, t, unknowns
 from reliq.symbolic.tidy import rewritten, substitute
 

@@ -10,13 +10,13 @@ from typing import Any
 import sympy as sp
 from flint import arb
 
+from reliq.arithmetic import balls
+from reliq.arithmetic.balls import Imprecise, SingularError, UndefinedError
 from reliq.errors import ConvergenceError, LimitError, ReliqError
-from reliq.numeric import expression_balls as balls
-from reliq.numeric.expression_balls import Imprecise, SingularError, UndefinedError
-from reliq.numeric.expression_compiler import Budget
-from reliq.numeric.expression_functions import implemented_calls
-from reliq.numeric.expression_program import Program
-from reliq.numeric.expressions import refine
+from reliq.numeric.precise.compiler import Budget
+from reliq.numeric.precise.evaluate import refine
+from reliq.numeric.precise.program import Program
+from reliq.symbolic.functions import implemented_calls
 from reliq.symbolic.tidy import name_integration_variables
 from reliq.verification.judge.instances import EPSILON, Instance
 from reliq.verification.judge.scales import Point

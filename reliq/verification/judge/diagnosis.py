@@ -13,10 +13,10 @@ import mpmath
 import sympy as sp
 
 from reliq.errors import ConvergenceError, ReliqError
-from reliq.model.substitution import family_of
-from reliq.numeric.expression_compiler import Budget
-from reliq.numeric.expressions import evaluate
-from reliq.report.blocks import Text
+from reliq.model.core.substitution import family_of
+from reliq.numeric.precise.compiler import Budget
+from reliq.numeric.precise.evaluate import evaluate
+from reliq.report.document import Text
 from reliq.symbolic.symbols import Member, NonMember, name_of, t, unknowns
 from reliq.symbolic.tidy import minus_log, size, substitute
 from reliq.verification.judge import trial

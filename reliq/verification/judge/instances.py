@@ -10,9 +10,9 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from reliq.errors import LimitError
-from reliq.model.substitution import family_of
-from reliq.numeric.expression_compiler import Budget
-from reliq.numeric.expression_functions import is_implemented
+from reliq.model.core.substitution import family_of
+from reliq.numeric.precise.compiler import Budget
+from reliq.symbolic.functions import is_implemented
 from reliq.symbolic.sizes import unroll
 from reliq.symbolic.symbols import Member, name_of, t, unknowns
 from reliq.verification.judge.claim import Claim, split_call

@@ -8,10 +8,10 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from reliq.errors import ParameterError, ReadError
-from reliq.model.substitution import family_of
-from reliq.report.blocks import Text
+from reliq.model.core.substitution import family_of
+from reliq.notation import parse, parse_condition, parse_sides, split_conditions
+from reliq.report.document import Text
 from reliq.symbolic.symbols import name_of, unknowns
-from reliq.verification.formula import parse, parse_condition, parse_sides, split_conditions
 from reliq.verification.judge.claim import Claim, as_formula, declared, defined, matched, normalised, plain
 
 

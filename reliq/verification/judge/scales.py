@@ -12,13 +12,13 @@ from itertools import pairwise
 
 import sympy as sp
 
+from reliq.arithmetic import balls
+from reliq.arithmetic.balls import Imprecise
 from reliq.errors import ReliqError
-from reliq.numeric import expression_balls as balls
-from reliq.numeric.expression_balls import Imprecise
-from reliq.numeric.expression_compiler import Budget
-from reliq.numeric.expression_exact import switches
-from reliq.numeric.expression_functions import implemented_calls
-from reliq.numeric.expression_program import Program
+from reliq.numeric.precise.compiler import Budget
+from reliq.numeric.precise.program import Program
+from reliq.numeric.precise.rational import switches
+from reliq.symbolic.functions import implemented_calls
 from reliq.symbolic.symbols import t
 
 Point = dict[str, Fraction]

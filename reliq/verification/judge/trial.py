@@ -10,12 +10,12 @@ from typing import Any
 
 import sympy as sp
 
+from reliq.arithmetic import balls
 from reliq.errors import LimitError, ReliqError
-from reliq.numeric import expression_balls as balls
-from reliq.numeric.expression_compiler import Budget
-from reliq.numeric.expression_functions import implemented_calls
-from reliq.numeric.expression_program import Program
-from reliq.numeric.expressions import refine
+from reliq.numeric.precise.compiler import Budget
+from reliq.numeric.precise.evaluate import refine
+from reliq.numeric.precise.program import Program
+from reliq.symbolic.functions import implemented_calls
 from reliq.symbolic.symbols import t
 from reliq.symbolic.tidy import size
 from reliq.verification.judge.claim import Claim

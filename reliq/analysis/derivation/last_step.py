@@ -1,0 +1,82 @@
+"""The last step of a derivation: the values put in, and the number."""
+
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from reliq.analysis.derivation.script import Script, in_words
+from reliq.errors import ReliqError
+from reliq.model.core import substitution
+from reliq.model.core.parameters import readable
+from reliq.numeric.precise.evaluate import evaluate
+from reliq.report.document import Text
+from reliq.symbolic.sizes import unroll
+from reliq.symbolic.symbols import Held, name_of, unknowns
+from reliq.symbolic.tidy import size, substitute
+
+_DIGITS, _LONGEST = 6, 160
+
+
+class Numbers(NamedTuple):
+    value: Any
+    formula: sp.Expr | None = None
+    """The result with the values in it, where it is still no number."""
+    why_none: str | None = None
+
+
+def listed_values(values: dict[str, Any]) -> tuple[Text, ...]:
+    def shown(value: Any) -> sp.Basic:
+        if isinstance(value, set | frozenset | sp.Set):
+            return sp.FiniteSet(*value)
+        return (
+            sp.Tuple(*map(shown, value))
+            if hasattr(value, "__len__") and not isinstance(value, str)
+            else readable(substitution.exact(value, "A value"))
+        )
+
+    return in_words([sp.Eq(sp.Symbol(name), shown(value), evaluate=False) for name, value in values.items()], 12)
+
+
+def _unevaluated(formula: sp.Expr, values: dict[str, Any], value: float) -> sp.Expr | None:
+    """The formula with each number standing where its symbol stood, if it holds for those numbers."""
+    if formula.has(sp.Integral) or size(formula, _LONGEST) > _LONGEST:
+        return None
+    try:
+        for _ in range(3):  # sizes, then the sizes within them
+            limits = [end for x in formula.atoms(sp.Sum, sp.Product) for limit in x.limits for end in limit[1:]]
+            sizes = substitution.exact_values(
+                {x for end in limits for x in unknowns(end)}
+                | {x for x in unknowns(formula) if isinstance(values.get(name_of(x)), set | frozenset)},
+                values,
+            )
+            formula = unroll(formula.xreplace(sizes), terms=60)
+        numbers = substitution.exact_values(unknowns(formula), values)
+        found = evaluate(formula, {name_of(x): number for x, number in numbers.items()}, digits=10, seconds=2)
+    except ReliqError:  # too long to show, or 0/0 at these values
+        return None
+    if not abs(found - value) <= 1e-8 * abs(found):
+        return None
+    held = {x: Held(number) if number.is_positive else number for x, number in numbers.items()}
+    return formula.xreplace(held) if held and size(formula, _LONGEST) <= _LONGEST else None
+
+
+def put_in(script: Script, left: sp.Expr, result: sp.Expr | None, values: dict[str, Any], found: Numbers) -> None:
+    lead = ("With ", *listed_values(values), ",") if values else ("Numerically,",)
+    if found.why_none:
+        script.say(*lead if values else ("Here",), f" no factor exists. {found.why_none}")
+    elif found.formula is not None:
+        script.state(lead, left, found.formula)
+    elif found.value is not None:
+        is_stated = bool(script.steps) and script.steps[-1].left == left
+        if is_stated and result is not None and (result.is_Integer or result.is_infinite):
+            return
+        written = _unevaluated(result, values, found.value) if result is not None and values else None
+        script.state(lead, left, *filter(None, [written]), _number(found.value, written))
+
+
+def _number(value: float, written: sp.Expr | None) -> sp.Expr:
+    """A whole number, 0 or infinity as itself; anything else to six digits."""
+    if value in (0, float("inf")):
+        return sp.oo if value else sp.S.Zero
+    exact = None if written is None else substitute(written, {x: x.args[0] for x in written.atoms(Held)})
+    return exact if exact is not None and exact.is_Integer else sp.Float(value, _DIGITS)

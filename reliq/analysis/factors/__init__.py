@@ -1,0 +1,1 @@
+"""Fractiles and reliability equivalence factors."""

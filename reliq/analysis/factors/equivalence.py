@@ -1,0 +1,171 @@
+"""Fractiles and reliability equivalence factors."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from reliq.analysis.designs import Design, built, is_swept, levels, phrase
+from reliq.analysis.factors.factor import Factor, Question
+from reliq.analysis.factors.goals import Goal
+from reliq.analysis.factors.search import search
+from reliq.arithmetic.floats import arithmetic_for
+from reliq.errors import ParameterError
+from reliq.model.base import Model, require_model
+from reliq.model.core import substitution
+from reliq.model.core.parameters import exact
+from reliq.model.engines.rows import bind, joint_shape, numbers
+from reliq.model.improve.improvements import Reduce
+from reliq.model.improve.reduction import Reduction
+
+Values = Mapping[Any, Any] | None
+Reductions = Reduce | Sequence[Any]
+
+
+def fractile(model: Model, alpha: Any, digits: int | None = None, *, values: Values = None) -> Any:
+    """The time at which the reliability has fallen to ``alpha``, in the model's unit of time.
+
+    ``alpha`` is the fraction that **survives**, so a larger alpha is an earlier time. It may be an array.
+
+    >>> import reliq as rq
+    >>> system = rq.parallel_of_series([2, 3], rq.Weibull(shape=3, rate=1))
+    >>> fractile(system, [0.1, 0.5, 0.9]).round(4)
+    array([1.082 , 0.7985, 0.5381])
+    """
+    return require_model(model, "The model").numeric(values, digits).isf(levels(alpha))
+
+
+def sref(
+    model: Model,
+    reduction: Reductions,
+    standard: Design,
+    alpha: Any,
+    digits: int | None = None,
+    *,
+    values: Values = None,
+) -> Factor:
+    """The survival reliability equivalence factor: the reduced model and the standard reach ``alpha`` at one time.
+
+    ``standard`` is an improvement of the model, a list of them, or any other model. With several
+    factors, fix some and leave the rest as None. ``alpha`` and ``values`` may hold arrays, which broadcast.
+
+    >>> import reliq as rq
+    >>> sref(rq.Exponential("lambda"), rq.Reduce(), rq.Hot(), "alpha").expr
+    log(alpha)/log(1 - sqrt(1 - alpha))
+    >>> round(sref(rq.Exponential(1), rq.Reduce(), rq.Cold(), 0.9).value, 4)
+    0.1981
+    """
+    return _factor(model, reduction, standard, {"alpha": alpha}, False, digits, values)
+
+
+def mref(
+    model: Model, reduction: Reductions, standard: Design, digits: int | None = None, *, values: Values = None
+) -> Factor:
+    """The mean reliability equivalence factor: the reduced model has the standard's MTTF.
+
+    The arguments are those of ``sref``.
+
+    >>> import reliq as rq
+    >>> mref(rq.Exponential(0.1), rq.Reduce(), rq.Cold(spares=2)).expr
+    1/3
+    """
+    return _factor(model, reduction, standard, {}, True, digits, values)
+
+
+def required_factor(
+    model: Model,
+    reduction: Reductions,
+    *,
+    mttf: Any = None,
+    reliability: Any = None,
+    at: Any = None,
+    digits: int | None = None,
+    values: Values = None,
+) -> Factor:
+    """The factor that reaches a target: an ``mttf``, or a ``reliability`` for a mission that ends ``at`` a time.
+
+    >>> import reliq as rq
+    >>> round(required_factor(rq.Exponential(mean=100), rq.Reduce(), mttf=400).value, 9)
+    0.25
+    """
+    if (mttf is None) == (reliability is None) or (reliability is None) != (at is None):
+        raise ParameterError("required_factor needs one target: mttf=, or reliability= with at=.")
+    targets = {"mttf": mttf} if mttf is not None else {"reliability": reliability, "at": at}
+    return _factor(model, reduction, None, targets, mttf is not None, digits, values)
+
+
+def _is_symbolic(given: Any) -> bool:
+    return isinstance(given, str) or (isinstance(given, sp.Expr) and not given.is_number)
+
+
+def _checked(name: str, given: Any) -> Any:
+    if name in ("alpha", "reliability"):
+        return levels(given, name)
+    array = numbers(given, name)
+    if np.any((array < 0) | (array == np.inf) | ((array == 0) & (name == "mttf"))):
+        raise ParameterError(f"{name} must be positive and finite, but it is {given!r}.")
+    return array
+
+
+def _factor(
+    model: Model,
+    reduction: Any,
+    standard: Any,
+    targets: dict[str, Any],
+    is_mean: bool,
+    digits: int | None,
+    values: Values,
+) -> Factor:
+    arithmetic_for(digits)
+    require_model(model, "The model")
+    if standard is None and set(targets) <= {"alpha"}:
+        raise ParameterError("The standard must be an improvement, a list of them, or a model, but it is None.")
+    standards = [] if standard is None else [built(model, standard)]
+    problem = Reduction(model, reduction, standards)
+    arrays = {name: _checked(name, given) for name, given in targets.items() if not _is_symbolic(given)}
+    exacts = [
+        sp.Symbol(name) if name in arrays and arrays[name].ndim else exact(given, name, timed=True)
+        for name, given in targets.items()
+    ]
+    (problem,), standards, swept = fixed_values([problem], standards, substitution.by_name(values))
+    question = Question(
+        problem,
+        is_mean,
+        exacts[0] if exacts else None,
+        standard=standards[0] if standards else None,
+        standard_phrase="" if standard is None else phrase(standard),
+        time=exacts[1] if len(exacts) > 1 else None,
+    )
+    symbols = {x for m in (problem.reduced, *standards) for x in m.free_symbols} - {problem.unknown}
+    if len(arrays) < len(targets) or (symbols and not swept):
+        return Factor(question)
+    _, rows = bind([problem.reduced, *standards], swept, {problem.unknown.name})
+    shape = joint_shape({"the values": rows.shape, **{name: array.shape for name, array in arrays.items()}})
+    if not np.prod(shape):
+        raise ParameterError("There is nothing to solve for: an array of levels or values is empty.")
+    cells = np.broadcast_to(np.arange(rows.count).reshape(rows.shape), shape).ravel()
+    flat = [np.broadcast_to(array, shape).ravel() for array in arrays.values()]
+    goal = Goal(is_mean, rows.values, tuple(standards), np.zeros(rows.count, dtype=int), np.zeros(rows.count))[cells]
+    goal = replace(goal, amount=flat[0] if flat else goal.amount, time=flat[1] if len(flat) > 1 else None)
+    return Factor(question, goal, search([problem], goal, digits, None, None)[0], shape, digits)
+
+
+def fixed_values(
+    reductions: list[Reduction], standards: list[Model], named: dict[str, Any]
+) -> tuple[list[Reduction], list[Model], dict[str, Any]]:
+    """The reductions and standards with single values put in, and the values that are left, which are swept."""
+    models = [*(reduction.reduced for reduction in reductions), *standards]
+    swept = {name: value for name, value in named.items() if is_swept(name, value, models)}
+    single = {name: value for name, value in named.items() if name not in swept}
+    if not single:
+        return reductions, standards, swept
+    sized = [substitution.sized(model, single)[0] for model in models]
+    known = substitution.known_names(x for model in (*models, *sized) for x in model.free_symbols)
+    substitution.check_known(single, known - {reduction.unknown.name for reduction in reductions})
+    return (
+        [r.given(single) for r in reductions],
+        [substitution.subs(m, single, strict=False) for m in standards],
+        swept,
+    )

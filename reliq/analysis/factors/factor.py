@@ -1,0 +1,222 @@
+"""``Factor``: an equivalence factor, or the reason that there is none."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from reliq.analysis.factors import closed_factors
+from reliq.analysis.factors.goals import Goal
+from reliq.analysis.factors.search import Findings
+from reliq.arithmetic.floats import arithmetic_for, delivered
+from reliq.errors import LimitError, ModelError, ParameterError
+from reliq.model.base import Model
+from reliq.model.engines.evaluation import Evaluator
+from reliq.model.improve.reduction import Reduction
+from reliq.report.display import Displayed
+from reliq.report.document import Block, Equation, Paragraph
+from reliq.report.math.latex import latex_math
+from reliq.report.math.plain import unicode_math
+from reliq.symbolic.symbols import name_of
+from reliq.symbolic.twins import twinned
+
+
+class Question:
+    """What was asked: to match ``standard``, or else to reach ``level`` (at ``time``, or as an MTTF)."""
+
+    def __init__(
+        self,
+        reduction: Reduction,
+        is_mean: bool,
+        level: sp.Expr | None,
+        *,
+        standard: Model | None = None,
+        standard_phrase: str = "",
+        time: sp.Expr | None = None,
+    ) -> None:
+        self.reduction, self.is_mean, self.level = reduction, is_mean, level
+        self.standard, self.standard_phrase, self.time = standard, standard_phrase, time
+
+    def closed_form(self) -> sp.Expr | None:
+        reduced, unknown = self.reduction.reduced, self.reduction.unknown
+        try:
+            if self.is_mean:
+                target = self.level if self.standard is None else self.standard.mttf()
+                return closed_factors.solved(reduced.mttf(), target, unknown)
+            time = self.time if self.standard is None else closed_factors.closed_fractile(self.standard, self.level)
+            return closed_factors.closed_at_time(reduced, unknown, time, self.level)
+        except (LimitError, ModelError):  # the formulas are too large, or do not exist
+            return None
+
+
+def _number(value: Any, beside: Any = None) -> str:
+    """Four digits, or as many more as tell it from the number beside it."""
+    for digits in range(4, 16):
+        if beside is None or f"{float(value):.{digits}g}" != f"{float(beside):.{digits}g}":
+            return f"{float(value):.{digits}g}"
+    return f"{float(value):.4g}"
+
+
+class Factor(Displayed):
+    """The factor rho > 0 at which a reduction matches a standard. Made by ``sref``, ``mref`` and ``required_factor``.
+
+    - ``value``: a number; None where no factor exists, or while parameters are symbolic. For arrays of
+      levels or values it is an array, with NaN for none.
+    - ``expr``: the closed form, or None. With symbols in it, a factor exists where it is real and positive.
+    - ``reason``: why ``value`` is None, with the best that the reduction can reach.
+    - ``hazard_factor``: what the factor does to the hazard, where that is a constant: rho^shape when a
+      Weibull rate is multiplied.
+
+    >>> import reliq as rq
+    >>> factor = rq.sref(rq.Weibull(shape=3, rate=1), rq.Reduce(by="time"), rq.Hot(), alpha=0.9)
+    >>> round(factor.value, 4), round(factor.hazard_factor, 4)
+    (0.652, 0.2772)
+    """
+
+    def __init__(
+        self,
+        question: Question,
+        goal: Goal | None = None,
+        findings: Findings | None = None,
+        shape: tuple[int, ...] = (),
+        digits: int | None = None,
+    ) -> None:
+        self._question, self._goal, self._findings = question, goal, findings
+        self._shape, self._digits = shape, digits
+
+    def _delivered(self, numbers: Any) -> Any:
+        result = delivered(numbers, self._shape, self._digits)
+        return None if not self._shape and result != result else result
+
+    @property
+    def value(self) -> Any:
+        """The factor."""
+        return None if self._findings is None else self._delivered(self._findings.factor)
+
+    @cached_property
+    def expr(self) -> sp.Expr | None:
+        """The factor in closed form."""
+        formula = None if self._findings is not None and self.value is None else self._question.closed_form()
+        return None if formula is None else twinned(formula)
+
+    @property
+    def hazard_factor(self) -> Any:
+        """The number by which the factor multiplies the hazard."""
+        power = self._question.reduction.hazard_power
+        if self._findings is None or self._goal is None or power is None:
+            return None
+        arithmetic = arithmetic_for(self._digits)
+        exponent = Evaluator(self._question.reduction.model, self._goal.values, arithmetic).number(power)
+        return self._delivered(arithmetic.number(self._findings.factor) ** exponent)
+
+    @property
+    def reason(self) -> str | None:
+        """Why there is no value."""
+        if self._findings is None:
+            question = self._question
+            models = filter(None, (question.reduction.reduced, question.standard))
+            symbols = {x for model in models for x in model.free_symbols} - {question.reduction.unknown}
+            symbols |= {x for given in (question.level, question.time) if given is not None for x in given.free_symbols}
+            return f"There is no value yet for {', '.join(sorted(map(name_of, symbols)))}."
+        missing = np.flatnonzero(self._findings.factor != self._findings.factor)
+        if not len(missing):
+            return None
+        lead = (
+            f"No factor exists in {len(missing)} of {len(self._findings.factor)} cases. In the first: "
+            if self._shape
+            else ""
+        )
+        return lead + self._why_none(missing[0])
+
+    def _why_none(self, cell: int) -> str:
+        findings: Any = self._findings
+        goal: Any = self._goal
+        standard, time = self._question.standard_phrase, findings.time[cell]
+        with np.errstate(all="ignore"):
+            wanted, best = goal.amount_at(findings.target[cell]), goal.amount_at(findings.nearest[cell])
+        at = findings.at_factor[cell]
+        if np.isnan(at):
+            if goal.is_mean:
+                return f"With {standard}, the MTTF is {'infinite' if wanted else '0'}, which fixes no factor."
+            fate = "never falls to" if time else "is from the start no higher than"
+            return f"With {standard}, the reliability {fate} {wanted:g}, so there is no time at which to compare."
+        limit = {0: "as the factor goes to 0", np.inf: "as the factor grows without bound"}.get(at)
+        where = limit or f"near a factor of {at:.3g}, the best of those searched"
+        quantity = "an MTTF" if goal.is_mean else "a reliability"
+        when = "" if goal.is_mean else f" at t = {time:.4g}"
+        bound = "at most" if findings.nearest[cell] <= findings.target[cell] else "at least"
+        aim = f"with {standard} it is" if standard else "the target is"
+        return (
+            f"{_sentence(self._question.reduction.phrase())} gives {quantity} of {bound} {_number(best, wanted)}{when} "
+            f"({where}), but {aim} {_number(wanted, best)}."
+        )
+
+    def __float__(self) -> float:
+        if self.value is None or self._shape:
+            raise ParameterError(f"This factor is not one number. {self.reason or 'Use .value.'}")
+        return float(self.value)
+
+    def _claim(self, factor: str) -> str:
+        question = self._question
+        action = f"{_sentence(question.reduction.phrase())} by {factor}"
+        level = None if question.level is None else _plain(question.level)
+        if question.standard is None:
+            aim = (
+                f"an MTTF of {level}"
+                if question.is_mean
+                else f"a reliability of {level} at t = {_plain(question.time)}"
+            )
+            return f"{action} gives {aim}"
+        one = self._findings is not None and self._goal is not None and not self._shape
+        if question.is_mean:
+            mean = f" ({_number(np.exp(self._findings.target[0]))})" if one else ""  # type: ignore[union-attr]
+            return f"{action} gives the same MTTF{mean} as {question.standard_phrase}"
+        both = f": both reach it at t = {_number(self._findings.time[0])}" if one else ""  # type: ignore[union-attr]
+        return f"{action} matches {question.standard_phrase} at reliability {level}{both}"
+
+    def _blocks(self) -> Iterator[Block]:
+        unknown = self._question.reduction.unknown
+        if self._findings is None:
+            solved = (
+                "where"
+                if self.expr is not None
+                else f"for a {unicode_math(unknown)} that has no closed form. {self.reason}"
+            )
+            yield Paragraph(f"{self._claim(unicode_math(unknown))}{',' * (self.expr is not None)} {solved}")
+            if self.expr is not None:
+                yield Equation(unknown, (self.expr,), punctuation=".")
+        elif self._shape:
+            shown = np.array2string(np.asarray(self.value, dtype=float), precision=4, threshold=60).replace(
+                "nan", "none"
+            )
+            yield Paragraph(f"{self._claim(shown)}. {self.reason or ''}".strip())
+        elif self.value is None:
+            yield Paragraph(f"No factor exists. {self.reason}")
+        else:
+            power = self._question.reduction.hazard_power
+            hazard = "" if power in (None, 1) else f" (and so the hazard by {_number(self.hazard_factor, 1)})"
+            value = str(self.value) if self._digits else _number(self.value, 1)
+            yield Paragraph(f"{self._claim(value + hazard)}.")
+
+    def _latex_(self) -> str:
+        sides = [] if self.expr is None else [f"= {latex_math(self.expr)}"]
+        if self.value is not None and not self._shape and not (self.expr is not None and self.expr.is_Integer):
+            sides.append(rf"\approx {latex_math(sp.Float(float(self.value), 6))}")
+        return f"{latex_math(self._question.reduction.unknown)} {' '.join(sides)}" if sides else self.to_latex()
+
+    def __repr__(self) -> str:
+        if self._findings is None:
+            return f"Factor(expr={self.expr})"
+        return (
+            f"Factor(value={self.value!r})" if self.value is not None else f"Factor(value=None, reason={self.reason!r})"
+        )
+
+
+def _plain(value: Any) -> str:
+    return f"{float(value):.12g}" if value.is_number else unicode_math(value)
+
+
+def _sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]

@@ -1,0 +1,81 @@
+"""What a reduction has to reach. Each cell of a goal is one equation.
+
+Models are compared by a *quality* that rises with their life: -ln(-ln R) at the cell's time, or ln MTTF.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from reliq.arithmetic.floats import FLOATS
+from reliq.model.base import Model
+from reliq.model.engines import solving
+from reliq.model.engines.evaluation import Evaluator
+
+
+@dataclass(frozen=True)
+class Targets:
+    quality: Any
+    time: Any
+    """NaN for a mean."""
+    sure: Any
+
+    def __getitem__(self, cells: Any) -> "Targets":
+        return Targets(self.quality[cells], self.time[cells], self.sure[cells])
+
+
+@dataclass(frozen=True)
+class Goal:
+    """``amount`` is each cell's MTTF, or its reliability at ``time``. A standard supplies what is not given."""
+
+    is_mean: bool
+    values: Mapping[str, Any]
+    """One number, or one a cell."""
+    standards: tuple[Model, ...]
+    standard: Any
+    """The position of each cell's standard."""
+    amount: Any
+    time: Any = None
+    known: Targets | None = field(default=None, compare=False)
+    """The targets in floats, once they are computed."""
+
+    def __len__(self) -> int:
+        return len(self.standard)
+
+    def __getitem__(self, cells: Any) -> "Goal":
+        return replace(
+            self,
+            values={name: value[cells] if np.ndim(value) else value for name, value in self.values.items()},
+            standard=self.standard[cells],
+            amount=self.amount[cells],
+            time=None if self.time is None else self.time[cells],
+            known=None if self.known is None else self.known[cells],
+        )
+
+    def targets(self, arithmetic: Any, tolerance: Any) -> Targets:
+        if self.known is not None and arithmetic is FLOATS:
+            return self.known
+        amount, sure = arithmetic.number(self.amount), np.ones(len(self), dtype=bool)
+        time = arithmetic.spread(np.nan, sure.shape) if self.time is None else arithmetic.number(self.time)
+        quality = arithmetic.log(amount) if self.is_mean else -arithmetic.log(-arithmetic.log(amount))
+        for position in np.unique(self.standard) if self.standards else ():
+            cells = np.flatnonzero(self.standard == position)
+            standard = self.standards[position]
+            if self.is_mean or self.time is not None:
+                quality[cells] = self[cells].quality(standard, time[cells], arithmetic, {})
+            else:
+                evaluator, hazard = (Evaluator(standard, self.values, arithmetic), -arithmetic.log(amount[cells]))
+                time[cells], sure[cells] = solving.times_at(evaluator, hazard, cells, tolerance)
+        return Targets(quality, time, sure)
+
+    def quality(self, model: Model, time: Any, arithmetic: Any, more: Mapping[str, Any]) -> Any:
+        evaluator, cells = Evaluator(model, {**self.values, **more}, arithmetic), np.arange(len(self))
+        if self.is_mean:
+            return arithmetic.log(solving.moment(evaluator, 1, cells))
+        return -arithmetic.log(evaluator.cumulative_hazard(time, cells, near_one=bool(np.any(self.amount > 0.9))))
+
+    def amount_at(self, quality: Any) -> Any:
+        """The MTTF or the reliability that a quality stands for."""
+        return np.exp(quality) if self.is_mean else np.exp(-np.exp(-quality))

@@ -1,0 +1,190 @@
+"""Finding the factor for each cell of a goal, or showing that none exists."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from reliq.analysis.factors.goals import Goal, Targets
+from reliq.arithmetic.floats import FLOATS, delivered
+from reliq.errors import ConvergenceError, ModelError, ParameterError
+from reliq.model.core.tree import walk
+from reliq.model.engines.rows import check_values
+from reliq.model.improve.reduction import Reduction
+from reliq.numeric.escalation import FLOAT_TOLERANCE, certified
+from reliq.numeric.roots import bounded, pinned, refine, solve_increasing
+from reliq.numeric.workers import run_pieces
+
+_SCAN = (0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 9, 14, 21, 32, 48, 70)
+_CERTAIN_DIGITS = 60
+
+
+@dataclass
+class Findings:
+    """For each cell: the factor or NaN, and for NaN the quality nearest the target that can be had."""
+
+    factor: Any
+    nearest: Any
+    at_factor: Any
+    """Where that is: 0 or inf for a limit. NaN if the target itself is out of all reach."""
+    target: Any
+    time: Any
+
+
+def _targets(goal: Goal) -> Targets:
+    with np.errstate(all="ignore"):
+        return goal.targets(FLOATS, FLOAT_TOLERANCE)
+
+
+def search(
+    reductions: list[Reduction], goal: Goal, digits: int | None, executor: Executor | None, progress: bool | None
+) -> list[Findings]:
+    """The pieces depend on the job alone, so the result does not depend on who computes them."""
+
+    def pieces(cells: Any, models: Any) -> list[Any]:
+        costly = digits or any(node._is_convolved for model in models for node in walk(model))
+        size = 2 if digits else 32 if costly else 128 if goal.is_mean else 4096
+        return [cells[start : start + size] for start in range(0, len(cells), size)]
+
+    groups = [
+        piece
+        for position in np.unique(goal.standard)
+        for piece in pieces(np.flatnonzero(goal.standard == position), goal.standards[position : position + 1])
+    ]
+    parts = run_pieces(_targets, [(goal[cells],) for cells in groups], executor, progress, "Standards")
+    order = np.argsort(np.concatenate(groups))
+    goal = replace(goal, known=Targets(*[np.concatenate(x)[order] for x in zip(*map(_fields, parts), strict=True)]))
+    jobs = [
+        (n, cells)
+        for n, reduction in enumerate(reductions)
+        for cells in pieces(np.arange(len(goal)), [reduction.reduced])
+    ]
+    found = run_pieces(
+        _findings, [(reductions[n], goal[cells], digits) for n, cells in jobs], executor, progress, "Factors"
+    )
+    mine = ([part for (owner, _), part in zip(jobs, found, strict=True) if owner == n] for n in range(len(reductions)))
+    return [Findings(*map(np.concatenate, zip(*map(_fields, parts), strict=True))) for parts in mine]
+
+
+def _fields(record: Any) -> list[Any]:
+    return list(vars(record).values())
+
+
+def _findings(reduction: Reduction, goal: Goal, digits: int | None) -> Findings:
+    known: Any = goal.known
+    findings = Findings(None, np.full(len(goal), np.nan), np.full(len(goal), np.nan), known.quality, known.time)
+
+    def solve(arithmetic: Any, cells: Any, tolerance: Any) -> tuple[Any, Any]:
+        part = _Search(reduction, goal[cells], arithmetic, tolerance)
+        factors = part.run()
+        findings.nearest[cells] = FLOATS.number(part.nearest + part.targets.quality)
+        findings.at_factor[cells] = np.exp(FLOATS.number(part.nearest_at))
+        return factors, part.sure
+
+    with np.errstate(all="ignore"):
+        factors = certified(solve, len(goal), digits, "This factor")
+    findings.factor = delivered(factors, factors.shape, digits)
+    return findings
+
+
+class _Search:
+    """Works in x = ln(factor), on the gap between the reduced model's quality and the target."""
+
+    def __init__(self, reduction: Reduction, goal: Goal, arithmetic: Any, tolerance: Any) -> None:
+        self.reduction, self.goal, self.arithmetic, self.tolerance = reduction, goal, arithmetic, tolerance
+        self.targets = goal.targets(arithmetic, tolerance)
+        self.sure = self.targets.sure.copy()
+        self.roots, self.nearest, self.nearest_at = (arithmetic.spread(np.nan, (len(goal),)) for _ in range(3))
+
+    def _gap(self, model: Any, cells: Any, more: dict[str, Any]) -> Any:
+        quality = self.goal[cells].quality(model, self.targets.time[cells], self.arithmetic, more)
+        return quality - self.targets.quality[cells]
+
+    def gap(self, x: Any, cells: Any) -> Any:
+        return self._gap(self.reduction.reduced, cells, {self.reduction.unknown.name: self.arithmetic.exp(x)})
+
+    def run(self) -> Any:
+        targets, arithmetic = self.targets, self.arithmetic
+        timely = self.goal.is_mean or self.goal.time is not None or ((targets.time > 0) & (targets.time < np.inf))
+        cells = np.flatnonzero((abs(targets.quality) < np.inf) & timely)
+        if len(cells):
+            start = bounded(self.gap, arithmetic.spread(0, cells.shape), cells, "a factor")
+            self.roots[cells[start == 0]] = arithmetic.number(0)
+            open_ = np.flatnonzero(start != 0)
+            for longest in (True, False):
+                open_ = open_[~self._towards_limit(cells[open_], start[open_], longest)]
+            if len(open_):
+                self._scan(cells[open_], start[open_])
+        found = np.flatnonzero(self.roots == self.roots)
+        self.sure[found] &= pinned(self.gap, self.roots[found], found, self.tolerance, arithmetic.noise)
+        return arithmetic.exp(self.roots)
+
+    def _towards_limit(self, cells: Any, start: Any, longest: bool) -> Any:
+        """Settle the cells that this limit decides, and say which they are."""
+        settled = np.zeros(len(cells), dtype=bool)
+        which = np.flatnonzero((start < 0) == longest)
+        limit = self.reduction.limit(longest) if len(which) else None
+        if limit is None:
+            return settled
+        cells, arithmetic = cells[which], self.arithmetic
+        beyond = self._gap(limit, cells, {}) * (1 if longest else -1)
+        exists = beyond > arithmetic.noise
+        if (arithmetic.digits or 0) < _CERTAIN_DIGITS:
+            self.sure[cells[abs(beyond) <= arithmetic.noise]] = False
+        self.nearest[cells] = beyond * (1 if longest else -1)
+        self.nearest_at[cells] = arithmetic.number(np.inf if longest == self.reduction.lengthens else -np.inf)
+        sign, solved = 1 if self.reduction.lengthens else -1, cells[exists]
+        if len(solved):
+            begin = arithmetic.spread(0, solved.shape)
+            roots = solve_increasing(lambda x, n: self.gap(x, solved[n]) * sign, begin, arithmetic, "a factor")
+            if np.any(abs(roots) == np.inf):
+                raise ConvergenceError("A factor exists, but it is outside 1e-304 to 1e304.")
+            self.roots[solved] = roots
+        settled[which] = exists | self.reduction.is_monotone
+        return settled
+
+    def _scan(self, cells: Any, start: Any) -> None:
+        """Outwards from a factor of 1, on both sides, where the gap need not be monotone."""
+        arithmetic = self.arithmetic
+        path = {0.0: start}
+        last, open_ = {1: 0.0, -1: 0.0}, np.arange(len(cells))
+        for x in (side * distance for distance in _SCAN for side in (-1, 1)):
+            side = 1 if x > 0 else -1
+            if side not in last or not len(open_):
+                continue
+            path[x] = arithmetic.spread(np.nan, cells.shape)
+            try:
+                values = {**self.goal[cells[open_]].values, self.reduction.unknown.name: np.exp(x)}
+                check_values(self.reduction.reduced, values)
+                path[x][open_] = bounded(self.gap, arithmetic.spread(x, open_.shape), cells[open_], "a factor")
+            except (ConvergenceError, ModelError, ParameterError):  # past the edge of what the parameter can be
+                del path[x], last[side]
+                continue
+            crossed = open_[(path[x][open_] < 0) != (start[open_] < 0)]
+            self._between(cells[crossed], (last[side], path[last[side]][crossed]), (x, path[x][crossed]))
+            last[side], open_ = x, np.setdiff1d(open_, crossed)
+        xs = np.array(sorted(path))
+        for n in open_:
+            distance = [abs(path[x][n]) for x in xs]
+            best = int(np.argmin(distance))
+            self._look_closer(cells[n : n + 1], xs[max(best - 1, 0)], xs[min(best + 1, len(xs) - 1)], start[n : n + 1])
+
+    def _between(self, cells: Any, one: tuple[Any, Any], other: tuple[Any, Any]) -> None:
+        if len(cells):
+            ends = [(self.arithmetic.spread(x, cells.shape), gap) for x, gap in (one, other)]
+            self.roots[cells] = refine(self.gap, cells, ends[0], ends[1], self.arithmetic, "a factor")
+
+    def _look_closer(self, cell: Any, low: float, high: float, start: Any) -> None:
+        """The gap may touch zero between two points of the scan, so close in on its extreme."""
+        for _ in range(7):
+            xs = np.linspace(low, high, 7)
+            gaps = bounded(self.gap, self.arithmetic.number(xs), np.repeat(cell, len(xs)), "a factor")
+            crossed = np.flatnonzero((gaps < 0) != (start[0] < 0))
+            if len(crossed):
+                n = crossed[np.argmin(abs(xs[crossed]))]
+                return self._between(cell, (0.0, start), (xs[n], gaps[n : n + 1]))
+            best = int(np.argmin(abs(gaps)))
+            low, high = xs[max(best - 1, 0)], xs[min(best + 1, len(xs) - 1)]
+        if not abs(self.nearest[cell[0]]) <= abs(gaps[best]) * (1 + 1e-9):
+            self.nearest[cell], self.nearest_at[cell] = gaps[best], self.arithmetic.number(xs[best])

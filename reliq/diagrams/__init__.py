@@ -1,0 +1,1 @@
+"""Decision diagrams of monotone Boolean functions. Knows no model."""

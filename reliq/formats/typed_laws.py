@@ -1,0 +1,109 @@
+"""Lifetimes from a formula, given as sympy or as text."""
+
+import re
+import warnings
+from typing import Any
+
+import sympy as sp
+
+from reliq.errors import ModelError, ParameterError
+from reliq.model.base import Model
+from reliq.model.core.parameters import exact, shown
+from reliq.model.user_laws.typed_lifetime import custom
+from reliq.notation import parse
+from reliq.symbolic.symbols import name_of, t, unknowns
+
+_LEFT_SIDE = re.compile(r"[^=(]{1,40}\(\s*([^=(),;|]{1,20}?)\s*(?:\\mid[^=()]*|[,;|][^=()]*)?(?:\\right)?\)[\s}]*&?=")
+_USUAL_TIMES = ("x", "y", "z", "u", "tau", "T", "X", "time", "age")
+
+
+def _letter_on_the_left(text: str) -> str | None:
+    """The x of ``h(x) = ...`` or ``f(x; a, b) = ...``."""
+    found = _LEFT_SIDE.match(text)
+    return found[1].lstrip("\\") if found and re.fullmatch(r"\\?[^\W\d_]+", found[1]) else None
+
+
+def _in_time(kind: str, formula: sp.Expr, letter: str | None) -> sp.Expr:
+    symbols = {name_of(symbol): symbol for symbol in unknowns(formula)}
+    if letter is None and "t" not in symbols and kind == "hazard":
+        for name in (name for name in _USUAL_TIMES if name in symbols):
+            warnings.warn(
+                f"from_hazard: {formula} does not depend on t, so it is a constant hazard with {name} as a parameter. "
+                f"If {name} is time, give variable={name!r}; if not, give variable='t'.",
+                stacklevel=4,
+            )
+            break
+    if letter in (None, "t") or letter not in symbols:
+        return formula
+    if "t" in symbols:
+        raise ModelError(f"from_{kind}: time is {letter} here, so t would be a parameter. Give that another name.")
+    return formula.xreplace({symbols[letter]: t})
+
+
+def _bounds(kind: str, support: Any) -> tuple[sp.Expr, sp.Expr]:
+    if not isinstance(support, tuple | list) or len(support) != 2:
+        raise ParameterError(f"from_{kind}: support must be (lower, upper), but it is {support!r}.")
+    lower, upper = (
+        usual if end is None else exact(end, f"from_{kind}: an end of the support")
+        for end, usual in zip(support, (sp.S.Zero, sp.oo), strict=True)
+    )
+    is_real = all(end.is_extended_real for end in (lower, upper) if end.is_number)
+    if not is_real or lower.is_extended_negative or lower == sp.oo or (upper - lower).is_extended_nonpositive:
+        raise ParameterError(
+            f"from_{kind}: support must have 0 <= lower < upper, but it is ({shown(lower)}, {shown(upper)})."
+        )
+    return lower, upper
+
+
+def _lifetime(kind: str, expr: Any, variable: Any, support: Any) -> Model:
+    formula = exact(parse(expr) if isinstance(expr, str) else expr, f"The {kind}", timed=True)
+    letter = _letter_on_the_left(expr) if isinstance(expr, str) else None
+    if variable is not None:
+        symbol = exact(variable, f"from_{kind}: variable", timed=True)
+        if not symbol.is_Symbol or (symbol != t and symbol.name not in map(name_of, unknowns(formula))):
+            raise ParameterError(f"from_{kind}: variable is {variable!r}, which is no symbol of {formula}.")
+        letter = symbol.name
+    elif letter is not None and t in formula.free_symbols and letter not in map(name_of, unknowns(formula)):
+        letter = "t"
+    return custom(kind, _in_time(kind, formula, letter), _bounds(kind, (None, None) if support is None else support))
+
+
+def from_reliability(expr: Any, *, variable: Any = None, support: Any = None) -> Model:
+    """The lifetime with this R(t), given as sympy or as text. Every symbol but time is a parameter.
+
+    Time is t, or the letter that ``variable`` or a left side such as ``R(x) =`` names. With
+    ``support=(lower, upper)``, the formula holds between those times: R is 1 before them and 0 after.
+    A bound may be a symbol, or None for 0 and for infinity.
+
+    R(0) < 1 is a mass at time zero, and R(oo) > 0 a fraction that never fails. A formula that rises,
+    jumps or leaves [0, 1] is refused. An undefined function, such as r(t), stands for any lifetime.
+
+    >>> from_reliability("(1 + a t) exp(-a t)").mttf()
+    2/a
+    >>> from_reliability("R(x) = 1 - x^2", support=(0, 1)).reliability()
+    Piecewise((1 - t**2, t < 1), (0, True))
+    """
+    return _lifetime("reliability", expr, variable, support)
+
+
+def from_hazard(expr: Any, *, variable: Any = None, support: Any = None) -> Model:
+    """The lifetime with this hazard h(t) >= 0, so that R is exp(-(the integral of h from 0 to t)).
+
+    The arguments are those of ``from_reliability``. The hazard is 0 before the support, and its integral
+    must be infinite at a finite end of it.
+
+    >>> from_hazard("a + 3 t^2").reliability()
+    exp(-a*t - t**3)
+    """
+    return _lifetime("hazard", expr, variable, support)
+
+
+def from_density(expr: Any, *, variable: Any = None, support: Any = None) -> Model:
+    """The lifetime with this density f(t) >= 0, which must integrate to 1 over its support.
+
+    The arguments are those of ``from_reliability``.
+
+    >>> from_density("exp(3 - t)", support=(3, None)).reliability()
+    Piecewise((1, t < 3), (exp(3 - t), True))
+    """
+    return _lifetime("density", expr, variable, support)

@@ -1,0 +1,170 @@
+"""The law of a standby group, stated once for formulas, floats and mpmath.
+
+Follow the time at which each spare is called for. The spare may have died waiting, and then the
+call passes to the next. Otherwise the changeover is tried, and if that fails, so does the group.
+Every term is non-negative, so nothing is lost to cancellation when rates are nearly equal.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from operator import add
+from typing import Any
+
+from reliq.numeric.quadrature.calculus import Calculus, Curve, Integrand
+from reliq.numeric.tails import FAILS, WORKS, Tails
+
+
+@dataclass(frozen=True)
+class Curves:
+    works: Curve
+    fails: Curve
+    density: Curve
+    start: Tails | None = None
+    """R(0) and F(0), unless they are 1 and 0."""
+    between: Integrand | None = None
+    """R(u) - R(u + s)."""
+    cumulative_hazard: Curve | None = None
+    time_at: Curve | None = None
+    """The inverse of the cumulative hazard."""
+
+
+def remembered(calculus: Calculus, works: Curve, fails: Curve, density: Curve) -> Curves:
+    return Curves(calculus.remembered(works), calculus.remembered(fails), calculus.remembered(density))
+
+
+@dataclass(frozen=True)
+class Spare:
+    unit: Curves
+    dormant: Curves | None
+    aged: tuple[Integrand, Integrand, Integrand] | None = None
+    """If it carries its age: R, F and f after s in service from time u, times its chance of being alive at u."""
+
+
+def _total(*parts: Any) -> Any:
+    present = [part for part in parts if part is not None]
+    return reduce(add, present) if present else None
+
+
+def _sum(*curves: Curve | None) -> Any:
+    present = [curve for curve in curves if curve is not None]
+    if len(present) < 2:
+        return present[0] if present else None
+    return lambda time: _total(*[curve(time) for curve in present])
+
+
+def _times(curve: Curve | None, weight: Any) -> Curve | None:
+    return None if curve is None or weight is None else lambda time: curve(time) * weight
+
+
+@dataclass(frozen=True)
+class _Event:
+    """When something happens: its mass at time zero, and its density after. None is zero."""
+
+    mass: Any = None
+    density: Curve | None = None
+
+    def __add__(self, other: "_Event") -> "_Event":
+        return _Event(_total(self.mass, other.mass), _sum(self.density, other.density))
+
+    def scaled(self, weight: Any) -> "_Event":
+        mass = None if self.mass is None or weight is None else self.mass * weight
+        return _Event(mass, _times(self.density, weight))
+
+    def given(self, thing: Curves | None, state: str) -> "_Event":
+        """The event together with the thing being in that state. No thing always works."""
+        density = self.density
+        if thing is None or density is None:
+            return self if state == WORKS else _Event()
+        start = getattr(thing.start or Tails(1, None), state)
+        return _Event(self.scaled(start).mass, lambda time: density(time) * getattr(thing, state)(time))
+
+    def then(self, kernel: Curve, calculus: Calculus) -> Any:
+        spread = self.density and calculus.convolution(self.density, kernel)
+        return _sum(spread, _times(kernel, self.mass))
+
+    def then_jointly(self, kernel: Integrand, calculus: Calculus) -> Any:
+        density = self.density
+        spread = density and calculus.integral(lambda u, s: density(u) * kernel(u, s))
+        return _sum(spread, _times(lambda time: kernel(0 * time, time), self.mass))
+
+
+def _service(start: _Event, spare: Spare, calculus: Calculus) -> tuple[Curve, Curve, _Event]:
+    """For a spare switched in at ``start``: that it is working, that it has failed, and when it fails."""
+    if spare.aged:
+        works, fails, density = (start.then_jointly(kernel, calculus) for kernel in spare.aged)
+        return works, fails, _Event(None, density)
+    start, unit = start.given(spare.dormant, WORKS), spare.unit
+    at_once = start.scaled(unit.start and unit.start.fails)
+    later = _Event(None, start.then(unit.density, calculus))
+    return start.then(unit.works, calculus), start.then(unit.fails, calculus), at_once + later
+
+
+def _stranded(start: _Event, spare: Spare, switch: Curves, calculus: Calculus) -> _Event:
+    """The spare fails, and the switch has died since it put that spare in."""
+    between: Any = switch.between
+    if spare.aged:
+        density = spare.aged[2]
+        return _Event(None, start.then_jointly(lambda u, s: between(u, s) * density(u, s), calculus))
+    start = start.given(spare.dormant, WORKS)
+    return _Event(None, start.then_jointly(lambda u, s: between(u, s) * spare.unit.density(s), calculus))
+
+
+def standby_curves(
+    calculus: Calculus,
+    primary: Curves,
+    spares: Sequence[Spare],
+    switch: Curves | None,
+    changeover: Tails,
+    one: Callable[[Any], Any],
+) -> Curves:
+    """``changeover`` is the chance that one works and that it fails; ``switch`` ages from time 0.
+
+    A switch that is alive at one changeover was alive at all before, so ``call`` leaves it out,
+    and it is applied once, at the last.
+    """
+    call = _Event(primary.start and primary.start.fails, primary.density)
+    lost = call.given(switch, FAILS)
+    works = primary.works
+    for number, spare in enumerate(spares, 1):
+        switched = call.scaled(changeover.works)
+        lost += call.given(switch, WORKS).given(spare.dormant, WORKS).scaled(changeover.fails)
+        serving, failed, ends = _service(switched.given(switch, WORKS), spare, calculus)
+        works = _sum(works, serving)
+        if number < len(spares):
+            if switch is not None:
+                lost += _stranded(switched, spare, switch, calculus)
+            call = call.given(spare.dormant, FAILS) + _service(switched, spare, calculus)[2]
+            call = _Event(call.mass, call.density and calculus.remembered(call.density))
+    lost += call.given(switch, WORKS).given(spare.dormant, FAILS)
+    if lost.density and switch is not None and len(spares) > 1:
+        lost = _Event(lost.mass, calculus.remembered(lost.density))
+    fails, density = _sum(lost.then(one, calculus), failed), _sum(lost.density, ends.density)
+    return remembered(calculus, works, fails, density)
+
+
+def carried_age(calculus: Calculus, unit: Curves, dormant: Curves, switch: Curves | None) -> Any:
+    """The kernels of a spare that starts at the age v at which R(v) is its dormant reliability."""
+    time_at: Any = unit.time_at
+    hazard: Any = dormant.cumulative_hazard
+    between: Any = unit.between
+    ages = calculus.remembered(lambda u: time_at(hazard(u)))
+
+    def age(u: Any) -> Any:
+        return calculus.as_time(ages(u))
+
+    def works(u: Any, s: Any) -> Any:
+        alive = unit.works(age(u) + s)
+        return alive if switch is None else alive * switch.works(s)
+
+    def fails(u: Any, s: Any) -> Any:
+        v = age(u)
+        return _total(between(v, s), switch and unit.works(v + s) * switch.fails(s))
+
+    def density(u: Any, s: Any) -> Any:
+        v = age(u) + s
+        if switch is None:
+            return unit.density(v)
+        return unit.density(v) * switch.works(s) + unit.works(v) * switch.density(s)
+
+    return works, fails, density

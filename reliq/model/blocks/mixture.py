@@ -1,0 +1,78 @@
+"""A part that is one of several types."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from reliq.errors import ModelError
+from reliq.model.base import Model
+from reliq.model.blocks.repeat import Group, Repeat, bound_to
+from reliq.model.core import parameters
+from reliq.model.core.parameters import PROBABILITY, TOTAL, Constraint, readable, source
+from reliq.model.engines import exact
+from reliq.model.engines.formulas import Repeated, weighted_sum
+from reliq.report.document import Sketch
+from reliq.symbolic.symbols import unknowns
+from reliq.symbolic.tidy import substitute
+
+
+class Mixture(Group):
+    """A part that is of type i with probability ``weights[i]``, so that R is the weighted sum.
+
+    The weights must sum to 1; rounding up to 1e-12 is divided out. A name on a type labels it for
+    ``Reduce``, and does not tie two mixtures together. With ``over=(i, 1, m)``, give one type and
+    one weight, both indexed.
+
+    >>> import reliq as rq
+    >>> Mixture([rq.Exponential(1), rq.Exponential(0.1)], weights=[0.25, 0.75]).mttf()
+    31/4
+    """
+
+    _label_depth = 1
+
+    def __init__(self, types: Model | Sequence[Model], weights: Any, *, over: Any = None) -> None:
+        listed = parameters.in_order(types, "Mixture: types")
+        shares = [parameters.exact(w, "Mixture: a weight") for w in parameters.in_order(weights, "Mixture: weights")]
+        if len(shares) != len(listed):
+            raise ModelError(f"Mixture has {len(listed)} types but {len(shares)} weights.")
+        members = self._members(listed, over)
+        for n, index in enumerate(member._index for member in members):
+            shares[n] = shares[n] if index is None else substitute(shares[n], bound_to(index, unknowns(shares[n])))
+        self._fill(members, shares, ())
+
+    def _spread(self, parameters: list[Any], indices: list[list[dict[Any, Any]]]) -> list[Any]:
+        return [
+            substitute(weight, index) for weight, copies in zip(parameters, indices, strict=True) for index in copies
+        ]
+
+    def _for_each(self, values: Sequence[sp.Expr]) -> list[Any]:
+        pairs = zip(self._children, values, strict=True)
+        return [Repeated(value, *child._over) if isinstance(child, Repeat) else value for child, value in pairs]
+
+    def _total(self) -> sp.Expr:
+        return weighted_sum(self._parameters, self._for_each([sp.S.One] * len(self._children)))
+
+    @cached_property
+    def _normalised(self) -> Sequence[sp.Expr]:
+        total = self._total()
+        return [weight / total for weight in self._parameters] if total.is_number else self._parameters
+
+    def _constraints(self) -> Iterable[Constraint]:
+        yield from (("each weight", weight, PROBABILITY) for weight in self._parameters)
+        yield "the sum of the weights", self._total(), TOTAL
+
+    def _rule(self, logic: Any, inputs: list[Any]) -> Any:
+        return logic.one_of([logic.number(weight) for weight in self._normalised], inputs)
+
+    def _moment(self, order: sp.Expr) -> sp.Expr | None:
+        types = [child._children[0] if isinstance(child, Repeat) else child for child in self._children]
+        return weighted_sum(self._normalised, self._for_each([exact.moment(kind, order) for kind in types]))
+
+    def _call(self, children: list[str]) -> str:
+        types, weights = ", ".join(children), ", ".join(map(source, self._parameters))
+        return f"Mixture({', '.join([f'[{types}]', f'weights=[{weights}]', *self._over_call(self._children)])})"
+
+    def _sketch(self, children: list[Sketch]) -> Sketch:
+        return Sketch("mixture", children=tuple(children), tags=tuple(map(readable, self._parameters)))

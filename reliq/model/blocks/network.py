@@ -1,0 +1,88 @@
+"""Two-terminal networks."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
+from functools import lru_cache
+from typing import Any
+
+from reliq.diagrams.frontier import connectivity
+from reliq.errors import ModelError, suggestion
+from reliq.model.base import Model
+from reliq.model.blocks.structures import Structure
+from reliq.report.document import Sketch
+
+_connectivity = lru_cache(maxsize=16)(connectivity)
+
+
+class Network(Structure):
+    """Works while working edges lead from the source to the target. Each edge is ``(u, v, part)``.
+
+    Nodes never fail. A directed edge leads from u to v only.
+
+    >>> import reliq as rq
+    >>> links = ["sa", "sb", "ab", "at", "bt"]
+    >>> bridge = Network([(u, v, rq.Exponential("lambda").named(u + v)) for u, v in links], "s", "t")
+    >>> bridge.mttf()
+    49/(60*lambda)
+    """
+
+    def __init__(
+        self,
+        edges: Iterable[tuple[Hashable, Hashable, Model]],
+        source: Hashable,
+        target: Hashable,
+        directed: bool = False,
+    ) -> None:
+        listed = list(edges) if isinstance(edges, Iterable) else [edges]
+        for edge in listed:
+            if not (isinstance(edge, tuple | list) and len(edge) == 3 and all(isinstance(x, Hashable) for x in edge)):
+                raise ModelError(f"Network: an edge must be (node, node, part), but one is {edge!r}.")
+        links = tuple((u, v) for u, v, _ in listed)
+        parts = self._members([part for _, _, part in listed])
+        _check_route(links, source, target, directed)
+        self._fill(parts, (), (links, source, target, bool(directed)))
+
+    @staticmethod
+    def _gate(logic: Any, inputs: Sequence[Any], *settings: Any) -> Any:
+        return logic.decide(_connectivity(*settings), inputs)
+
+    def _gate_width(self) -> int:
+        return _connectivity(*self._options).slots
+
+    def _call(self, children: list[str]) -> str:
+        links, source, target, directed = self._options
+        edges = ", ".join(f"({u!r}, {v!r}, {part})" for (u, v), part in zip(links, children, strict=True))
+        return f"Network([{edges}], {source!r}, {target!r}{', directed=True' * directed})"
+
+    def _sketch(self, children: list[Sketch]) -> Sketch:
+        links, source, target, directed = self._options
+        return Sketch(
+            "network",
+            children=tuple(children),
+            links=tuple((str(u), str(v)) for u, v in links),
+            terminals=(str(source), str(target)),
+            directed=directed,
+        )
+
+
+def _check_route(links: Sequence[tuple[Any, Any]], source: Any, target: Any, directed: bool) -> None:
+    following = defaultdict(list)
+    for u, v in links:
+        if u == v:
+            raise ModelError(f"Network: an edge joins {u!r} to itself, so it can never matter.")
+        following[u].append(v)
+        following[v] += [] if directed else [u]
+    for role, node in (("source", source), ("target", target)):
+        if not isinstance(node, Hashable) or node not in following:
+            raise ModelError(
+                f"Network: the {role} {node!r} is on no edge. {suggestion(str(node), map(str, following))}"
+            )
+    if source == target:
+        raise ModelError(f"Network: the source and the target are both {source!r}.")
+    reached, waiting = {source}, [source]
+    while waiting:
+        fresh = set(following[waiting.pop()]) - reached
+        reached |= fresh
+        waiting += fresh
+    if target not in reached:
+        raise ModelError(f"Network: no route leads from {source!r} to {target!r}, even with every edge working.")

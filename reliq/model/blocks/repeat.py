@@ -1,0 +1,191 @@
+"""A part repeated a symbolic number of times, and the base of the blocks that can hold one."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import sympy as sp
+
+from reliq.errors import LimitError, ModelError
+from reliq.model.base import Model, require_model
+from reliq.model.core import names
+from reliq.model.core.parameters import COUNT, Constraint, exact, source
+from reliq.model.core.substitution import replaced
+from reliq.model.core.tree import walk
+from reliq.report.document import Sketch
+from reliq.symbolic.symbols import Member, NonMember, indices_in
+from reliq.symbolic.tidy import substitute
+
+MOST_COPIES = 200_000
+
+
+def check_copies(count: sp.Expr, owner: str) -> None:
+    if count > MOST_COPIES:
+        raise LimitError(f"{owner}: reliq writes out at most {MOST_COPIES:,} parts.")
+
+
+class Repeat(Model):
+    """One copy of the child for each index from low to high at which ``member`` is 1."""
+
+    _label_depth = float("inf")
+
+    @property
+    def _index(self) -> sp.Symbol:
+        return self._options[0]
+
+    @property
+    def _sizes(self) -> Sequence[sp.Expr]:
+        return self._parameters
+
+    @property
+    def _over(self) -> tuple[sp.Expr, ...]:
+        return (self._index, *self._parameters)
+
+    def _fill(
+        self, children: Iterable[Model], parameters: Iterable[Any], options: Any, name: str | None = None
+    ) -> None:
+        (child,), (index,) = children, options
+        super()._fill([replaced(child, bound_to(index, child.free_symbols))], parameters, options, name)
+
+    def _owner(self) -> str:
+        return f"over=({self._index}, {self._parameters[0]}, {self._parameters[1]})"
+
+    def _constraints(self) -> Iterable[Constraint]:
+        low, high, _ = self._parameters
+        if any(end.is_Rational and not end.is_Integer for end in (low, high)):
+            raise ModelError(f"{self._owner()}: the first and last index must be whole numbers.")
+        if not (high - low).is_Mul:
+            yield "the number of parts", high - low + 1, COUNT
+
+    def _validate(self) -> None:
+        if any(node._index == self._index for node in walk(self._children[0])):
+            raise ModelError(f"{self._owner()}: the index {self._index} is already used inside. Take another.")
+
+    def _rule(self, logic: Any, inputs: list[Any]) -> Any:
+        return logic.repeated(inputs[0], *self._over)
+
+    def _indices(self) -> list[sp.Integer] | None:
+        """The indices of the copies, once they are known."""
+        low, high, member = self._parameters
+        if not (low.is_Integer and high.is_Integer):
+            return None
+        check_copies(high - low + 1, self._owner())
+        flags = {sp.Integer(n): substitute(member, {self._index: sp.Integer(n)}) for n in range(low, high + 1)}
+        if isinstance(member, Member) and isinstance(member.args[1], sp.FiniteSet):
+            for stray in set(member.args[1].args) - set(flags):
+                raise ModelError(f"{self._owner()}: the set holds {stray}, which is not one of the indices.")
+        return [n for n, flag in flags.items() if flag == 1] if set(flags.values()) <= {0, 1} else None
+
+    def _follows(self, other: Model) -> bool:
+        """Whether this is the rest of the other's range."""
+        if other._index != self._index:
+            return False
+        (low, _, member), (_, high, other_member) = self._parameters, other._parameters
+        if member == other_member == 1:
+            return bool(low == high + 1)
+        return bool(member != other_member and member.args == other_member.args)
+
+    def _copy(self, number: sp.Integer) -> Model:
+        template = self._children[0]
+        if self._index in template.free_symbols:
+            template = replaced(template, {self._index: number})
+        return names.renamed(template, lambda name: f"{name}.{number}")
+
+    def _call(self, children: list[str]) -> str:
+        return children[0]
+
+    def _range_call(self) -> str:
+        shown = self._over if self._parameters[2] != 1 else self._over[:3]
+        return f"({', '.join(map(source, shown))})"
+
+    def _sketch(self, children: list[Sketch]) -> Sketch:
+        low, high, member = self._parameters
+        if member == 1:
+            return Sketch("repeat", detail=high - low + 1, children=tuple(children))
+        return Sketch(
+            "repeat",
+            detail=(self._index, " in " if member.inside else " not in ", member.args[1]),
+            children=tuple(children),
+        )
+
+
+def bound_to(index: sp.Symbol, symbols: Iterable[sp.Basic]) -> dict[sp.Basic, sp.Basic]:
+    """Under the index i, the name "lambda_i" means ``lambda[i]``, and any symbol named i is the index."""
+    bound = {}
+    for symbol in (x for x in symbols if x.is_Symbol and x != index):
+        stem, indices = indices_in(symbol.name, "ijkl" + index.name)
+        if symbol.name == index.name:
+            bound[symbol] = index
+        elif index.name in map(str, indices):
+            bound[symbol] = sp.IndexedBase(stem)[tuple(index if x.name == index.name else x for x in indices)]
+    return bound
+
+
+def membership(index: sp.Symbol, text: str) -> sp.Expr:
+    """``"A"`` or ``"in A"``, or ``"not in A"``."""
+    kind = NonMember if text.startswith("not in ") else Member
+    return kind(index, exact(text.removeprefix("not ").removeprefix("in "), "The name of a set"))
+
+
+def repeated(model: Model, over: Any) -> Model:
+    if over is None:
+        return model
+    if not isinstance(over, tuple | sp.Tuple) or len(over) not in (3, 4):
+        raise ModelError(f"over must be (index, first, last), as in sympy's Sum, but it is {over!r}.")
+    index, low, high = (exact(item, "An entry of over") for item in over[:3])
+    if not index.is_Symbol:
+        raise ModelError(f"The index of over must be a symbol, but it is {index}.")
+    if len(over) == 4 and not isinstance(over[3], str):
+        raise ModelError(f"The fourth entry of over names a set, as 'in A' or 'not in A', but it is {over[3]!r}.")
+    member = membership(index, over[3]) if len(over) == 4 else sp.S.One
+    return Repeat._assembled([model], (low, high, member), (index,))
+
+
+class Group(Model):
+    """A block over a list of parts, any of which may be a Repeat."""
+
+    @classmethod
+    def _members(cls, parts: Sequence[Any], over: Any = None) -> list[Model]:
+        """``over`` applies to every part, or is a list with one range or None a part."""
+        if not parts:
+            raise ModelError(f"{cls.__name__} needs at least one part.")
+        ranges = over if isinstance(over, list) else [over] * len(parts)
+        if len(ranges) != len(parts):
+            raise ModelError(f"{cls.__name__} has {len(parts)} parts, but over lists {len(ranges)} ranges.")
+        what = f"Each part of {cls.__name__}"
+        return [repeated(require_model(part, what), span) for part, span in zip(parts, ranges, strict=True)]
+
+    def _fill(
+        self, children: Iterable[Model], parameters: Iterable[Any], options: Iterable[Any], name: str | None = None
+    ) -> None:
+        """Repeats whose size is known are written out."""
+        children, parameters = list(children), list(parameters)
+        if any(isinstance(child, Repeat) for child in children):
+            copies = [child._indices() if isinstance(child, Repeat) else None for child in children]
+            # The pieces of a split range wait for each other, so that its name still means all of them.
+            waiting = {child._index for child, numbers in zip(children, copies, strict=True) if numbers is None}
+            copies = [None if child._index in waiting else x for child, x in zip(children, copies, strict=True)]
+            pieces: list[list[tuple[Model, dict[Any, Any]]]] = [
+                [(child, {})] if numbers is None else [(child._copy(n), {child._index: n}) for n in numbers]  # type: ignore[attr-defined]
+                for child, numbers in zip(children, copies, strict=True)
+            ]
+            parameters = self._spread(parameters, [[index for _, index in piece] for piece in pieces])
+            children = [model for piece in pieces for model, _ in piece] or self._when_empty()
+        super()._fill(children, parameters, options, name)
+
+    def _spread(self, parameters: list[Any], indices: list[list[dict[Any, Any]]]) -> list[Any]:
+        """The parameters once child n has become one child for each of ``indices[n]``."""
+        return parameters
+
+    def _when_empty(self) -> list[Model]:
+        raise ModelError(f"{type(self).__name__} needs at least one part, but its range is empty.")
+
+    def _spliced(self, replacements: list[list[Model]]) -> Model:
+        """With child n replaced by the models ``replacements[n]``."""
+        parameters = self._spread(list(self._parameters), [[{}] * len(models) for models in replacements])
+        return self._with(children=[model for models in replacements for model in models], parameters=parameters)
+
+    def _over_call(self, parts: Sequence[Model]) -> list[str]:
+        ranges = [part._range_call() if isinstance(part, Repeat) else "None" for part in parts]
+        if set(ranges) == {"None"}:
+            return []
+        return [f"over={ranges[0]}" if len(parts) == 1 else f"over=[{', '.join(ranges)}]"]

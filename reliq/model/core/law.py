@@ -1,0 +1,74 @@
+"""A lifetime's formulas, stated once over stand-in symbols, for every arithmetic and for sympy."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from reliq.arithmetic.floats import FLOATS
+from reliq.numeric.compile import compiled
+from reliq.numeric.tails import Tails
+from reliq.symbolic.stable import expm1, log1mexp, plain
+from reliq.symbolic.symbols import t
+from reliq.symbolic.tidy import substitute
+
+H = sp.Dummy("H")
+
+
+@cache
+def stand_ins(count: int) -> tuple[sp.Symbol, ...]:
+    return tuple(sp.Symbol(f"parameter {n}") for n in range(count))
+
+
+@dataclass(frozen=True)
+class Law:
+    """R, F and f in t, written with the stable functions so that each keeps its digits."""
+
+    works: sp.Expr
+    fails: sp.Expr
+    density: sp.Expr
+    hazard: sp.Expr | None = None
+    time_at: sp.Expr | None = None
+    """The time at which the cumulative hazard reaches ``H``, where that has a closed form."""
+
+    @staticmethod
+    def from_hazard(cumulative: sp.Expr, hazard: sp.Expr, time_at: sp.Expr | None = None) -> "Law":
+        works = sp.exp(-cumulative)
+        return Law(works, -expm1(-cumulative), hazard * works, hazard, time_at)
+
+    @staticmethod
+    def exponentiated(cumulative: sp.Expr, hazard: sp.Expr, time_at: sp.Expr, power: sp.Expr) -> "Law":
+        """F = (1 - exp(-cumulative))^power."""
+        log_base = log1mexp(cumulative)
+        density = power * hazard * sp.exp(-cumulative) * sp.exp((power - 1) * log_base)
+        inverse = time_at.xreplace({H: -log1mexp(-log1mexp(H) / power)})
+        return Law(-expm1(power * log_base), sp.exp(power * log_base), density, None, inverse)
+
+    def sped_up(self, speed: sp.Expr) -> "Law":
+        """The law of T / speed."""
+        works, fails, density = (f.xreplace({t: speed * t}) for f in (self.works, self.fails, self.density))
+        law = Law(works, fails, speed * density)
+        if self.hazard is not None:
+            law = replace(law, hazard=speed * self.hazard.xreplace({t: speed * t}))
+        return law if self.time_at is None else replace(law, time_at=self.time_at / speed)
+
+    def formula(self, which: str, arguments: Sequence[sp.Expr], time: sp.Expr = t) -> Any:
+        """One of the fields in textbook form, or None."""
+        stated = getattr(self, which)
+        values = dict(zip(stand_ins(len(arguments)), arguments, strict=True)) | {t: time}
+        return None if stated is None else plain(substitute(stated, values))
+
+    def tails(self, need: Sequence[str], time: Any, numbers: Sequence[Any], arithmetic: Any) -> Tails:
+        formulas = tuple(getattr(self, name) for name in need)
+        function = compiled(formulas, (t, *stand_ins(len(numbers))), arithmetic)
+        if arithmetic is not FLOATS:
+            return Tails(**dict(zip(need, function(time, *numbers), strict=True)))
+        overflows: list[Any] = []
+        with np.errstate(over="call", call=lambda *event: overflows.append(event)):
+            values = function(time, *numbers)
+        if overflows:  # (1 + t^10)^-0.1 is far from 0 where t^10 overflows
+            values = [np.where((value == 0) | (value == 1), np.nan, value) for value in values]
+        return Tails(**dict(zip(need, values, strict=True)))

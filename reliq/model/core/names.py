@@ -1,0 +1,190 @@
+"""Names: one name is one physical thing, and sharing it must be something reliq treats exactly.
+
+Two kinds of name are only labels, and say nothing of sharing: a type in a mixture, and a name
+inside a part that is repeated a symbolic number of times.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from math import inf
+from typing import TYPE_CHECKING, Any
+
+from reliq.errors import ModelError
+from reliq.model.core.tree import fold
+
+if TYPE_CHECKING:
+    from reliq.model.base import Model
+
+_OPEN, _UNCLAIMED = None, ""
+_WORTH_HANDING_UP = 200
+
+
+@dataclass
+class Names:
+    """For each physical name, its model and its seal.
+
+    A part inside a standby, a mixture or a repair is sealed by the nearest name round that block:
+    it may appear again only as a piece of that same named thing.
+    """
+
+    parts: dict[str, tuple["Model", str | None]] = field(default_factory=dict)
+    labels: set[str] = field(default_factory=set)
+    unclaimed: bool = False
+    repeated: set[str] = field(default_factory=set)
+    """The labels that become the stems of physical names once the sizes are known."""
+
+    def __len__(self) -> int:
+        return len(self.parts) + len(self.labels)
+
+    def physical(self) -> set[str]:
+        """The names that a copy must change."""
+        return self.repeated | set(self.parts)
+
+    def everything(self) -> set[str]:
+        return self.labels | set(self.parts)
+
+
+def scan(model: "Model") -> Names:
+    """The names in a model, its own included."""
+    names, seen, types = Names(), set(), set()
+    waiting: list[tuple[Model, str, str | None, float]] = [(model, _UNCLAIMED, _OPEN, 0)]
+    while waiting:
+        node, nearest, seal, labelled = waiting.pop()
+        if not node._has_names or (id(node), labelled) in seen:
+            continue
+        seen.add((id(node), labelled))
+        if node.name is not None and labelled:
+            names.labels.add(node.name)
+            names.repeated |= {node.name} if labelled == inf and id(node) not in types else set()
+        elif node.name is not None:
+            names.parts.setdefault(node.name, (node, seal))
+            names.unclaimed |= seal == _UNCLAIMED
+            nearest = node.name
+        if seal is _OPEN and not node._is_structure:
+            seal = nearest
+        if node._label_depth == 1:
+            types |= {id(part._children[0] if part._index is not None else part) for part in node._children}
+        below = max(labelled - 1, node._label_depth)
+        waiting += [(child, nearest, seal, below) for child in reversed(node._children)]
+    return names
+
+
+def _take(model: "Model") -> Names:
+    """A table to build on. A large one is handed up, not copied, so that deep nesting stays linear."""
+    kept = model.__dict__.pop("_names", None)
+    names = scan(model) if kept is None else kept
+    if len(names) >= _WORTH_HANDING_UP:
+        return names
+    model.__dict__["_names"] = names
+    return Names(dict(names.parts), set(names.labels), names.unclaimed, set(names.repeated))
+
+
+def hand_on(model: "Model", renamed: "Model") -> bool:
+    """Gives an unnamed structure's table to the same structure with a name, to save checking it all again."""
+    names = model.__dict__.get("_names")
+    if (
+        names is None
+        or model.name is not None
+        or names.unclaimed
+        or renamed.name in names.parts
+        or renamed.name in names.labels
+    ):
+        return False
+    names = renamed.__dict__["_names"] = _take(model)
+    names.parts[renamed.name or ""] = renamed, _OPEN
+    return True
+
+
+def register(model: "Model") -> bool:
+    """Check the names of a new model, and say whether its children share a part."""
+    named = [child for child in model._children if child._has_names]
+    tables = [_take(child) for child in named]
+    if not model._label_depth:
+        _check_repeats(named, tables)
+    tables.sort(key=len)
+    names, shares = tables.pop() if tables else Names(), False
+    for table in tables:
+        for name, (part, seal) in table.parts.items():
+            if name in names.parts:
+                shares = True
+                _check_sharing(model, name, names.parts[name], (part, seal))
+            elif name in names.labels and not model._label_depth:
+                raise _label_clash(name)
+            names.parts[name] = part, seal
+        for name in table.labels:
+            if name in names.parts and not model._label_depth:
+                raise _label_clash(name)
+        names.labels |= table.labels
+        names.repeated |= table.repeated
+        names.unclaimed |= table.unclaimed
+    if model.name is not None:
+        if model.name in names.parts or model.name in names.labels:
+            raise ModelError(f"The name {model.name!r} is on a model and on a part inside it. Rename one.")
+        names.parts[model.name] = model, _OPEN
+    if (model._is_structure or not model._children) and not (names.unclaimed and model.name):
+        model.__dict__["_names"] = names
+    return shares and model._is_structure
+
+
+def _check_repeats(children: list["Model"], tables: list[Names]) -> None:
+    """Two ranges may have one name only if it is one range cut in two. Otherwise their parts would coincide."""
+    last: dict[str, Any] = {}
+    for child, table in zip(children, tables, strict=True):
+        for name in table.repeated:
+            if name in last and _holder(child, name) is not None and _holder(child, name) == _holder(last[name], name):
+                continue
+            if name in last and not (child._index is not None and child._follows(last[name])):  # type: ignore[attr-defined]
+                raise ModelError(
+                    f"{name!r} names the parts of two ranges of symbolic size. reliq has no general formula for parts "
+                    "that they share. For independent parts, rename one; to share a whole block, name the block."
+                )
+            last[name] = child
+
+
+def _holder(model: "Model", label: str) -> str | None:
+    """The name of the innermost physical block round a repeated part."""
+    blocks = [
+        (len(found), name) for name, (part, _) in scan(model).parts.items() if label in (found := scan(part)).repeated
+    ]
+    return min(blocks)[1] if blocks else None
+
+
+def _check_sharing(
+    parent: "Model", name: str, first: tuple["Model", str | None], second: tuple["Model", str | None]
+) -> None:
+    if first[0] != second[0]:
+        raise ModelError(
+            f"The name {name!r} is on two different models: {_brief(first[0])} and {_brief(second[0])}. "
+            "One name is one physical thing; rename one of them."
+        )
+    if parent._label_depth:
+        return  # only one type of a mixture is ever there
+    if not parent._is_structure or first[1] != second[1] or first[1] == _UNCLAIMED:
+        raise ModelError(
+            f"{name!r} is inside a standby, a mixture or a repair, and is used a second time. reliq cannot "
+            "treat that dependence exactly. For an independent copy, give it another name or none; "
+            "to share a whole block, name the block."
+        )
+
+
+def _label_clash(name: str) -> ModelError:
+    return ModelError(
+        f"{name!r} names a type in a mixture or a repeated part, and also a part outside it. "
+        "reliq cannot treat that dependence exactly; rename one of them."
+    )
+
+
+def _brief(model: "Model") -> str:
+    text = repr(model.named(None))
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def renamed(model: "Model", rename: Callable[[str], str]) -> "Model":
+    """The model with its physical names changed, and so an independent copy of it."""
+    chosen = scan(model).physical()
+
+    def rebuild(node: "Model", children: list["Model"]) -> "Model":
+        name = rename(node.name) if node.name in chosen and node.name is not None else node.name
+        return node._with(children=children or node._children, name=name)
+
+    return fold(model, lambda node: node._children if node._has_names else (), rebuild) if chosen else model

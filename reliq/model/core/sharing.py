@@ -1,0 +1,99 @@
+"""A structure whose branches share parts, as one decision diagram over independent modules."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+from reliq.diagrams import boolean
+from reliq.diagrams.diagram import Diagram
+
+if TYPE_CHECKING:
+    from reliq.model.base import Model
+
+Gate = tuple[Any, tuple[Any, ...], tuple[int, ...]]
+"""A structure's class, its settings, and its inputs: a variable n, or gate n as ~n."""
+
+
+def _graph(root: "Model", opens: Callable[["Model"], bool]) -> tuple[list["Model"], list[list[int]]]:
+    """Physical things and their children: a name is one thing, and anything else is one a use."""
+    things, inputs = [root], []
+    by_name: dict[str, int] = {}
+    for thing in things:
+        numbers = []
+        for child in thing._children if thing is root or opens(thing) else ():
+            number = len(things) if child.name is None else by_name.setdefault(child.name, len(things))
+            if number == len(things):
+                things.append(child)
+            numbers.append(number)
+        inputs.append(numbers)
+    return things, inputs
+
+
+def _depth_first(inputs: Sequence[Sequence[int]]) -> list[tuple[int, bool]]:
+    """Every arrival at a thing (False), and the leaving of each (True)."""
+    events, entered, waiting = [], set(), [(0, False)]
+    while waiting:
+        number, leaving = waiting.pop()
+        events.append((number, leaving))
+        if not leaving and number not in entered:
+            entered.add(number)
+            waiting += [(number, True), *[(child, False) for child in reversed(inputs[number])]]
+    return events
+
+
+def _modules(inputs: list[list[int]]) -> set[int]:
+    """The things whose insides are reached only through them (Dutuit and Rauzy's test of visit dates)."""
+    events = _depth_first(inputs)
+    first: dict[int, int] = {}
+    for date, (number, _) in enumerate(events):
+        first.setdefault(number, date)
+    last = {number: date for date, (number, _) in enumerate(events)}
+    modules, span = set(), {}
+    for date, (number, leaving) in enumerate(events):
+        if leaving:
+            span[number] = first[number], last[number]
+            earliest = min((span[child][0] for child in inputs[number]), default=date)
+            latest = max((span[child][1] for child in inputs[number]), default=0)
+            if first[number] < earliest and latest < date:
+                modules.add(number)
+            span[number] = min(first[number], earliest), max(last[number], latest)
+    return modules
+
+
+def _over(things: list["Model"], inputs: list[list[int]]) -> tuple[tuple["Model", ...], Diagram]:
+    position: dict[int, int] = {}
+    variables: list[Model] = []
+    gates: list[Gate] = []
+    for number, leaving in _depth_first(inputs):
+        thing = things[number]
+        if leaving and inputs[number]:
+            position[number] = ~len(gates)
+            gates.append((type(thing), thing._settings, tuple(position[child] for child in inputs[number])))
+        elif leaving:
+            position[number] = len(variables)
+            variables.append(thing)
+    return tuple(variables), _diagram(len(variables), tuple(gates))
+
+
+@lru_cache(maxsize=16)
+def _diagram(count: int, gates: tuple[Gate, ...]) -> Diagram:
+    def formula(logic: boolean.BooleanLogic, variables: list[Any]) -> Any:
+        results: list[Any] = []
+        for kind, settings, inputs in gates:
+            results.append(kind._gate(logic, [variables[n] if n >= 0 else results[~n] for n in inputs], *settings))
+        return results[-1]
+
+    return boolean.build(count, formula)
+
+
+def over_modules(root: "Model") -> tuple[tuple["Model", ...], Diagram]:
+    """The largest independent pieces of a structure, and its rule over them."""
+    things, inputs = _graph(root, lambda thing: thing._is_structure and thing._has_names)
+    for number in _modules(inputs) - {0}:
+        inputs[number] = []
+    return _over(things, inputs)
+
+
+def over_parts(root: "Model", is_part: Callable[["Model"], bool]) -> tuple[tuple["Model", ...], Diagram]:
+    """The parts of a structure, and its rule over them."""
+    return _over(*_graph(root, lambda thing: not is_part(thing)))

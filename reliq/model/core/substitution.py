@@ -1,0 +1,143 @@
+"""Putting values in place of a model's symbols."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy as sp
+
+from reliq.errors import ParameterError, suggestion
+from reliq.model.core.parameters import exact
+from reliq.model.core.tree import transform, walk
+from reliq.symbolic.symbols import Member, name_of, unknowns
+from reliq.symbolic.tidy import substitute
+
+if TYPE_CHECKING:
+    from reliq.model.base import Model
+
+
+def symbols_of(model: "Model") -> frozenset[sp.Basic]:
+    if not model._is_symbolic:
+        return frozenset()
+    nodes = list(walk(model))
+    found = {symbol for node in nodes for value in node._parameters for symbol in unknowns(value)}
+    return frozenset(found - {node._index for node in nodes})
+
+
+def size_symbols(model: "Model") -> set[sp.Basic]:
+    """The symbols that decide how many parts there are, and which."""
+    nodes = list(walk(model)) if model._is_symbolic else []
+    found = {symbol for node in nodes for value in node._sizes for symbol in unknowns(value)}
+    return found - {node._index for node in nodes}
+
+
+def by_name(values: Mapping[Any, Any] | None) -> dict[str, Any]:
+    if values is not None and not isinstance(values, Mapping):
+        raise ParameterError(f"Values are given as a dict, such as {{'lambda': 0.1}}, not as {values!r}.")
+    named = {}
+    for key, value in (values or {}).items():
+        if not isinstance(key, str | sp.Symbol | sp.Indexed | sp.IndexedBase):
+            raise ParameterError(f"{key!r} is neither a symbol nor the name of one.")
+        named[key.strip().lstrip("\\") if isinstance(key, str) else name_of(key)] = value
+    return named
+
+
+def family_of(symbol: sp.Basic) -> str:
+    return str(symbol.base.label.name) if isinstance(symbol, sp.Indexed) else name_of(symbol)
+
+
+def lookup(symbol: sp.Basic, values: Mapping[str, Any]) -> Any:
+    """The value given for a symbol, or None. A list for ``lam`` gives ``lam[1]``, ``lam[2]``, ..."""
+    if name_of(symbol) in values or family_of(symbol) not in values:
+        return values.get(name_of(symbol))
+    value = values[family_of(symbol)]
+    if isinstance(value, sp.IndexedBase):
+        return value[symbol.indices]
+    for index in symbol.indices:
+        if not isinstance(value, list | tuple | np.ndarray):
+            break  # one value for the whole family
+        if not index.is_Integer:
+            return None
+        if not 1 <= index <= len(value):
+            raise ParameterError(f"{family_of(symbol)} has {len(value)} values, but {symbol} is needed.")
+        value = value[int(index) - 1]
+    return value
+
+
+def replaced(model: "Model", mapping: Mapping[sp.Basic, sp.Basic]) -> "Model":
+    sets = [symbol for symbol, value in mapping.items() if isinstance(value, sp.Set)]
+
+    def change(node: "Model") -> "Model":
+        if not node._is_symbolic:
+            return node
+        for symbol in sets:
+            if any(value.has(symbol) and not isinstance(value, Member) for value in node._parameters):
+                raise ParameterError(f"{name_of(symbol)} stands for a number, but its value is a set.")
+        return node._with(parameters=[substitute(value, mapping) for value in node._parameters])
+
+    return transform(model, change) if mapping else model
+
+
+def exact_values(symbols: Any, values: Mapping[str, Any]) -> dict[sp.Basic, sp.Basic]:
+    mapping = {}
+    for symbol in symbols:
+        value = lookup(symbol, values)
+        if isinstance(value, set | frozenset | sp.FiniteSet) or value is sp.S.EmptySet:
+            mapping[symbol] = sp.FiniteSet(*[exact(member, f"A member of {symbol}") for member in value])
+        elif value is not None:
+            mapping[symbol] = exact(value, f"The value of {name_of(symbol)}")
+    return mapping
+
+
+def check_single(model: "Model", name: str, value: Any) -> None:
+    """A list is neither a size nor a set."""
+    if (
+        isinstance(value, list | tuple | range | np.ndarray)
+        and sp.Symbol(name) in _plain_sizes(model)
+        and np.ndim(value)
+    ):
+        raise ParameterError(
+            f"{name} decides which parts there are, so it cannot be swept: make one call for each value. "
+            f"If it is a set, write it as one: {{1, 2}}."
+        )
+
+
+def _plain_sizes(model: "Model") -> set[sp.Symbol]:
+    return {sp.Symbol(x.name) for x in size_symbols(model) if x.is_Symbol}
+
+
+def sized(model: "Model", values: Mapping[str, Any]) -> tuple["Model", set[str]]:
+    """The model with its sizes put in, outermost first, and the names that this used."""
+    used: set[sp.Basic] = set()
+    for name, value in values.items():
+        check_single(model, name, value)
+    while mapping := exact_values(size_symbols(model) - used, values):
+        used |= set(mapping) | {symbol for value in mapping.values() for symbol in unknowns(value)}
+        model = replaced(model, mapping)
+    return model, known_names(used)
+
+
+def known_names(symbols: Any) -> set[str]:
+    return {name(symbol) for symbol in symbols for name in (name_of, family_of)}
+
+
+def check_known(values: Mapping[str, Any], known: set[str]) -> None:
+    for name in values:
+        if name not in known:
+            raise ParameterError(f"The model has no symbol {name!r}. {suggestion(name, known)}")
+
+
+def subs(model: "Model", values: Mapping[Any, Any], *, strict: bool = True) -> "Model":
+    named = by_name(values)
+    known = known_names(symbols_of(model))
+    model, used = sized(model, named)
+    symbols = symbols_of(model)
+    if strict:
+        check_known(named, known | used | known_names(symbols))
+    remaining = [symbol for symbol in symbols if name_of(symbol) not in used]
+    for symbol in remaining:
+        if family_of(symbol) in named and lookup(symbol, named) is None:
+            sizes = ", ".join(sorted(map(name_of, size_symbols(model))))
+            hint = f" Give the size ({sizes}) in the same call." if sizes else ""
+            raise ParameterError(f"No value can be found for {symbol}.{hint}")
+    return replaced(model, exact_values(remaining, named))

@@ -1,0 +1,1 @@
+"""Formulas, numbers and simulation of any tree that keeps the core's contracts."""

@@ -1,0 +1,201 @@
+"""A model's R, F and f at arrays of times, in floats or in mpmath."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy as sp
+
+from reliq.arithmetic.floats import FLOATS, WIDES
+from reliq.arithmetic.wide import Wide, in_range
+from reliq.diagrams import diagram
+from reliq.model.core.tree import fold, operands_of, walk
+from reliq.numeric.any_formula import FLOAT_DIGITS, precisely
+from reliq.numeric.compile import compiled, in_floats
+from reliq.numeric.quadrature.breakpoints import unanchored
+from reliq.numeric.tails import ALL, DENSITY, FAILS, WORKS, Tails, TailsLogic
+from reliq.symbolic.sizes import unroll
+from reliq.symbolic.symbols import name_of, unknowns
+
+if TYPE_CHECKING:
+    from reliq.model.base import Model
+
+Step = tuple["Model", tuple[int, ...]]
+
+
+def plan(model: "Model") -> list[Step]:
+    """The distinct pieces of a model in an order in which to evaluate them. Like parts appear once."""
+    if "_plan" not in model.__dict__:
+        steps: list[Step] = []
+        known: dict[Any, int] = {}
+
+        def add(node: "Model", operands: list[int]) -> int:
+            inside = node._children if node._is_convolved or node._shares else tuple(operands)
+            key = type(node), node._parameters, node._options, inside
+            if key not in known:
+                known[key] = len(steps)
+                steps.append((node, tuple(operands)))
+            return known[key]
+
+        fold(model, operands_of, add)
+        model.__dict__["_plan"] = steps
+    return model.__dict__["_plan"]
+
+
+class Evaluator:
+    """``values`` maps names to one number, or to a flat array with one number a row.
+
+    Every method takes flat times, which may be anchored, and, if there are several rows, the row of each time.
+    With ``is_bound``, a standby group gives a cheap upper bound on its R.
+    """
+
+    def __init__(
+        self, model: "Model", values: Mapping[str, Any], arithmetic: Any = FLOATS, *, is_bound: bool = False
+    ) -> None:
+        self.model, self.values, self.arithmetic, self.is_bound = model, values, arithmetic, is_bound
+        self.steps = plan(model)
+        self._numbers: dict[sp.Expr, Any] = {}
+
+    def number(self, value: sp.Expr, rows: Any = None) -> Any:
+        if value not in self._numbers:
+            self._numbers[value] = self._computed(value)
+        number = self._numbers[value]
+        return number[rows] if rows is not None and number.size > 1 else number
+
+    def _computed(self, value: sp.Expr) -> Any:
+        arithmetic = self.arithmetic
+        if value.is_Rational and arithmetic is FLOATS:
+            return np.float64(value.p / value.q)
+        if value.is_number:
+            return arithmetic.number(value)
+        symbols = tuple(sorted(unknowns(value), key=name_of))
+        given = [self.values[name_of(symbol)] for symbol in symbols]
+        if value in symbols:
+            return arithmetic.number(given[0])
+        if arithmetic is FLOATS and in_floats(value.xreplace(dict.fromkeys(value.atoms(sp.Indexed), _ANY))):
+            return FLOATS.number(compiled((value,), symbols, FLOATS)(*map(FLOATS.number, given))[0])
+        return arithmetic.number(precisely(unroll(value), symbols, given, arithmetic.digits or FLOAT_DIGITS))
+
+    @cached_property
+    def _batch(self) -> int:
+        """Points at a time: few enough that the working arrays stay in cache."""
+        widest = max(node._width for node, _ in self.steps)
+        return min(16384, max(256, 4_000_000 // len(self.steps)), max(16, 60_000 // widest))
+
+    @cached_property
+    def _least_need(self) -> tuple[str, ...]:
+        return (WORKS, FAILS) if any(node._reads_both_tails for node, _ in self.steps) else ()
+
+    def _run(self, time: Any, need: Sequence[str], rows: Any, arithmetic: Any) -> Tails:
+        working = ALL if DENSITY in need and len(self.steps) > 1 else (*need, *self._least_need)
+        working = tuple(name for name in ALL if name in working)
+        result = Tails(**{name: arithmetic.spread(0, time.shape) for name in need})
+        for start in range(0, len(time), self._batch):
+            batch = slice(start, start + self._batch)
+            logic = _Logic(self, time[batch], working, None if rows is None else rows[batch], arithmetic)
+            states: list[Tails] = []
+            for node, operands in self.steps:
+                states.append(node._rule(logic, [states[n] for n in operands]))
+            result[batch] = states[-1]
+        return result
+
+    def tails(self, time: Any, need: Sequence[str], rows: Any = None) -> Tails:
+        result = self._run(time, need, rows, self.arithmetic)
+        if self.arithmetic is FLOATS:
+            # R is a sum of products of probabilities, so an underflow on the way cannot matter.
+            doubtful = [np.isnan(result.works) if name == WORKS else ~in_range(getattr(result, name)) for name in need]
+            again = np.flatnonzero(np.logical_or.reduce(doubtful))
+            if len(again):
+                result[again] = self._widely(time, need, rows, again).map(Wide.floats)
+        return result
+
+    def wide(self, time: Any, need: Sequence[str], rows: Any = None) -> Tails:
+        """Like ``tails``, in numbers that do not underflow."""
+        result = self._run(time, need, rows, self.arithmetic)
+        if self.arithmetic is not FLOATS:
+            return result
+        again = np.flatnonzero(~np.logical_and.reduce([in_range(getattr(result, name)) for name in need]))
+        if not len(again):
+            return result.map(Wide)
+        result = result.map(lambda x: Wide(x).spread(time.shape))
+        result[again] = self._widely(time, need, rows, again)
+        return result
+
+    def _widely(self, time: Any, need: Sequence[str], rows: Any, points: Any) -> Tails:
+        return self._run(time[points], need, None if rows is None else rows[points], WIDES)
+
+    def cumulative_hazard(self, time: Any, rows: Any = None, *, near_one: bool = True) -> Any:
+        """-ln R. If R is known not to be near 1, F need not be computed."""
+        need = (WORKS, FAILS) if near_one else (WORKS,)
+        state = self._run(time, need, rows, self.arithmetic)
+        works = np.minimum(state.works, 1)
+        hazard = self.arithmetic.cumulative_hazard(works, state.fails if near_one else 1 - works)
+        again: Any = (
+            np.flatnonzero(np.isnan(hazard + state.fails if near_one else hazard)) if hazard.dtype == float else []
+        )
+        if len(again):
+            state = self._widely(time, (WORKS, FAILS) if near_one else need, rows, again)
+            hazard[again] = WIDES.cumulative_hazard(state.works, state.fails if near_one else 1 - state.works).floats()
+        return abs(hazard)
+
+    def at_the_end(self, quantity: Callable[["Evaluator", Any, Any], Any], count: int, rows: Any) -> Any:
+        """``quantity(evaluator, time, rows)`` in the limit of a long time."""
+        far = self.arithmetic.spread(1e300, (count,))
+        bound = Evaluator(self.model, self.values, self.arithmetic, is_bound=True)
+        # A convolution that far out is costly, and needless where its bound shows that all have failed.
+        is_over = self.arithmetic is FLOATS and not bound.tails(far, (WORKS,), rows).works.any()
+        return quantity(bound if is_over else self, far, rows)
+
+    @cached_property
+    def is_convolved(self) -> bool:
+        return any(node._is_convolved or getattr(node, "_is_integrated", False) for node, _ in self.steps)
+
+    @cached_property
+    def is_proper(self) -> bool:
+        """Whether every row is known to start working and to fail in the end."""
+        model = self.model
+        return model._is_proper and not (model._is_symbolic and any(map(_may_vary, walk(model))))
+
+
+def _may_vary(node: "Model") -> bool:
+    return node._varies_in_kind and not all(value.is_number for value in node._parameters[:-1])
+
+
+_ANY = sp.Symbol("any")
+
+
+class _Logic(TailsLogic):
+    def __init__(self, evaluator: Evaluator, time: Any, need: Sequence[str], rows: Any, arithmetic: Any) -> None:
+        super().__init__(arithmetic, len(time))
+        self._evaluator, self._time, self._need, self._rows = evaluator, time, need, rows
+        self._clock = Wide(unanchored(time)) if arithmetic is WIDES else unanchored(time)
+
+    def number(self, value: sp.Expr) -> Any:
+        number = self._evaluator.number(value, self._rows)
+        return Wide(number) if self._arithmetic is WIDES else number
+
+    def lifetime(self, node: Any) -> Tails:
+        time = self._time if node._has_corners else self._clock
+        return node._tails(self._need, time, [self.number(x) for x in node._arguments], self._arithmetic)
+
+    def clocked(self, node: Any, inner: Tails) -> Tails:
+        arithmetic = self._arithmetic
+        hazard = arithmetic.cumulative_hazard(inner.works, inner.fails)
+        outer: Tails = node._law.tails(self._need, hazard, [self.number(x) for x in node._arguments], arithmetic)
+        if outer.density is not None:
+            alive = 0 * inner.works < inner.works
+            rate = inner.density / arithmetic.where(alive, inner.works, 1)
+            outer.density = arithmetic.where(alive | (arithmetic is FLOATS), outer.density * rate, rate)
+        return outer
+
+    def convolved(self, node: Any) -> Tails:
+        if self._evaluator.is_bound:
+            # If the units' times in service add up to t, one of them has lasted its share of t.
+            units = [Evaluator(unit, self._evaluator.values, is_bound=True) for unit in node._units]
+            share = self._time / len(units)
+            return self.any_of([unit._run(share, self._need, self._rows, self._arithmetic) for unit in units])
+        return node._numeric_tails(self._evaluator.values, self._time, self._need, self._rows, self._arithmetic)
+
+    def at_least(self, k: sp.Expr, inputs: Sequence[Tails]) -> Tails:
+        return self.decide(diagram.at_least(int(k), len(inputs)), inputs)

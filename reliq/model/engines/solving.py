@@ -1,0 +1,189 @@
+"""Times and moments of a model, found numerically. Each works on the given rows of the values."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from reliq.arithmetic.floats import FLOATS, WIDES
+from reliq.arithmetic.wide import in_range
+from reliq.errors import ConvergenceError
+from reliq.model.core.law import H, stand_ins
+from reliq.model.core.tree import walk
+from reliq.model.engines.evaluation import Evaluator
+from reliq.model.engines.model_breakpoints import corners_of
+from reliq.numeric.compile import compiled
+from reliq.numeric.quadrature import moments
+from reliq.numeric.roots import pinned, solve_increasing
+from reliq.numeric.tails import WORKS
+from reliq.symbolic.symbols import name_of
+
+if TYPE_CHECKING:
+    from reliq.model.base import Model
+
+_GRID = np.exp2(np.arange(-990.0, 1000, 4))
+_FAR = 1e300
+
+
+def row_of(values: Mapping[str, Any], row: int) -> dict[str, Any]:
+    return {name: value[row] if np.ndim(value) else value for name, value in values.items()}
+
+
+def _closed_inverse(evaluator: Evaluator, hazard: Any, rows: Any) -> Any:
+    """The time at that cumulative hazard by the family's own formula, or None."""
+    node: Any = evaluator.model
+    if node._children or not node._is_proper or node._has_corners or node._law.time_at is None:
+        return None
+    symbols = (H, *stand_ins(len(node._arguments)))
+    numbers = [hazard, *[evaluator.number(x, rows) for x in node._arguments]]
+    time = compiled((node._law.time_at,), symbols, evaluator.arithmetic)(*numbers)[0]
+    if evaluator.arithmetic is FLOATS and not (is_sure := in_range(time)).all():
+        wide = compiled((node._law.time_at,), symbols, WIDES)(*map(WIDES.number, numbers))[0]
+        return np.where(is_sure, time, wide.floats())
+    return time
+
+
+def rough_scale(node: Any, values: Mapping[str, Any]) -> float | None:
+    """A time within a small factor of the median of a simple model; None if it does not age."""
+    evaluator = Evaluator(node, values)
+    life = node._children[0] if node._children else node
+    if life._has_corners and (middle := life._middle()) is not None:
+        return middle / float(np.ravel(evaluator.number(life._speed))[0])
+    time = _closed_inverse(evaluator, np.array([0.7]), None)
+    if time is not None and 0 < time[0] < np.inf:
+        return float(time[0])
+    works = evaluator.tails(_GRID, (WORKS,)).works
+    if not works[0] > works[-1]:
+        return None
+    return float(_GRID[np.argmax(works <= (works[0] + works[-1]) / 2)] / 4)
+
+
+def distinct_lifetimes(model: "Model", most: int) -> list["Model"]:
+    """The different simple lifetimes in a model, evenly thinned."""
+    simple = (
+        node
+        for node in walk(model)
+        if not node._children or (node._reads_both_tails and not node._children[0]._children)
+    )
+    found = list({(type(node), node._parameters, node._options, node._children): node for node in simple}.values())
+    return found[:: -(-len(found) // most)]
+
+
+def typical_time(model: "Model", values: Mapping[str, Any]) -> float:
+    """Where to begin looking."""
+    first = row_of(values, 0)
+    scales = [scale for node in distinct_lifetimes(model, 4) if (scale := rough_scale(node, first))]
+    return float(np.exp(np.mean(np.log(scales)))) if scales else 1.0
+
+
+def times_at(evaluator: Evaluator, hazard: Any, rows: Any, tolerance: Any = None) -> tuple[Any, Any]:
+    """The first time at which -ln R reaches ``hazard``, and whether each is pinned down to the tolerance."""
+    arithmetic, model = evaluator.arithmetic, evaluator.model
+    sure = np.ones(len(hazard), dtype=bool)
+    closed = _closed_inverse(evaluator, hazard, rows)
+    if closed is not None:
+        return closed, sure
+    least, most = 0, np.inf
+    if not evaluator.is_proper:
+        least = evaluator.cumulative_hazard(arithmetic.spread(0, hazard.shape), rows)
+        most = evaluator.at_the_end(Evaluator.cumulative_hazard, len(hazard), rows)
+    times = arithmetic.number(np.where(hazard <= least * (1 + 4 * arithmetic.epsilon), 0.0, np.inf))
+    open_ = np.flatnonzero((times > 0) & (hazard < most * (1 - 4 * arithmetic.epsilon)))
+    if not len(open_):
+        return times, sure
+    target, near_one = arithmetic.log(hazard[open_]), bool(np.any(hazard[open_] < 0.1))
+    chosen = None if rows is None else rows[open_]
+
+    def gap(x: Any, which: Any) -> Any:
+        at = None if chosen is None else chosen[which]
+        return arithmetic.log(evaluator.cumulative_hazard(arithmetic.exp(x), at, near_one=near_one)) - target[which]
+
+    if arithmetic is FLOATS:
+        start, step = np.full(len(open_), np.log(typical_time(model, evaluator.values))), 0.5
+    else:
+        rough = times_at(Evaluator(model, evaluator.values), FLOATS.number(hazard[open_]), chosen)[0]
+        start, step = arithmetic.number(np.clip(np.log(rough), -690, 690)), 1e-11
+    roots = solve_increasing(gap, start, arithmetic, "a fractile", step)
+    times[open_] = arithmetic.exp(roots)
+    if tolerance is not None:
+        finite = np.flatnonzero(abs(roots) < np.inf)
+        if len(finite) < len(roots) and evaluator.is_proper:
+            raise ConvergenceError("A fractile of this model is outside 1e-304 to 1e304. Change the unit of time.")
+        sure[open_[finite]] = pinned(gap, roots[finite], finite, tolerance, arithmetic.noise)
+    return times, sure
+
+
+def _log_reliability(evaluator: Evaluator, rows: Any, time: Any, which: Any, past_floats: bool = False) -> Any:
+    if past_floats:
+        return -evaluator.cumulative_hazard(time, rows[which], near_one=False)
+    return np.log(evaluator.tails(time, (WORKS,), rows[which]).works)
+
+
+def _moment_curve(evaluator: Evaluator, rows: Any, scale: float, order: float) -> moments.LogReliability:
+    """ln R. Where a cheap bound shows that a convolution adds nothing to the moment, the bound stands in."""
+    exact = partial(_log_reliability, evaluator, rows)
+    if not any(node._is_convolved for node, _ in evaluator.steps):
+        return exact
+    bound = partial(_log_reliability, Evaluator(evaluator.model, evaluator.values, is_bound=True), rows)
+    early, each = scale / 16.0 ** np.arange(3), np.arange(len(rows))
+    heights = exact(np.tile(early, len(rows)), np.repeat(each, 3)).reshape(-1, 3) + order * np.log(early)
+    negligible = heights.max(axis=1) - 50
+
+    def curve(time: Any, which: Any, past_floats: bool = False) -> Any:
+        logs = bound(time, which, past_floats)
+        matters = np.flatnonzero(logs + order * np.log(time) > negligible[which])
+        logs[matters] = exact(time[matters], which[matters], past_floats)
+        return logs
+
+    return curve
+
+
+def moment(evaluator: Evaluator, order: Any, rows: Any) -> Any:
+    """E[T^order] of each row, by quadrature."""
+    model, arithmetic = evaluator.model, evaluator.arithmetic
+    floats = evaluator if arithmetic is FLOATS else Evaluator(model, evaluator.values)
+    scale = typical_time(model, evaluator.values)
+    batches = [rows[start : start + 256] for start in range(0, len(rows), 256)]
+    corners = [float(corner) for corner in corners_of(model)]
+    curves = ((_moment_curve(floats, batch, scale, float(order)), len(batch)) for batch in batches)
+    rough = np.concatenate([moments.float_moments(*curve, scale, float(order), corners) for curve in curves])
+    if arithmetic is FLOATS:
+        return rough
+    results = arithmetic.number(rough)
+    for n in np.flatnonzero((rough > 0) & (rough < np.inf)):
+        row = rows[n : n + 1]
+        humps = moments.humps(_moment_curve(floats, row, scale, float(order)), scale, float(order))
+        cuts: list[Any] = [*humps, *corners_of(model, row_of(evaluator.values, row[0]))]
+        negligible = np.log(rough[n]) - 2.303 * arithmetic.digits - 25
+
+        def reliability(time: Any, row: Any = row, negligible: float = negligible) -> Any:
+            """Floats say where the far tail cannot matter, and mpmath is spared it."""
+            near = np.clip(FLOATS.number(time), 1e-300, _FAR)
+            weight = float(order) * np.log(near) - floats.cumulative_hazard(near, np.repeat(row, len(near)))
+            matters, works = (weight > negligible) | (near < scale), arithmetic.spread(0, time.shape)
+            if matters.any():
+                works[matters] = evaluator.tails(time[matters], (WORKS,), np.repeat(row, matters.sum())).works
+            return works
+
+        results[n] = moments.precise_moment(reliability, cuts, arithmetic.scalar(order), arithmetic)
+        if abs(results[n] / rough[n] - 1) > 1e-8:
+            raise ConvergenceError("The float and the mpmath quadratures of a moment disagree.")
+    return results
+
+
+def area_beyond(evaluator: Evaluator, start: float) -> float:
+    """The integral of R from a time on, in floats."""
+    (past,) = evaluator.cumulative_hazard(np.array([start]))
+
+    def log_survival(time: Any, _: Any, past_floats: bool = False) -> Any:
+        return past - evaluator.cumulative_hazard(start + time)
+
+    if past == np.inf:
+        return 0.0
+    scale, corners = typical_time(evaluator.model, {}), [float(x) - start for x in corners_of(evaluator.model)]
+    return float(np.exp(-past) * moments.float_moments(log_survival, 1, scale, 1.0, [x for x in corners if x > 0])[0])
+
+
+def own_values(node: "Model", values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: values[name] for name in sorted(map(name_of, node.free_symbols))}

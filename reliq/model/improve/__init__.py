@@ -1,0 +1,1 @@
+"""Changes to a model: spares, repairs and better parts."""

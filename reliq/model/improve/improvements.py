@@ -1,0 +1,362 @@
+"""Improvements: spares, repairs and better parts."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import sympy as sp
+
+from reliq.errors import LimitError, ModelError, suggestion
+from reliq.model.base import Model, require_model
+from reliq.model.blocks.hazard_transforms import Repaired, Share, hazard_multiplied
+from reliq.model.blocks.repeat import check_copies
+from reliq.model.blocks.standby import Standby, Switch, require_switch
+from reliq.model.blocks.structures import Parallel, Series
+from reliq.model.core import names, parameters, tree
+from reliq.model.core.parameters import COUNT, POSITIVE, PROBABILITY, check, source
+from reliq.model.improve.selection import selected
+from reliq.model.lifetimes.lifetime import Lifetime
+from reliq.symbolic.symbols import name_of
+from reliq.symbolic.tidy import fresh_symbols
+
+RHO = sp.Symbol("rho")
+_MOST_NAMED_SPARES = 1000
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Improvement:
+    """A change to named pieces of a model, or to the whole of it. See ``Model.improve``.
+
+    A name can be a part, a subsystem or a type in a mixture. In a model of symbolic size,
+    ``where`` picks some of the repeated parts: ``j <= k[i]`` the first k_i, and ``(i, "A")``
+    those in a set A.
+
+    >>> import reliq as rq
+    >>> isinstance(rq.Hot("pump"), Improvement)
+    True
+    """
+
+    names: tuple[str, ...]
+    where: Any = None
+
+    def _set(self, names: Sequence[Any], **settings: Any) -> None:
+        kind = type(self).__name__
+        for name in names:
+            if not isinstance(name, str):
+                hint = "Unpack a list with *." if isinstance(name, list | tuple | set) else f"Write {kind}('name')."
+                raise ModelError(f"{kind} takes the names of parts, but got {name!r}. {hint}")
+        if len(set(names)) < len(names):
+            raise ModelError(f"{kind} lists a name twice: {list(names)}.")
+        for key, value in {"names": tuple(names), **settings}.items():
+            object.__setattr__(self, key, value)
+
+    def _number(self, value: Any, label: str, domain: parameters.Domain) -> sp.Expr:
+        number = parameters.exact(value, f"{type(self).__name__}: {label}")
+        check(type(self).__name__, (label, number, domain))
+        return number
+
+    def _arguments(self) -> dict[str, Any]:
+        """The settings that differ from their defaults."""
+        settings = sorted(fields(self)[1:], key=lambda field: field.name == "where")
+        return {
+            field.name: getattr(self, field.name) for field in settings if getattr(self, field.name) != field.default
+        }
+
+    def __repr__(self) -> str:
+        settings = (
+            f"{key}={source(v) if isinstance(v, sp.Basic) else repr(v)}" for key, v in self._arguments().items()
+        )
+        return f"{type(self).__name__}({', '.join([*map(repr, self.names), *settings])})"
+
+    def _apply(self, model: Model) -> Model:
+        known = names.scan(model).everything()
+        for name in self.names:
+            if name not in known:
+                hint = suggestion(name, known) if known else "Nothing in it has a name: use .named(), or give no names."
+                raise ModelError(f"{type(self).__name__}: the model has no part {name!r}. {hint}")
+        if self.where is None:
+            return self._change(model, known)
+        return selected(model, self.where, lambda part: self._change(part, known))
+
+    def _change(self, model: Model, taken: set[str]) -> Model:
+        raise NotImplementedError
+
+    def _phrase(self) -> str:
+        """What it is, in words that can follow "the same as"."""
+        raise NotImplementedError
+
+    def _targets(self, whole: str) -> str:
+        if self.where is not None:
+            chosen = f"{self.where[0]} in {self.where[1]}" if isinstance(self.where, tuple) else str(self.where)
+            return f"the parts with {chosen}"
+        listed = list(self.names) if len(self.names) <= 8 else [*self.names[:6], f"{len(self.names) - 6} more"]
+        if listed and not listed[0][0].isalpha():
+            listed[0] = f"part{'s' * (len(listed) > 1)} {listed[0]}"
+        return " and ".join(filter(None, [", ".join(listed[:-1]), listed[-1]])) if listed else whole
+
+
+class _Duplication(Improvement):
+    spares: sp.Expr
+
+    def _change(self, model: Model, taken: set[str]) -> Model:
+        def improved(node: Model) -> Model:
+            return self._replacement(node.named(None), taken).named(node.name)
+
+        if not self.names:
+            return improved(model)
+        chosen = set(self.names)
+        return tree.transform(model, lambda node: improved(node) if node.name in chosen else node)
+
+    def _replacement(self, unit: Model, taken: set[str]) -> Model:
+        raise NotImplementedError
+
+    def _with_spares(self, build: Callable[..., Model], unit: Model, taken: set[str], **settings: Any) -> Model:
+        """The unit and independent copies of it, in which each name gains a prime."""
+        if self.spares.is_Integer:
+            # Copies with names differ by their primes, so each is built; the others are one object.
+            check_copies(self.spares, repr(self))
+            if unit._has_names and self.spares > _MOST_NAMED_SPARES:
+                raise LimitError(f"{self!r}: a unit with named parts can have at most {_MOST_NAMED_SPARES:,} spares.")
+            copies = [_copy(unit, taken) for _ in range(self.spares)] if unit._has_names else [unit] * int(self.spares)
+            return build(unit, *copies, **settings) if copies else unit
+        used = {name_of(x) for node in tree.walk(unit) for x in filter(None, [node._index])}
+        index = next(fresh_symbols("sq", used | set(map(name_of, unit.free_symbols | self.spares.free_symbols))))
+        return build(unit, _copy(unit, taken), over=[None, (index, 1, self.spares)], **settings)
+
+    def _spares_phrase(self, kind: str, switch: Switch | None = None) -> str:
+        count = f"a {kind} spare" if self.spares == 1 else f"{self.spares} {kind} spares"
+        each = "each of " if len(self.names) > 1 or self.where is not None else ""
+        behind = " behind an imperfect switch" if switch not in (None, Switch()) else ""
+        return f"{count} for {each}{self._targets('the system')}{behind}"
+
+
+def _copy(unit: Model, taken: set[str]) -> Model:
+    inside, primes = names.scan(unit).physical(), "'"
+    while any(name + primes in taken for name in inside):
+        primes += "'"
+    taken.update(name + primes for name in inside)
+    return names.renamed(unit, lambda name: name + primes)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Hot(_Duplication):
+    """Active spares, in parallel with each named piece or with the whole model.
+
+    ``common_cause`` is a beta factor: that share of the hazard fails the piece and its spares together.
+
+    >>> import reliq as rq
+    >>> rq.Exponential("lambda").improve(Hot(spares=2)).mttf()
+    11/(6*lambda)
+    """
+
+    spares: sp.Expr = 1
+    common_cause: sp.Expr = 0
+
+    def __init__(self, *names: str, spares: Any = 1, common_cause: Any = 0, where: Any = None) -> None:
+        share = self._number(common_cause, "common_cause", PROBABILITY)
+        self._set(names, spares=self._number(spares, "spares", COUNT), common_cause=share, where=where)
+
+    def _replacement(self, unit: Model, taken: set[str]) -> Model:
+        if self.common_cause == 0:
+            return self._with_spares(Parallel, unit, taken)
+        shock = Share.of(_copy(unit, taken), self.common_cause)
+        return Series(self._with_spares(Parallel, Share.of(unit, 1 - self.common_cause), taken), shock)
+
+    def _phrase(self) -> str:
+        return self._spares_phrase("hot") + (" with a common cause" if self.common_cause != 0 else "")
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Cold(_Duplication):
+    """Spares that do not age until they are switched in: the true convolution.
+
+    >>> import reliq as rq
+    >>> rq.Exponential("lambda").improve(Cold(switch=rq.Switch(probability="p"))).mttf()
+    (p + 1)/lambda
+    """
+
+    spares: sp.Expr = 1
+    switch: Switch | None = None
+
+    def __init__(self, *names: str, spares: Any = 1, switch: Switch | None = None, where: Any = None) -> None:
+        require_switch(switch)
+        self._set(names, spares=self._number(spares, "spares", COUNT), switch=switch, where=where)
+
+    def _replacement(self, unit: Model, taken: set[str]) -> Model:
+        return self._with_spares(Standby, unit, taken, switch=self.switch)
+
+    def _phrase(self) -> str:
+        return self._spares_phrase("cold", self.switch)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Warm(_Duplication):
+    """Spares that can fail while they wait, under the ``dormant`` lifetime. See ``Standby``.
+
+    >>> import reliq as rq
+    >>> rq.Exponential("lambda").improve(Warm(dormant=rq.Exponential("mu"))).mttf()
+    1/(lambda + mu) + 1/lambda
+    """
+
+    dormant: Model | None = None
+    spares: sp.Expr = 1
+    switch: Switch | None = None
+    carry_age: bool = False
+
+    def __init__(
+        self,
+        *names: str,
+        dormant: Model,
+        spares: Any = 1,
+        switch: Switch | None = None,
+        carry_age: bool = False,
+        where: Any = None,
+    ) -> None:
+        require_switch(switch)
+        dormant, count = require_model(dormant, "Warm: dormant"), self._number(spares, "spares", COUNT)
+        self._set(names, dormant=dormant, spares=count, switch=switch, carry_age=bool(carry_age), where=where)
+
+    def _replacement(self, unit: Model, taken: set[str]) -> Model:
+        return self._with_spares(
+            Standby, unit, taken, switch=self.switch, dormant=self.dormant, carry_age=self.carry_age
+        )
+
+    def _phrase(self) -> str:
+        return self._spares_phrase("warm", self.switch)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class MinimalRepair(_Duplication):
+    """Repairs that leave the age unchanged: R (1 + H + ... + H^n / n!), with H = -ln R.
+
+    This equals cold standby only for an exponential lifetime.
+
+    >>> import reliq as rq
+    >>> rq.Weibull(shape=2, rate=1).improve(MinimalRepair()).reliability()
+    (t**2 + 1)*exp(-t**2)
+    """
+
+    repairs: sp.Expr = 1
+
+    def __init__(self, *names: str, repairs: Any = 1, where: Any = None) -> None:
+        self._set(names, repairs=self._number(repairs, "repairs", COUNT), where=where)
+
+    def _replacement(self, unit: Model, taken: set[str]) -> Model:
+        return Repaired._assembled([unit], [self.repairs], ())
+
+    def _phrase(self) -> str:
+        count = "a minimal repair" if self.repairs == 1 else f"{self.repairs} minimal repairs"
+        return f"{count} of {'each of ' * (len(self.names) > 1)}{self._targets('the system')}"
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Reduce(Improvement):
+    """Better parts: every lifetime in the named pieces, or in the whole model, changed by a factor rho.
+
+    ``by="hazard"`` gives R^rho and ``by="time"`` gives R(rho t); a parameter's name multiplies that
+    parameter. ``factor`` is one value, or a list or dict with one a name. A factor left out, or None,
+    is the symbol rho, which ``sref`` and ``mref`` solve for.
+
+    >>> import reliq as rq
+    >>> rq.Weibull(shape=2, rate="lambda").improve(Reduce(by="time")).reliability()
+    exp(-lambda**2*rho**2*t**2)
+    """
+
+    by: str = "hazard"
+    factor: Any = None
+
+    def __init__(self, *names: str, by: str = "hazard", factor: Any = None, where: Any = None) -> None:
+        if not isinstance(by, str):
+            raise ModelError(f"Reduce: by must be 'hazard', 'time' or a parameter's name, but it is {by!r}.")
+        if isinstance(factor, Mapping):
+            names = names or tuple(factor)
+            for stray in set(factor) - set(names):
+                raise ModelError(
+                    f"Reduce has a factor for {stray!r}, which it does not name. {suggestion(str(stray), names)}"
+                )
+            factor = [factor.get(name) for name in names]
+        if isinstance(factor, list | tuple):
+            if len(factor) != len(names):
+                raise ModelError(f"Reduce has {len(names)} names but {len(factor)} factors.")
+            factor = tuple(map(self._factor, factor))
+        else:
+            factor = self._factor(factor)
+        self._set(names, by=by, factor=factor, where=where)
+
+    def _factor(self, value: Any) -> sp.Expr | None:
+        return None if value is None else self._number(value, "the factor", POSITIVE)
+
+    def __repr__(self) -> str:
+        if not isinstance(self.factor, tuple):
+            return super().__repr__()
+        factors = ", ".join("None" if factor is None else source(factor) for factor in self.factor)
+        return f"{self._with_factor(None)!r}"[:-1] + f", factor=[{factors}])"
+
+    @property
+    def _factors(self) -> tuple[Any, ...]:
+        return self.factor if isinstance(self.factor, tuple) else (self.factor,)
+
+    def _with_factor(self, factor: Any) -> "Reduce":
+        return Reduce(*self.names, by=self.by, factor=factor, where=self.where)
+
+    def _solving_for(self, unknown: sp.Symbol) -> "Reduce":
+        factors = [unknown if factor is None else factor for factor in self._factors]
+        return self._with_factor(factors if isinstance(self.factor, tuple) else factors[0])
+
+    def _change(self, model: Model, taken: set[str]) -> Model:
+        return self._visit(model, self._reduced)
+
+    def _changing(self, model: Model, change: Callable[[Any, sp.Expr, bool], Model]) -> Model:
+        """Like ``_apply``, with ``change`` in place of the reduction itself."""
+        if self.where is None:
+            return self._visit(model, change)
+        return selected(model, self.where, lambda part: self._visit(part, change))
+
+    def _reduced(self, life: Lifetime, factor: sp.Expr, auxiliary: bool) -> Model:
+        if self.by == "hazard":
+            return hazard_multiplied(life, factor)
+        if auxiliary and self.by != "time" and life._position(self.by) is None:
+            return life
+        return life._multiplied(self.by, factor)
+
+    def _visit(self, model: Model, change: Callable[[Any, sp.Expr, bool], Model]) -> Model:
+        """The model with ``change(lifetime, factor, is a switch or a dormant life)`` made where this applies."""
+        factors = [RHO if factor is None else factor for factor in self._factors]
+        own = dict(
+            zip(self.names, factors if isinstance(self.factor, tuple) else factors * len(self.names), strict=True)
+        )
+        inherited = _inherited(model, own)
+        Visit = tuple[Model, Any, bool]
+
+        def entered(node: Model, factor: Any, auxiliary: bool) -> Visit:
+            return node, inherited.get(node.name or "", factor), auxiliary and node.name not in own
+
+        def below(visit: Visit) -> list[Visit]:
+            node, factor, auxiliary = visit
+            units = len(node._units) if isinstance(node, Standby) else len(node._children)
+            return [entered(child, factor, auxiliary or n >= units) for n, child in enumerate(node._children)]
+
+        def rebuilt(visit: Visit, children: list[Model]) -> Model:
+            node, factor, auxiliary = visit
+            if children:
+                return node._with(children=children)
+            return node if factor is None else change(node, factor, auxiliary)
+
+        root = entered(model, None if self.names else factors[0], False)
+        return tree.fold(root, below, rebuilt, key=lambda visit: (id(visit[0]), *visit[1:]))
+
+    def _phrase(self) -> str:
+        quantity = {"hazard": "the hazard", "time": "the pace of ageing"}.get(self.by, f"the {self.by}")
+        return f"multiplying {quantity} of {self._targets('every part')}"
+
+
+def _inherited(model: Model, own: dict[str, sp.Expr]) -> dict[str, sp.Expr]:
+    """A part inside a reduced subsystem is one thing, so it is reduced wherever else it appears."""
+    factors = dict(own)
+    for target in (node for node in tree.walk(model) if node.name in own and node._children):
+        factor, physical = own[target.name or ""], names.scan(target).parts
+        inside = tree.walk(target, lambda node: [child for child in node._children if child.name not in own])
+        for name in (node.name for node in inside if node.name in physical and node.name is not None):
+            if factors.setdefault(name, factor) != factor:
+                raise ModelError(f"Reduce gives {name!r} two factors, since it is in two of the named subsystems.")
+    return factors

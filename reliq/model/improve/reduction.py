@@ -1,0 +1,182 @@
+"""A model with one unknown factor in it, and what becomes of it as that factor goes to 0 or to infinity."""
+
+from collections.abc import Sequence
+from copy import copy
+from functools import cached_property
+from math import inf
+from typing import Any
+
+import sympy as sp
+
+from reliq.errors import ModelError
+from reliq.model.base import Model, require_model
+from reliq.model.blocks.hazard_transforms import hazard_multiplied
+from reliq.model.blocks.standby import Standby
+from reliq.model.core.substitution import exact_values, subs
+from reliq.model.core.tree import walk
+from reliq.model.improve.improvements import RHO, Improvement, Reduce
+from reliq.model.lifetimes.exponential import Exponential
+from reliq.model.lifetimes.fixed import Fixed
+from reliq.model.lifetimes.weibull import Weibull
+from reliq.symbolic.symbols import name_of, unknowns
+from reliq.symbolic.tidy import substitute
+
+_DECADES = 250
+"""A factor this far from 1 stands for its limit."""
+
+
+class _NoLimit(Exception):
+    """The limit of a lifetime is not one that is known in advance."""
+
+
+class Reduction:
+    def __init__(self, model: Model, reduction: Any, taken: Sequence[Model] = ()) -> None:
+        self.model = require_model(model, "The model")
+        steps = list(reduction) if isinstance(reduction, list | tuple) else [reduction]
+        reductions = [step for step in steps if isinstance(step, Reduce)]
+        if not reductions or not all(isinstance(step, Improvement) for step in steps):
+            raise ModelError(
+                f"The reduction must be a Reduce, or a list with one, but it is {reduction!r}. "
+                "The order is (model, reduction, standard)."
+            )
+        used = {name_of(symbol) for other in (model, *taken) for symbol in other.free_symbols}
+        self.unknown = _unknown([factor for step in reductions for factor in step._factors], used)
+        self.steps = [step._solving_for(self.unknown) if isinstance(step, Reduce) else step for step in steps]
+        self.reduced = model.improve(self.steps)
+        self._values: dict[str, Any] = {}
+        self._limits: dict[bool, Model | None] = {}
+        if self.unknown not in self.reduced.free_symbols:
+            raise ModelError(f"{reduction!r} changes nothing in this model, so no factor can be found.")
+
+    def given(self, values: dict[str, Any]) -> "Reduction":
+        """With values put in. Sizes go in last, since ``where`` picks from the general form."""
+        other = copy(self)
+        other.reduced, other._values, other._limits = subs(self.reduced, values, strict=False), values, {}
+        return other
+
+    @property
+    def solved_steps(self) -> list[Reduce]:
+        return [s for s in self.steps if isinstance(s, Reduce) and any(f.has(self.unknown) for f in s._factors)]
+
+    @cached_property
+    def _affected(self) -> list[tuple[Any, str, sp.Expr]]:
+        """Each lifetime that the unknown changes, what of it is multiplied, and by what."""
+        found, model = [], self.model
+        for step in self.steps:
+            if isinstance(step, Reduce):
+
+                def note(life: Any, factor: sp.Expr, auxiliary: bool, step: Reduce = step) -> Model:
+                    changed = step._reduced(life, factor, auxiliary)
+                    if factor.has(self.unknown) and changed != life:
+                        found.append((life, step.by, factor))
+                    return changed
+
+                model = step._changing(model, note)
+            else:
+                model = model.improve(step)
+        return found
+
+    @cached_property
+    def lengthens(self) -> bool | None:
+        """Whether a larger factor makes every affected part live longer, or every one shorter; else None."""
+        effects = {life._lengthens(by) if factor == self.unknown else None for life, by, factor in self._affected}
+        return effects.pop() if len(effects) == 1 else None
+
+    @cached_property
+    def is_monotone(self) -> bool:
+        """A better unit puts off a changeover, and a switch or spare that ages while waiting can die meanwhile."""
+        waiting = (node for node in walk(self.reduced) if isinstance(node, Standby) and not node._waits_unharmed)
+        risky = any(self.unknown in unit.free_symbols for node in waiting for unit in (*node._units, *node._dormant))
+        return self.lengthens is not None and not risky
+
+    def limit(self, longest: bool) -> Model | None:
+        """The model when the affected parts are as good, or as bad, as this reduction can make them."""
+        if longest not in self._limits:
+            limit = self._limit(longest)
+            self._limits[longest] = subs(limit, self._values, strict=False) if limit and self._values else limit
+        return self._limits[longest]
+
+    def _limit(self, longest: bool) -> Model | None:
+        model = self.model
+        try:
+            for step in self.steps if self.lengthens is not None else ():
+                if not isinstance(step, Reduce):
+                    model = model.improve(step)
+                    continue
+
+                def change(life: Any, factor: sp.Expr, auxiliary: bool, step: Reduce = step) -> Model:
+                    changed = step._reduced(life, factor, auxiliary)
+                    if factor != self.unknown or changed == life:
+                        return changed
+                    return _limiting(life, step.by, longest)
+
+                model = step._changing(model, change)
+        except (_NoLimit, ModelError):  # a spare that never ages cannot carry an age, for one
+            return None
+        # A lifetime that has shrunk to one instant has no density to convolve.
+        is_instant = any(map(_is_extreme, (x for node in walk(model) if node._is_convolved for x in walk(node))))
+        return None if self.lengthens is None or is_instant else model
+
+    @cached_property
+    def hazard_power(self) -> sp.Expr | None:
+        """The power of the factor by which every affected hazard is multiplied, if there is one."""
+        powers = set()
+        for life, by, factor in self._affected:
+            if factor != self.unknown:
+                return None
+            if by in ("hazard", life._hazard_parameter):
+                powers.add(sp.S.One)
+            elif isinstance(life, Weibull | Exponential) and by != "shape":
+                shape = life._values()[0] if isinstance(life, Weibull) else sp.S.One
+                powers.add(shape if by in ("time", "rate") else -shape)
+            else:
+                return None
+        mapping = exact_values({x for power in powers for x in unknowns(power)}, self._values)
+        powers = {substitute(power, mapping) for power in powers}
+        return powers.pop() if len(powers) == 1 and not next(iter(powers)).has(sp.Indexed) else None
+
+    def phrase(self) -> str:
+        return " and ".join(step._phrase() for step in self.solved_steps)
+
+
+def _is_extreme(node: Model) -> bool:
+    return node._reads_both_tails and node._parameters[0] in (sp.Integer(10) ** _DECADES, sp.Integer(10) ** -_DECADES)
+
+
+def _limiting(life: Any, by: str, longest: bool) -> Model:
+    if by != "time" and (support := life._own_support()) != (0, inf):
+        # Outside its support a hazard is 0 or infinite, whatever multiplies it.
+        if support is None:
+            raise _NoLimit
+        if support[longest] not in (0, inf) or support[0] == inf:
+            return hazard_multiplied(life, sp.Integer(10) ** (-_DECADES if longest else _DECADES))
+    return Fixed(_limiting_reliability(life, by, longest)).named(life.name)
+
+
+def _limiting_reliability(life: Any, by: str, longest: bool) -> sp.Expr:
+    if life._is_proper:
+        return sp.Integer(longest)
+    start, end = life._ends()
+    if by == "time":
+        return start if longest else end
+    if isinstance(life, Fixed) and start in (0, 1):
+        return start
+    return sp.Integer(longest)
+
+
+def _unknown(factors: list[Any], used: set[str]) -> sp.Symbol:
+    symbols = {symbol for factor in factors if factor is not None for symbol in unknowns(factor)}
+    if None in factors:
+        name = RHO.name
+        while name in used | set(map(name_of, symbols)):
+            name += "'"
+        return sp.Symbol(name)
+    new = sorted((symbol for symbol in symbols if name_of(symbol) not in used), key=name_of)
+    if len(new) == 1 and new[0].is_Symbol:
+        return new[0]
+    if new:
+        raise ModelError(
+            f"The reduction has the factors {', '.join(map(name_of, new))}, and one equation gives only one. "
+            "Fix some, and leave as None those that share the factor to solve for."
+        )
+    raise ModelError("Every factor of the reduction is fixed. Leave out the one to solve for, or give it as None.")

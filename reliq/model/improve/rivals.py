@@ -1,0 +1,99 @@
+"""Designs that are easily taken for a given one, to tell what a wrong formula is the formula of."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from reliq.errors import ReliqError
+from reliq.model.base import Model
+from reliq.model.blocks.hazard_transforms import Powered, Repaired
+from reliq.model.blocks.repeat import Repeat
+from reliq.model.blocks.standby import Standby, Switch
+from reliq.model.blocks.structures import KOutOfN, Parallel, Series, count_of
+from reliq.model.core import tree
+from reliq.model.improve.improvements import Cold, Hot, MinimalRepair, Reduce
+
+Change = Callable[[Any], Model | None]
+
+
+def _duplicated(block: Any) -> tuple[Model, Any] | None:
+    """The unit and the number of its spares or repairs, if that is what the block is."""
+    if isinstance(block, Repaired):
+        return block._children[0], block._parameters[0]
+    units = block._units if isinstance(block, Standby) else block._children if isinstance(block, Parallel) else ()
+    plain = {tree.transform(unit, lambda x: x.named(None)) for unit in units}
+    is_copied = len(units) > 1 and len(plain) == 1 and not isinstance(units[0], Repeat) and not block._shares
+    return (plain.pop(), len(units) - 1) if is_copied else None
+
+
+def _instead(kind: type, improvement: Callable[[Any], Any]) -> Change:
+    def change(block: Any) -> Model | None:
+        found = _duplicated(block) if isinstance(block, kind) else None
+        return found and found[0].improve(improvement(found[1]))
+
+    return change
+
+
+def _standby(**settings: Callable[[Standby], Any]) -> Change:
+    def change(block: Any) -> Model | None:
+        if not isinstance(block, Standby) or any(isinstance(x, Repeat) for x in block._units):
+            return None
+        dormant = list(block._dormant) if len(block._dormant) > 1 else next(iter(block._dormant), None)
+        own = {"switch": block._switch, "dormant": dormant, "carry_age": block._options[3]}
+        return Standby(*block._units, **own | {name: setting(block) for name, setting in settings.items()})
+
+    return change
+
+
+def _switch(role: str) -> Change:
+    def switch(group: Standby) -> Switch:
+        life = group._switch.waiting or group._switch.in_service
+        return Switch(probability=group._switch.probability, **{role: life})
+
+    return _standby(switch=switch)
+
+
+def _dual(block: Any) -> Model | None:
+    kind: Any = {Series: Parallel, Parallel: Series}.get(type(block))
+    return kind and kind._assembled(block._children, (), ())
+
+
+def _counting_failures(block: Any) -> Model | None:
+    if not isinstance(block, KOutOfN):
+        return None
+    return block._with(parameters=[count_of(block._children) - block._parameters[0] + 1])
+
+
+def _by_time(block: Any) -> Model | None:
+    if not isinstance(block, Powered):
+        return None
+    return block._children[0].improve(Reduce(by="time", factor=block._parameters[0]))
+
+
+_CHANGES: dict[str, Change] = {
+    "minimal repair in place of standby": _instead(Standby, lambda n: MinimalRepair(repairs=n)),
+    "hot spares in place of standby": _instead(Standby, lambda n: Hot(spares=n)),
+    "a switch that ages while it waits": _switch("waiting"),
+    "a switch that starts at the changeover, in series with the spare": _switch("in_service"),
+    "a perfect switch": _standby(switch=lambda _: None),
+    "cold spares in place of warm ones": _standby(dormant=lambda _: None, carry_age=lambda _: False),
+    "the other convention for the age of a warm spare": _standby(carry_age=lambda x: not x._options[3]),
+    "cold spares in place of hot ones": _instead(Parallel, lambda n: Cold(spares=n)),
+    "minimal repair in place of hot spares": _instead(Parallel, lambda n: MinimalRepair(repairs=n)),
+    "cold standby in place of minimal repair": _instead(Repaired, lambda n: Cold(spares=n)),
+    "no spares or repairs": _instead(Model, lambda _: []),
+    "series and parallel exchanged": _dual,
+    "k counting the failed parts": _counting_failures,
+    "the factor multiplying time, not the hazard": _by_time,
+}
+
+
+def rivals(model: Model) -> Iterator[tuple[str, Model]]:
+    seen = {model}
+    for description, change in _CHANGES.items():
+        try:
+            rival = tree.transform(model, lambda x, change=change: (change(x) or x).named(x.name))  # type: ignore[misc]
+        except ReliqError:  # the change makes no sense for this model
+            continue
+        if rival not in seen:
+            seen.add(rival)
+            yield description, rival

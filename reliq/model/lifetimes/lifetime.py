@@ -1,0 +1,191 @@
+"""The base of the lifetime families. A family declares its parameters and states its law."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache, cached_property
+from math import inf
+from typing import Any, ClassVar
+
+import sympy as sp
+
+from reliq.errors import ModelError, ParameterError, suggestion
+from reliq.model.base import Model
+from reliq.model.core.law import Law, stand_ins
+from reliq.model.core.parameters import POSITIVE, Constraint, Domain, exact, readable, source
+from reliq.numeric.tails import Tails
+from reliq.report.document import Inline, Sketch
+from reliq.symbolic.tidy import power, substitute
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    domain: Domain = POSITIVE
+    lengthens: bool | None = None
+    """True if raising it takes life from nothing to for ever, False if the reverse, else None."""
+    reciprocal: str | None = None
+    """The name under which 1 / value may be given instead."""
+
+
+class Lifetime(Model):
+    """Its stored parameters are the declared ones as given, and then a multiplier of time."""
+
+    _declared: ClassVar[tuple[Parameter, ...]] = ()
+    _time_parameter: ClassVar[str | None] = None
+    """The parameter that multiplies t, if there is one."""
+    _hazard_parameter: ClassVar[str | None] = None
+    """The parameter that multiplies the hazard, if there is one."""
+    _has_corners: ClassVar[bool] = False
+    """Its ``_tails`` takes plain or anchored float times, also in the wide arithmetic."""
+
+    def _given(self, **given: Any) -> None:
+        kind, chosen = type(self).__name__, []
+        for parameter in self._declared:
+            options = [name for name in (parameter.name, parameter.reciprocal) if name]
+            present = [name for name in options if given[name] is not None]
+            if len(present) != 1:
+                wanted = " or ".join(f"{name}=" for name in options)
+                raise ParameterError(f"{kind} needs {wanted}" + (", but not both." if present else "."))
+            chosen += present
+        self._fill((), [*(exact(given[name], f"{kind}: {name}") for name in chosen), sp.S.One], chosen)
+
+    @staticmethod
+    def _state(*parameters: Any) -> Law:
+        raise NotImplementedError
+
+    @staticmethod
+    def _raw_moment(order: sp.Expr, *parameters: Any) -> sp.Expr | None:
+        """E[T^order], for a family whose reliability reliq cannot integrate term by term."""
+        return None
+
+    @property
+    def _speed(self) -> sp.Expr:
+        return self._parameters[-1]
+
+    @property
+    def _given_names(self) -> Sequence[str]:
+        return self._options
+
+    def _values(self) -> tuple[sp.Expr, ...]:
+        """The parameters under their declared names."""
+        triples = zip(self._declared, self._given_names, self._parameters, strict=False)
+        return tuple(value if name == declared.name else 1 / value for declared, name, value in triples)
+
+    @cached_property
+    def _arguments(self) -> tuple[sp.Expr, ...]:
+        return self._values() if self._speed == 1 else (*self._values(), self._speed)
+
+    @cached_property
+    def _law(self) -> Law:
+        return family_law(type(self), len(self._values()), self._speed != 1)
+
+    def _tails(self, need: Sequence[str], time: Any, numbers: Sequence[Any], arithmetic: Any) -> Tails:
+        return self._law.tails(need, time, numbers, arithmetic)
+
+    def _formula(self, which: str) -> Any:
+        return self._law.formula(which, self._arguments)
+
+    def _ends(self) -> tuple[sp.Expr, sp.Expr]:
+        """R(0) and R(oo)."""
+        return sp.S.One, sp.S.Zero
+
+    @property
+    def _is_integrated(self) -> bool:
+        """Whether its R(t) is found by quadrature."""
+        return False
+
+    @property
+    def _underflows(self) -> bool:
+        """Whether its tail is lost where a float would lose it."""
+        return False
+
+    def _landmarks(self) -> tuple[Sequence[Fraction], Sequence[float]]:
+        """At a speed of 1: where its density is not smooth or has a narrow peak, and where it has broad ones."""
+        return (), ()
+
+    def _middle(self) -> float | None:
+        """At a speed of 1: a time near its median, if one is known without a search."""
+        return None
+
+    def _own_support(self) -> tuple[float, float] | None:
+        """At a speed of 1: when it may first fail, and by when it has. None if that depends on its symbols."""
+        return 0, inf
+
+    def _hazard(self) -> sp.Expr | None:
+        return self._formula("hazard")
+
+    def _constraints(self) -> Iterable[Constraint]:
+        yield from zip(self._given_names, self._parameters, (p.domain for p in self._declared), strict=False)
+        if self._speed != 1:
+            yield "the factor", self._speed, POSITIVE
+
+    def _rule(self, logic: Any, inputs: list[Any]) -> Any:
+        return logic.lifetime(self)
+
+    def _moment(self, order: sp.Expr) -> sp.Expr | None:
+        symbols = stand_ins(len(self._values()))
+        moment = self._raw_moment(order, *symbols)
+        if moment is None:
+            return None
+        return substitute(moment, dict(zip(symbols, self._values(), strict=True))) * power(self._speed, -order)
+
+    def _position(self, by: str) -> int | None:
+        for position, parameter in enumerate(self._declared):
+            if by in (parameter.name, parameter.reciprocal):
+                return position
+        return None
+
+    def _lengthens(self, by: str) -> bool | None:
+        """Whether multiplying by a growing factor leads from no life to an endless one, or the reverse."""
+        if by in ("time", "hazard"):
+            return False
+        position = self._position(by)
+        parameter = None if position is None else self._declared[position]
+        if parameter is None or parameter.lengthens is None:
+            return None
+        return parameter.lengthens == (by == parameter.name)
+
+    def _multiplied(self, by: str, factor: sp.Expr) -> Model:
+        """With time, or a parameter, multiplied by the factor."""
+        if by == "time" and self._time_parameter is None:
+            return self._with(parameters=(*self._parameters[:-1], self._speed * factor))
+        by = self._time_parameter or by if by == "time" else by
+        position = self._position(by)
+        if position is None:
+            known = [name for p in self._declared for name in (p.name, p.reciprocal) if name]
+            raise ModelError(
+                f"Reduce: {self._owner()} has no parameter {by!r}. {suggestion(by, ['hazard', 'time', *known])}"
+            )
+        values = list(self._parameters)
+        values[position] *= factor if self._given_names[position] == by else 1 / factor
+        return self._with(parameters=values)
+
+    def _constructor(self) -> str:
+        pairs = zip(self._given_names, self._parameters, strict=False)
+        return f"{type(self).__name__}({', '.join(f'{name}={source(value)}' for name, value in pairs)})"
+
+    def _call(self, children: list[str]) -> str:
+        slowed = f".improve(Reduce(by='time', factor={source(self._speed)}))"
+        return self._constructor() + ("" if self._speed == 1 else slowed)
+
+    def _description(self) -> tuple[Inline, ...]:
+        listed: list[Inline] = []
+        for name, value in zip(self._given_names, self._parameters, strict=False):
+            labelled = len(self._given_names) > 1 or name != self._declared[0].name
+            listed += [", " if listed else "", f"{name} " if labelled and not value.is_Symbol else "", readable(value)]
+        return (f"{type(self).__name__}(", *[item for item in listed if item != ""], ")")
+
+    def _sketch(self, children: list[Sketch]) -> Sketch:
+        if self._speed == 1:
+            return Sketch("part", detail=self._description())
+        return Sketch("part", detail=(*self._description(), ", time × ", readable(self._speed)), style="improved")
+
+
+def _family_law(family: type[Lifetime], count: int, sped: bool) -> Law:
+    *symbols, speed = stand_ins(count + 1)
+    law = family._state(*symbols)
+    return law.sped_up(speed) if sped else law
+
+
+family_law: Callable[..., Law] = cache(_family_law)

@@ -1,0 +1,1 @@
+"""Lifetimes from a user's formula, or from scipy."""

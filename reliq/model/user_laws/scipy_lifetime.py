@@ -1,0 +1,253 @@
+"""A lifetime from a scipy distribution."""
+
+import hashlib
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from functools import cached_property, lru_cache, partial
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy.utilities.lambdify import implemented_function
+
+from reliq.arithmetic.floats import FLOATS, Precise
+from reliq.arithmetic.wide import Wide
+from reliq.errors import AccuracyWarning, ConvergenceError, LimitError, ModelError
+from reliq.model.base import Model
+from reliq.model.core.law import Law, stand_ins
+from reliq.model.core.parameters import exact
+from reliq.model.lifetimes.lifetime import Lifetime
+from reliq.model.user_laws.scipy_families import with_formulas
+from reliq.numeric import accuracy
+from reliq.numeric.laws import landmarks
+from reliq.numeric.laws.integrated import Integrated
+from reliq.numeric.laws.sampled_density import Continued, SampledDensity
+from reliq.numeric.quadrature.breakpoints import unanchored
+from reliq.numeric.tails import ALL, DENSITY, WORKS, Tails
+from reliq.report.document import Inline
+from reliq.symbolic.symbols import t
+
+_SLOW = ("studentized_range", "kstwo", "ksone", "irwinhall", "levy_stable")
+"""scipy takes a millisecond or more for each value of their densities."""
+
+
+def _settings(frozen: Any) -> dict[str, float]:
+    names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    given = {"loc": 0, "scale": 1, **dict(zip(names, frozen.args, strict=False)), **frozen.kwds}
+    return {name: np.asarray(given[name]).item() for name in names}
+
+
+class _Distribution:
+    """One face for scipy's frozen distributions and its newer random variables."""
+
+    def __init__(self, wrapped: Any) -> None:
+        self.wrapped = wrapped
+        self.text = repr(wrapped)
+        self._key: Any = id(wrapped)
+        if hasattr(wrapped, "dist"):
+            settings = ", ".join(f"{name}={value!r}" for name, value in _settings(wrapped).items())
+            self.text = f"{wrapped.dist.name}({settings})"
+            kind = type(wrapped.dist)
+            if kind.__module__.startswith("scipy.stats.") and kind.__name__.endswith("_gen"):
+                self._key = self.text
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Distribution) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def standard(self) -> tuple[Any, float, float]:
+        """The law without its loc and scale, and those. Close to loc, a time has lost its distance from it."""
+        if not hasattr(self.wrapped, "dist") or self.wrapped.dist.a < 0 or _settings(self.wrapped)["loc"] < 0:
+            return self.wrapped, 0.0, 1.0
+        *shapes, loc, scale = _settings(self.wrapped).values()
+        return self.wrapped.dist(*shapes), loc, scale
+
+
+def _quietly(function: Callable[[Any], Any], x: Any) -> Any:
+    """reliq asks far outside the usual range, and checks what comes back."""
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        try:
+            return np.asarray(function(x), dtype=float)
+        except ArithmeticError:
+            if np.size(x) == 1:
+                return np.full(np.shape(x), np.nan)
+            return np.concatenate([_quietly(function, half) for half in np.array_split(x, 2)])
+
+
+class _ByDensity:
+    """scipy's tails are often 1 less the other, or a coarse quadrature. Its densities are formulas."""
+
+    def __init__(self, distribution: _Distribution) -> None:
+        law, loc, scale = distribution.standard()
+        self.support = tuple(map(float, distribution.wrapped.support()))
+        # A narrow law may underflow on the whole of any grid.
+        hints = [] if np.isfinite(_quietly(law.logpdf, landmarks.GRID[::4])).sum() > 2 else [float(law.median())]
+        density = SampledDensity(partial(_quietly, law.logpdf), law.support(), hints, loc, scale)
+        self.landmarks, grid = density.landmarks, density.landmarks.grid()
+        self.underflows = density.underflows
+        self._tables = Integrated(density, self.landmarks, (grid, density(grid).log()))
+        with accuracy.collected() as errors:
+            mass = self._tables.mass
+        if errors or not abs(mass - 1) < 1e-10:
+            raise ConvergenceError(f"Its density integrates to {mass:.12g}.")
+        self._tables.normalise()
+        self.middle, self.scales, self.tails = self._tables.middle, self._tables.scales, self._tables.tails
+
+
+class _AsGiven:
+    """scipy's own R, F and f, for a density that cannot be integrated to full precision."""
+
+    def __init__(self, distribution: _Distribution) -> None:
+        law, self._text = distribution.wrapped, distribution.text
+        self.support = tuple(map(float, law.support()))
+        self.middle = float(_quietly(lambda _: law.median(), 0))
+        if not self.support[0] < self.middle < self.support[1]:
+            raise ModelError(f"from_scipy: {self._text} has no median within its support.")
+        self.scales, self.underflows = [self.middle], False
+        self.landmarks = landmarks.Landmarks(tuple(Fraction(x) for x in self.support if 0 < x < np.inf), ())
+        survival = law.sf if hasattr(law, "sf") else law.ccdf
+        self._logarithms: dict[str, Callable[[Any], Any]] = {
+            name: lambda time, function=function: np.log(np.maximum(_quietly(function, time), 0))  # type: ignore[misc]
+            for name, function in zip(ALL, (survival, law.cdf, law.pdf), strict=True)
+        }
+        grid = self.middle * np.logspace(-4, 30, 69)
+        works = np.exp(self._logarithms[WORKS](grid))
+        usual = works[: np.argmax(works < 1e-7) or len(works)]
+        if not (np.all(np.diff(usual) < 1e-7) and usual[0] < 1 + 1e-7 and works[len(usual) - 1 :].min() < 0.01):
+            raise ModelError(f"from_scipy: the survival function of {self._text} does not fall from 1 to 0.")
+        self._logarithms[WORKS] = Continued(self._logarithms[WORKS], grid[: len(usual) + 1], np.log(1e-7), 0.01)
+
+    def tails(self, need: Sequence[str], time: Any) -> Tails:
+        logs = {name: self._logarithms[name](unanchored(time)) for name in need}
+        for values in logs.values():
+            if np.isnan(values).any():
+                raise ConvergenceError(
+                    f"scipy gives NaN for {self._text} at t = {unanchored(time)[np.isnan(values)][0]:g}."
+                )
+        return Tails(**logs).map(Wide.exp)
+
+
+@lru_cache(maxsize=128)
+@np.errstate(all="ignore")
+def _surveyed(distribution: _Distribution) -> _ByDensity | _AsGiven:
+    if not distribution.text.startswith(_SLOW):
+        with suppress(ConvergenceError, LimitError):
+            return _ByDensity(distribution)
+    return _AsGiven(distribution)
+
+
+class ScipyLifetime(Lifetime):
+    """Its one option is the distribution."""
+
+    _heavy_tail = _has_corners = True
+    _has_digits = False
+
+    @property
+    def _given_names(self) -> Sequence[str]:
+        return ()
+
+    @cached_property
+    def _survey(self) -> _ByDensity | _AsGiven:
+        return _surveyed(self._options[0])
+
+    @cached_property
+    def _law(self) -> Law:
+        """Named functions that know their own values. The name ends in a digest, so that unlike laws differ."""
+        distribution = self._options[0]
+        values = _values(distribution, WORKS, self._survey.middle * np.array([0.1, 0.5, 0.999, 1.001, 2, 10]))
+        is_named = isinstance(distribution._key, str)
+        identity = distribution.text if is_named else " ".join(f"{value:.12g}" for value in values)
+        stem = re.sub(r"\W", "", distribution.text.split("(")[0], flags=re.ASCII)[:24]
+        label = f"{stem}_{hashlib.sha256(identity.encode()).hexdigest()[:6]}"
+        works, density = (
+            implemented_function(f"{letter}_{label}", _implementation(distribution, name))(t)
+            for letter, name in (("R", WORKS), ("f", DENSITY))
+        )
+        law = Law(works, 1 - works, density)
+        return law if self._speed == 1 else law.sped_up(stand_ins(1)[0])
+
+    def _tails(self, need: Sequence[str], time: Any, numbers: Sequence[Any], arithmetic: Any) -> Tails:
+        if isinstance(arithmetic, Precise):
+            raise LimitError(f"{self._options[0].text} works in floats only. For digits=, use from_density.")
+        speed = Wide.of(numbers[0]).floats() if numbers else 1.0
+        state = self._survey.tails(tuple(need), time * speed)
+        if state.density is not None:
+            state.density = state.density * speed
+        return state.map(Wide.floats) if arithmetic is FLOATS else state
+
+    def _landmarks(self) -> tuple[Sequence[Fraction], Sequence[float]]:
+        return self._survey.landmarks.corners, self._survey.scales
+
+    @property
+    def _underflows(self) -> bool:
+        return self._survey.underflows
+
+    def _middle(self) -> float:
+        return self._survey.middle
+
+    def _own_support(self) -> tuple[float, float]:
+        return self._survey.support[0], self._survey.support[1]
+
+    def _constructor(self) -> str:
+        return f"from_scipy({self._options[0].text})"
+
+    def _description(self) -> tuple[Inline, ...]:
+        return (self._options[0].text,)
+
+
+@np.errstate(all="ignore")
+def _values(distribution: _Distribution, name: str, time: Any) -> Any:
+    time = np.asarray(time, dtype=float)
+    values = getattr(_surveyed(distribution).tails((name,), np.maximum(time.ravel(), 0)), name).floats()
+    return np.where(time < 0, float(name == WORKS), values.reshape(time.shape))[()]
+
+
+@lru_cache(maxsize=256)
+def _implementation(distribution: _Distribution, name: str) -> Callable[[Any], Any]:
+    """One object for each law, since sympy tells implemented functions apart by it."""
+    return partial(_values, distribution, name)
+
+
+def from_scipy(dist: Any) -> Model:
+    """The lifetime of a frozen continuous scipy distribution, or of one of its random variables.
+
+    One that is a reliq family, or has a simple formula, gets formulas. Any other is computed from
+    scipy's density alone, in floats, and appears in formulas as a function with a name of its own.
+    If that density is noisy, or its integral is not 1, scipy's own tails are used, with a warning.
+
+    >>> from scipy import stats
+    >>> from_scipy(stats.weibull_min(2, scale=100))
+    Weibull(shape=2, scale=100)
+    >>> from_scipy(stats.uniform(5, 10)).reliability()
+    Piecewise((1, t < 5), (3/2 - t/10, t < 15), (0, True))
+    >>> round(from_scipy(stats.ncx2(3, 2)).numeric().mean(), 9)
+    5.0
+    """
+    frozen = hasattr(dist, "dist") and hasattr(dist.dist, "pdf")
+    if not (frozen or (hasattr(dist, "ccdf") and not any("Discrete" in k.__name__ for k in type(dist).__mro__))):
+        raise ModelError(
+            f"from_scipy takes a continuous distribution with its parameters, such as stats.fisk(3), not {dist!r}."
+        )
+    earliest = dist.support()[0]
+    if np.ndim(earliest) or np.isnan(earliest):
+        raise ModelError("from_scipy: the distribution's parameters must be single valid numbers.")
+    distribution = _Distribution(dist)
+    if earliest < 0:
+        raise ModelError(f"from_scipy: {distribution.text} takes values below 0. Truncate it, as truncnorm does.")
+    if frozen and isinstance(distribution._key, str):
+        settings = {name: exact(value, f"from_scipy: {name}") for name, value in _settings(dist).items()}
+        if (life := with_formulas(dist.dist.name, settings)) is not None:
+            return life
+    if isinstance(_surveyed(distribution), _AsGiven):
+        warnings.warn(
+            f"from_scipy: reliq cannot check {distribution.text} by integrating its density. Results are only as "
+            "accurate as its own sf and cdf, and a tail below 1e-7 that follows a power of t is continued as one.",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    return ScipyLifetime._assembled((), [sp.S.One], [distribution])

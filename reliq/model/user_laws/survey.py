@@ -1,0 +1,321 @@
+"""The law of a typed formula that has numbers for all its parameters: surveyed once, checked, and computed.
+
+Floats serve wherever they keep their digits. Elsewhere the density comes from Arb, through a table,
+and R and F from integrals of the density, which do not cancel.
+"""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cache, cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from reliq.arithmetic.floats import WIDES, Precise
+from reliq.arithmetic.wide import Wide
+from reliq.errors import ConvergenceError, LimitError, ModelError
+from reliq.model.user_laws.typed_forms import closed_reliability, density_of
+from reliq.numeric import accuracy
+from reliq.numeric.any_formula import FLOAT_DIGITS, JUST_AFTER_ZERO, precisely, roughly, stable, widely, widened
+from reliq.numeric.laws import landmarks
+from reliq.numeric.laws.integrated import Integrated
+from reliq.numeric.precise.rational import as_fraction
+from reliq.numeric.quadrature.breakpoints import Corners, unanchored
+from reliq.numeric.quadrature.calculus import PreciseCalculus
+from reliq.numeric.quadrature.interpolant import Interpolant
+from reliq.numeric.tails import DENSITY, FAILS, WORKS, Tails
+from reliq.symbolic.pieces import branch
+from reliq.symbolic.symbols import t
+
+_MASS_TOLERANCE = 1e-10
+_CHECKED_BITS = 400
+_SUPPORT = " If it holds only for some times, give them as support=(lower, upper)."
+
+
+class _InPieces:
+    """A function of time that is ``pieces[n]`` from ``starts[n]`` on."""
+
+    def __init__(self, starts: Sequence[Fraction], pieces: Sequence[sp.Expr]) -> None:
+        self.starts, self.pieces = list(starts), list(pieces)
+        self._borders = np.array([float(start) for start in starts])
+
+    def sampled(self, time: Any) -> Wide:
+        """At plain times, with NaN where it has no value or cancels too deeply to tell."""
+        owner, values = self._borders.searchsorted(time, "right") - 1, WIDES.spread(0, time.shape)
+        for number in np.unique(owner):
+            values[owner == number] = widely(self.pieces[number], time[owner == number], _CHECKED_BITS)
+        return values
+
+    def precisely(self, time: Sequence[Fraction], digits: int, spare_bits: int = 0) -> Any:
+        pieces = (self.pieces[sum(start <= x for start in self.starts) - 1] for x in time)
+        values = [precisely(piece, (t,), [x], digits, spare_bits) for piece, x in zip(pieces, time, strict=True)]
+        return np.array(values, dtype=object)
+
+
+class _InFloats:
+    """Stable pieces on the sides of their corners, with NaN wherever floats are in doubt."""
+
+    def __init__(self, starts: Sequence[Fraction], pieces: Sequence[sp.Expr], corners: Corners) -> None:
+        self._pieces, self._corners = pieces, corners
+        sides = np.arange(len(corners.reaches))
+        self._owners = np.searchsorted(list(map(float, starts)), corners.times[sides // 2], "right") - 1
+        self._is_steep = cache(self._steep)
+
+    def _steep(self, side: int) -> bool:
+        """Whether the rounding of t shows, on this side of a corner."""
+        time = unanchored(self._corners.time_at(side, self._corners.of(side) * np.array([1e-15, 1e-12, 1e-3])))
+        logs = roughly(self._pieces[self._owners[side]], (t,), [time]).log()
+        return not ((logs == -np.inf).all() or (abs(logs[0] - logs[1]) < 1e-10 and abs(logs[0] - logs[2]) < 0.1))
+
+    def __call__(self, time: Any) -> Wide:
+        if not len(self._corners):
+            return roughly(self._pieces[0], (t,), [unanchored(time)])
+        side, distance = self._corners.locate(time)
+        owner, values = self._owners[side], WIDES.spread(0, time.shape)
+        for number in np.unique(owner):
+            values[owner == number] = roughly(self._pieces[number], (t,), [unanchored(time[owner == number])])
+        near = distance < self._corners.of(side) / 16
+        steep = [number for number in np.unique(side[near]).tolist() if self._is_steep(number)]
+        values.mantissa[(near & np.isin(side, steep)) | np.isinf(values.mantissa)] = np.nan
+        return values
+
+
+class TypedLaw:
+    """``kind`` says what the formula is. A ``ModelError`` says why it is no such thing."""
+
+    @np.errstate(all="ignore")
+    def __init__(self, kind: str, formula: sp.Expr, proposed: sp.Expr | None) -> None:
+        """``proposed`` is a formula for R to try before any other."""
+        self._kind, self._formula = kind, formula
+        self._starts = [Fraction(0), *landmarks.changes_of_case(formula)]
+        self._stated = self._cut(formula)
+        self._rate = self._mapped(density_of, self._stated) if kind == "reliability" else self._stated
+        """The density, or the hazard if that is what is given."""
+        self._check_stated(landmarks.around(map(float, self._starts[1:])))
+        self.landmarks = landmarks.of_pieces(self._starts, self._rate.pieces)
+        self._corners, self._grid = Corners(self.landmarks.corners), self.landmarks.grid()
+        self._check_stated(self._grid)
+        self._rates = self._rate.sampled(self._grid)
+        self._refuse(self._rates.mantissa < 0, self._grid, "rises", self._stated)
+        self.support = self._support()
+        """The first time at which it may fail, and the time by which it has."""
+        self.reliability: sp.Expr | None = formula
+        """R(t), if it has a formula."""
+        self._works = self._stated
+        try:
+            self._integrate(proposed)
+        except ConvergenceError as error:
+            cause = "diverges" if "diverges" in str(error) else "cannot be computed, as it varies too fast"
+            raise self._error(f"its integral {cause}") from None
+        if any(landmarks.has_recurring_spikes(x, [self.middle, 5 * self.middle]) for x in self._rate.pieces):
+            raise LimitError(
+                f"from_{kind}: {formula} has narrow peaks that recur for ever. Write out those that matter."
+            )
+        if self.support[1] < np.inf and self.ends[1]:
+            self.support = self.support[0], np.inf
+
+    def _cut(self, formula: sp.Expr) -> _InPieces:
+        starts = self._starts
+        inside = [(a + b) / 2 for a, b in zip(starts, starts[1:], strict=False)] + [2 * starts[-1] or 1]
+        return _InPieces(starts, [branch(formula, sp.Rational(float(time))) for time in inside])
+
+    def _mapped(self, change: Any, *functions: _InPieces) -> _InPieces:
+        return _InPieces(self._starts, list(map(change, *[function.pieces for function in functions])))
+
+    # What must hold
+
+    def _error(self, fault: str, hint: str = "") -> ModelError:
+        return ModelError(f"from_{self._kind}: {self._formula} is no {self._kind}: {fault}.{hint}")
+
+    def _refuse(self, wrong: Any, times: Any, fault: str, function: _InPieces, hint: str = _SUPPORT) -> None:
+        if wrong.any():
+            time = times[np.argmin(np.where(wrong, np.abs(np.log(times)), np.inf))]
+            (value,) = function.sampled(np.array([time])).floats()
+            shown = "" if np.isnan(value) else f", where it is {value:.6g}"
+            raise self._error(f"it {fault} at t = {time:.4g}{shown}", hint)
+
+    def _check_stated(self, grid: Any) -> None:
+        values = self._stated.sampled(grid)
+        unknown = grid[np.isnan(values.mantissa)]
+        for time in unknown[np.argsort(abs(np.log(unknown)))][:3]:
+            try:
+                is_undefined = np.isnan(float(self._stated.precisely([Fraction(time)], 5)[0]))
+            except ConvergenceError:  # so far out that it cancels to nothing, or overflows
+                break
+            self._refuse(np.array([is_undefined]), np.array([time]), "is undefined or not real", self._stated)
+        self._refuse(values.mantissa < 0, grid, "is negative", self._stated)
+        if self._kind == "reliability":
+            self._refuse(values.floats() > 1 + 1e-12, grid, "exceeds 1", self._stated)
+
+    def _jumps(self, works: _InPieces) -> Any:
+        """At each corner."""
+        sides = [corner * (1 + Fraction(side, 10**390)) for corner in self.landmarks.corners for side in (-1, 1)]
+        values = widened(works.precisely(sides, FLOAT_DIGITS, 4000)).floats() if sides else np.zeros(0)
+        return abs(np.diff(np.nan_to_num(values))[::2]) > 1e-11
+
+    def _support(self) -> tuple[float, float]:
+        changes = np.array([*map(float, self._starts), np.inf])
+        active = np.flatnonzero([piece != 0 for piece in self._rate.pieces])
+        if not len(active):
+            return np.inf, np.inf
+        if self._kind != "hazard":
+            return changes[active[0]], changes[active[-1] + 1]
+        # A hazard ends life where it grows like 1 / (end - t) or faster.
+        for corner in self.landmarks.corners:
+            depths = [Fraction(1, 10**digits) for digits in (100, 200)]
+            near, nearer = self._rate.precisely([corner * (1 - x) for x in depths], 15, 4000)
+            if nearer > near * 0.999999999e100:
+                return changes[active[0]], float(corner)
+        return changes[active[0]], np.inf
+
+    def _integrate(self, proposed: sp.Expr | None) -> None:
+        """Finds the masses at the two ends of time, and a formula for R if one is right."""
+        sampled = self._grid, np.nan_to_num(self._rates.log(), nan=-np.inf, posinf=np.inf, neginf=-np.inf)
+        is_hazard, last = self._kind == "hazard", self.support[1]
+        if self._kind == "reliability":
+            jump = "jumps (reliq allows a mass only at time 0)"
+            self._refuse(self._jumps(self._stated), self._corners.times[1:], jump, self._stated, "")
+            self.reliability, self.ends = closed_reliability(self._kind, self._formula), self._masses_at_ends()
+            self._tables = Integrated(self._given, self.landmarks, sampled, ends=self.ends)
+            return
+        self._tables = Integrated(self._given, self.landmarks, sampled, is_hazard=is_hazard, last=last)
+        if not is_hazard:
+            self._check_mass()
+        for reliability in (proposed, closed_reliability(self._kind, self._formula)):
+            if reliability is not None and self._is_right(reliability):
+                self.reliability, self.ends = reliability, self._masses_at_ends()
+                if is_hazard or not self.ends[1]:
+                    return
+        self.reliability, self.ends = None, (0.0, 0.0)
+        if is_hazard:
+            self._tables.area(np.array([min(self._tables.middle, last / 2)]))
+            self.ends = 0.0, self._lasting()
+
+    def _check_mass(self) -> None:
+        with accuracy.collected() as errors:
+            mass = self._tables.mass
+        if abs(mass - 1) > _MASS_TOLERANCE + max(errors, default=0):
+            hint = " For a fraction that never fails, use a Mixture with Fixed(reliability=1)." * (mass < 1)
+            raise self._error(f"it integrates to {mass:.12g}, not 1", hint)
+        if errors and max(errors) > _MASS_TOLERANCE:
+            raise ConvergenceError
+        self._tables.normalise()
+
+    def _is_right(self, reliability: sp.Expr) -> bool:
+        """A rule takes signs and branches on trust, so quadrature checks its result."""
+        if reliability.has(sp.nan, sp.zoo, sp.I):
+            return False
+        self._works = self._cut(reliability)
+        works = self._works.sampled(self._grid).floats()
+        usual = self._grid[(works > 1e-9) & (works < 1 - 1e-9) & (self._grid < 1e3 * self._tables.middle)]
+        later = [1.001 * x for x in (*self._corners.times[1:], *self.landmarks.humps)]
+        times = np.array([self._tables.middle, *usual[:: len(usual) // 4 + 1], *later])
+        works = self._works.sampled(times).floats()
+        times, works = (x[~(works < 1e-9)] for x in (times, works))
+        area = self._tables.area(times).floats()
+        expected = np.exp(-area) if self._kind == "hazard" else 1 - area
+        return bool(np.all(abs(works - expected) < 1e-9)) and not self._jumps(self._works).any()
+
+    def _masses_at_ends(self) -> tuple[float, float]:
+        """1 - R(0), and R(oo)."""
+        works = self._works.sampled(self._grid).floats()
+        start = 0.0
+        if self._kind == "reliability":
+            (early,) = precisely(1 - self._works.pieces[0], (t,), [[JUST_AFTER_ZERO]], FLOAT_DIGITS, 400)
+            start = float(early) if early > 1e-30 else 0.0
+        if (works == 0).any():
+            return start, 0.0
+        late, later = self._works.precisely([Fraction(10**300), Fraction(10**3000)], FLOAT_DIGITS, 2000)
+        return start, float(later) if later > late / 2 else 0.0
+
+    def _lasting(self) -> float:
+        """R(oo) of a hazard with no antiderivative. It is 0 unless the hazard falls faster than 1 / t."""
+        far = self._rate.sampled(np.array([1e200, 1e300])).log()
+        if self.support[1] < np.inf or not far[1] < far[0] - 1.02 * np.log(1e100) and far[1] > -np.inf:
+            return 0.0
+        return float(np.exp(-self._tables.mass))
+
+    # Numbers
+
+    @property
+    def scales(self) -> Sequence[float]:
+        return self._tables.scales
+
+    @property
+    def middle(self) -> float:
+        return self._tables.middle
+
+    def _in_floats(self, pieces: Sequence[sp.Expr]) -> _InFloats:
+        return _InFloats(self._starts, pieces, self._corners)
+
+    @cached_property
+    def _rate_in_floats(self) -> _InFloats:
+        return self._in_floats([stable(piece) for piece in self._rate.pieces])
+
+    @cached_property
+    def _rate_table(self) -> Interpolant:
+        """A convolution asks for a million points where a formula cancels. A few hundred in Arb serve them all."""
+        exact = {float(corner): corner for corner in self.landmarks.corners} | {0.0: Fraction(0)}
+
+        def logarithm(time: Any) -> Any:
+            points = (exact[x.real] + Fraction(x.imag) for x in time) if len(self._corners) else map(Fraction, time)
+            return widened(self._rate.precisely(list(points), FLOAT_DIGITS)).log()
+
+        return Interpolant(logarithm, self.landmarks.humps or [1.0], self._corners)
+
+    def _given(self, time: Any) -> Wide:
+        flat = np.ravel(time)
+        values = self._rate_in_floats(flat)
+        if (doubtful := np.isnan(values.mantissa)).any():
+            values[doubtful] = Wide.exp(self._rate_table(flat[doubtful]))
+        return values.reshape(np.shape(time))
+
+    @cached_property
+    def _formulas(self) -> dict[str, _InFloats]:
+        return {
+            name: self._in_floats([stable(piece, complemented=name == FAILS) for piece in self._works.pieces])
+            for name in (WORKS, FAILS)
+        }
+
+    def wide_tails(self, need: Sequence[str], time: Any) -> Tails:
+        """At times that may be anchored."""
+        if self.reliability is None:
+            return self._tables.tails(tuple(need), time)
+        names = [name for name in (WORKS, FAILS) if name in need or (name, self._kind) == (WORKS, "hazard")]
+        state = Tails(**{name: self._formulas[name](time) for name in names})
+        for name in names:
+            values = getattr(state, name)
+            if (doubtful := np.isnan(values.mantissa)).any():
+                values[doubtful] = getattr(self._tables.tails((name,), time[doubtful]), name)
+        if DENSITY in need:
+            given = self._given(time)
+            is_hazard = self._kind == "hazard"
+            state.density = Wide.where(state.works.mantissa == 0, 0.0, given * state.works) if is_hazard else given
+        return Tails(**{name: getattr(state, name) for name in need})
+
+    def precise_tails(self, need: Sequence[str], time: Sequence[Fraction], arithmetic: Precise) -> Tails:
+        def values(function: _InPieces, time: Any) -> Any:
+            exact = [as_fraction(x) or JUST_AFTER_ZERO for x in time]
+            return arithmetic.number(function.precisely(exact, arithmetic.digits))
+
+        def given(time: Any) -> Any:
+            return values(self._rate, time)
+
+        def curve(name: str) -> Any:
+            if name == DENSITY:
+                return given(time) * curve(WORKS) if self._kind == "hazard" else given(time)
+            if self.reliability is not None:
+                return values(self._works if name == WORKS else self._mapped(lambda x: 1 - x, self._works), time)
+            calculus = PreciseCalculus(arithmetic, self.landmarks.corners)
+            at = calculus.times(time)
+            if self._kind == "density":
+                return (calculus.beyond if name == WORKS else calculus.up_to)(given)(at)
+            hazard, alive = arithmetic.spread(np.inf, at.shape), at < self.support[1]
+            hazard[alive] = calculus.up_to(given)(at[alive])
+            return arithmetic.exp(-hazard) if name == WORKS else -arithmetic.expm1(-hazard)
+
+        return Tails(**{name: curve(name) for name in need})
+
+
+typed_law = lru_cache(maxsize=512)(TypedLaw)

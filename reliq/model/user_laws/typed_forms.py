@@ -1,0 +1,84 @@
+"""The formulas of a typed law that follow, by rule, from the one that was typed."""
+
+from functools import lru_cache
+
+import sympy as sp
+
+from reliq.numeric.precise.rational import linear_root, switches
+from reliq.symbolic.integrals.antiderivative import antiderivative, limit
+from reliq.symbolic.pieces import Piece, joined, pieces
+from reliq.symbolic.symbols import t
+from reliq.symbolic.tidy import compact, merge_exponentials
+
+
+def in_pieces(formula: sp.Expr) -> list[Piece] | None:
+    """None unless the cases change at times that have formulas, in an order that is certain."""
+    changes = [linear_root(test, t) for test in switches(formula) if test.has(t)]
+    found = None if None in changes else pieces(formula, changes)
+    return None if found is None or any(value.has(sp.nan) for _, value in found) else found
+
+
+@lru_cache(maxsize=1024)
+def density_of(reliability: sp.Expr) -> sp.Expr:
+    if isinstance(reliability, sp.Piecewise):
+        return sp.Piecewise(*[(density_of(value), test) for value, test in reliability.args])
+    return compact(-reliability.diff(t))
+
+
+def _areas(parts: list[Piece]) -> tuple[list[Piece], sp.Expr] | None:
+    """The integral from 0 to t, and the one over all time, which is NaN if it is not known."""
+    areas: list[Piece] = []
+    total = sp.S.Zero
+    for (start, formula), end in zip(parts, [*(start for start, _ in parts[1:]), sp.oo], strict=True):
+        if total == sp.oo:
+            return [*areas, (start, total)], total
+        primitive = antiderivative(formula, start)
+        if primitive is None:
+            return None
+        primitive = _with_real_logarithms(primitive, start + 1 if end == sp.oo else (start + end) / 2)
+        before = total - limit(primitive, start)
+        if before.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
+            return None
+        areas.append((start, primitive + before))
+        total = limit(primitive, end) + before
+        total = sp.oo if total.has(sp.oo) and not total.has(sp.AccumBounds) else total
+    return areas, total
+
+
+def _with_real_logarithms(primitive: sp.Expr, time: sp.Expr) -> sp.Expr:
+    """ln(1 - t) has the derivative of ln(t - 1)."""
+    linear = (x for x in primitive.atoms(sp.log) if linear_root(x.args[0], t) is not None)
+    return primitive.xreplace({x: sp.log(-x.args[0]) for x in linear if x.args[0].subs(t, time).is_negative})
+
+
+def _surviving(area: sp.Expr) -> sp.Expr:
+    """exp(-area), with exp(-a ln x) as a power."""
+    logs = [term for term in sp.Add.make_args(area) if len(term.atoms(sp.log)) == 1]
+    powers = {term: (log.args[0], term / log) for term in logs for log in term.atoms(sp.log)}
+    powers = {term: pair for term, pair in powers.items() if not pair[1].has(t, sp.log)}
+    return sp.exp(sum(powers) - area) * sp.Mul(*[base**-exponent for base, exponent in powers.values()])
+
+
+@lru_cache(maxsize=512)
+def closed_reliability(kind: str, formula: sp.Expr) -> sp.Expr | None:
+    """R(t) without integrals, if the quick rules find it. They take every symbol to be positive."""
+    parts = in_pieces(formula)
+    if kind == "reliability":
+        is_plain = isinstance(formula, sp.Piecewise) and not any(switches(value) for value, _ in formula.args)
+        return formula if is_plain else formula.rewrite(sp.Piecewise) if parts is None else joined(parts)
+    found = None if parts is None else _areas(parts)
+    if found is None:
+        return None
+    areas, total = found
+    if kind == "hazard":
+        return joined([(start, _surviving(area)) for start, area in areas])
+    # Constants that were rounded, or a normal tail left below 0, must not pass for a fraction that never fails.
+    mass = total if total.is_number and total.is_finite and total != 0 else sp.S.One
+    tails = [(start, compact(merge_exponentials(mass - area)) / mass) for start, area in areas]
+    return joined([*tails[:-1], (tails[-1][0], sp.S.Zero)] if parts and parts[-1][1] == 0 else tails)
+
+
+def at_an_end(formula: sp.Expr, time: sp.Expr) -> sp.Expr:
+    """The limit at time 0 or at infinity."""
+    parts = in_pieces(formula)
+    return sp.nan if parts is None else limit(parts[-1 if time else 0][1], sp.S(time))

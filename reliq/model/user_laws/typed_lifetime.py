@@ -1,0 +1,303 @@
+"""A lifetime from the user's own formula for its reliability, hazard or density."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from reliq.arithmetic.floats import FLOATS, WIDES, Precise
+from reliq.arithmetic.wide import Wide
+from reliq.errors import ModelError, ReliqError, suggestion
+from reliq.model.base import Model
+from reliq.model.core.law import Law, stand_ins
+from reliq.model.core.parameters import POSITIVE, REAL, Constraint, exact, readable, source
+from reliq.model.core.substitution import family_of
+from reliq.model.engines.solving import own_values, row_of
+from reliq.model.lifetimes.lifetime import Lifetime
+from reliq.model.user_laws.survey import TypedLaw, typed_law
+from reliq.model.user_laws.typed_forms import at_an_end, closed_reliability, density_of
+from reliq.numeric.any_formula import FLOAT_DIGITS, precisely, roughly, stable, widened
+from reliq.numeric.precise.rational import as_fraction
+from reliq.numeric.quadrature.breakpoints import unanchored
+from reliq.numeric.tails import DENSITY, FAILS, Tails
+from reliq.report.document import Inline
+from reliq.symbolic.symbols import indices_in, name_of, staying, subscripted, t, unknowns
+from reliq.symbolic.tidy import substitute
+
+_LETTERS = {"reliability": "R", "hazard": "h", "density": "f"}
+_TRIALS = ((0.6, 0.3, 0.8, 0.45), (1.7, 0.4, 2.3, 1.2), (0.3, 2.2, 1.4, 0.7), (2.5, 1.5, 3.5, 2.0), (1, 1, 1, 1))
+_STAIRS = (sp.floor, sp.ceiling, sp.frac, sp.Mod)
+
+
+@lru_cache(maxsize=256)
+def _law_of(kind: str, formula: sp.Expr, works: sp.Expr | None) -> Law:
+    """With integrals where ``works`` is None."""
+    if works is None:
+        u = sp.Dummy(positive=True)
+        body = staying(substitute(formula, {t: u}))
+        works = sp.exp(-sp.Integral(body, (u, 0, t))) if kind == "hazard" else sp.Integral(body, (u, t, sp.oo))
+    density = {"hazard": formula * works, "density": formula}.get(kind) or density_of(works)
+    hazard = formula if kind == "hazard" else -works.args[0].diff(t) if isinstance(works, sp.exp) else None
+    return Law(works, 1 - works, density, hazard)
+
+
+class Custom(Lifetime):
+    """Its options are the kind of formula, the formula over stand-ins, and the user's symbols."""
+
+    _heavy_tail = _has_corners = _varies_in_kind = True
+
+    @property
+    def _given_names(self) -> Sequence[str]:
+        return [name_of(symbol) for symbol in self._options[2]]
+
+    @property
+    def _has_values(self) -> bool:
+        return not self._options[1].has(AppliedUndef)
+
+    def _values(self) -> tuple[sp.Expr, ...]:
+        return self._parameters[:-1]
+
+    def _owner(self) -> str:
+        return f"from_{self._options[0]}" + ("" if self.name is None else f" {self.name!r}")
+
+    def _written(self, values: Sequence[sp.Expr], formula: sp.Expr | None = None) -> sp.Expr:
+        """The typed formula, or another over the same stand-ins, with these values."""
+        mapping = dict(zip(stand_ins(len(values)), values, strict=True))
+        return substitute(self._options[1] if formula is None else formula, mapping)
+
+    def _general_reliability(self, values: Sequence[sp.Expr]) -> sp.Expr | None:
+        """What the rules give for positive symbols, with these values."""
+        general = closed_reliability(*self._options[:2])
+        return None if general is None else self._written(values, general)
+
+    def _typed(self, values: Sequence[sp.Expr]) -> TypedLaw:
+        try:
+            return typed_law(self._options[0], self._written(values), self._general_reliability(values))
+        except (TypeError, ZeroDivisionError) as error:  # sympy cannot compare or divide at these values
+            raise ModelError(f"{self._owner()}: the formula has no value for these parameters: {error}") from None
+
+    @cached_property
+    def _survey(self) -> TypedLaw | None:
+        """None while a parameter, or a function, has no value."""
+        has_numbers = self._has_values and all(value.is_number for value in self._values())
+        return self._typed(self._values()) if has_numbers else None
+
+    @cached_property
+    def _trials(self) -> list[tuple[list[sp.Expr], TypedLaw]]:
+        """The law at a few values of its symbols. It is refused if it is no lifetime at any of them."""
+        if not self._has_values or self._survey is not None:
+            return [(list(self._values()), self._survey)] if self._survey else []
+        symbols = sorted({symbol for value in self._values() for symbol in unknowns(value)}, key=name_of)
+        found, refusal = [], None
+        for trial in _TRIALS:
+            point = {symbol: sp.Rational(str(trial[n % 4])) for n, symbol in enumerate(symbols)}
+            values = [substitute(value, point) for value in self._values()]
+            try:
+                found.append((values, self._typed(values)))
+            except ReliqError as error:
+                where = ", ".join(f"{symbol} = {float(value):g}" for symbol, value in point.items())
+                refusal = refusal or ModelError(f"{error} (Tried with {where}, and other values.)")
+        if refusal and not found:
+            raise refusal
+        return found
+
+    @cached_property
+    def _closed(self) -> sp.Expr | None:
+        """R(t) over the stand-ins, unless a trial shows the rules to be wrong for this formula."""
+        for values, law in self._trials:
+            proposed: Any = self._general_reliability(values)
+            if proposed is not None and law.reliability != proposed and not proposed.has(sp.nan, sp.zoo):
+                return self._options[1].rewrite(sp.Piecewise) if self._options[0] == "reliability" else None
+        return closed_reliability(*self._options[:2])
+
+    @cached_property
+    def _law(self) -> Law:
+        kind, count = self._options[0], len(self._values())
+        if self._survey is None:
+            law = _law_of(kind, self._options[1], self._closed)
+        else:
+            law = _law_of(kind, self._written(self._values()), self._survey.reliability)
+        return law if self._speed == 1 else law.sped_up(stand_ins(count + 1)[-1])
+
+    @property
+    def _is_integrated(self) -> bool:
+        return self._law.works.has(sp.Integral)
+
+    def _tails(self, need: Sequence[str], time: Any, numbers: Sequence[Any], arithmetic: Any) -> Tails:
+        if not self._has_values:
+            return self._law.tails(need, time, numbers, arithmetic)  # which says that it has none
+        count = len(self._values())
+        values, speed = numbers[:count], numbers[count] if numbers[count:] else None
+        if isinstance(arithmetic, Precise):
+            state = self._precise_tails(need, time, values, speed, arithmetic)
+        else:
+            values, speed = [Wide.of(x).floats() for x in values], 1.0 if speed is None else Wide.of(speed).floats()
+            state = self._wide_tails(need, time * speed, values)
+        if DENSITY in need and speed is not None:
+            state.density = state.density * speed
+        return state.map(Wide.floats) if arithmetic is FLOATS else state
+
+    def _laws_by_row(self, values: Sequence[Any], shape: tuple[int, ...]) -> Iterable[tuple[Any, TypedLaw]]:
+        """The points that have the same values, and their law."""
+        if self._survey is not None:
+            return [(np.arange(shape[0]), self._survey)]
+        points: dict[tuple[Any, ...], list[int]] = {}
+        for n, row in enumerate(zip(*[np.broadcast_to(x, shape) for x in values], strict=True)):
+            points.setdefault(row, []).append(n)
+        return [(np.array(own), self._typed([exact(x, "A value") for x in row])) for row, own in points.items()]
+
+    def _wide_tails(self, need: Sequence[str], time: Any, values: Sequence[Any]) -> Tails:
+        """A sweep shares one formula. Only where that fails does a row get a law of its own."""
+        if self._survey is not None:
+            return self._survey.wide_tails(need, time)
+        state = Tails(**{name: WIDES.spread(np.nan, time.shape) for name in need})
+        if self._closed is not None:
+            law, symbols = _law_of(*self._options[:2], self._closed), (t, *stand_ins(len(values)))
+            point = np.broadcast_arrays(unanchored(time), *values)
+            is_usual = np.logical_and.reduce([x > 0 for x in point])
+            for name in need:
+                found = roughly(
+                    stable(law.density if name == DENSITY else law.works, complemented=name == FAILS), symbols, point
+                )
+                if (again := np.isnan(found.mantissa) & is_usual).any():
+                    at = [x[again] for x in point]
+                    found[again] = widened(precisely(getattr(law, name), symbols, at, FLOAT_DIGITS, 2000))
+                getattr(state, name)[is_usual] = found[is_usual]
+        left = np.flatnonzero(np.logical_or.reduce([np.isnan(getattr(state, name).mantissa) for name in need]))
+        own = [np.broadcast_to(x, time.shape)[left] for x in values]
+        for points, typed in self._laws_by_row(own, left.shape):
+            state[left[points]] = typed.wide_tails(need, time[left[points]])
+        return state
+
+    def _precise_tails(
+        self, need: Sequence[str], time: Any, values: Sequence[Any], speed: Any, arithmetic: Precise
+    ) -> Tails:
+        speeds = np.broadcast_to(self._speed if self._speed.is_Rational else speed, time.shape)
+        times = np.array([as_fraction(x) * as_fraction(y) for x, y in zip(time, speeds, strict=True)], dtype=object)
+        if self._survey is None and self._closed is not None and all(np.all(x > 0) for x in (times, *values)):
+            law, symbols = _law_of(*self._options[:2], self._closed), (t, *stand_ins(len(values)))
+            found = [precisely(getattr(law, name), symbols, [times, *values], arithmetic.digits) for name in need]
+            if all(np.all(x == x) for x in found):
+                return Tails(**dict(zip(need, map(arithmetic.number, found), strict=True)))
+        state = Tails(**{name: arithmetic.spread(0, time.shape) for name in need})
+        for points, typed in self._laws_by_row(values, time.shape):
+            state[points] = typed.precise_tails(need, times[points], arithmetic)
+        return state
+
+    def _constraints(self) -> Iterable[Constraint]:
+        for symbol, value in zip(self._options[2], self._values(), strict=True):
+            yield name_of(symbol), value, POSITIVE if symbol.is_positive else REAL
+        if self._speed != 1:
+            yield "the factor", self._speed, POSITIVE
+
+    @property
+    def _usual_ends(self) -> tuple[bool, bool]:
+        """Whether R(0) = 1, and whether R(oo) = 0."""
+        return not any(law.ends[0] for _, law in self._trials), not any(law.ends[1] for _, law in self._trials)
+
+    def _proper(self) -> bool:
+        return all(self._usual_ends)
+
+    def _check_values(self, values: Mapping[str, Any]) -> None:
+        values = own_values(self, values)
+        count = max(map(np.size, values.values()), default=0)
+        extremes = [pick(x) for x in values.values() if np.ndim(x) for pick in (np.argmin, np.argmax)]
+        for row in np.unique([*np.linspace(0, count - 1, min(count, 6)), *extremes]).astype(int):
+            self.subs(row_of(values, row))
+
+    def _ends(self) -> tuple[sp.Expr, sp.Expr]:
+        starts, ends = self._usual_ends
+        if starts and ends:
+            return sp.S.One, sp.S.Zero
+        if self._is_integrated:
+            return sp.S.One, sp.exp(-sp.Integral(self._written(self._values()), (t, 0, sp.oo)))
+        works = self._formula("works")
+        start, end = sp.S.One if starts else at_an_end(works, 0), sp.S.Zero if ends else at_an_end(works, sp.oo)
+        if start.has(sp.nan, sp.zoo, sp.AccumBounds) or end.has(sp.nan, sp.zoo, sp.AccumBounds):
+            raise ModelError(f"{self._owner()}: R at 0 or at infinity is only a limit. numeric() gives it.")
+        return start, end
+
+    def _landmarks(self) -> tuple[Sequence[Fraction], Sequence[float]]:
+        if self._survey is None:
+            return (), ()
+        return self._survey.landmarks.corners, self._survey.scales
+
+    def _middle(self) -> float | None:
+        return None if self._survey is None else self._survey.middle
+
+    def _own_support(self) -> tuple[float, float] | None:
+        if self._survey is not None:
+            return self._survey.support
+        return (0, np.inf) if all(law.support == (0, np.inf) for _, law in self._trials) else None
+
+    def _position(self, by: str) -> int | None:
+        names = [(name_of(symbol), family_of(symbol)) for symbol in self._options[2]]
+        return next((n for n, pair in enumerate(names) if by in pair), None)
+
+    def _lengthens(self, by: str) -> bool | None:
+        return False if by in ("time", "hazard") else None
+
+    def _multiplied(self, by: str, factor: sp.Expr) -> Model:
+        position = -1 if by == "time" else self._position(by)
+        if position is None:
+            known = ["hazard", "time", *self._given_names]
+            raise ModelError(f"Reduce: {self._owner()} has no parameter {by!r}. {suggestion(by, known)}")
+        values = list(self._parameters)
+        values[position] *= factor
+        return self._with(parameters=values)
+
+    def _constructor(self) -> str:
+        triples = zip(self._given_names, self._options[2], self._values(), strict=True)
+        given = ", ".join(f"{name!r}: {source(value)}" for name, symbol, value in triples if value != symbol)
+        return f"from_{self._options[0]}({source(self._written(self._options[2]))})" + (
+            f".subs({{{given}}})" if given else ""
+        )
+
+    def _description(self) -> tuple[Inline, ...]:
+        formula = self._written([readable(value) for value in self._values()])
+        return (formula,) if isinstance(formula, AppliedUndef) else (f"{_LETTERS[self._options[0]]} = ", formula)
+
+
+Integrated = Custom
+"""The name under which the first release's pickles hold a law that has no antiderivative."""
+
+
+def _with_indices(call: AppliedUndef) -> sp.Expr:
+    """r_ij(t) is another function for each i and j."""
+    stem, indices = indices_in(call.func.__name__, "ijkl")
+    return subscripted(stem, len(indices))(*indices, *call.args) if indices else call
+
+
+def _within(kind: str, formula: sp.Expr, lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
+    before = [(sp.Integer(kind == "reliability"), t < lower)] * (lower != 0)
+    inside = [(formula, True)] if upper == sp.oo else [(formula, t < upper), (0, True)]
+    return sp.Piecewise(*before, *inside)
+
+
+def custom(kind: str, formula: sp.Expr, support: tuple[sp.Expr, sp.Expr] = (sp.S.Zero, sp.oo)) -> Model:
+    """The lifetime with that formula in t, within the support, for its reliability, hazard or density."""
+    if formula.has(sp.Integral):
+        raise ModelError(
+            f"from_{kind}: the formula holds an integral. Give its integrand to from_hazard or from_density."
+        )
+    if any(call.has(t) for call in formula.atoms(*_STAIRS, sp.DiracDelta)):
+        raise ModelError(
+            f"from_{kind}: {formula} has jumps. reliq takes a hazard or a density in up to 200 pieces, written "
+            "as a Piecewise, and a reliability that jumps only at time 0."
+        )
+    formula = _within(kind, formula, *support).replace(lambda x: isinstance(x, AppliedUndef), _with_indices)
+    symbols = tuple(sorted(unknowns(formula) - {t}, key=name_of))
+    if symbols and not formula.has(t) and kind != "hazard":
+        raise ModelError(f"from_{kind}: {formula} does not depend on t. Write time as t, or use Fixed.")
+    template = formula.xreplace(dict(zip(symbols, stand_ins(len(symbols)), strict=True)))
+    life: Any = Custom._assembled((), (*symbols, sp.S.One), (kind, template, symbols))
+    if support[1] != sp.oo and not life._usual_ends[1]:
+        raise ModelError(
+            f"from_hazard: this hazard leaves some alive at t = {support[1]}, the end of its support. "
+            "For a hazard that stops there, write a Piecewise."
+        )
+    return life

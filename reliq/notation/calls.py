@@ -1,0 +1,92 @@
+"""Reads the standard functions: exp, ln, Gamma and their kin, with or without brackets."""
+
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from reliq.notation.operations import FUNCTIONS, LETTER_FUNCTIONS
+from reliq.notation.source import Cursor, Token
+from reliq.notation.vocabulary import Gap
+from reliq.notation.words import take_script
+
+if TYPE_CHECKING:
+    from reliq.notation.reader import Reader
+
+BRACKETS = ("(", "[", "{", r"\{")
+
+
+def is_standard_function(reader: "Reader", cursor: Cursor, token: Token) -> bool:
+    source, name = reader.source, token.text
+    if name in FUNCTIONS:
+        return token.kind == "command" or name not in source.declared
+    if name not in LETTER_FUNCTIONS or name in source.functions:
+        return False
+    bracket = cursor.peek(2 if cursor.peek().is_op("^") and name in ("Gamma", "Phi") else 0)
+    if bracket.is_group("{") and len(bracket.items) == 1:
+        bracket = bracket.items[0]
+    if not bracket.is_group("(", "[", r"\{"):
+        return False
+    has_commas = any(item.is_op(",") for item in bracket.items)
+    if name == "gamma" and not has_commas:
+        # The Greek letter is a parameter; the word is how programs spell the function.
+        if source.shown(token) != "gamma" or not bracket.is_group("(") or bracket.gap != Gap.NONE:
+            return False
+        if name not in source.symbols:
+            reader.usage.called.setdefault(name, token)
+    if name.lower() == "beta":
+        return has_commas
+    if name in source.symbols and not has_commas:
+        source.fail(
+            token,
+            f"{name} is a symbol here, and also the name of a function. Write * before the bracket "
+            "for a product" + (", or Gamma for the function." if name == "gamma" else "."),
+        )
+    return True
+
+
+def read_function(reader: "Reader", cursor: Cursor, token: Token) -> sp.Expr:
+    source, arithmetic, name = reader.source, reader.arithmetic, token.text
+    base = exponent = None
+    while mark := cursor.accept("_", "^"):
+        value = reader.read([take_script(source, cursor)], mark.end)
+        if mark.text == "^" and exponent is None and name.lower() != "exp":
+            exponent = value
+        elif mark.text == "_" and base is None and name == "log":
+            base = value
+        else:
+            source.fail(mark, f"{name} takes no such script; give its argument in brackets.")
+    arguments = _arguments(reader, cursor, token)
+    if exponent == -1 and name == "Phi" and len(arguments) == 1:
+        return -sp.sqrt(2) * sp.erfcinv(2 * arguments[0])
+    if exponent == -1 and name in ("erf", "erfc"):
+        return arithmetic.call(token, f"{name}inv", arguments)
+    if exponent == -1:
+        source.fail(token, f"the inverse of {name} is not read; for a reciprocal, use a fraction.")
+    value = arithmetic.call(token, name, arguments)
+    if base is not None:
+        value = arithmetic.quotient(token, value, arithmetic.call(token, "log", [base]))
+    return value if exponent is None else arithmetic.power(token, value, exponent)
+
+
+def _arguments(reader: "Reader", cursor: Cursor, token: Token) -> list[sp.Expr]:
+    source, name = reader.source, token.text
+    if cursor.peek().is_group(*BRACKETS):
+        bracket = cursor.take()
+        is_logarithm = token.is_command("ln", "log") and bracket.text != "{"
+        if cursor.peek().is_op("^") and (is_logarithm or (token.is_command("exp") and bracket.text == "{")):
+            source.fail(
+                cursor.peek(),
+                f"this power may be inside or outside the {name}; add brackets round the one that is meant.",
+            )
+        if bracket.is_group("{") and len(bracket.items) == 1 and bracket.items[0].is_group(*BRACKETS):
+            bracket = bracket.items[0]
+        return reader.arguments(bracket)
+    if not reader.starts_factor(cursor.peek()):
+        source.fail(cursor.peek(), f"{name} needs its argument in brackets.")
+    argument = reader.factor(cursor)
+    following = cursor.peek()
+    starts_afresh = following.text in FUNCTIONS or following.gap >= Gap.THIN
+    is_divided = following.is_op("/") and not (argument.is_number and argument != 1)
+    if is_divided or (reader.starts_factor(following) and not starts_afresh):
+        source.fail(following, f"it is not clear where the argument of {name} ends; put it in brackets.")
+    return [argument]

@@ -1,0 +1,68 @@
+"""Reads a formula given by cases, with its conditions."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from reliq.notation import vocabulary as known
+from reliq.notation.source import Token, split
+
+if TYPE_CHECKING:
+    from reliq.notation.reader import Reader
+
+_RELATIONS = {"=": sp.Eq, "!=": sp.Ne, "<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
+_ALWAYS = ("otherwise", "else", "elsewhere", "True")
+
+
+def read_cases(reader: "Reader", cases: Token) -> sp.Expr:
+    pairs = []
+    for row in cases.items:
+        cells = [_trimmed(cell.items) for cell in row.items if cell.items]
+        if len(cells) != 2:
+            place = cells[0][0] if cells and cells[0] else cases
+            reader.source.fail(place, "each case needs a value, then &, then its condition.")
+        pairs.append((reader.read(cells[0], cases.end), read_condition(reader, cells[1], cases)))
+    return _piecewise(reader, cases, pairs)
+
+
+def read_piecewise(reader: "Reader", bracket: Token) -> sp.Expr:
+    """sympy's Piecewise((value, condition), ...)."""
+    pairs = []
+    for part in split(bracket.items, ","):
+        cells = split(part[0].items, ",") if len(part) == 1 else []
+        if len(cells) != 2:
+            reader.source.fail(part[0] if part else bracket, "write each case as (value, condition).")
+        pairs.append((reader.read(cells[0], part[0].end), read_condition(reader, cells[1], part[0])))
+    return _piecewise(reader, bracket, pairs)
+
+
+def _piecewise(reader: "Reader", place: Token, pairs: list[tuple[sp.Expr, sp.Basic]]) -> sp.Expr:
+    if all(condition is sp.false for _, condition in pairs):
+        reader.source.fail(place, "none of these cases holds for t > 0.")
+    return sp.Piecewise(*pairs)
+
+
+def _trimmed(tokens: Sequence[Token]) -> Sequence[Token]:
+    return tokens[:-1] if tokens and tokens[-1].is_op(",", ".", ";") else tokens
+
+
+def read_condition(reader: "Reader", tokens: Sequence[Token], place: Token) -> sp.Basic:
+    if tokens and tokens[0].text in ("if", "for", "when"):
+        tokens = tokens[1:]
+    if len(tokens) == 1 and tokens[0].text in _ALWAYS:
+        return sp.true
+    if len(tokens) == 1 and tokens[0].is_group("("):
+        return read_condition(reader, tokens[0].items, place)
+    if len(parts := split(tokens, "or")) > 1:
+        return sp.Or(*(read_condition(reader, part, place) for part in parts))
+    if len(parts := split(tokens, "and", ",")) > 1:
+        return sp.And(*(read_condition(reader, part, place) for part in parts))
+    signs = [token for token in tokens if token.is_op(*known.RELATIONS)]
+    if not signs or any(sign.text not in _RELATIONS for sign in signs):
+        reader.source.fail(tokens[0] if tokens else place, "a condition must be a comparison, such as t > 1.")
+    sides = [reader.read(side, signs[-1].end) for side in split(tokens, *_RELATIONS)]
+    try:
+        return sp.And(*(_RELATIONS[sign.text](*sides[k : k + 2]) for k, sign in enumerate(signs)))
+    except TypeError:
+        reader.source.fail(signs[0], "only real numbers can be compared.")

@@ -1,0 +1,357 @@
+"""Reads a name with its subscripts and labels, and decides whether a bracket after it is a call."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from reliq.notation import vocabulary as known
+from reliq.notation.source import Cursor, Token, split
+from reliq.notation.vocabulary import Gap
+from reliq.notation.words import is_whole, pieces_of, spelling, take_script
+from reliq.symbolic.symbols import subscripted, t
+
+if TYPE_CHECKING:
+    from reliq.notation.reader import Reader
+
+_FUNCTION_LETTERS = known.words("R F f S G g Rbar Fbar Gbar")
+_OFTEN_FUNCTIONS = _FUNCTION_LETTERS | known.words("r h H Q")
+_DESIGN_LETTERS = known.words("H C I D W")
+_COUNTS = known.INDEX_LETTERS | known.words("N M K")
+
+
+@dataclass
+class Usage:
+    """How each name was used, since one use can settle another: r(t) makes r(t - y) a call."""
+
+    called: dict[str, Token] = field(default_factory=dict)
+    alone: dict[str, Token] = field(default_factory=dict)
+    multiplied: set[str] = field(default_factory=set)
+    doubtful: dict[str, Token] = field(default_factory=dict)
+
+
+@dataclass
+class Name:
+    token: Token
+    stem: str
+    subscript: str = ""
+    label: str = ""
+    indices: tuple[sp.Expr, ...] = ()
+
+    @property
+    def text(self) -> str:
+        return self.stem + (f"_{self.subscript}" if self.subscript else "") + self.label
+
+    @property
+    def key(self) -> str:
+        return self.text + "[]" * len(self.indices)
+
+    def is_in(self, declared: frozenset[str]) -> bool:
+        if self.indices:
+            return any(name == self.text or name.startswith(f"{self.text}_") for name in declared)
+        return self.text in declared
+
+
+def symbol(name: str) -> sp.Symbol:
+    return t if name == "t" else sp.Symbol(name)
+
+
+def read_name(reader: "Reader", cursor: Cursor, token: Token) -> sp.Expr:
+    source = reader.source
+    name = Name(token, token.text)
+    _put_subscript_first(reader, cursor)
+    subscript = _take_subscript(reader, cursor, name)
+    if subscript and _is_harmonic(reader, cursor, name, subscript):
+        return _harmonic(reader, cursor, token, subscript)
+    if subscript:
+        _apply_subscript(reader, name, subscript)
+    _take_label(reader, cursor, name)
+    if _is_index_bracket(reader, cursor.peek(), name) and _holds_index(reader, cursor.peek().items):
+        label = name.subscript
+        _apply_subscript(reader, name, cursor.take().items)
+        name.subscript = ",".join(filter(None, [label, name.subscript]))
+    primes = 0
+    while cursor.accept("'"):
+        primes += 1
+    if source.spelled(name.text) != name.text and not name.indices:
+        name = Name(token, source.spelled(name.text))
+    exponent = _take_function_power(reader, cursor, name)
+    if _is_call(reader, cursor, name):
+        value = _call(reader, cursor.take(), name, primes)
+    else:
+        name.label += "'" * primes
+        value = _value(reader, cursor, name)
+    return value if exponent is None else reader.arithmetic.power(token, value, exponent)
+
+
+def _value(reader: "Reader", cursor: Cursor, name: Name) -> sp.Expr:
+    source, text = reader.source, name.text
+    if name.is_in(source.functions) and text in source.functions and not name.is_in(source.symbols):
+        source.fail(name.token, f"{text} is a function, so it needs its argument, as in {text}(t).")
+    if name.indices:
+        return sp.Indexed(sp.IndexedBase(text), *name.indices)
+    if text == "e" and name.token.upright:
+        return sp.E
+    if text not in source.symbols and text not in reader.bound:
+        if text == "e" or (text == "E" and not source.tex and cursor.peek().is_op("^")):
+            return sp.E
+        if text == "pi":
+            return sp.pi
+        if text in known.INFINITY:
+            return sp.oo
+    return symbol(text)
+
+
+def _put_subscript_first(reader: "Reader", cursor: Cursor) -> None:
+    if cursor.peek().is_op("^") and cursor.peek(2).is_op("_"):
+        if reader.source.tex or cursor.peek(1).kind in ("group", "number"):
+            caret, raised, underscore = cursor.take(), cursor.take(), cursor.take()
+            if raised.kind == "word" and not is_whole(reader.source, raised.text):
+                cursor.put_back(caret, raised, underscore)  # x^ab_i: the subscript is b's
+            else:
+                cursor.put_back(underscore, take_script(reader.source, cursor), caret, raised)
+    elif cursor.peek().is_op("'") and cursor.peek(1).is_op("_"):
+        prime, underscore = cursor.take(), cursor.take()
+        cursor.put_back(underscore, take_script(reader.source, cursor), prime)
+
+
+def _take_subscript(reader: "Reader", cursor: Cursor, name: Name) -> Sequence[Token]:
+    source = reader.source
+    if _is_index_bracket(reader, cursor.peek(), name):
+        return cursor.take().items
+    if not cursor.accept("_"):
+        return ()
+    script = take_script(source, cursor)
+    if script.kind == "group":
+        if not script.items:
+            source.fail(script, "this subscript is empty.")
+        return script.items if script.is_group("{") or not source.tex else [script]
+    tokens = [script]
+    while not source.tex and cursor.peek().is_op("_"):
+        tokens += [cursor.take(), take_script(source, cursor)]
+    following = cursor.peek()
+    if not source.tex and following.kind == "word" and following.gap == Gap.NONE:
+        is_factor = following.text in {"t", "e", "te", "exp"} | source.symbols or cursor.peek(1).is_op("_")
+        if not is_factor:
+            source.fail(following, "this may be part of the subscript or a factor; add braces or a *.")
+    return tokens
+
+
+def _is_index_bracket(reader: "Reader", bracket: Token, name: Name) -> bool:
+    """Python's p[i] and p[1], as opposed to the product p[1 - q] and Mathematica's R[t]."""
+    if reader.source.tex or not bracket.is_group("[") or bracket.gap != Gap.NONE or not bracket.items:
+        return False
+    texts = ["".join(token.text for token in part) for part in split(bracket.items, ",")]
+    if f"{name.stem}_{','.join(texts)}" in reader.source.symbols:
+        return True
+    # With * written for every product, p[i + 1] is an index too.
+    letters = [x.text for x in bracket.items if x.kind not in ("op", "number")]
+    if reader.source.has_stars and letters and all(letter in reader.bound for letter in letters):
+        return True
+    return all(text.isdigit() or text in reader.bound or text in known.INDEX_LETTERS for text in texts)
+
+
+def _as_indices(reader: "Reader", token: Token) -> list[Token]:
+    """A word such as ij as its letters, if a sum binds one of them; otherwise the token as it is."""
+    letters = re.findall(r"[A-Za-z]|[0-9]+", token.text)
+    if token.kind != "word" or token.text in reader.bound or token.text in known.GREEK:
+        return [token]
+    could_be_indices = all(x in reader.bound or x in known.INDEX_LETTERS or x.isdigit() for x in letters)
+    if any(x in reader.bound for x in letters) and (len(letters) == 2 or could_be_indices):
+        return pieces_of(token, letters)
+    return [token]
+
+
+def _holds_index(reader: "Reader", tokens: Sequence[Token]) -> bool:
+    return any(
+        _holds_index(reader, piece.items) or (piece.is_letters and piece.text in reader.bound)
+        for token in tokens
+        for piece in _as_indices(reader, token)
+    )
+
+
+def _apply_subscript(reader: "Reader", name: Name, tokens: Sequence[Token]) -> None:
+    if not _holds_index(reader, tokens):
+        name.subscript = spelling(reader.source, tokens)
+        reader.check_index_in_reach(name.token, name.subscript)
+        return
+    indices, labels = [], []
+    for part in split(tokens, ","):
+        if not part or any(token.kind not in ("word", "name", "number") for token in part):
+            if not part or _holds_index(reader, part):
+                indices.append(reader.read(part, tokens[-1].end))
+            else:
+                labels.append(spelling(reader.source, part))
+            continue
+        for piece in (piece for token in part for piece in _as_indices(reader, token)):
+            if piece.text.isdigit():
+                indices.append(reader.arithmetic.number(piece))
+            elif piece.text in reader.bound or piece.text in known.INDEX_LETTERS:
+                indices.append(symbol(piece.text))
+            else:
+                labels.append(piece.text)
+    name.subscript, name.indices = ",".join(labels), tuple(indices)
+
+
+def _is_harmonic(reader: "Reader", cursor: Cursor, name: Name, subscript: Sequence[Token]) -> bool:
+    """H_n counts units. H_1 and H_i, and any H with an argument, are more likely cumulative hazards."""
+    source = reader.source
+    if name.stem != "H" or any(re.match(r"H($|_)", declared) for declared in source.declared):
+        return False
+    if _holds_arguments(reader, cursor.peek()) or any(token.is_op(",") for token in subscript):
+        return False
+    letters = [token.text for token in subscript if token.is_letters]
+    return any(x in ("n", "m", "N") or (x in source.symbols and x not in ("i", "j")) for x in letters)
+
+
+def _harmonic(reader: "Reader", cursor: Cursor, token: Token, subscript: Sequence[Token]) -> sp.Expr:
+    arguments = [reader.read(subscript, token.end)]
+    raised = cursor.peek(1).items
+    if cursor.peek().is_op("^") and len(raised) == 1 and raised[0].is_group("("):
+        cursor.take()
+        arguments.append(reader.inside(cursor.take()))
+    return reader.arithmetic.call(token, "harmonic", arguments)
+
+
+def _take_label(reader: "Reader", cursor: Cursor, name: Name) -> None:
+    """Takes a superscript that is part of the name, and leaves one that is a power."""
+    source = reader.source
+    raised = cursor.peek(1)
+    if not cursor.peek().is_op("^") or not cursor.peek(1).text:
+        return
+    tokens = raised.items if raised.is_group("{") else (raised,)
+    while len(tokens) == 1 and tokens[0].is_group("{"):
+        tokens = tokens[0].items
+    if tokens and all(token.is_op("'") for token in tokens):
+        cursor.take(), cursor.take()
+        cursor.put_back(*tokens)
+        return
+    if (
+        not tokens
+        or any(token.kind == "command" for token in tokens)
+        or any(item.kind in ("command", "group") for token in tokens for item in token.items)
+    ):
+        return
+    label = spelling(source, tokens)
+    labelled = replace(name, label=f"^{label}")
+    is_declared = labelled.is_in(source.declared) or source.spelled(labelled.text) in source.declared
+    if is_declared or (len(tokens) == 1 and _is_label(reader, name, tokens[0], cursor.peek(2))):
+        cursor.take(), cursor.take()
+        name.label = labelled.label
+
+
+def _is_label(reader: "Reader", name: Name, raised: Token, following: Token) -> bool:
+    source, label = reader.source, raised.text
+    if raised.is_op("*"):
+        return True
+    if not raised.is_letters or name.text == "e" or label in known.GREEK or following.is_op("_"):
+        return False
+    if label in source.symbols or label in reader.bound or label in _COUNTS or label == "t":
+        return label == "l" and name.stem in known.ACRONYMS
+    if name.stem in known.ACRONYMS or (raised.upright and len(label) == 1):
+        return True
+    if name.subscript.startswith("(") and label.upper() in _DESIGN_LETTERS:
+        return True
+    is_function = _holds_arguments(reader, following)
+    if is_function and (label.isupper() or raised.upright or len(label) > 2):
+        return True
+    if is_function or label in _DESIGN_LETTERS:
+        source.fail(
+            raised,
+            f"{label} may be a label or a power. For a label write ^{{\\mathrm{{{label}}}}}, or declare "
+            f"'{name.text}^{label}'; for a power, list {label!r} in symbols=.",
+        )
+    return False
+
+
+def _take_function_power(reader: "Reader", cursor: Cursor, name: Name) -> sp.Expr | None:
+    """The n of R^n(t), which is R(t)^n."""
+    bracket = cursor.peek(2)
+    if not cursor.peek().is_op("^") or not bracket.is_group("(") or name.text in ("e", "t"):
+        return None
+    if name.is_in(reader.source.symbols) or not (reader.source.tex or cursor.peek(1).kind != "word"):
+        return None
+    if not (_is_function(reader, name) or _holds_arguments(reader, bracket)):
+        reader.usage.multiplied.add(name.key)
+        if name.stem in _OFTEN_FUNCTIONS and _mentions_time(bracket.items):
+            reader.usage.doubtful.setdefault(name.key, name.token)
+        return None
+    caret = cursor.take()
+    exponent = reader.read([cursor.take()], caret.end)
+    if exponent == -1:
+        reader.source.fail(caret, f"the inverse of {name.text} is not read; for a reciprocal, use a fraction.")
+    return exponent
+
+
+def _holds_arguments(reader: "Reader", bracket: Token) -> bool:
+    """Whether a bracket holds a list or one bare symbol: nobody writes a factor so."""
+    items = bracket.items
+    if not bracket.is_group("(", "[") or not items:
+        return False
+    if any(item.is_op(",", ";") for item in items):
+        return True
+    first = items[0]
+    if first.text == "H" and len(items) > 1:
+        return False  # (H_n)^2 needs its brackets
+    is_name = first.kind == "name" or (
+        first.kind == "word" and (is_whole(reader.source, first.text) or len(first.text) > 3)
+    )
+    return is_name and (len(items) == 1 or (len(items) == 3 and items[1].is_op("_")))
+
+
+def _is_function(reader: "Reader", name: Name) -> bool:
+    functions = reader.source.functions
+    if name.key in reader.known_calls or name.is_in(functions):
+        return True
+    return name.stem in functions and not name.is_in(reader.source.symbols)
+
+
+def _mentions_time(tokens: Sequence[Token]) -> bool:
+    return any((x.is_letters and x.text == "t") or _mentions_time(x.items) for x in tokens)
+
+
+def _is_call(reader: "Reader", cursor: Cursor, name: Name) -> bool:
+    source, usage = reader.source, reader.usage
+    if cursor.peek().is_group("{") and [item.text for item in cursor.peek().items] == ["("]:
+        cursor.put_back(*cursor.take().items)  # sympy prints f{\left(t \right)}
+    bracket = cursor.peek()
+    if not bracket.is_group("(", "[") or name.text in ("t", "e", "pi", *reader.bound):
+        usage.alone.setdefault(name.key, name.token)
+        return False
+    if _is_function(reader, name):
+        return True
+    if _holds_arguments(reader, bracket):
+        if name.is_in(source.symbols):
+            source.fail(
+                bracket,
+                f"{name.text} is a symbol, but here it looks like a function. "
+                "For a product, leave out the brackets; for a function, list it in functions=.",
+            )
+        return True
+    usage.multiplied.add(name.key)
+    if name.is_in(source.symbols) or bracket.text == "[" or bracket.gap >= Gap.THIN or not bracket.items:
+        return False
+    items = bracket.items
+    # A product needs its brackets only round a sum, or under a power.
+    needs_brackets = any(item.is_op("+", "-") for item in items) or cursor.peek(1).is_op("^", "**", "!")
+    is_lag = len(items) == 3 and items[0].text == "t" and items[1].is_op("-") and reader.integrals > 0
+    if (name.stem in _FUNCTION_LETTERS and not needs_brackets) or (name.stem in _OFTEN_FUNCTIONS and is_lag):
+        return True
+    if name.stem in _OFTEN_FUNCTIONS:
+        is_doubtful = not needs_brackets or _mentions_time(items)
+    else:
+        is_doubtful = not needs_brackets and not any(item.kind == "command" for item in items)
+    if is_doubtful:
+        usage.doubtful.setdefault(name.key, name.token)
+    return False
+
+
+def _call(reader: "Reader", bracket: Token, name: Name, primes: int) -> sp.Expr:
+    reader.usage.called.setdefault(name.key, name.token)
+    arguments = reader.arguments(bracket)
+    value = subscripted(name.text, len(name.indices))(*name.indices, *arguments)
+    if primes and not (len(arguments) == 1 and arguments[0].is_Symbol):
+        reader.source.fail(bracket, "a prime is read as a derivative only with one variable, as in R'(t).")
+    return sp.Derivative(value, (arguments[0], primes)) if primes else value

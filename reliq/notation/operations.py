@@ -1,0 +1,167 @@
+"""Builds numbers, powers and the standard functions, refusing those too large to work out quickly.
+
+sympy evaluates as it builds, so each size is checked before the call that would not return.
+"""
+
+import math
+import re
+from collections.abc import Callable
+from fractions import Fraction
+
+import sympy as sp
+
+from reliq.notation.source import Source, Token
+from reliq.symbolic.symbols import Held
+
+MAX_DIGITS = 3000
+MAX_ARGUMENT = 1000
+_MAX_EXPONENT = 10**6
+_MAX_TOTAL_DIGITS = 40_000
+_MAX_ROOT = 20
+_MAX_RADICAND_DIGITS = 100
+
+
+def _normal_cdf(x: sp.Expr) -> sp.Expr:
+    return sp.erfc(-x / sp.sqrt(2)) / 2
+
+
+def _log_to_base(x: sp.Expr, base: sp.Expr | int) -> sp.Expr:
+    return sp.log(x) / sp.log(base)
+
+
+def _incomplete(function: Callable[..., sp.Expr]) -> Callable[..., sp.Expr]:
+    # With a large whole order, sympy would write out the whole series.
+    return lambda order, x: function(order, x, evaluate=not (order.is_Rational and abs(order) > 30))
+
+
+_Builders = dict[int, Callable[..., sp.Expr]]
+_ELEMENTARY = ["sin", "cos", "tan", "sinh", "cosh", "tanh", "erf", "erfc", "erfinv", "erfcinv", "floor"]
+_BY_COUNT: dict[str, _Builders] = {
+    **{name: {1: getattr(sp, name)} for name in [*_ELEMENTARY, "atan", "ceiling", "factorial", "exp"]},
+    **{name: {1: sp.log} for name in ("ln", "log")},
+    "log10": {1: lambda x: _log_to_base(x, 10)},
+    "log2": {1: lambda x: _log_to_base(x, 2)},
+    "sqrt": {1: sp.sqrt},
+    "abs": {1: sp.Abs},
+    "arctan": {1: sp.atan},
+    "ceil": {1: sp.ceiling},
+    "binomial": {2: sp.binomial},
+    "binom": {2: sp.binomial},
+    "harmonic": {1: sp.harmonic, 2: sp.harmonic},
+    "uppergamma": {2: _incomplete(sp.uppergamma)},
+    "lowergamma": {2: _incomplete(sp.lowergamma)},
+    "digamma": {1: sp.digamma},
+    "polygamma": {2: sp.polygamma},
+    "expint": {2: _incomplete(sp.expint)},
+    "min": dict.fromkeys(range(2, 13), sp.Min),
+    "max": dict.fromkeys(range(2, 13), sp.Max),
+}
+FUNCTIONS: dict[str, _Builders] = {
+    **_BY_COUNT,
+    **{name.capitalize(): builders for name, builders in _BY_COUNT.items()},
+    "HarmonicNumber": _BY_COUNT["harmonic"],
+    "Ei": {1: sp.Ei},
+    "LambertW": {1: sp.LambertW},
+}
+# Functions only before a bracket: alone, these are the names of symbols.
+LETTER_FUNCTIONS: dict[str, _Builders] = {
+    "Gamma": {1: sp.gamma, 2: _incomplete(sp.uppergamma)},
+    "gamma": {1: sp.gamma, 2: _incomplete(sp.lowergamma)},
+    "Phi": {1: _normal_cdf},
+    "Beta": {2: sp.beta},
+    "beta": {2: sp.beta},
+}
+_GROW_FAST = frozenset(
+    ["factorial", "binomial", "binom", "harmonic", "harmonicnumber", "gamma", "beta", "digamma", "polygamma"]
+)
+_GROW_EXPONENTIALLY = frozenset(["exp", "sinh", "cosh", "ei"])
+
+
+def _digits(number: sp.Rational) -> float:
+    return math.log10(max(abs(number.p), number.q))
+
+
+def _size(number: sp.Expr) -> float:
+    """The magnitude of a constant; 0 for what holds a symbol or is infinite."""
+    if not number.is_number or number.is_infinite or number.has(sp.Sum, sp.Product, sp.Integral):
+        return 0
+    value = abs(number.evalf(5))
+    return float(value) if value.is_Number else 0
+
+
+class Arithmetic:
+    """The operations of one formula, which share one allowance of digits."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.digits_used = 0.0
+
+    def spend(self, place: Token, digits: float) -> None:
+        self.digits_used += digits
+        if digits > MAX_DIGITS or self.digits_used > _MAX_TOTAL_DIGITS:
+            self.source.fail(place, f"this makes a number of more than {MAX_DIGITS} digits, which is the limit.")
+
+    def number(self, token: Token) -> sp.Expr:
+        mantissa, *exponent = re.split("[eE]", token.text)
+        self.spend(token, len(mantissa) + (abs(float(exponent[0])) if exponent else 0))
+        return sp.Rational(*Fraction(token.text).as_integer_ratio())
+
+    def quotient(self, place: Token, numerator: sp.Expr, denominator: sp.Expr) -> sp.Expr:
+        if denominator == 0:
+            self.source.fail(place, "this divides by zero.")
+        return numerator / denominator
+
+    def power(self, place: Token, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        if base is sp.E:
+            return self.call(place, "exp", [exponent])
+        size = _size(exponent)
+        if size > _MAX_EXPONENT:
+            self.source.fail(place, f"this exponent is above {_MAX_EXPONENT}, which is the limit.")
+        constants = [factor for factor in sp.Mul.make_args(base) if factor.is_number]
+        digits = sum(_digits(number) for constant in constants for number in constant.atoms(sp.Rational))
+        self.spend(place, size * digits)
+        self.check_logarithms(place, exponent)
+        if exponent.is_Rational and exponent.q > 1 and (exponent.q > _MAX_ROOT or digits > _MAX_RADICAND_DIGITS):
+            exponent = sp.sign(exponent) * Held(abs(exponent))
+        return self.defined(place, base**exponent)
+
+    def call(self, place: Token, name: str, arguments: list[sp.Expr]) -> sp.Expr:
+        builders = FUNCTIONS.get(name) or LETTER_FUNCTIONS[name]
+        if len(arguments) not in builders:
+            counts = " or ".join(map(str, list(builders)[:2]))
+            self.source.fail(place, f"{name} takes {counts} argument(s), but has {len(arguments)} here.")
+        kind = name.lower()
+        if kind == "sqrt":
+            return self.power(place, arguments[0], sp.S.Half)
+        if kind in _GROW_EXPONENTIALLY:
+            self.check_sizes(place, arguments, _MAX_EXPONENT)
+            self.check_logarithms(place, arguments[0])
+        elif kind in _GROW_FAST:
+            exact = all(argument.is_Integer for argument in arguments)
+            self.check_sizes(place, arguments, MAX_ARGUMENT if exact or len(arguments) == 1 else 100)
+            if kind.startswith(("harmonic", "polygamma")) and len(arguments) == 2:
+                self.spend(place, _size(arguments[0]) * _size(arguments[1]))
+            self.spend(place, 2 * max(map(_size, arguments)))
+        elif kind in ("floor", "ceil", "ceiling", "sin", "cos", "tan"):
+            self.check_sizes(place, arguments, 10**15)
+        try:
+            return self.defined(place, builders[len(arguments)](*arguments))
+        except (TypeError, ArithmeticError):
+            self.source.fail(place, f"{name} has no value here.")
+
+    def check_sizes(self, place: Token, arguments: list[sp.Expr], limit: int) -> None:
+        if any(_size(argument) > limit for argument in arguments):
+            self.source.fail(place, f"a number above {limit} here is past the limit.")
+
+    def check_logarithms(self, place: Token, exponent: sp.Expr) -> None:
+        """sympy turns exp(c ln x) into x^c, without the checks that a written power gets."""
+        for term in sp.Add.make_args(exponent):
+            coefficient, rest = term.as_coeff_Mul()
+            if rest.has(sp.log) and coefficient.is_Rational:
+                digits = sum(_digits(number) for number in rest.atoms(sp.Rational))
+                self.spend(place, digits * float(max(abs(coefficient), coefficient.q if rest.is_number else 0)))
+
+    def defined(self, place: Token, value: sp.Expr) -> sp.Expr:
+        if value.has(sp.zoo, sp.nan):
+            self.source.fail(place, "this has no value.")
+        return value

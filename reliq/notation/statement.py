@@ -1,0 +1,251 @@
+"""Reads a whole printed statement: its sides, and the tag and punctuation round them."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import sympy as sp
+
+from reliq.errors import ReadError
+from reliq.notation import vocabulary as known
+from reliq.notation.cases import read_condition
+from reliq.notation.groups import nest
+from reliq.notation.lexer import tokenize
+from reliq.notation.operations import FUNCTIONS, LETTER_FUNCTIONS
+from reliq.notation.reader import Reader
+from reliq.notation.source import MAX_LENGTH, Source, Token, split
+from reliq.notation.vocabulary import Gap
+from reliq.notation.words import is_whole
+from reliq.symbolic.symbols import name_of
+
+Names = Iterable[str | sp.Basic] | str
+_TAG = re.compile(r"([A-Z]\.?)?[1-9][0-9]{0,2}(\.[0-9]{1,2}){0,2}[a-z]?")
+
+
+def parse(text: str, *, functions: Names = (), symbols: Names = ()) -> sp.Expr:
+    r"""A formula in LaTeX, plain text or Unicode, as a sympy expression.
+
+    ``t`` is reliq's time, ``e`` and ``pi`` are the numbers, and any other name is a plain symbol.
+    Decimals are exact. A leading name such as ``R(t) =``, a tag and closing punctuation are left
+    out. Nothing else is: text that is unclear raises a ``ReadError`` that points at the place.
+
+    >>> parse(r"R(t) = 2e^{-\lambda t} - e^{-2\lambda t}. \tag{3}")
+    2*exp(-lambda*t) - exp(-2*lambda*t)
+
+    A sum runs to the end of its term and binds the subscripts in it.
+
+    >>> parse(r"\sum_{i=1}^m \frac{p_i}{\lambda_i}")
+    Sum(p[i]/lambda[i], (i, 1, m))
+
+    A name before a bracket multiplies it, unless the bracket holds one bare symbol or a list.
+    Then the name is a function, throughout the formula. ``functions`` and ``symbols`` list names
+    known to be one or the other, which settles what would be refused as unclear.
+
+    >>> parse(r"\lambda(2 - \rho) r(t)")
+    lambda*(2 - rho)*r(t)
+    >>> parse("exp(-lambdat)", symbols=["lambda"])
+    exp(-lambda*t)
+
+    The text may have 20,000 characters, nested 40 deep, and its numbers 3,000 digits.
+    """
+    source = _source(text, functions, symbols)
+    sides, signs = _sides(source)
+    while len(sides) > 1 and _is_name(source, sides[0]):
+        name, sign = sides.pop(0), signs.pop(0)
+        # f(y) = ... must not hide that f is a function; but lambda(t) = lambda(1 + t) is a product.
+        if any(token.is_group("(") for token in name[1:2]):
+            _check_not_reused(source, name[0], sides[-1], sign)
+    if len(sides) > 1:
+        source.fail(
+            signs[0], "this is an equation between formulas, and none of them is just a leading name. Give one side."
+        )
+    return _read(source, sides, signs)[0]
+
+
+def parse_sides(text: str, *, functions: Names = (), symbols: Names = ()) -> list[sp.Expr]:
+    r"""Every side of a chain ``a = b = c``, each read as ``parse`` reads a formula.
+
+    >>> parse_sides(r"R(t) = 1 - (1 - x)^2 = \alpha")
+    [R(t), 1 - (1 - x)**2, alpha]
+    """
+    source = _source(text, functions, symbols)
+    sides, signs = _sides(source)
+    if len(sides) > 1 and _is_name(source, sides[0]):
+        # Apart, since a name may be a function on the left and a parameter on the right.
+        return _read(source, sides[:1], signs) + _read(source, sides[1:], signs[1:])
+    return _read(source, sides, signs)
+
+
+def split_conditions(text: str, *, functions: Names = (), symbols: Names = ()) -> tuple[str, str]:
+    r"""The text of a formula, and of the conditions printed after it, which ``parse`` refuses.
+
+    This is for a caller that goes on to show the conditions, or to assume them.
+
+    >>> split_conditions(r"$$F(t) = 1 - e^{-\lambda t}, \quad t > 0 \tag{1}$$")
+    ('$$F(t) = 1 - e^{-\\lambda t}', 't > 0')
+    """
+    source = _source(text, functions, symbols)
+    tokens = _statement(source)
+    start = next((k for k, token in enumerate(tokens) if k and _starts_conditions(source, token)), None)
+    if start is None:
+        return text, ""
+    first = tokens[start + (tokens[start].kind == "op")]
+    unclosed = re.findall(r"\\(begin|end)\{([\w*]+)\}", text[tokens[start].start :])
+    endings = "".join(f"\\end{{{name}}}" for _, name in unclosed if ("begin", name) not in unclosed)
+    return text[: tokens[start].start] + endings, text[first.start : tokens[-1].end]
+
+
+def parse_condition(text: str, *, functions: Names = (), symbols: Names = ()) -> sp.Basic:
+    r"""Comparisons, joined by commas, "and" or "or". Names in a list share the comparison after them.
+
+    >>> parse_condition(r"\lambda, \theta > 0")
+    (lambda > 0) & (theta > 0)
+    """
+    source = _source(text, functions, symbols)
+    tokens = _statement(source)
+    parts: list[list[Token]] = []
+    for part in reversed(split(tokens, ",")):
+        is_name = bool(parts) and not any(token.is_op(*known.RELATIONS) for token in part)
+        sign = next((k for k, token in enumerate(parts[-1]) if token.is_op(*known.RELATIONS)), 0) if is_name else 0
+        parts.append([*part, *parts[-1][sign:]] if is_name else list(part))
+    return sp.And(*(read_condition(Reader(source), part, tokens[0]) for part in parts))
+
+
+def _source(text: str, functions: Names, symbols: Names) -> Source:
+    if not isinstance(text, str):
+        raise ReadError(f"A formula to read must be text, but this is a {type(text).__name__}.")
+    if len(text) > MAX_LENGTH:
+        raise ReadError(f"The formula has {len(text):,} characters, and the limit is {MAX_LENGTH:,}.")
+    source = Source(text, _names(functions), _names(symbols))
+    # "\beta" and "\frac" in an ordinary Python string arrive as a backspace and a form feed.
+    escape = re.search(r"[\a\b\f\v]|\r(ho|ight|m\b)|\t(heta|au|imes|ext|ag)|\n(u|eq?|otin)\b", text)
+    if escape:
+        source.fail(escape.start(), 'a backslash was lost here. In Python, write LaTeX as a raw string: r"...".')
+    return source
+
+
+def _names(names: Names) -> list[str]:
+    listed = [names] if isinstance(names, str) else names
+    return [name if isinstance(name, str) else name_of(name) for name in listed]
+
+
+def _statement(source: Source) -> list[Token]:
+    tokens = nest(source, tokenize(source))
+    while len(tokens) == 1 and tokens[0].is_group("{") and tokens[0].items:
+        tokens = list(tokens[0].items)
+    _drop_ending(source, tokens)
+    if not tokens:
+        source.fail(0, "there is no formula.")
+    if tokens[-1].is_op(",", ";"):
+        source.fail(tokens[-1], "something is missing after this.")
+    return tokens
+
+
+def _starts_conditions(source: Source, token: Token) -> bool:
+    if token.is_op(",", ";"):
+        return not re.fullmatch(r"\d,\d", source.text[token.start - 1 : token.end + 1])
+    return token.kind in ("word", "keyword") and token.text in known.PROSE - source.declared
+
+
+def _sides(source: Source) -> tuple[list[list[Token]], list[Token]]:
+    tokens = _statement(source)
+    for position, token in enumerate(tokens):
+        if position and _starts_conditions(source, token):
+            source.fail(token, "what follows is a condition or a second formula. Give one formula alone.")
+        if token.is_op(*known.RELATIONS[1:]):
+            source.fail(token, "a formula holds no comparison. Give it alone, without conditions.")
+        if token.gap == Gap.WIDE and position and "op" not in (token.kind, tokens[position - 1].kind):
+            source.fail(token, "a wide space sets this apart. Give one formula, or write \\times before it.")
+    return split(tokens, "="), [token for token in tokens if token.is_op("=")]
+
+
+def _drop_ending(source: Source, tokens: list[Token]) -> None:
+    if len(tokens) > 1 and tokens[-1].is_op(".", ",", ";"):
+        tokens.pop()
+    if len(tokens) > 1 and _is_tag(source, tokens):
+        tokens.pop()
+        if tokens[-1].is_op(".", ",", ";"):
+            tokens.pop()
+
+
+def _is_tag(source: Source, tokens: list[Token]) -> bool:
+    """Whether the formula ends in its number, as in ``... \\quad (3.1)``."""
+    before, last = tokens[-2:]
+    if not last.is_group("(") or not _TAG.fullmatch("".join(item.text for item in last.items)):
+        return False
+    if before.is_op(".", ",", ";"):
+        return True
+    if before.kind == "op" or not last.gap or before.text in FUNCTIONS or before.text in LETTER_FUNCTIONS:
+        return False
+    follows_tall_bracket = re.search(r"(\\right\W+|\\end\{\w+\})$", source.text[before.start : before.end])
+    if last.gap == Gap.WIDE or (follows_tall_bracket and any(token.is_op("=") for token in tokens)):
+        return True
+    source.fail(last, "this may be the equation's number or a factor; leave it out, or write * before it.")
+
+
+def _is_name(source: Source, side: Sequence[Token]) -> bool:
+    """Whether a side only names what follows: R, R_B^H(t), \\bar F(t; \\theta), MTTF^{H}, P(T > t)."""
+    tokens = list(side)
+    if tokens and tokens[0].kind == "command" and tokens[0].text in known.MARKS:
+        tokens.pop(0)
+    if tokens and tokens[0].is_group("{"):
+        tokens[:1] = tokens[0].items
+    if not tokens or not tokens[0].is_letters or tokens[0].text in FUNCTIONS:
+        return False
+    first, *rest = tokens
+    if first.kind == "word" and not is_whole(source, first.text) and len(first.text) < 3 and first.text != "Pr":
+        return False
+    if rest and rest[-1].is_group("{") and len(rest[-1].items) == 1 and rest[-1].items[0].is_group("("):
+        rest[-1] = rest[-1].items[0] if len(rest) < 2 or not rest[-2].is_op("^", "_") else rest[-1]
+    if rest and rest[-1].is_group("(", "[") and not (len(rest) > 1 and rest[-2].is_op("^", "_")):
+        arguments = split(rest.pop().items, ",", ";", "|", *known.RELATIONS)
+        is_call = all(_is_name(source, x) or [token.kind for token in x] == ["number"] for x in arguments)
+        if not is_call or first.text in ("Gamma", "Phi"):
+            return False
+    marks, scripts = rest[::2], rest[1::2]
+    if len(marks) != len(scripts) or not all(mark.is_op("_", "^") for mark in marks):
+        return False
+    raised = [script for mark, script in zip(marks, scripts, strict=True) if mark.text == "^"]
+    return not raised or (first.text != "e" and all(_is_label(source, script) for script in raised))
+
+
+def _is_label(source: Source, script: Token) -> bool:
+    if script.kind == "group":
+        return script.text == "(" or (len(script.items) == 1 and _is_label(source, script.items[0]))
+    is_power = script.text in known.GREEK or script.text in source.symbols or script.text in ("n", "m", "k")
+    return script.is_op("*") or (script.is_letters and not is_power)
+
+
+def _check_not_reused(source: Source, name: Token, side: Sequence[Token], sign: Token) -> None:
+    """After ``R(t) =``, a later ``R(1 - x)`` could be a call or a product."""
+    for token, following in zip(side, [*side[1:], sign], strict=False):
+        is_same = token.is_letters and token.text == name.text and token.text not in source.declared
+        if is_same and following.is_group("(") and len(split(following.items, "+", "-")) > 1:
+            source.fail(token, f"{name.text} is a function on the left; declare it in functions= or symbols=.")
+        _check_not_reused(source, name, token.items, sign)
+
+
+def _read(source: Source, sides: list[list[Token]], signs: list[Token]) -> list[sp.Expr]:
+    ends = [*(sign.start for sign in signs), len(source.text.rstrip())]
+    reader = Reader(source)
+    values = [reader.read(side, end) for side, end in zip(sides, ends, strict=False)]
+    if reader.usage.called.keys() & (reader.usage.multiplied | reader.usage.alone.keys()):
+        reader = Reader(source, known_calls=reader.usage.called.keys())
+        values = [reader.read(side, end) for side, end in zip(sides, ends, strict=False)]
+    usage = reader.usage
+    for key in sorted(usage.called.keys() & usage.alone.keys()):
+        source.fail(
+            usage.called[key],
+            f"{key.rstrip('[]')} is a function here and a symbol elsewhere. "
+            "Write * for a product, or give the function its argument everywhere.",
+        )
+    for key, token in usage.doubtful.items():
+        if key not in usage.alone and key not in usage.called:
+            source.fail(
+                token,
+                f"{key.rstrip('[]')} may be a function of the bracket or a factor. "
+                "Write * for a product, or list the name in functions= or symbols=.",
+            )
+    for value in values:
+        if value.has(sp.nan, sp.zoo):
+            source.fail(0, "the formula has no value: it holds something like 0/0.")
+    return values

@@ -1,0 +1,1 @@
+"""What makes reliq's integrals and sums right under ``sympy.lambdify``."""

@@ -1,0 +1,163 @@
+"""Integrals, sums and products whose numerical values can be trusted."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.printing.codeprinter import CodePrinter
+
+from reliq.numeric.lambdify import runtime
+from reliq.numeric.precise.evaluate import evaluate
+from reliq.symbolic.sizes import unroll
+from reliq.symbolic.symbols import Cases, Member, unknowns
+from reliq.symbolic.twins import Twin, twinned
+
+Substitutions = tuple[tuple[sp.Basic, sp.Basic], ...]
+Source = Callable[[Substitutions, int], Any]
+"""From the substitutions made so far and a precision in bits, the integral's value or None."""
+_FLOAT_BITS = 90
+
+
+class _Computed(Twin):
+    """Lambdified as a call to reliq, with the node's symbols as arguments."""
+
+    def _numpycode(self, printer: CodePrinter) -> str:
+        return runtime.code(printer, self, in_mpmath=False)
+
+    def _mpmathcode(self, printer: CodePrinter) -> str:
+        is_for_reliq = type(printer).__module__.startswith("reliq.")  # which works in contexts of its own
+        if is_for_reliq or self.has(AppliedUndef):
+            return self._as_original(printer)
+        return runtime.code(printer, self, in_mpmath=True)
+
+
+class _Repeated(_Computed):
+    """sympy sums an inner range before it knows its size, and gets NaN, or never ends."""
+
+    def _written_out(self) -> sp.Expr:
+        ends = {x for node in self.atoms(sp.Sum, sp.Product) for span in node.limits for x in span.atoms(sp.Float)}
+        return unroll(self.xreplace({end: sp.Integer(int(end)) for end in ends if end - int(end) == 0}))
+
+    def doit(self, **hints: bool) -> sp.Expr:
+        written = self._written_out()
+        if written != self:
+            return twinned(written.doit(**hints))
+        if self.function.has(sp.Sum, sp.Product, sp.Integral, sp.binomial, sp.Indexed, Cases, Member):
+            return self
+        return twinned(self._original(*self.args).doit(**hints))
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        written = self._written_out()
+        return None if written == self else twinned(written).evalf(int(prec * 0.30103) + 2, maxn=5000)
+
+
+class Sum(_Repeated, sp.Sum):
+    pass
+
+
+class Product(_Repeated, sp.Product):
+    pass
+
+
+class Add(_Computed, sp.Add):
+    """Binomial sums side by side. They can cancel to many digits, so they are computed as one."""
+
+    @staticmethod
+    def _is_needed(node: sp.Basic, formula: sp.Expr) -> bool:
+        terms = (sp.Mul.make_args(term) for term in node.args)
+        return sum(any(isinstance(x, sp.Sum) and x.has(sp.binomial) for x in factors) for factors in terms) > 1
+
+    def __new__(cls, *terms: sp.Expr, **options: bool) -> sp.Expr:
+        total = sp.Add(*terms, **options)
+        return cls._from_args(total.args) if total.is_Add and cls._is_needed(total, total) else total
+
+    def _eval_evalf(self, prec: int) -> sp.Expr:
+        return sp.Add(*self.args).evalf(int(prec * 0.30103) + 2, maxn=5000)
+
+
+class Integral(_Computed, sp.Integral):
+    """The quadratures of sympy and scipy silently miss a lifetime that is far from 1 in scale."""
+
+    _source: Source | None = None
+    _substitutions: Substitutions = ()
+
+    def known_from(self, source: Source | None, substitutions: Substitutions = ()) -> "Integral":
+        self._source, self._substitutions = source, substitutions
+        return self
+
+    def from_source(self, values: Substitutions, bits: int) -> Any:
+        """The value by the model that the integral came from, or None."""
+        return self._source((*self._substitutions, *values), bits) if self._source else None
+
+    def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> Any:
+        result = super()._eval_subs(old, new)
+        if isinstance(result, Integral) and old in unknowns(self):
+            return result.known_from(self._source, (*self._substitutions, (old, new)))
+        return self if result == self else result
+
+    def _xreplace(self, rule: Mapping[sp.Basic, sp.Basic]) -> tuple[sp.Basic, bool]:
+        """lambdify renames a symbol such as lambda in this way."""
+        result, changed = super()._xreplace(rule)
+        if changed and self._source and isinstance(result, Integral) and not result._source:
+            renamed = {old: rule[old] for old in unknowns(self) if old in rule}
+            is_fresh = all(isinstance(new, sp.Symbol) and not self.has(new) for new in renamed.values())
+            if is_fresh and result == super()._xreplace(renamed)[0]:
+                result.known_from(self._source, (*self._substitutions, *renamed.items()))
+        return result, changed
+
+    def doit(self, **hints: bool) -> sp.Expr:
+        """reliq has tried its rules already, and ``sympy.integrate`` can run for minutes or be wrong."""
+        written = unroll(self)
+        return self if written == self else twinned(written)
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr | None:
+        """Leibniz's rule, with what sympy leaves out: a jump may move, and an end may be singular."""
+        *_, (variable, low, high) = self.limits
+        tests = [test for test in self.function.atoms(sp.Rel) if test.has(variable)]
+        slope = super()._eval_derivative(symbol)
+        if any(test.has(symbol) for test in tests):
+            moved = _moving_jumps(self, tests, symbol) if len(self.limits) == 1 else None
+            return None if slope is None or moved is None or _is_singular(slope + moved) else slope + moved
+        if slope is None or not _is_singular(slope) or high == sp.oo:
+            return slope
+        if tests or low != 0 or len(self.limits) > 1:
+            return None
+        # With the variable as a share of the upper limit, neither end moves.
+        stretched = (variable * self.function).diff(variable) * high.diff(symbol) / high
+        return Integral(twinned(self.function.diff(symbol) + stretched), *self.limits)
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        if self.free_symbols:
+            return None
+        value = self.from_source((), prec)
+        # Nested integrals take minutes in mpmath, and sympy asks for a few spare bits that are not worth them.
+        if value is None and prec <= _FLOAT_BITS and self.function.has(sp.Integral):
+            return sp.Float(runtime.Lambdified(self, in_mpmath=False)(), precision=prec)
+        if value is None:
+            value = evaluate(self, digits=max(int(prec * 0.30103) - 4, 15))
+        return sp.oo if value == float("inf") else sp.Float(sp.Float._new(value._mpf_, prec), precision=prec)
+
+
+def _is_singular(expr: sp.Expr) -> bool:
+    """Whether it is infinite or undefined, or may be, as 0^(shape - 1)."""
+    powers_of_zero = (x.exp for x in expr.atoms(sp.Pow) if x.base == 0)
+    return bool(expr.has(sp.nan, sp.zoo)) or any(exponent.is_Add for exponent in powers_of_zero)
+
+
+def _moving_jumps(integral: Integral, tests: list[sp.Rel], symbol: sp.Symbol) -> sp.Expr | None:
+    """What the integrand's jumps add to the derivative. None unless each test is linear in the variable."""
+    ((variable, low, high),) = integral.limits
+    sides: dict[sp.Expr, dict[sp.Rel, list[sp.Basic]]] = {}
+    for test in (x for x in tests if x.free_symbols <= integral.function.free_symbols):
+        gap = test.lhs - test.rhs
+        if not (slope := gap.diff(variable)).is_number or slope == 0:
+            return None
+        place = sp.expand(variable - gap / slope)
+        sides.setdefault(place, {})[test] = [test.func(side * slope, 0) for side in (-1, 1)]
+    total = sp.S.Zero
+    for place, truths in sides.items():
+        before, after = (integral.function.xreplace({x: both[n] for x, both in truths.items()}) for n in (0, 1))
+        gain = place.diff(symbol) * (before.subs(variable, place) - after.subs(variable, place))
+        total += Cases(gain, sp.And(low < place, place < high), sp.S.Zero, sp.true)
+    return twinned(total)

@@ -1,0 +1,1 @@
+"""A law that is known only by its density or its hazard."""

@@ -1,0 +1,113 @@
+"""R and F of a law that is known by its density or its hazard, each tail by a quadrature of its own."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from reliq.arithmetic.floats import WIDES
+from reliq.arithmetic.wide import Wide
+from reliq.numeric.laws.landmarks import Landmarks
+from reliq.numeric.quadrature.breakpoints import Corners, unanchored
+from reliq.numeric.quadrature.calculus import Curve, FloatCalculus, Remembered
+from reliq.numeric.tails import DENSITY, FAILS, WORKS, Tails
+
+_FAR_TAIL = -2000.0
+
+
+def far_density(works: Remembered, state: Tails, time: Any) -> Wide:
+    """Far in the tail, ln f - ln R has no digits left, but the slope of ln R has."""
+    logs, density = state.works.log(), state.density.spread(time.shape)
+    far = np.flatnonzero((logs < _FAR_TAIL) & (logs > -np.inf))
+    if len(far):
+        density[far] = state.works[far] * -works.interpolant.slope(time[far])
+    return density
+
+
+class Integrated:
+    """The law with the density ``given``, and the masses ``ends`` at time 0 and at infinity.
+
+    With ``is_hazard``, what is given is the hazard, and life is over by the time ``last``.
+    """
+
+    def __init__(
+        self,
+        given: Curve,
+        landmarks: Landmarks,
+        sampled: tuple[Any, Any],
+        *,
+        is_hazard: bool = False,
+        ends: tuple[float, float] = (0, 0),
+        last: float = np.inf,
+    ) -> None:
+        """``sampled`` is a grid on which every feature shows, and ln of the given function there."""
+        self._given, self._is_hazard, self._ends, self._last = given, is_hazard, ends, last
+        self.corners = Corners(landmarks.corners)
+        times, logs = (x[sampled[1] < np.inf] for x in sampled)
+        mass = np.cumsum(np.exp(np.minimum(logs[1:], logs[:-1]) + np.log(np.diff(times))))
+        halfway = min(mass[-1] / 2, 0.6) if is_hazard else mass[-1] / 2
+        self.middle = float(times[min(mass.searchsorted(halfway) + 1, len(times) - 1)]) if mass[-1] else 1.0
+        """A time near which half of the failures have happened."""
+        self.scales = sorted({self.middle, *(x for x in landmarks.humps if 1e-250 < x < 1e250)})
+        self._calculus = FloatCalculus(self.scales, self.corners)
+
+    def area(self, time: Any) -> Wide:
+        """The integral of the given function up to each time."""
+        return self._calculus.up_to(self._given)(time)
+
+    @cached_property
+    def mass(self) -> float:
+        """The integral of a density over all time."""
+        middle = np.array([self.middle])
+        return float((self.area(middle) + self._calculus.beyond(self._given)(middle)).floats()[0])
+
+    def _cumulative_hazard(self, time: Any) -> Wide:
+        side, _ = self.corners.locate(time)
+        is_over = self.corners.times[side // 2] >= self._last
+        hazard = WIDES.spread(np.inf, time.shape)
+        hazard[~is_over] = self.area(time[~is_over])
+        return hazard
+
+    @cached_property
+    def _fails(self) -> Remembered:
+        if self._is_hazard:
+            return self._calculus.remembered(lambda time: -WIDES.expm1(-self._cumulative_hazard(time)))
+        return self._calculus.remembered(lambda time: self.area(time) * self._share + self._ends[0])
+
+    @cached_property
+    def _works(self) -> Remembered:
+        if self._is_hazard:
+            return self._calculus.remembered(lambda time: WIDES.exp(-self._cumulative_hazard(time)))
+        beyond = self._calculus.beyond(self._given)
+        return self._calculus.remembered(lambda time: beyond(time) * self._share + self._ends[1])
+
+    _share = 1.0
+
+    def normalise(self) -> None:
+        """Divides a density by its mass, which rounded constants leave a little off 1."""
+        self._share = 1 / self.mass
+
+    def tails(self, need: Sequence[str], time: Any) -> Tails:
+        """The smaller of R and F is integrated, and the other is its complement."""
+        state = Tails()
+        if need != (DENSITY,) or self._is_hazard:
+            is_early = unanchored(time) < self.middle
+            small = WIDES.spread(0, time.shape)
+            for points, curve in ((is_early, "_fails"), (~is_early, "_works")):
+                if points.any():
+                    small[points] = getattr(self, curve)(time[points])
+            large = 1 - small
+            state = Tails(Wide.where(is_early, large, small), Wide.where(is_early, small, large))
+            # A mass at either end can leave the other tail small too.
+            if (lost := large < 1e-2).any():
+                for name, points in ((WORKS, lost & is_early), (FAILS, lost & ~is_early)):
+                    getattr(state, name)[points] = getattr(self, f"_{name}")(time[points])
+        if DENSITY in need:
+            given = self._given(time)
+            if self._is_hazard:
+                state.density = Wide.where(state.works.mantissa == 0, 0.0, given * state.works)
+            else:
+                state.density = given * self._share
+                state.density = far_density(self._works, state, time) if WORKS in need else state.density
+        return Tails(**{name: getattr(state, name) for name in need})

@@ -1,0 +1,234 @@
+"""Where a law's density changes case, is singular, has a narrow peak, or gathers its mass.
+
+A peak can be too narrow for any grid, but the formula gives it away: some part of it, such as the
+t - 5000 in exp(-(t - 5000)^2), has a zero or an extreme there, and that shows on a coarse grid.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from reliq.arithmetic.floats import WIDES, precise
+from reliq.arithmetic.wide import Wide
+from reliq.errors import LimitError, ReliqError
+from reliq.numeric.any_formula import precisely, roughly, stable, widely
+from reliq.numeric.compile import compiled, in_floats
+from reliq.numeric.precise.evaluate import evaluate
+from reliq.numeric.precise.rational import as_fraction, linear_root, switches
+from reliq.numeric.quadrature.breakpoints import Corners
+from reliq.numeric.quadrature.calculus import CORNER_DIGITS
+from reliq.numeric.quadrature.panels import log_means, unit_nodes
+from reliq.symbolic.invert import solutions
+from reliq.symbolic.symbols import t
+
+Logarithm = Callable[[Any], Any]
+"""ln |f| at an array of times."""
+
+MOST_CORNERS = 200
+GRID = np.unique([*np.logspace(-295, 295, 119), *np.logspace(-30, 30, 481)]) * 1.0123
+"""Off the round numbers, at which a formula is often singular."""
+_LADDER = np.exp2(-np.arange(1, 46, 0.5))
+_LOST = -1e300
+_WIDEST_SWING = 200
+
+
+@dataclass(frozen=True)
+class Landmarks:
+    corners: tuple[Fraction, ...]
+    """Where the density is not smooth, or has a narrow peak."""
+    humps: tuple[float, ...]
+    """Where it has a broad one."""
+
+    def grid(self) -> Any:
+        """Times at which every feature shows."""
+        return np.unique([*around(map(float, self.corners)), *self.humps])
+
+
+def around(times: Iterable[float]) -> Any:
+    """The grid, with ladders that close in on each of the times from both sides."""
+    return np.unique([*GRID, *np.outer(list(times), 1 + np.concatenate([_LADDER, -_LADDER])).ravel()])
+
+
+def extremes(logarithms: Callable[[Any], Any], grid: Any) -> list[tuple[int, float]]:
+    """The local extremes of several functions, each with its number. A zero or a pole is one of ln |f|.
+
+    ``logarithms(times)`` gives one line a function, with NaN where it is not known.
+    """
+    brackets = []
+    for number, line in enumerate(np.clip(logarithms(grid), _LOST, -_LOST)):
+        times, line = grid[~np.isnan(line)], line[~np.isnan(line)]
+        steps = np.diff(line)
+        moves = np.flatnonzero(abs(steps) > 1e-9 * (1 + np.minimum(abs(line[1:]), abs(line[:-1]))))
+        for before, after in zip(moves, moves[1:], strict=False):
+            if (steps[before] > 0) != (steps[after] > 0):
+                brackets.append((number, np.sign(steps[before]), times[before], times[after + 1]))
+    if len(brackets) > 5 * MOST_CORNERS:
+        raise too_many()
+    if not brackets:
+        return []
+    numbers, signs, low, high = map(np.array, zip(*brackets, strict=True))
+    each = np.arange(len(low))
+    for _ in range(15):
+        times = low[:, None] * (high / low)[:, None] ** np.linspace(0, 1, 33)
+        heights = np.reshape(logarithms(times.ravel()), (-1, *times.shape))[numbers, each] * signs[:, None]
+        best = np.where(np.isnan(heights), -np.inf, heights).argmax(axis=1)
+        low, high = times[each, np.maximum(best - 1, 0)], times[each, np.minimum(best + 1, 32)]
+    return list(zip(numbers.tolist(), times[each, best].tolist(), strict=True))
+
+
+def too_many() -> LimitError:
+    return LimitError(f"This lifetime has more than {MOST_CORNERS} pieces or narrow peaks, which is reliq's limit.")
+
+
+def sifted(logarithm: Logarithm, corners: Sequence[Fraction], candidates: Iterable[Fraction]) -> Landmarks:
+    """The sure corners, with each candidate as a corner if the function is not smooth about it, else as a hump."""
+    found = list(corners)
+    humps: list[Fraction] = []
+    for candidate in dict.fromkeys(candidates):
+        time = float(candidate)
+        gap = min((abs(float(corner) - time) for corner in found), default=np.inf)
+        if gap < 1e-13 * time:
+            continue
+        # Just beside a corner, a feature is the corner's own only if the function is smooth across both.
+        radius = 3 * gap if gap < time / 50 else min(0.15 * time, gap / 2)
+        logs = logarithm(time + radius * (2 * unit_nodes() - 1))[None]
+        has_zero = logs.min() < min(logs[0, 0], logs[0, -1]) - 10
+        if not np.isnan(logs).any() and (has_zero or np.isnan(log_means(logs, 1e-9))):
+            found.append(candidate)
+        elif gap >= time / 50 or np.isnan(logs).any() and not np.isnan(logs[0, [0, -1]]).any():
+            (found if np.isnan(logs).sum() == 1 else humps).append(candidate)
+    if len(found) > MOST_CORNERS:
+        raise too_many()
+    spaced = {round(2 * np.log(float(hump))): float(hump) for hump in humps}
+    return Landmarks(tuple(sorted(found)), tuple(sorted(spaced.values())))
+
+
+def _parts(formula: sp.Expr) -> list[sp.Expr]:
+    """The parts of a formula whose zeros and extremes can be features of the whole."""
+    found = [t * term for term in sp.Add.make_args(formula)]
+    for node in sp.preorder_traversal(formula):
+        is_product = node.is_Mul and sum(factor.has(t) for factor in node.args) > 1
+        if node.is_Add or is_product or isinstance(node, sp.log):
+            found.append(node)
+    # What oscillates has extremes without end. Quadrature follows it where it matters.
+    return [x for x in dict.fromkeys(found) if x.has(t) and in_floats(stable(x)) and not x.has(sp.sin, sp.cos)]
+
+
+def _logarithms(parts: Sequence[sp.Expr]) -> Callable[[Any], Any]:
+    """A sum is taken as zero where it cancels to noise, so that noise has no extremes."""
+    terms = [sp.Add.make_args(part) for part in parts]
+    function = compiled(tuple(stable(term) for group in terms for term in group), (t,), WIDES)
+
+    def logarithms(time: Any) -> Any:
+        values, lines = iter(function(Wide(time))), []
+        for group in terms:
+            own = [WIDES.spread(next(values), time.shape) for _ in group]
+            total, largest = sum(own[1:], own[0]).log(), np.max([x.log() for x in own], axis=0)
+            lines.append(np.where(total < largest - 25, -np.inf, total))
+        return np.array(lines)
+
+    return logarithms
+
+
+def _exactly(time: sp.Expr) -> Fraction | None:
+    with suppress(ReliqError):
+        value = as_fraction(time if time.is_Rational else evaluate(time, digits=CORNER_DIGITS, seconds=1))
+        return value if GRID[0] < value < GRID[-1] else None
+    return None
+
+
+def _zero_near(part: sp.Expr, time: float) -> Fraction | None:
+    """The zero of a part beside that time, if it has one: by algebra, or else by the secant method."""
+    for root in map(_exactly, solutions(part, sp.S.Zero, t)):
+        if root is not None and abs(root / Fraction(time) - 1) < 1e-4:
+            return root
+    context = precise(CORNER_DIGITS).context
+
+    def value(x: Any) -> Any:
+        return context.mpf(precisely(part, (t,), [x], CORNER_DIGITS, 2000))
+
+    a, b = (context.mpf(time * (1 + side * 1e-9)) for side in (-1, 1))
+    at_a, at_b = value(a), value(b)
+    if not at_a * at_b < 0:
+        return None
+    for _ in range(30):
+        if not abs(at_b) > 0 or at_a == at_b:
+            break
+        a, at_a, b = b, at_b, b - at_b * (b - a) / (at_b - at_a)
+        at_b = value(b)
+    return as_fraction(b)
+
+
+def _features(parts: Sequence[sp.Expr], known: Sequence[Fraction]) -> tuple[list[Fraction], list[Fraction]]:
+    """The zeros of the parts, and their other extremes."""
+    roots = {part: linear_root(part, t) for part in parts}
+    zeros = [x for root in roots.values() if root is not None and (x := _exactly(root)) is not None]
+    curved = [part for part in parts if roots[part] is None and in_floats(part)]
+    logarithms = _logarithms(curved)
+    found: list[tuple[int, float]] = []
+    for _ in range(3 * bool(curved)):  # one feature may hide beside another
+        found, before = extremes(logarithms, around({*map(float, (*known, *zeros)), *(x for _, x in found)})), found
+        if len(found) == len(before):
+            break
+    others: list[Fraction] = []
+    for number, time in found:
+        heights = logarithms(time * np.array([1, 1 + 1e-3, 1 - 1e-3]))[number]
+        is_zero = not heights[0] > np.nanmax(heights) - 9 and not curved[number].is_Mul
+        zero = _zero_near(curved[number], time) if is_zero else None
+        (others if zero is None else zeros).append(Fraction(time) if zero is None else zero)
+    return zeros, others
+
+
+def has_recurring_spikes(formula: sp.Expr, times: Sequence[float]) -> bool:
+    """Whether a wave swings an exponent so far, near those times, that a rule could step over its peaks."""
+    waves = sorted((x for x in formula.atoms(sp.sin, sp.cos) if x.has(t)), key=sp.default_sort_key)
+    levels = [sp.Dummy() for _ in waves]
+    still = formula.xreplace(dict(zip(waves, levels, strict=True)))
+    if any(x.base.has(*levels) and x.exp.is_number and abs(x.exp) > _WIDEST_SWING for x in still.atoms(sp.Pow)):
+        return True
+    exponents = [x.exp * sp.log(x.base) for x in still.atoms(sp.Pow) if x.exp.has(*levels)]
+    exponents += [x.args[-1] for x in still.atoms(sp.Function) if x.has(*levels) and not isinstance(x, sp.log)]
+    swings = np.random.default_rng(0).uniform(-1, 1, (len(levels), 64))
+    return any(
+        np.ptp(roughly(exponent, (t, *levels), [np.full(64, time), *swings]).floats()) > _WIDEST_SWING
+        for exponent in exponents
+        for time in times
+    )
+
+
+def changes_of_case(formula: sp.Expr) -> list[Fraction]:
+    """The times at which a formula in t may pass from one of its cases to another."""
+    tests = [x for x in switches(formula) if x.has(t)]
+    for test in tests:
+        if linear_root(test, t) is None and (not in_floats(test) or test.has(sp.sin, sp.cos)):
+            raise LimitError(f"reliq cannot list the times at which {test} is 0. Give the pieces by their times.")
+    inner = [part for test in tests for part in _parts(test)[len(sp.Add.make_args(test)) :]]
+    zeros, others = _features(list(dict.fromkeys([*tests, *inner])), ())
+    if len(set(zeros)) > MOST_CORNERS:
+        raise too_many()
+    return list({float(x): x for x in sorted(zeros)}.values())
+
+
+def of_pieces(starts: Sequence[Fraction], pieces: Sequence[sp.Expr]) -> Landmarks:
+    """The landmarks of a function that is ``pieces[n]`` from ``starts[n]`` on."""
+    borders = Corners(starts).times
+
+    def logarithm(time: Any) -> Any:
+        owner, logs = borders.searchsorted(time) - 1, np.empty(len(time))
+        for number in np.unique(owner):
+            logs[owner == number] = widely(pieces[number], time[owner == number], 300).log()
+        return logs
+
+    zeros, others = [], []
+    never = Fraction(GRID[-1])
+    for start, end, piece in zip(starts, [*starts[1:], never], pieces, strict=True):
+        if piece.has(t):
+            found = _features(_parts(piece), [x for x in (start, end) if 0 < x < never])
+            zeros += [x for x in found[0] if start < x < end]
+            others += [x for x in found[1] if start < x < end]
+    return sifted(logarithm, starts[1:], zeros + others)

@@ -1,0 +1,168 @@
+"""A density that can only be sampled, as scipy's can: surveyed, and continued where floats fail it."""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from reliq.arithmetic.wide import Wide
+from reliq.errors import ConvergenceError
+from reliq.numeric.laws import landmarks
+from reliq.numeric.quadrature.breakpoints import Corners, unanchored
+from reliq.numeric.quadrature.panels import chebyshev, log_means, unit_nodes
+
+_UNDERFLOW = -650.0
+_ZONE, _NEAREST = 2.0**-7, 2.0**-46
+
+
+class NoisyError(ConvergenceError):
+    """A function is too rough to be integrated to full precision."""
+
+
+class Continued:
+    """A logarithm that goes on as a power law beyond the times at which it can be trusted.
+
+    Inside scipy a power of t overflows, or a tail underflows, long before a heavy tail has stopped mattering.
+    """
+
+    def __init__(
+        self, logarithm: Callable[[Any], Any], grid: Any, floor: float = _UNDERFLOW, fit: float = 1e-9
+    ) -> None:
+        """It is trusted above ``floor``. ``fit`` is how nearly its slope must be constant there."""
+        self._logarithm, self._ends = logarithm, []
+        logs = logarithm(grid)
+        trusted = np.flatnonzero((logs > floor) & (logs < -_UNDERFLOW))
+        if not len(trusted):
+            raise ConvergenceError("It has no value at any time that reliq tried.")
+        peak = trusted[np.argmax(logs[trusted] + np.log(grid[trusted]))]
+        for end, side in ((trusted[0], -1), (trusted[-1], 1)):
+            times = grid[end] * (grid[peak] / grid[end]) ** np.array([0, 0.1, 0.2])
+            heights = logarithm(times)
+            slopes = np.diff(heights) / np.diff(np.log(times))
+            is_power = abs(np.log(grid[end] / grid[peak])) > 5 and np.ptp(slopes) <= fit * (1 + abs(slopes[0]))
+            self._ends.append((side, grid[end], heights[0], slopes[0] if is_power else None))
+        _, edge, _, slope = self._ends[-1]
+        self.underflows = slope is None and logarithm(np.array([4 * edge]))[0] == -np.inf
+        """Whether its far tail is lost."""
+
+    def __call__(self, time: Any) -> Any:
+        logs = np.array(self._logarithm(time), dtype=float)
+        for side, edge, height, slope in self._ends:
+            beyond = side * (time - edge) > 0
+            if slope is None:
+                logs[beyond & ~(logs < np.inf)] = -np.inf
+            else:
+                logs[beyond] = height + slope * (np.log(time[beyond]) - np.log(edge))
+        return logs
+
+
+class SampledDensity:
+    """``logarithm(x)`` is ln f of the standard variable x = (t - origin) / scale, within the ``support`` in x.
+
+    ``hints`` are values of x near which it has mass.
+    """
+
+    def __init__(
+        self,
+        logarithm: Callable[[Any], Any],
+        support: tuple[float, float],
+        hints: Sequence[float],
+        origin: float,
+        scale: float,
+    ) -> None:
+        def inside(x: Any) -> Any:
+            logs, points = np.full(len(x), -np.inf), (x > support[0]) & (x < support[1])
+            logs[points] = logarithm(x[points])
+            return logs
+
+        self._scale, edges = scale, [x for x in support if 0 < x < np.inf]
+        grid = landmarks.around([*edges, *hints])
+        self._logarithm = Continued(inside, grid)
+        self.underflows = self._logarithm.underflows and support[1] == np.inf
+        grid = grid[self._logarithm(grid) != np.inf]
+        peaks = [x for _, x in landmarks.extremes(lambda x: [self._logarithm(x) + np.log(x)], grid)]
+        self._edges = Corners([*edges, *_breaks(self._logarithm, landmarks.around([*edges, *hints, *peaks]), edges)])
+        corners = [Fraction(origin + scale * x) for x in self._edges.times if origin + x]
+        self._corners = Corners(corners)
+        self._first = len(self._corners) - len(self._edges)
+        self._beside = cache(self._smoothed)
+        candidates = [Fraction(origin + scale * x) for x in peaks if self._logarithm(np.array([x]))[0] > _UNDERFLOW]
+        self.landmarks = landmarks.sifted(lambda time: self(time).log(), corners, candidates)
+
+    def __call__(self, time: Any) -> Wide:
+        """At times that may be anchored."""
+        side, distance = self._corners.locate(np.ravel(time))
+        side, distance = side - 2 * self._first, np.maximum(distance / self._scale, 1e-307)
+        logs, edge = np.full(len(side), -np.inf), self._edges.of(np.maximum(side, 0))
+        near = (side >= 0) & (distance < edge * _ZONE)
+        apart = (side >= 0) & ~near
+        logs[apart] = self._logarithm((edge + np.where(side % 2, -distance, distance))[apart])
+        for number in np.unique(side[near]).tolist():
+            logs[near & (side == number)] = self._beside(number)(distance[near & (side == number)])
+        if np.isnan(logs).any():
+            where = unanchored(np.ravel(time))[np.isnan(logs)][0]
+            raise ConvergenceError(f"scipy gives NaN for the density at t = {where:g}.")
+        return Wide.exp(logs.reshape(np.shape(time)) - np.log(self._scale))
+
+    def _smoothed(self, side: int) -> Callable[[Any], Any]:
+        """ln f by the distance from an edge. Floats are too coarse there, so a curve is fitted through them."""
+        edge, sign = self._edges.of(side), -1 if side % 2 else 1
+        widest = min(edge * _ZONE, self._edges.reaches[side])
+        x = edge + sign * edge * _NEAREST * (widest / edge / _NEAREST) ** ((1 + chebyshev(199)[0]) / 2)
+        distances, logs = abs(x - edge), self._logarithm(x)
+        if logs[0] < _UNDERFLOW < logs[-1]:
+            x = edge + sign * np.geomspace(distances[np.argmax(logs > _UNDERFLOW)], widest, 400)
+            distances, logs = abs(x - edge), self._logarithm(x)
+        if not np.all(logs > _UNDERFLOW) or distances[0] > widest / 2:
+            return lambda distance: self._logarithm(edge + sign * np.maximum(distance, edge * _NEAREST))
+        depths = np.log(distances)
+        curve = np.polynomial.Chebyshev.fit(depths, logs, 40, w=np.sqrt(distances))
+        power = (logs[60] - logs[0]) / (depths[60] - depths[0])
+        power *= abs(power) > 1e-6
+
+        def logarithm(distance: Any) -> Any:
+            depth = np.log(distance)
+            return curve(np.maximum(depth, depths[0])) + power * np.minimum(depth - depths[0], 0)
+
+        return logarithm
+
+
+def _breaks(logarithm: Callable[[Any], Any], grid: Any, known: Sequence[float]) -> list[float]:
+    """The kinks and steps of a density: where halving a panel never makes it smooth."""
+    logs = logarithm(grid)
+    weights = logs + np.log(grid)
+    is_trusted, is_weighty = logs > _UNDERFLOW / 2, weights > np.nanmax(weights) - 40
+    matters = (is_trusted[1:] & is_trusted[:-1] & (grid[1:] < 2 * grid[:-1])) | is_weighty[1:] | is_weighty[:-1]
+    low, high, found = grid[:-1][matters], grid[1:][matters], []
+    for edge in known:
+        apart = np.minimum(abs(low - edge), abs(high - edge)) > edge * _ZONE
+        low, high = low[apart], high[apart]
+    while len(low):
+        if len(low) > 10 * landmarks.MOST_CORNERS:
+            raise NoisyError("Its density is noisy.")
+        times = low[:, None] + (high - low)[:, None] * unit_nodes()
+        rough = np.isnan(log_means(logarithm(times.ravel()).reshape(times.shape), 2e-12))
+        narrow = high - low < 1e-5 * low
+        found += [_sharpest(logarithm, a, b) for a, b in zip(low[rough & narrow], high[rough & narrow], strict=True)]
+        if len(found) > 2 * landmarks.MOST_CORNERS:
+            raise NoisyError("Its density is noisy.")
+        low, high = low[rough & ~narrow], high[rough & ~narrow]
+        # The halves overlap, so that no kink hides at the end of one.
+        low, high = np.append(low, low + 0.49 * (high - low)), np.append(low + 0.51 * (high - low), high)
+    found.sort()
+    return [x for x, before in zip(found, [0, *found], strict=False) if x - before > 1e-9 * x]
+
+
+def _sharpest(logarithm: Callable[[Any], Any], low: float, high: float) -> float:
+    """Where the second difference is largest, as a short decimal if one lies that near."""
+    low, high = low - (high - low) / 4, high + (high - low) / 4
+    while high - low > 3e-15 * low:
+        times = np.linspace(low, high, 17)
+        logs = logarithm(times)
+        values = np.exp(np.minimum(logs - logs[logs < np.inf].max(), 50))
+        best = int(np.argmax(abs(np.diff(values, 2)))) + 1
+        low, high = times[max(best - 2, 0)], times[min(best + 2, 16)]
+    short = float(f"{low:.11g}")
+    return short if abs(short - low) < 1e-13 * low else (low + high) / 2

@@ -1,0 +1,1 @@
+"""Any formula to a stated number of right digits."""

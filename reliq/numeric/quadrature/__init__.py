@@ -1,0 +1,1 @@
+"""Integrals over time of positive functions, many at once."""

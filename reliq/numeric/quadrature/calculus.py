@@ -1,0 +1,153 @@
+"""Integrals over time of positive functions, in wide floats and in mpmath."""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from reliq.arithmetic.floats import WIDES, Precise
+from reliq.arithmetic.wide import Wide
+from reliq.numeric.quadrature.breakpoints import Corners, unanchored
+from reliq.numeric.quadrature.interpolant import Interpolant
+from reliq.numeric.quadrature.stretches import Stretches, convolution_stretches, log_integral, range_stretches
+from reliq.numeric.quadrature.tanh_sinh import unit_integral
+
+Curve = Callable[[Any], Any]
+Integrand = Callable[[Any, Any], Any]
+"""A function of u and of t - u, each given to full precision."""
+
+_BATCH = 256
+CORNER_DIGITS = 400
+"""A corner is known to this many digits, so that a time can lie 1e-300 from it."""
+
+
+class Calculus:
+    """What a model needs in order to state its curves once, for every kind of number."""
+
+    arithmetic: Any
+
+    def integral(self, integrand: Integrand) -> Curve:
+        """t -> the integral over 0 < u < t."""
+        raise NotImplementedError
+
+    def convolution(self, left: Curve, right: Curve) -> Curve:
+        return self.integral(lambda u, rest: left(u) * right(rest))
+
+    def up_to(self, curve: Curve) -> Curve:
+        """t -> the integral from 0 to t."""
+        return self.integral(lambda u, _: curve(u))
+
+    def beyond(self, curve: Curve) -> Curve:
+        """t -> the integral from t to infinity."""
+        raise NotImplementedError
+
+    def remembered(self, curve: Curve) -> Curve:
+        """The same curve, made cheap to call again."""
+        return curve
+
+    def as_time(self, value: Any) -> Any:
+        """A curve's value as something that a curve accepts."""
+        return value
+
+
+class Remembered:
+    def __init__(self, interpolant: Interpolant) -> None:
+        self.interpolant = interpolant
+
+    def __call__(self, time: Any) -> Wide:
+        return Wide.exp(self.interpolant(time))
+
+
+class FloatCalculus(Calculus):
+    """Curves take float times, which may be anchored, and return ``Wide`` numbers.
+
+    ``scales`` are times near which the integrands have mass, and ``corners`` times at which they
+    are not smooth or have a narrow peak. ``sums`` are the corners of the results, if they have more.
+    """
+
+    arithmetic = WIDES
+
+    def __init__(self, scales: Sequence[float], corners: Corners, sums: Corners | None = None) -> None:
+        self._scales, self._corners, self._sums = np.array(scales), corners, sums or corners
+
+    def as_time(self, value: Wide) -> Any:
+        return value.floats()
+
+    def remembered(self, curve: Curve) -> Remembered:
+        def logarithm(time: Any) -> Any:
+            return np.array(np.broadcast_to(curve(time).log(), time.shape))
+
+        return Remembered(Interpolant(logarithm, list(self._scales), self._sums))
+
+    def integral(self, integrand: Integrand) -> Curve:
+        return self._over(convolution_stretches, integrand)
+
+    def up_to(self, curve: Curve) -> Curve:
+        return self._over(lambda *arguments: range_stretches(*arguments, later=False), lambda u, _: curve(u))
+
+    def beyond(self, curve: Curve) -> Curve:
+        return self._over(lambda *arguments: range_stretches(*arguments, later=True), lambda u, _: curve(u))
+
+    def _over(self, cut: Callable[[Any, Corners], Stretches], integrand: Integrand) -> Curve:
+        size = max(_BATCH // (1 + len(self._corners)), 8)
+
+        def curve(time: Any) -> Wide:
+            flat = np.ravel(time)
+            # A time that is anchored at a sum of corners keeps that anchor in the integral.
+            flat = self._sums.time_at(*self._sums.locate(flat)) if len(self._sums) else unanchored(flat)
+            batches = (flat[first : first + size] for first in range(0, len(flat), size))
+            logs = [log_integral(integrand, cut(x, self._corners), len(x), self._scales) for x in batches]
+            return Wide.exp(np.concatenate([[], *logs]).reshape(np.shape(time)))
+
+        return curve
+
+
+class PreciseCalculus(Calculus):
+    """Curves take and return arrays of mpmath numbers. Each nesting multiplies the cost.
+
+    Beside a corner a time has more digits than the arithmetic, so that its distance from it has them all.
+    """
+
+    def __init__(self, arithmetic: Precise, corners: Sequence[Fraction]) -> None:
+        self.arithmetic = arithmetic
+        context, digits = arithmetic.context, arithmetic.digits + CORNER_DIGITS
+        self.times = np.frompyfunc(lambda x: context.fdiv(x.numerator, x.denominator, dps=digits), 1, 1)
+        self._corners = [self.times(corner) for corner in corners]
+        self._add = np.frompyfunc(lambda a, b: context.fadd(a, b, dps=digits), 2, 1) if corners else np.add
+
+    def _minus(self, a: Any, b: Any) -> Any:
+        return self._add(a, self.arithmetic.context.fneg(b, exact=True))
+
+    def _between(self, integrand: Integrand, cuts: Sequence[tuple[Any, Any]]) -> Any:
+        """Over the pieces between cuts, each of which is u and t - u."""
+        total = self.arithmetic.context.zero
+        for (low, low_rest), (high, high_rest) in zip(cuts, cuts[1:], strict=False):
+            width = self._minus(high, low)
+
+            def piece(x: Any, rest: Any, ends: Any = (low, low_rest, high, high_rest), width: Any = width) -> Any:
+                early, step = x < rest, np.where(x < rest, x, -rest) * width
+                u, remaining = (np.where(early, ends[n], ends[n + 2]) for n in (0, 1))
+                return integrand(self._add(u, step), self._add(remaining, -step)) * width
+
+            if width > max(low, low_rest) * self.arithmetic.context.mpf(10) ** (10 - CORNER_DIGITS):
+                total += unit_integral(piece, self.arithmetic, "an integral over time", total)
+        return total
+
+    def integral(self, integrand: Integrand) -> Curve:
+        def at(time: Any) -> Any:
+            inner = [0 * time, time / 2, *[corner for corner in self._corners if corner < time]]
+            cuts = [(u, self._minus(time, u)) for u in inner]
+            return self._between(integrand, sorted(cuts + [cut[::-1] for cut in cuts]))
+
+        return np.frompyfunc(at, 1, 1)
+
+    def beyond(self, curve: Curve) -> Curve:
+        def at(time: Any) -> Any:
+            cuts = [time, *[corner for corner in self._corners if corner > time]]
+            far = 2 * cuts[-1]
+            total = self._between(lambda u, _: curve(u), [(u, u) for u in (*cuts, far)])
+            tail = unit_integral(lambda x, _: curve(1 / x * far) / (x * x) * far, self.arithmetic, "a tail", total)
+            return total + tail
+
+        return np.frompyfunc(at, 1, 1)

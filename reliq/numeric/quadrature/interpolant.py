@@ -1,0 +1,187 @@
+"""A costly positive function of time, interpolated to full precision where it is asked for."""
+
+from collections.abc import Callable, Sequence
+from threading import RLock
+from typing import Any
+
+import numpy as np
+
+from reliq.numeric import accuracy
+from reliq.numeric.quadrature.breakpoints import LATEST, Corners, unanchored
+from reliq.numeric.quadrature.panels import chebyshev
+
+EARLIEST = 1e-280
+_ORDER = 24
+_NARROWEST = 2e-3
+_BATCH = 2048
+_EPSILON = float(np.finfo(float).eps)
+_OCTAVES = [*(-(2.0 ** np.arange(1, 11.5, 0.75))), *range(0, 24, 2), *(24 * 1.5 ** np.arange(12))]
+_UNTRIED, _READY, _ROUGH = 0, 1, 2
+_CELL = np.dtype(
+    [
+        ("side", int),
+        ("low", float),
+        ("high", float),
+        ("shift", float),
+        ("state", int),
+        ("doubt", float),
+        # ln f at the centre, and the nodes' offsets from that, which interpolate with less rounding.
+        ("centre", float),
+        ("offsets", float, _ORDER + 1),
+    ]
+)
+
+
+class Interpolant:
+    """Piecewise Chebyshev interpolation of ln f against the logarithm of the distance from a corner.
+
+    That makes a power law at a corner a straight line. The cell that touches a corner is first tried
+    with its distances shifted, which is enough where f has only a kink or a step.
+
+    Cells are fitted, or split, only when a time falls in them. The cell that serves a time
+    depends on nothing else, so results do not depend on earlier calls. Where no cell fits (at a
+    zero of f, or a corner that is not listed), f itself is called.
+    """
+
+    def __init__(self, logarithm: Callable[[Any], Any], scales: Sequence[float], corners: Corners) -> None:
+        self._logarithm, self._corners = logarithm, corners
+        marks = np.unique([*max(scales) * np.exp2(_OCTAVES), *scales])
+        sides = []
+        for side, reach in enumerate(corners.reaches):
+            near = min(corners.of(side), reach)
+            inner = marks[(marks > 1.5 * max(near, EARLIEST)) & (marks < reach / 1.5)]
+            edges = np.unique([EARLIEST, max(near, EARLIEST), *inner, reach])
+            cells = np.zeros(len(edges) - 1, _CELL)
+            cells["side"], cells["low"], cells["high"], cells["shift"][0] = side, edges[:-1], edges[1:], near
+            sides.append(cells)
+        self._cells = np.concatenate(sides)
+        self._lock = RLock()
+
+    def __call__(self, time: Any) -> Any:
+        side, distance = self._corners.locate(np.ravel(time))
+        logs = self._read(side, distance, slope=False)
+        early = np.flatnonzero(distance < EARLIEST)
+        if len(early):  # by then every lifetime follows a power law
+            power = self._read(side[early], distance[early], slope=True)
+            logs[early] += np.where(abs(power) > 1e-9, power * np.log(distance[early] / EARLIEST), 0)
+        return logs.reshape(np.shape(time))
+
+    def directly(self, time: Any) -> Any:
+        """ln f itself, for a time or two that are not worth a cell."""
+        return self._direct(*self._corners.locate(time), slope=False)
+
+    def slope(self, time: Any) -> Any:
+        """d ln f / dt."""
+        side, distance = self._corners.locate(time)
+        return self._read(side, distance, slope=True) / np.where(side % 2, -distance, distance)
+
+    def _read(self, side: Any, distance: Any, slope: bool) -> Any:
+        """ln f, or its derivative by the logarithm of the distance."""
+        distance = np.clip(distance, EARLIEST, self._corners.reaches[side] if len(self._corners) else LATEST)
+        with self._lock:
+            while True:
+                cells = self._cells
+                # An edge is in the cell below, or each nested integral would fit one more cell above.
+                if len(self._corners):
+                    chosen = (cells["side"] + 1j * cells["high"]).searchsorted(side + 1j * distance)
+                else:
+                    chosen = cells["high"][:-1].searchsorted(distance)
+                state = cells["state"][chosen]
+                if state.all():
+                    break
+                self._fit(np.unique(chosen[state == _UNTRIED]))
+        if cells["doubt"].any() and (error := cells["doubt"][chosen].max(initial=0)):
+            accuracy.report(error, "an integral over time")
+        widths, table, result = _widths(cells), np.ascontiguousarray(cells["offsets"]), cells["centre"][chosen]
+        low, shift = cells["low"][chosen], cells["shift"][chosen]
+        position = 2 * np.log((distance + shift) / (low + shift)) / widths[chosen] - 1
+        if slope:
+            table, result = _derivatives(table) * (2 / widths[:, None]), np.zeros(len(chosen))
+        for start in range(0, len(distance), _BATCH):
+            batch = slice(start, start + _BATCH)
+            result[batch] += _barycentric(table[chosen[batch]], position[batch])
+        if slope:
+            result *= distance / (distance + shift)
+        rough = state == _ROUGH
+        if rough.any():
+            result[rough] = self._direct(side[rough], distance[rough], slope)
+        return result
+
+    def _direct(self, side: Any, distance: Any, slope: bool) -> Any:
+        if not slope:
+            return self._logarithm(self._corners.time_at(side, distance))
+        step = 1e-5
+        after, before = (self._direct(side, distance * np.exp(x), slope=False) for x in (step, -step))
+        return (after - before) / (2 * step)
+
+    def _fit(self, chosen: Any) -> None:
+        nodes, transform = chebyshev(_ORDER)
+        cells = self._cells[chosen]
+        widths, low, shift = _widths(cells), cells["low"][:, None], cells["shift"][:, None]
+        distances = low + (low + shift) * np.expm1(widths[:, None] * (nodes + 1) / 2)
+        distances[:, -1] = cells["high"]
+        times = self._corners.time_at(cells["side"][:, None], distances)
+        with accuracy.collected() as errors:
+            logs = self._logarithm(times.ravel()).reshape(times.shape)
+        cells["doubt"] = max(errors, default=0)
+        coefficients = np.abs(np.einsum("cn,kn->ck", logs - logs[:, :1], transform[-10:]))
+        tail = coefficients[:, -3:].max(axis=1)
+        steepness = np.abs(np.diff(logs, axis=1) / np.diff(nodes)).min(axis=1) * 2 / widths
+        # Down to a sixteenth of the way from its corner, a time is rounded like any float.
+        steepness *= np.clip(unanchored(times[:, -1]) / cells["high"], 1, 16)
+        height = np.abs(logs).min(axis=1)
+        # At the corner itself a time is exact, and a narrow peak is flat, however steep its sides are.
+        steepness = np.where(cells["shift"] > 0, np.minimum(steepness, 50 * (1 + height)), steepness)
+        noise = 2e-14 + 2 * _EPSILON * (height + 2 * steepness)
+        # Coefficients that have stopped falling are the noise of nested integrals, which splitting leaves as it is.
+        is_noise = 8 * tail >= coefficients[:, :4].max(axis=1)
+        fits = tail <= np.where(is_noise, 8 * noise + cells["doubt"], noise)
+        fits = (fits & np.isfinite(logs).all(axis=1)) | (logs == -np.inf).all(axis=1)
+        cells["centre"][fits] = logs[fits, _ORDER // 2]
+        cells["offsets"][fits] = np.nan_to_num(logs[fits] - cells["centre"][fits, None])
+        cells["state"] = np.where(fits, _READY, np.where(widths < _NARROWEST, _ROUGH, _UNTRIED))
+        cells["doubt"][~fits] = 0
+        split = cells["state"] == _UNTRIED
+        cells[split], outer = self._split(cells[split])
+        renewed = self._cells.copy()  # another thread may be reading the old ones
+        renewed[chosen] = cells
+        self._cells = np.insert(renewed, chosen[split] + 1, outer)
+
+    def _split(self, cells: Any) -> tuple[Any, Any]:
+        """In the middle; or, at a corner, twice as deep towards it as the last time."""
+        inner, outer, at_corner = cells.copy(), cells.copy(), cells["shift"] > 0
+        first = np.minimum(self._corners.of(cells["side"]), self._corners.reaches[cells["side"]])
+        deeper = cells["high"] * np.minimum(cells["high"] / first, 1 / 4)
+        is_deepest = deeper < EARLIEST**0.5
+        middle = np.where(at_corner & ~is_deepest, deeper, np.sqrt(cells["low"]) * np.sqrt(cells["high"]))
+        inner["high"] = outer["low"] = middle
+        inner["shift"], outer["shift"] = np.where(at_corner & ~is_deepest, middle, 0), 0
+        return inner, outer
+
+
+def _widths(cells: Any) -> Any:
+    return np.log((cells["high"] + cells["shift"]) / (cells["low"] + cells["shift"]))
+
+
+def _weights() -> Any:
+    weights = (-1.0) ** np.arange(_ORDER + 1) * 2.0**-200  # any multiple serves, and this one cannot overflow
+    weights[[0, -1]] /= 2
+    return weights
+
+
+_WEIGHTS = _weights()
+
+
+def _barycentric(values: Any, position: Any) -> Any:
+    gaps = position[:, None] - chebyshev(_ORDER)[0]
+    gaps[gaps == 0] = 1e-40
+    shares = np.divide(_WEIGHTS, gaps, out=gaps)
+    return np.einsum("pn,pn->p", shares, values) / np.einsum("pn->p", shares)
+
+
+def _derivatives(values: Any) -> Any:
+    nodes = chebyshev(_ORDER)[0]
+    matrix = _WEIGHTS / _WEIGHTS[:, None] / (nodes[:, None] - nodes + np.eye(_ORDER + 1))
+    np.fill_diagonal(matrix, 0)
+    np.fill_diagonal(matrix, -matrix.sum(axis=1))
+    return np.einsum("cn,kn->ck", values, matrix)

@@ -1,0 +1,117 @@
+"""Cold standby of many units in mpmath, through the Laplace transform.
+
+Nested integrals multiply their cost with each spare, but transforms only multiply. They are
+inverted on a vertical line, where the Bromwich integral is an alternating series, summed with the
+acceleration of Cohen, Rodriguez Villegas and Zagier.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from reliq.arithmetic.floats import Precise, precise
+from reliq.errors import ConvergenceError
+from reliq.numeric.quadrature.calculus import Curve
+
+_MOST_DIGITS = 400
+_REACH = 4
+
+
+def cold_standby(
+    units: Sequence[Any], source_for: Callable[[Precise], Any], probability: Any, arithmetic: Precise
+) -> list[Curve]:
+    """R, F and f of the units used in turn. ``source_for(arithmetic).curves(unit)`` gives a unit's."""
+
+    def curve(which: int) -> Curve:
+        def at(time: Any) -> Any:
+            if not time:
+                time = arithmetic.scalar("1e-3000")
+            digits = arithmetic.digits - 6
+            while digits <= _MOST_DIGITS:
+                value, error = _inverted(units, source_for, probability, time, digits, which)
+                if error <= abs(value) * arithmetic.epsilon * 10**9:
+                    return arithmetic.scalar(value)
+                lost = float(arithmetic.context.log10(error / abs(value) / arithmetic.epsilon)) - 7
+                digits = 2 * digits if error > abs(value) / 100 else digits + int(lost)
+            raise ConvergenceError(f"With digits=, this standby cannot be resolved as far out as t = {float(time):g}.")
+
+        return np.frompyfunc(at, 1, 1)
+
+    return [curve(which) for which in range(3)]
+
+
+def _inverted(
+    units: Sequence[Any], source_for: Callable[[Precise], Any], probability: Any, time: Any, digits: int, which: int
+) -> tuple[Any, Any]:
+    working = precise(int(1.5 * digits) + 12)
+    context = working.context
+    time, p = working.scalar(time), working.scalar(probability)
+    damping, count = context.ln(10) * (digits + 2), int(1.45 * digits) + 10
+    source = source_for(working)
+    transforms = {unit: _transform(source.curves(unit), time, damping, count, working) for unit in set(units)}
+    ends = transforms[units[-1]]
+    for unit in reversed(units[:-1]):
+        ends = transforms[unit] * (ends * p + (1 - p))
+    s = np.array([context.mpc(damping / 2, context.pi * k) / time for k in range(count)])
+    # A mass at zero is a constant in the transform, which the accelerated series sums to nothing.
+    series = [context.re(x) for x in ((1 - ends) / s, ends / s, ends)[which]]
+    scale = context.exp(damping / 2) / time
+    value, check = (scale * (series[0] / 2 - _alternating(series[1:n], context)) for n in (count, count - 4))
+    aliasing = context.exp(-damping) * (1 / time if which == 2 else abs(ends[0]) if which == 1 else 1)
+    return value, abs(value - check) + aliasing
+
+
+def _alternating(terms: Sequence[Any], context: Any) -> Any:
+    """The sum of (-1)^k terms[k], continued for ever."""
+    n = len(terms)
+    growth = (3 + context.sqrt(8)) ** n
+    whole = (growth + 1 / growth) / 2
+    step, weight, total = context.mpf(-1), -whole, context.zero
+    for k, term in enumerate(terms):
+        weight = step - weight
+        total += weight * term
+        step = step * (k + n) * (k - n) * 2 / ((2 * k + 1) * (k + 1))
+    return total / whole
+
+
+def _transform(curves: Any, time: Any, damping: Any, count: int, arithmetic: Precise) -> Any:
+    """E[exp(-s T)] at s = (damping / 2 + i pi k) / time, by the trapezoid rule with the step halved.
+
+    With u = time ln(1 + exp(x - exp(-x))) / 16, nodes crowd towards 0 and are even elsewhere.
+    """
+    context, bits = arithmetic.context, arithmetic.context.prec + 20
+
+    def sums(positions: Any) -> Any:
+        x = arithmetic.number(positions)
+        growth = arithmetic.exp(x - arithmetic.exp(-x))
+        share = arithmetic.log1p(growth) / 16
+        slope = growth / (1 + growth) * (1 + arithmetic.exp(-x)) / 16
+        weights = curves.density(share * time) * slope * arithmetic.exp(share * (-damping / 2)) * time
+        return _fourier_sums(weights, share, count, context, bits)
+
+    step, total, previous = 0.25, 0, None
+    positions = np.arange(-9, 16 * _REACH, step)
+    for _ in range(9):
+        total = total + sums(positions)
+        estimate = total * context.mpf(step)
+        change = None if previous is None else max(abs(estimate - previous))
+        if change is not None and change <= abs(estimate[0]) * arithmetic.epsilon**0.55:
+            return estimate + (curves.start.fails[0] if curves.start else 0)
+        previous, step = estimate, step / 2
+        positions = np.arange(-9 + step, 16 * _REACH, 2 * step)
+    raise ConvergenceError("With digits=, the transform of a spare's lifetime did not converge.")
+
+
+def _fourier_sums(weights: Any, share: Any, count: int, context: Any, bits: int) -> Any:
+    """The sums of weights exp(-i pi k share) for each k, in fixed point, which is many times faster."""
+    unit = max(weights) or context.one
+    kept = weights > unit * context.ldexp(1, -bits)
+    fixed = np.frompyfunc(lambda x: int(context.ldexp(x, bits)), 1, 1)
+    real, imaginary = fixed(weights[kept] / unit), np.zeros(kept.sum(), dtype=object)
+    cosine, sine = (fixed(np.frompyfunc(part, 1, 1)(share[kept])) for part in (context.cospi, context.sinpi))
+    sums = []
+    for _ in range(count):
+        sums.append(context.mpc(int(real.sum()), int(imaginary.sum())) * context.ldexp(unit, -bits))
+        real, imaginary = ((real * cosine + imaginary * sine) >> bits, (imaginary * cosine - real * sine) >> bits)
+    return np.array(sums)

@@ -1,0 +1,177 @@
+"""Moments of a lifetime from its reliability function: k times the integral of t^(k-1) R(t)."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+from reliq.arithmetic.floats import Precise, precise
+from reliq.errors import ConvergenceError
+from reliq.numeric import accuracy
+from reliq.numeric.quadrature.panels import log_integrals, panels_between
+from reliq.numeric.quadrature.tanh_sinh import unit_integral
+
+_STRIDE = float(np.log(16))
+_EDGE = 690.0
+_NEGLIGIBLE = 36.0
+_SLOPE_NOISE = 4e-15
+
+
+class LogReliability(Protocol):
+    def __call__(self, time: Any, rows: Any, /, past_floats: bool = False) -> Any:
+        """ln R of each row at its time. It may be -inf where R underflows, unless ``past_floats`` is set."""
+
+
+def _on_grid(log_reliability: LogReliability, rows: Any, x: Any, past_floats: bool = False) -> Any:
+    return log_reliability(np.tile(np.exp(x), len(rows)), np.repeat(rows, len(x)), past_floats).reshape(-1, len(x))
+
+
+def _scan(log_reliability: LogReliability, count: int, scale: float, order: float) -> tuple[Any, Any]:
+    """ln t on a grid, and ln R there, out to where R underflows or floats end."""
+    rows = np.arange(count)
+    x = np.log(scale) + _STRIDE * np.arange(-10, 3)
+    logs = _on_grid(log_reliability, rows, x)
+    while (logs[:, -1] > -_EDGE).any() and x[-1] + _STRIDE < _EDGE:
+        # Once R falls fast, a long stride would land where it is costly, and nothing.
+        is_plunging = np.all((logs[:, -1] < -_EDGE) | (logs[:, -1] < 3 * logs[:, -2] - 5))
+        more = x[-1] + _STRIDE * np.arange(1, 2 if is_plunging else len(x) // 3)
+        more = more[more < _EDGE]
+        x, logs = np.concatenate([x, more]), np.hstack([logs, _on_grid(log_reliability, rows, more)])
+    while ((logs + order * x).max(axis=1) < order * x[0] + _NEGLIGIBLE).any() and x[0] - _STRIDE > -_EDGE:
+        more = x[0] - _STRIDE * np.arange(len(x) // 2, 0, -1)
+        more = more[more > -_EDGE]
+        x, logs = np.concatenate([more, x]), np.hstack([_on_grid(log_reliability, rows, more), logs])
+    return x, logs
+
+
+def _is_heavy(x: Any, logs: Any, order: float) -> Any:
+    """Whether a row's tail may still matter where its scan ends."""
+    rows, heights = np.arange(len(logs)), logs + order * x
+    last = np.maximum((logs > -_EDGE).sum(axis=1) - 1, 1)
+    bound = np.maximum(logs[:, -1], -_EDGE) + order * x[np.minimum(last + 1, len(x) - 1)]
+    is_slow = (logs[rows, last] < -_EDGE / 2) | (last == len(x) - 1)
+    is_level = heights[rows, last] > heights[rows, last - 1] - _STRIDE / 10
+    return (heights.max(axis=1) > -np.inf) & ((bound > heights.max(axis=1) - _NEGLIGIBLE) | (is_slow & is_level))
+
+
+def _tail(x: Any, logs: Any, order: float) -> float:
+    """ln of the integral past the last point, which is at the end of floats, from the tail's exponent.
+
+    With R near t^-a (ln t)^-b, the integrand against x = ln t decays at the rate a - order + b / x.
+    Three spans give a and b, and show whether R is of that kind.
+    """
+    heights = logs + order * x
+    if heights[-1] == -np.inf:
+        return -np.inf
+    top = x[heights.argmax()] if heights[-1] < heights.max() else 0
+    stride = max((x > max(top, 0)).sum() // 5, 1)
+    points = len(x) - 1 - stride * np.arange(4)
+    spans = -np.diff(x[points])
+    decays = np.diff(logs[points]) / spans - order
+    weights = -np.diff(np.log(x[points])) / spans
+    is_power = np.ptp(decays[:2]) <= _SLOPE_NOISE * 10 * (1 + order)
+    if is_power and decays[0] <= _SLOPE_NOISE * 10 * order:
+        return np.inf
+    b, earlier_b = (0, 0) if is_power else np.diff(decays) / np.diff(weights)
+    decay, decay_error = decays[0] - b * weights[0], 3 * abs(b - earlier_b) * weights[0] + _SLOPE_NOISE * order
+    is_regular = abs(b - earlier_b) <= 0.05 * abs(b)
+    if is_regular and not is_power and (decay < -decay_error or (decay <= decay_error + 1e-12 and b < 0.9)):
+        return np.inf
+    if is_regular and decay > decay_error:
+        area, other = (_remainder(c, power, x[-1]) for c, power in ((decay, b), (decay - decay_error, earlier_b)))
+        error = abs(other / area - 1)
+    elif decays[0] > 0 and not is_regular:
+        area, error = 1 / decays[0], 100.0
+    else:
+        area, error = 1.0, np.inf
+    tail = heights[-1] + np.log(order * area)
+    error *= np.exp(tail - np.logaddexp(tail, heights.max()))
+    if not error < (0.01 if is_regular else 1e-10):
+        raise ConvergenceError(
+            "This moment gathers its mass beyond t = 1e300, and its tail is no power of t. "
+            "reliq can neither integrate it nor call it infinite."
+        )
+    if error > 1e-10:
+        accuracy.report(error, "a moment that is nearly infinite")
+    return float(tail)
+
+
+def _remainder(decay: float, power: float, start: float) -> float:
+    """The integral of exp(-decay (x - start)) (x / start)^-power from the start on."""
+    context = precise(20).context
+    return float(start * context.exp(decay * start) * context.expint(float(power), decay * start))
+
+
+def float_moments(
+    log_reliability: LogReliability, count: int, scale: float, order: float, corners: Sequence[float] = ()
+) -> Any:
+    """The moment of each row; inf where it diverges. R is not smooth at the ``corners``."""
+    x, logs = _scan(log_reliability, count, scale, order)
+    moments, is_heavy = np.empty(count), _is_heavy(x, logs, order)
+    if len(rows := np.flatnonzero(~is_heavy)):
+        moments[rows] = _integrated(log_reliability, rows, x, logs[rows], np.full(len(rows), -np.inf), order, corners)
+    if len(rows := np.flatnonzero(is_heavy)):
+        x = x[0] + _STRIDE * np.arange((_EDGE - x[0]) // _STRIDE + 1)
+        logs = _on_grid(log_reliability, rows, x, past_floats=True)
+        tails = np.array([_tail(x, line, order) for line in logs])
+        moments[rows], finite = np.inf, tails < np.inf
+        if finite.any():
+            moments[rows[finite]] = _integrated(
+                lambda time, rows, past_floats=True: log_reliability(time, rows, True),
+                *(rows[finite], x, logs[finite], tails[finite], order, corners),
+            )
+    return moments
+
+
+def _integrated(
+    log_reliability: LogReliability, rows: Any, x: Any, logs: Any, tail: Any, order: float, corners: Sequence[float]
+) -> Any:
+    # R never rises, so its two ends bound a stretch. Only stretches that this leaves open are integrated.
+    spans = order * x[1:] + np.log(-np.expm1(-order * _STRIDE))
+    doubts = logs[:, :-1] + np.log(-np.expm1(np.minimum(logs[:, 1:] - logs[:, :-1], 0))) + spans
+    is_open = doubts > (logs + order * x).max(axis=1, keepdims=True) - _NEGLIGIBLE
+    closed = np.where(is_open, -np.inf, logs[:, 1:] + spans)
+    known = np.logaddexp.reduce(np.column_stack([logs[:, 0] + order * x[0], closed, tail]), axis=1)
+
+    def log_integrand(points: Any, which: Any) -> Any:
+        values = log_reliability(np.exp(points).ravel(), np.repeat(rows[which], points.shape[1]))
+        return values.reshape(points.shape) + order * points + np.log(order)
+
+    which, columns = np.nonzero(is_open)
+    low, high = x[columns], x[columns + 1]
+    if len(corners):
+        cuts = np.clip(np.log(corners), low[:, None], high[:, None])
+        stretches, low, high = panels_between(np.column_stack([low, cuts, high]))
+        which = which[stretches]
+    result = log_integrals(log_integrand, which, low, high, known, "a moment")
+    if np.any(result > np.log(np.finfo(float).max)):
+        raise ConvergenceError("This moment is finite, but too large for a float. Change the unit of time.")
+    return np.exp(result)
+
+
+def humps(log_reliability: LogReliability, scale: float, order: float) -> list[float]:
+    """The times near which one lifetime's moment gathers its mass."""
+    x, logs = _scan(log_reliability, 1, scale, order)
+    fine = np.arange(x[0], x[min((logs[0] > -_EDGE).sum(), len(x) - 1)], _STRIDE / 16)
+    heights = log_reliability(np.exp(fine), np.zeros(len(fine), dtype=int)) + order * fine
+    tops = (heights[1:-1] > heights[:-2] + 1e-9) & (heights[1:-1] >= heights[2:])
+    return [float(time) for time in np.exp(fine[1:-1][tops])][:20] or [scale]
+
+
+def precise_moment(reliability: Callable[[Any], Any], cuts: list[float], order: Any, arithmetic: Precise) -> Any:
+    """The moment in mpmath, integrated piece by piece between the cuts."""
+    edges = sorted({arithmetic.scalar(cut) for cut in cuts})
+
+    def weighted(time: Any) -> Any:
+        """The integrand against ln t."""
+        return reliability(time) * time**order * order
+
+    total = unit_integral(lambda x, _: weighted(x * edges[0]) / x, arithmetic, "a moment")
+    for low, high in zip(edges, edges[1:], strict=False):
+        span = arithmetic.context.ln(high / low)
+
+        def piece(x: Any, _: Any, low: Any = low, span: Any = span) -> Any:
+            return weighted(arithmetic.exp(x * span) * low) * span
+
+        total += unit_integral(piece, arithmetic, "a moment", total)
+    return total + unit_integral(lambda x, _: weighted(1 / x * edges[-1]) / x, arithmetic, "a moment", total)

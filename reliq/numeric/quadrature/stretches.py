@@ -1,0 +1,141 @@
+"""An integral over time, cut into stretches that each have one end at which the integrand may be singular.
+
+A stretch is integrated in its *depth*, the logarithm of its length over the distance from that end. A
+power law at the end is then an exponential decay, and a change of scale is a shift.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from reliq.arithmetic.wide import Wide
+from reliq.errors import ConvergenceError
+from reliq.numeric.quadrature.breakpoints import Corners, rising_order, unanchored
+from reliq.numeric.quadrature.panels import log_integrals, log_means, panels_between, unit_nodes
+
+_DEPTHS = np.array([4.0, 14.0, 40.0, 80.0, 160.0, 320.0, 640.0, 1400.0])
+_SMALLEST, _LARGEST = 1e-306, 1e307
+
+
+@dataclass(frozen=True)
+class Stretches:
+    row: Any
+    """The integral that each belongs to."""
+    u: Any
+    rest: Any
+    """u and t - u at the end."""
+    step: Any
+    """What u gains for each unit of distance from the end: 1 or -1, times i if times are anchored."""
+    length: Any
+    outward: Any
+    """True for a stretch that runs from ``length`` out to infinity."""
+
+    def __getitem__(self, chosen: Any) -> "Stretches":
+        return Stretches(*[field[chosen] for field in vars(self).values()])
+
+    def __add__(self, other: "Stretches") -> "Stretches":
+        return Stretches(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+
+
+def _halves(u: Any, rest: Any) -> Stretches:
+    """The two halves of each gap between neighbouring cuts, which are given in rising order."""
+    gaps = unanchored(np.diff(u, axis=1))
+    row, column = np.nonzero(gaps > 4 * _SMALLEST)
+    unit = 1j if np.iscomplexobj(u) else 1.0
+    ends = np.tile(row, 2), np.concatenate([column, column + 1])
+    step, length = np.repeat([unit, -unit], len(row)), np.tile(gaps[row, column] / 2, 2)
+    return Stretches(ends[0], u[ends], rest[ends], step, length, np.zeros(len(step), dtype=bool))
+
+
+def convolution_stretches(time: Any, corners: Corners) -> Stretches:
+    """From 0 to t, cut where u or t - u is a corner."""
+    if not np.iscomplexobj(time):
+        u = np.column_stack([0 * time, time])
+        return _halves(u, u[:, ::-1])
+    remaining = corners.before(time)
+    passed = unanchored(remaining) >= 0
+    own, other = np.where(passed, corners.times + 0j, np.nan), np.where(passed, remaining, np.nan)
+    u, rest = np.hstack([own, other]), np.hstack([other, own])
+    order = rising_order(u)
+    return _halves(np.take_along_axis(u, order, axis=1), np.take_along_axis(rest, order, axis=1))
+
+
+def range_stretches(time: Any, corners: Corners, *, later: bool) -> Stretches:
+    """From 0 to t, or from t to infinity, cut at the corners."""
+    passed = unanchored(time[:, None] - corners.times) > 0
+    far = 2 * np.maximum(unanchored(time), corners.times[-1])
+    u = np.column_stack([np.where(passed == later, np.nan, corners.times), time, far if later else np.nan * far])
+    u = np.take_along_axis(u, rising_order(u), axis=1)
+    stretches = _halves(u, u)
+    if not later:
+        return stretches
+    origin, unit = np.zeros_like(time), 1j if np.iscomplexobj(time) else 1.0
+    return stretches + Stretches(np.arange(len(time)), origin, origin, origin + unit, far, np.ones(len(far), bool))
+
+
+def log_integral(integrand: Callable[[Any, Any], Wide], stretches: Stretches, count: int, scales: Any) -> Any:
+    """ln of each of ``count`` integrals of ``integrand(u, t - u)``."""
+    known = np.full(count, -np.inf)
+    if not len(stretches.row):
+        return known
+
+    def values(chosen: Stretches, distance: Any) -> Wide:
+        moved = chosen.step[:, None] * distance
+        return integrand(chosen.u[:, None] + moved, chosen.rest[:, None] - moved)
+
+    # Most ends but time 0 are smooth from one side, and one plain panel then serves next to them.
+    position = np.minimum(unanchored(stretches.u), unanchored(stretches.rest))
+    near = np.minimum(position, stretches.length)
+    reach = np.full(len(near), np.nan)
+    if len(tried := np.flatnonzero(near > _SMALLEST)):
+        beside = replace(stretches[tried], length=near[tried])
+        distance = np.maximum(beside.length[:, None] * unit_nodes(), _SMALLEST)
+        areas = log_means(values(beside, distance).log_of_product(beside.length[:, None] + 0 * distance))
+        rough = np.isnan(areas)
+        np.logaddexp.at(known, beside.row[~rough], areas[~rough])
+        reach[tried] = np.log(stretches.length[tried]) - np.log(near[tried])
+        stretches, position = stretches + beside[rough], np.append(position, position[tried[rough]])
+        reach = np.append(reach, np.full(rough.sum(), np.nan))
+
+    def log_integrand(depth: Any, parts: Any) -> Any:
+        chosen = stretches[parts]
+        exponent = np.where(chosen.outward[:, None], depth, -depth) if chosen.outward.any() else -depth
+        distance = chosen.length[:, None] * np.exp(exponent)
+        if depth.max() > 700:
+            distance = np.where(depth > 700, np.exp(np.log(chosen.length[:, None]) + exponent), distance)
+        return values(chosen, distance).log_of_product(distance)
+
+    sign, log_length = np.where(stretches.outward, -1, 1), np.log(stretches.length)
+    marks = sign[:, None] * (log_length[:, None] - np.log(abs(scales - position[:, None]) + position[:, None] / 50))
+    floor = sign * (log_length - np.log(np.where(stretches.outward, _LARGEST, _SMALLEST)))
+    if len(endless := np.flatnonzero(np.isnan(reach))):
+        reach[endless], rest = _reach(log_integrand, endless, np.maximum(marks.max(axis=1), 0)[endless], floor[endless])
+        np.logaddexp.at(known, stretches.row[endless], rest)
+    depths = np.hstack([np.broadcast_to(_DEPTHS, (len(reach), len(_DEPTHS))), np.where(marks > 4, marks, np.nan)])
+    edges = np.column_stack([0 * reach, np.where(depths < reach[:, None], depths, np.nan), reach])
+    return log_integrals(log_integrand, *panels_between(edges), known, "an integral over time", stretches.row)
+
+
+def _reach(log_integrand: Callable[[Any, Any], Any], parts: Any, least: Any, floor: Any) -> tuple[Any, Any]:
+    """How deep the integrand matters, and ln of the power-law remainder past that."""
+    reach, rest = np.zeros(len(least)), np.full(len(least), -np.inf)
+    rows, peak = np.arange(len(least)), np.full(len(least), -np.inf)
+    for depth in _DEPTHS[_DEPTHS >= 40]:
+        reach[rows] = end = np.minimum(least[rows] + depth, floor[rows])
+        probes = np.column_stack([0 * end, np.minimum(least[rows], end), end * 0.9, end])
+        logs = log_integrand(probes, parts[rows])
+        peak[rows] = np.maximum(peak[rows], logs.max(axis=1))
+        decay = (logs[:, 2] - logs[:, 3]) / (0.1 * end)
+        rest[rows] = np.where(decay > 0, logs[:, 3] - np.log(decay), -np.inf)
+        # The remainder is nearly exact, so it need not be negligible, only small.
+        small = (logs[:, 3] == -np.inf) | ((decay >= 0) & (rest[rows] <= peak[rows] - 30))
+        stuck = end >= floor[rows]
+        # A logarithm this large has no digits left to show a decay.
+        if np.any(stuck & ~small & (decay <= 1e-9) & (end > 10) & (logs[:, 3] > -1e9)):
+            raise ConvergenceError("An integral over time diverges at one of its ends.")
+        rows = rows[~(small | stuck)]
+        if not len(rows):
+            break
+    return reach, rest

@@ -1,0 +1,61 @@
+"""Tanh-sinh quadrature in mpmath, on arrays.
+
+``mpmath.quad`` takes one point at a time, works to an absolute tolerance, and does not give the
+distance to the upper end, which a convolution needs to full precision.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from reliq.arithmetic.floats import Precise
+from reliq.errors import ConvergenceError
+
+_DEEPEST = 11
+_FARTHEST = 10
+
+
+@lru_cache(maxsize=100_000)
+def _node(position: float, arithmetic: Precise) -> tuple[Any, Any, Any]:
+    context = arithmetic.context
+    odds = context.exp(context.pi * context.sinh(position))
+    x, rest = odds / (1 + odds), 1 / (1 + odds)
+    return x, rest, context.pi * context.cosh(position) * x * rest
+
+
+def unit_integral(integrand: Callable[[Any, Any], Any], arithmetic: Precise, what: str, floor: Any = 0) -> Any:
+    """The integral over (0, 1) of a non-negative ``integrand(x, 1 - x)``.
+
+    The error is small beside the result plus ``floor``.
+    """
+
+    def terms(positions: Any) -> Any:
+        nodes = np.array([_node(float(position), arithmetic) for position in positions], dtype=object)
+        return integrand(nodes[:, 0], nodes[:, 1]) * nodes[:, 2]
+
+    positions = np.arange(-3, 3.1, 0.25)
+    values = terms(positions)
+    for end, outward in ((0, -0.25), (-1, 0.25)):
+        while values[end] > arithmetic.epsilon * (values.sum() + floor):
+            beyond = positions[end] + outward
+            if abs(beyond) > _FARTHEST:
+                raise ConvergenceError(f"The integral for {what} converges too slowly for digits=.")
+            at = len(positions) if end else 0
+            positions, values = np.insert(positions, at, beyond), np.insert(values, at, terms([beyond]))
+    total = values.sum() / 4
+    # Each level about doubles the right digits.
+    wanted = arithmetic.context.mpf(10) ** (-0.62 * arithmetic.digits)
+    for level in range(3, _DEEPEST + 1):
+        matters = np.flatnonzero(values > (total + floor) * arithmetic.epsilon / 100)
+        if len(matters) and level > 3:
+            kept = slice(max(matters[0] - 1, 0), matters[-1] + 2)
+            positions, values = positions[kept], values[kept]
+        between = (positions[1:] + positions[:-1]) / 2
+        gaps = np.arange(1, len(positions))
+        positions, values = np.insert(positions, gaps, between), np.insert(values, gaps, terms(between))
+        previous, total = total, values.sum() / 2**level
+        if abs(total - previous) <= wanted * (total + floor):
+            return total
+    raise ConvergenceError(f"The integral for {what} did not reach {arithmetic.digits} working digits.")

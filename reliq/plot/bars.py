@@ -1,0 +1,48 @@
+"""Which part matters most."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from reliq.analysis.factors.equivalence import Values
+from reliq.analysis.importance import importance as importance_of
+from reliq.model.base import Model, require_model
+from reliq.numeric.precise.evaluate import evaluate
+from reliq.plot import canvas
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_BARS = 20
+_TITLES = {"fussell_vesely": "Fussell–Vesely", "barlow_proschan": "Barlow–Proschan", "birnbaum": "Birnbaum"}
+_WORTHS = {"raw": "risk achievement worth", "rrw": "risk reduction worth"}
+
+
+def importance(
+    model: Model, measure: str = "birnbaum", at: Any = None, *, values: Values = None, ax: "Axes | None" = None
+) -> "Axes":
+    """The twenty most important parts, as bars. ``at`` is by default the system's median life.
+
+    >>> import reliq as rq
+    >>> plant = rq.Series(rq.Exponential(1).named("pump"), rq.Exponential(2).named("valve"))
+    >>> [label.get_text() for label in importance(plant).get_yticklabels()]
+    ['valve', 'pump']
+    """
+    model = require_model(model, "The model").subs(values or {})
+    numbers, when = model.numeric(), ""
+    start, end = numbers.sf(0.0), numbers.sf(np.inf)
+    if start > end and measure not in ("barlow_proschan", "structural"):
+        at = float(f"{numbers.isf((start + end) / 2):.3g}") if at is None else at
+        when = f" at t = {at:g}"
+    exact = importance_of(model, measure, 1 if at is None else at)
+    found = {name: np.inf if x.is_infinite else float(evaluate(x, digits=6)) for name, x in exact.items()}
+    names = sorted(found, key=lambda name: -found[name])[:_MOST_BARS]
+    longest = max([x for x in found.values() if x < np.inf], default=1) or 1
+    ax = canvas.axes(ax, (canvas.SIZE[0], 1.1 + 0.3 * len(names)))
+    bars = ax.barh(range(len(names)), [min(found[name], 1.15 * longest) for name in names], 0.65, color="#4c78a8")
+    ax.bar_label(bars, [f"{found[name]:.3g}".replace("inf", "∞") for name in names], padding=3, fontsize="small")
+    ax.set_yticks(range(len(names)), list(map(canvas.literal, names)))
+    ax.set(ylim=(len(names) - 0.4, -0.6), xlim=(0, 1.3 * longest))
+    title = _WORTHS.get(measure) or f"{_TITLES.get(measure, measure)} importance"
+    canvas.finished(ax, title + when, "").grid(False, axis="y")
+    return ax

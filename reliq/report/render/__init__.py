@@ -1,0 +1,1 @@
+"""A document as LaTeX, Markdown, HTML or plain text."""

@@ -1,5 +1,0 @@
-"""Reads formulas in LaTeX, plain text or Unicode. The text is never run as code."""
-
-from reliq.verification.formula.statement import parse, parse_condition, parse_sides, split_conditions
-
-__all__ = ["parse", "parse_condition", "parse_sides", "split_conditions"]

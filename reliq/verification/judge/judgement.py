@@ -1,0 +1,247 @@
+"""The verdict on one printed formula."""
+
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, NamedTuple
+
+import mpmath
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from reliq.errors import LimitError, suggestion
+from reliq.model.core.substitution import family_of
+from reliq.numeric.precise.compiler import Budget
+from reliq.report.document import Block, Bullets, Equation, Paragraph, Text
+from reliq.report.render.text import PlainText
+from reliq.symbolic.functions import implemented_calls
+from reliq.symbolic.symbols import Member, name_of, t, unknowns
+from reliq.verification.judge import normal_form, provisos, trial
+from reliq.verification.judge.claim import Claim
+from reliq.verification.judge.comparison import Difference
+from reliq.verification.judge.diagnosis import Rivals, diagnose
+from reliq.verification.judge.instances import instances, narrowing_ranges, size_families
+from reliq.verification.judge.points import allows_negative
+from reliq.verification.judge.reading import Reading
+from reliq.verification.verdict import Status, Verdict, counted
+
+_WORST_FIRST = ("refuted", "undecided", "singular", "agrees", "proved")
+_LEAST_POINTS = 4
+_PROOF = "The difference reduces exactly to zero."
+
+
+@dataclass(frozen=True, repr=False)
+class FormulaVerdict(Verdict):
+    """``printed`` is the formula as it was read, and ``derived`` the right one."""
+
+    status: Status
+    printed: sp.Expr
+    derived: sp.Expr
+    counterexample: dict[str, Any] | None
+    _reason: Text
+    _remarks: tuple[Text, ...]
+    _reading: tuple[Text, ...]
+    """How the text was understood, where there was a choice."""
+
+    @property
+    def notes(self) -> tuple[str, ...]:  # type: ignore[override]
+        reason = [self._reason] * (self.status in ("undecided", "singular"))
+        return tuple(PlainText([]).inline(text) for text in (*reason, *self._remarks, *self._reading))
+
+    def _summary(self) -> str:
+        return PlainText([]).inline(self._headline())
+
+    def _finding(self) -> Text:
+        is_explained = self.status == "refuted" and self._remarks
+        return tuple(piece for text in self._remarks[:3] for piece in (text, " ")) if is_explained else self._reason
+
+    def _headline(self) -> Text:
+        return (f"{self.status.capitalize()}. ", self._reason)
+
+    def _json(self) -> dict[str, Any]:
+        return {**super()._json(), "printed": str(self.printed), "derived": str(self.derived)}
+
+    def _blocks(self) -> list[Block]:
+        blocks: list[Block] = [Paragraph((self._headline(), " The print was read as"))]
+        blocks.append(Equation(None, (self.printed,), numbered=False, punctuation="."))
+        if not self.holds:
+            blocks.append(Paragraph("The right formula is", opens=False))
+            blocks.append(Equation(None, (self.derived,), numbered=False, punctuation="."))
+        remarks = (*self._remarks, *self._reading)
+        return blocks + ([Bullets(remarks)] if remarks else [])
+
+
+class _Judgement(NamedTuple):
+    status: Status
+    reason: Text
+    remarks: Sequence[Text] = ()
+    counterexample: dict[str, Any] | None = None
+    accuracy: Sequence[Text] = ()
+
+
+def _lacking(claim: Claim) -> list[str]:
+    """A sentence for each name in the printed formula that the model does not have."""
+    right = sp.Tuple(claim.derived, *claim.assumptions)
+    symbols, functions = unknowns(right) | {t}, {call.func.__name__ for call in right.atoms(AppliedUndef)}
+    names = set(map(name_of, symbols | right.atoms(sp.Indexed)))
+    families = {family_of(x) for x in right.atoms(sp.Indexed)}
+    stems = {name.partition("_")[0] for name in names if name.partition("_")[2].replace(",", "").isdigit()}
+
+    def is_known(x: sp.Basic) -> bool:
+        name = name_of(x)
+        stem, _, subscript = name.partition("_")
+        return (
+            name in names or name.startswith("size of ") or (stem in families and subscript.replace(",", "").isdigit())
+        )
+
+    strangers = [name_of(x) for x in unknowns(claim.printed) if not x.is_Indexed and not is_known(x)]
+    strangers += [
+        name_of(x)
+        for x in claim.printed.atoms(sp.Indexed)
+        if family_of(x) not in families | stems and name_of(x) not in names
+    ]
+    named = claim.printed.atoms(AppliedUndef) - implemented_calls(claim.printed)
+    strangers += [x.func.__name__ for x in named if x.func.__name__ not in functions]
+    known = names | functions
+    return [f"The model has no {name!r}. {suggestion(name, known)}" for name in sorted(set(strangers))]
+
+
+def _number(value: Any, beside: Any) -> sp.Expr | None:
+    """With enough digits to differ from the number beside it."""
+    if value is None or mpmath.isinf(value):
+        return value and sp.oo
+    digits = next(
+        (n for n in range(6, 140) if beside is None or mpmath.nstr(value, n - 1) != mpmath.nstr(beside, n - 1)), 6
+    )
+    return sp.Float(mpmath.nstr(value, digits), digits)
+
+
+def _refutation(found: Difference, is_limit: bool) -> tuple[Text, dict[str, Any]]:
+    point = {**found.instance.sizes, **{name: sp.Rational(x) for name, x in found.point.items()}}
+    printed, derived = _number(found.printed, found.derived), _number(found.derived, found.printed)
+    places = [sp.Eq(sp.Symbol(name), value, evaluate=False) for name, value in point.items()]
+    where = [piece for place in places for piece in (place, ", ")]
+    gives: tuple[str | sp.Expr, ...]
+    gives = ("has no real value",) if printed is None else ("tends to " if is_limit else "gives ", printed)
+    if found.is_bound:
+        gives, printed = ("is at most ", printed, " in size,"), None
+    text = (*(["At ", *where, "the"] if where else ["The"]), " print ", *gives, " and the right value is ", derived)
+    if printed is not None and printed == derived:
+        text += ("; they differ by ", sp.Float(mpmath.nstr(found.gap, 3), 3))
+    return (*text, "."), {"point": point, "printed": printed, "derived": derived}
+
+
+def _poles(claim: Claim) -> list[Text]:
+    """Differences that the print divides by, and the right formula does not."""
+
+    def divisors(expr: sp.Expr) -> set[frozenset[sp.Expr]]:
+        bases = (
+            x.base
+            for x in expr.atoms(sp.Pow)
+            if x.exp.is_negative and x.base.is_Add and not x.base.has(t, sp.Function, sp.Pow, sp.Sum)
+        )
+        return {frozenset((x, -x)) for x in bases if len({y.could_extract_minus_sign() for y in x.args}) > 1}
+
+    new = [
+        min(pair, key=lambda x: (x.could_extract_minus_sign(), str(x)))
+        for pair in divisors(claim.printed) - divisors(claim.derived)
+    ]
+    return [("As printed it is undefined where ", sp.Eq(x, 0, evaluate=False), ".") for x in sorted(new, key=str)[:3]]
+
+
+def _is_general(claim: Claim) -> bool:
+    return bool(size_families(claim)) or claim.printed.has(Member)
+
+
+def _evidence(found: trial.Trial) -> str:
+    largest = max([x for sizes in found.sizes_agreed for x in sizes.values() if isinstance(x, int)], default=0)
+    sizes = f", with sizes up to {largest}" if largest else ""
+    return f"{int(found.bits * 0.30103)} digits" + f" at {counted(found.agreed, 'point')}{sizes}" * (
+        not found.is_exhaustive
+    )
+
+
+def _partial_truths(found: trial.Trial) -> list[Text]:
+    remarks: list[Text] = ["It is also 0/0 in a term that always occurs."] * found.is_limit
+    if found.sizes_agreed and len(found.sizes_agreed[0]) == 1:
+        (name,) = found.sizes_agreed[0]
+        remarks.append(f"It is right for {name} = {', '.join(str(x[name]) for x in found.sizes_agreed)}.")
+    return remarks
+
+
+def _judged(claim: Claim, seconds: float, quantity: str | None, rivals: Rivals | None) -> _Judgement:
+    signed = {family_of(x) for relation in claim.assumptions if allows_negative(relation) for x in unknowns(relation)}
+    equations = [x for x in claim.assumptions if isinstance(x, sp.Eq)]
+    left = normal_form.remainder(claim.printed, claim.derived, equations, signed)
+    if lacking := _lacking(claim):
+        return _Judgement("proved", _PROOF, lacking) if left == 0 else _Judgement("undecided", lacking[0], lacking[1:])
+    if left == 0 and not _is_general(claim):
+        return _Judgement("proved", _PROOF, _poles(claim))
+    # A general proof is still tried at small sizes, where a term may be 0/0.
+    is_brief = left == 0 and claim.printed.has(sp.Integral)
+    found = trial.run_trial(claim, Budget(seconds=min(seconds, 1) if is_brief else seconds), quick=left == 0)
+    if found.difference is not None:
+        reason, example = _refutation(found.difference, found.is_limit)
+        remarks = _partial_truths(found) + diagnose(claim, found, Budget(seconds=seconds / 2), quantity, rivals)
+        return _Judgement("refuted", reason, remarks, example, provisos.accuracy(claim, found))
+    is_tested = found.supports(_LEAST_POINTS) and (len(found.sizes_agreed) >= 3 or not _is_general(claim))
+    if found.is_limit and is_tested:
+        reason = f"As printed it is 0/0 in a term that always occurs. Its limit is right, to {_evidence(found)}."
+        return _Judgement("singular", reason, accuracy=provisos.accuracy(claim, found))
+    if not found.is_limit and not found.is_undefined:
+        if left == 0:
+            return _Judgement("proved", _PROOF, _poles(claim))
+        if is_tested and left is not None and normal_form.is_surely_not_zero(left):
+            return _Judgement("undecided", "The two differ by a term that is too small to show at any point tried.")
+        if is_tested:
+            reason = f"There is no exact proof, but the two are equal to {_evidence(found)}."
+            remarks = provisos.conditions(claim, found) + _poles(claim)
+            return _Judgement("agrees", reason, remarks, accuracy=provisos.accuracy(claim, found))
+    why = found.obstacle or "Too few points meet the assumptions and give both formulas a value other than 0 or 1."
+    return _Judgement("undecided", why + f" Elsewhere the two were equal to {_evidence(found)}." * bool(found.agreed))
+
+
+def _narrowings(claim: Claim) -> list[Text]:
+    """What the print takes for granted, and the model does not."""
+    known = size_families(Claim(claim.derived, claim.derived, claim.assumptions))
+    whole = [x for name, x in size_families(claim).items() if name not in known and not name.startswith("size of ")]
+    whole = [
+        x for x in whole if not any(x in rounded.free_symbols for rounded in claim.printed.atoms(sp.floor, sp.ceiling))
+    ]
+    ranges = [x for x in narrowing_ranges(claim) if not claim.assumptions]
+    return [
+        *(("It is checked for whole ", x, " only.") for x in whole),
+        *(("It is assumed that ", x, ".") for x in ranges),
+    ]
+
+
+def _is_feasible(claim: Claim) -> bool:
+    rng = random.Random(0)
+    return any(x.domain(rng, Budget(), gentle=True).point(0) is not None for x in islice(instances(claim, rng), 6))
+
+
+def judge_formula(
+    reading: Reading, derived: sp.Expr, seconds: float, quantity: str | None = None, rivals: Rivals | None = None
+) -> FormulaVerdict:
+    """The worst of the verdicts on the print's sides."""
+    others = rivals and (lambda: ((words, reading.prepared(formula)) for words, formula in rivals()))
+    verdicts = []
+    for side, claim in zip(reading.sides, reading.claims(derived), strict=True):
+        try:
+            if reading.conditions and not _is_feasible(claim):
+                found = _Judgement("undecided", "No values were found that meet all the assumptions.")
+            else:
+                found = _judged(claim, seconds / len(reading.sides), quantity, others)
+        except (RecursionError, LimitError):
+            found = _Judgement("undecided", "The formulas are too large to compare.")
+        notes = (
+            *reading.notes,
+            *_narrowings(claim),
+            *provisos.signs_assumed(claim, quantity is not None),
+            *found.accuracy,
+        )
+        verdicts.append(
+            FormulaVerdict(found.status, side, derived, found.counterexample, found.reason, tuple(found.remarks), notes)
+        )
+    return min(verdicts, key=lambda verdict: _WORST_FIRST.index(verdict.status))

@@ -1,0 +1,256 @@
+"""Judges a printed table against the computed one, cell by cell."""
+
+import math
+import os
+import re
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, get_args
+
+from reliq.decoding import WESTERN, decode, encoding_of, read_bytes
+from reliq.errors import ParameterError, ReadError
+from reliq.report.document import Block, Bullets, Cell, Grid, Paragraph
+from reliq.report.table import Table, label_text
+from reliq.verification.printed import figures
+from reliq.verification.printed.entries import Entry, Reading, read_entries
+from reliq.verification.printed.labels import Label, Matcher
+from reliq.verification.printed.layout import Layout, find_layout
+from reliq.verification.printed.markup import visible
+from reliq.verification.printed.values import FAULTS, Finding, describe, judge, shown_beside
+from reliq.verification.verdict import Status, Verdict, counted, for_json, place_text
+
+MAX_LENGTH = 1_000_000
+_LISTED = 20
+_WORDING = {
+    "right": "right",
+    "last digit": "off in the last digit",
+    "wrong": "wrong",
+    "none exists": "printed where no value exists",
+    "denied": "denying a value that exists",
+}
+
+
+@dataclass(frozen=True)
+class JudgedCell:
+    """A printed cell: its labels by axis, its text, the computed value or None, and the finding."""
+
+    labels: dict[str, Label]
+    printed: str
+    computed: float | None
+    status: Finding
+    _decimals: int | None = field(repr=False, compare=False)
+
+    def _description(self) -> str:
+        computed = shown_beside(self.computed, self._decimals)
+        return f"{place_text(self.labels)}: {describe(self.status, self.printed, computed)}"
+
+    def _fields(self) -> dict[str, Any]:
+        return {"labels": self.labels, "printed": self.printed, "computed": self.computed, "status": self.status}
+
+    def _marked(self) -> Cell:
+        if self.status == "right":
+            return Cell(self.printed, "right")
+        is_near = self.status == "last digit"
+        computed = shown_beside(self.computed, self._decimals, extra=int(is_near))
+        return Cell(f"{self.printed} ({computed})", "near" if is_near else "wrong")
+
+
+@dataclass(frozen=True, repr=False)
+class TableVerdict(Verdict):
+    """The result of ``compare_table``.
+
+    ``status`` is "refuted" if a cell is wrong, denies a value or prints one where none exists;
+    otherwise "undecided" if anything is ``unmatched``; otherwise "agrees".
+    """
+
+    status: Status
+    cells: tuple[JudgedCell, ...]
+    unmatched: tuple[str, ...]
+    notes: tuple[str, ...]
+    counterexample: dict[str, Any] | None
+    _across: tuple[str, ...]
+    _down: tuple[str, ...]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """The number of cells with each finding."""
+        found = Counter(cell.status for cell in self.cells)
+        return {finding: found[finding] for finding in get_args(Finding)}
+
+    def _summary(self) -> str:
+        parts = ", ".join(f"{count} {_WORDING[finding]}" for finding, count in self.counts.items() if count)
+        rest = f"; {counted(len(self.unmatched), 'item')} not matched or not read" if self.unmatched else ""
+        compared = f"{counted(len(self.cells), 'cell')} compared" + (f" ({parts})" if parts else "")
+        return f"{self.status.capitalize()}: {compared}{rest}."
+
+    def _json(self) -> dict[str, Any]:
+        cells = [for_json(cell._fields()) for cell in self.cells]
+        return {**super()._json(), "counts": self.counts, "unmatched": list(self.unmatched), "cells": cells}
+
+    def _blocks(self) -> list[Block]:
+        blocks: list[Block] = [Paragraph(self._summary())]
+        if worst := _worst(self.cells):
+            blocks.append(Paragraph(f"For example, at {worst._description()}."))
+        more = len(self.unmatched) - _LISTED
+        remarks = (*self.unmatched[:_LISTED], *([f"And {more} more."] if more > 0 else []), *self.notes)
+        return [*blocks, *([Bullets(remarks)] if remarks else []), *([self._grid()] if self.cells else [])]
+
+    def _grid(self) -> Grid:
+        """The table in its printed arrangement. A duplicate gets a row of its own."""
+        rows: dict[tuple[tuple[str, ...], int], dict[str, Cell]] = defaultdict(dict)
+        columns: dict[str, None] = {}
+        repeats: Counter[tuple[tuple[str, ...], str]] = Counter()
+        for cell in self.cells:
+            stub = tuple(label_text(cell.labels[axis]) for axis in self._down)
+            column = ", ".join(label_text(cell.labels[axis]) for axis in self._across) or "value"
+            rows[stub, repeats[stub, column]][column] = cell._marked()
+            repeats[stub, column] += 1
+            columns[column] = None
+        differs = any(cell.status != "right" for cell in self.cells)
+        return Grid(
+            header=(*self._down, *columns),
+            rows=tuple(
+                (*map(Cell, stub), *(cells.get(column, Cell("")) for column in columns))
+                for (stub, _), cells in rows.items()
+            ),
+            stub=len(self._down),
+            spanner=", ".join(self._across),
+            note="Where the print differs, the computed value follows in brackets." if differs else "",
+        )
+
+
+def compare_table(
+    printed: str | os.PathLike[str],
+    computed: Table,
+    *,
+    aliases: Mapping[Label, Label] | None = None,
+    across: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+) -> TableVerdict:
+    r"""Compares a printed table with the computed one, each cell as ``compare_value`` does.
+
+    ``printed`` is the table's text or the path of its file: CSV, TSV, Markdown, a LaTeX tabular or
+    columns set apart by spaces. Rows and columns are matched by their labels, in any order and
+    arrangement, and may be only some of the computed ones. Whatever matches nothing or cannot be read
+    is listed in ``unmatched``, and fails the check. A number that has dropped its trailing zeros is
+    judged at the precision of its neighbours.
+
+    ``aliases`` maps a printed label to a computed one, or a printed heading to the name of an axis.
+    ``across`` names the axis over the columns, for when two axes have the same labels. ``decimal``
+    says whether 1,082 has a decimal comma, for when no other cell shows it.
+
+    >>> import numpy as np
+    >>> from reliq.report.table import Axis, Table
+    >>> axes = [Axis("design", ["hot", "cold"]), Axis("alpha", [0.1, 0.5])]
+    >>> table = Table(np.array([[1.2341, 0.9993], [2.0172, 1.6583]]), axes, quantity="fractile")
+    >>> verdict = compare_table("α;cold;hot\n0,1;2,017;1,234\n0,5;1,112;0,999", table)
+    >>> verdict.status, verdict.counts["right"], verdict.counterexample["labels"]
+    ('refuted', 3, {'design': 'cold', 'alpha': 0.5})
+    """
+    if not isinstance(computed, Table):
+        raise ParameterError(f"compare_table needs a computed Table, but has a {type(computed).__name__}.")
+    if decimal not in (None, ".", ","):
+        raise ParameterError(f'decimal must be "." or ",", but it is {decimal!r}.')
+    text, source, notes = _text_of(printed, encoding)
+    matcher = Matcher(computed.axes, aliases)
+    layout = find_layout(text, source, matcher, None if across is None else matcher.axis_called(across))
+    reading = read_entries(layout, matcher, source, [str(computed.quantity)])
+    cells = _judged(_figures(reading, layout, matcher, source, decimal), computed, matcher)
+    notes += reading.notes
+    if missing := computed.values.size - len({entry.index for entry in reading.entries}):
+        notes.append(f"The print leaves out {missing} of the {computed.values.size} computed cells.")
+    worst = _worst(cells)
+    return TableVerdict(
+        status="refuted" if worst else "undecided" if reading.unmatched or not cells else "agrees",
+        cells=cells,
+        unmatched=tuple(dict.fromkeys(reading.unmatched)),
+        notes=tuple(notes),
+        counterexample=worst._fields() if worst else None,
+        _across=_names_in_order(layout.headers, matcher),
+        _down=_names_in_order(layout.stubs, matcher),
+    )
+
+
+def _names_in_order(places: dict[int, int], matcher: Matcher) -> tuple[str, ...]:
+    return tuple(matcher.axes[axis].name for axis in sorted(places, key=places.__getitem__))
+
+
+def _text_of(printed: str | os.PathLike[str], encoding: str | None) -> tuple[str, str, list[str]]:
+    """The text, a name for it in messages, and any note on how it was decoded."""
+    notes = []
+    if not isinstance(printed, str | os.PathLike):
+        raise ParameterError(f"A printed table is text or a path, but this is a {type(printed).__name__}.")
+    if isinstance(printed, str) and (re.search(r"[\n\r]|\\\\.*&|&.*\\\\", printed) or not printed.strip()):
+        source = "The printed table"
+        text = printed.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    else:
+        source, data = os.fspath(printed), read_bytes(printed)
+        text = decode(data, source, encoding)
+        if encoding is None and encoding_of(data) == WESTERN:
+            notes.append("The file is not UTF-8, and was read as Windows-1252; encoding= names another.")
+    if not text.strip():
+        raise ReadError(f"{source} is empty.")
+    if len(text) > MAX_LENGTH:
+        raise ReadError(f"{source} has {len(text):,} characters, and the limit is {MAX_LENGTH:,}.")
+    return text, source, notes
+
+
+def _figures(
+    reading: Reading, layout: Layout, matcher: Matcher, source: str, decimal: str | None
+) -> dict[Entry, figures.Figure]:
+    """The entries that can be read. The others join the unmatched."""
+    grouped = decimal is not None
+    if decimal is None:
+        usual = "," if layout.sheet.separator == ";" else None
+        decimal, grouped = figures.convention_of((entry.text for entry in reading.entries), usual)
+        if decimal is None:
+            # Numeric labels may show what the values do not.
+            everything = (cell for row in layout.sheet.rows for cell in row.cells)
+            decimal, grouped = figures.convention_of(everything, usual)
+    found = {}
+    for entry in reading.entries:
+        figure = figures.read_figure(entry.text, decimal, grouped)
+        if figure:
+            found[entry] = figure
+        elif figures.is_ambiguous(entry.text):
+            raise ReadError(
+                f"{source}, line {entry.line}: the mark in {entry.text!r} may be for decimals or for "
+                'thousands. Say which is the decimal mark, with decimal="," or decimal=".".'
+            )
+        else:
+            fault = f"holds {entry.text[:40]!r}, which is no number" if entry.text else "is empty"
+            place = place_text(matcher.labels_at(entry.index))
+            reading.unmatched.append(f"Line {entry.line}: the cell {place} {fault}.")
+    return found
+
+
+def _judged(found: dict[Entry, figures.Figure], computed: Table, matcher: Matcher) -> tuple[JudgedCell, ...]:
+    rows: dict[int, list[figures.Figure]] = defaultdict(list)
+    columns: dict[int, list[figures.Figure]] = defaultdict(list)
+    for entry, figure in found.items():
+        if figure.is_finite:
+            rows[entry.line].append(figure)
+            columns[entry.column].append(figure)
+    overall = figures.Precision([figure for row in rows.values() for figure in row])
+    by_row = {line: figures.Precision(row) for line, row in rows.items()}
+    by_column = {column: figures.Precision(line) for column, line in columns.items()}
+    cells = []
+    for entry, figure in found.items():
+        value = None if math.isnan(computed.values[entry.index]) else float(computed.values[entry.index])
+        decimals = None
+        if figure.is_finite:
+            row, column = by_row[entry.line], by_column[entry.column]
+            is_as_printed = row.is_printed_like(figure) or column.is_printed_like(figure)
+            prevailing = column if column.count >= 3 else overall
+            decimals = figure.decimals if is_as_printed else prevailing.decimals_for(figure)
+        finding = judge(figure, decimals or 0, value)
+        cells.append(JudgedCell(matcher.labels_at(entry.index), visible(entry.text), value, finding, decimals))
+    return tuple(cells)
+
+
+def _worst(cells: tuple[JudgedCell, ...]) -> JudgedCell | None:
+    """The first faulty cell, a wrong number before any other fault."""
+    faulty = [cell for cell in cells if cell.status in FAULTS]
+    return min(faulty, key=lambda cell: FAULTS.index(cell.status), default=None)
