@@ -12,20 +12,13 @@ from .errors import AccuracyWarning, ConvergenceError, LimitError, ModelError, P
 from .formats.read import read
 from .formats.typed_laws import from_density, from_hazard, from_reliability
 from .model.base import Model
+from .model.blocks.builders import from_cuts, from_paths, parallel_of_series, series_of_parallel
 from .model.blocks.common_cause import common_cause
 from .model.blocks.mixture import Mixture
 from .model.blocks.network import Network
-from .model.blocks.standby import Standby, Switch
-from .model.blocks.structures import (
-    ConsecutiveKOutOfN,
-    KOutOfN,
-    Parallel,
-    Series,
-    from_cuts,
-    from_paths,
-    parallel_of_series,
-    series_of_parallel,
-)
+from .model.blocks.standby import Standby
+from .model.blocks.structures import ConsecutiveKOutOfN, KOutOfN, Parallel, Series
+from .model.blocks.switch import Switch
 from .model.engines.distribution import Numeric
 from .model.improve.improvements import Cold, Hot, Improvement, MinimalRepair, Reduce, Warm
 from .model.lifetimes.burr_x import BurrX

@@ -79,12 +79,13 @@ def _output(arguments: argparse.Namespace, path: Path) -> Path:
 
 def _report(arguments: argparse.Namespace) -> int:
     import reliq as rq
+    from reliq.model.inspection import is_proper
     from reliq.report.files import compile_pdf
 
     path = _EXAMPLE if arguments.file is None else Path(arguments.file)
     if path.suffix.lower() != ".py":
         model = rq.read(path, top=arguments.top, encoding=arguments.encoding)
-        study = rq.Study(path.stem, model, times=arguments.time, alphas=[0.5, 0.9, 0.99] if model._is_proper else None)
+        study = rq.Study(path.stem, model, times=arguments.time, alphas=[0.5, 0.9, 0.99] if is_proper(model) else None)
     elif arguments.time or arguments.top or arguments.encoding:
         raise ReliqError("--time, --top and --encoding are for fault trees. In a study, give Study(times=...).")
     else:

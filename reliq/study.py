@@ -20,7 +20,7 @@ from reliq.errors import LimitError, ModelError, ParameterError, ReadError, Reli
 from reliq.model.base import Model, require_model
 from reliq.model.core.substitution import by_name, subs
 from reliq.model.core.tree import walk
-from reliq.model.lifetimes.fixed import Fixed
+from reliq.model.inspection import ages
 from reliq.plot.canvas import SIZE
 from reliq.report import files
 from reliq.report.appendix import Appendix, blocks_of
@@ -96,7 +96,7 @@ class Study(Displayed):
 
     @cached_property
     def _ages(self) -> bool:
-        return self.model is not None and any(not x._children and not isinstance(x, Fixed) for x in walk(self.model))
+        return self.model is not None and ages(self.model)
 
     @cached_property
     def tables(self) -> dict[str, Table]:

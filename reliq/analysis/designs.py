@@ -12,6 +12,7 @@ from reliq.model.base import Model
 from reliq.model.core.substitution import by_name, check_single, family_of, known_names, sized
 from reliq.model.engines.rows import numbers
 from reliq.model.improve.improvements import Improvement
+from reliq.model.inspection import phrase_of
 from reliq.report.table import Axis
 from reliq.symbolic.symbols import name_of
 
@@ -27,7 +28,7 @@ def phrase(design: Design) -> str:
     if isinstance(design, Model):
         return "the standard" if design.name is None else design.name
     steps = design if isinstance(design, list | tuple) else [design]
-    return " with ".join(step._phrase() for step in steps) or "the original"
+    return " with ".join(map(phrase_of, steps)) or "the original"
 
 
 def _label(item: Any, position: int) -> str:

@@ -1,22 +1,24 @@
 """Which part matters most, and which to improve."""
 
 from concurrent.futures import Executor
-from copy import copy
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from reliq.analysis.factors.criteria import MEAN_LIFE, SURVIVAL
 from reliq.analysis.factors.equivalence import Values
 from reliq.analysis.factors.goals import Goal
 from reliq.analysis.factors.search import search
-from reliq.analysis.parts import minimal_cuts, named_parts, structure_formula
+from reliq.analysis.parts import minimal_cuts
 from reliq.errors import ModelError, ParameterError, suggestion
 from reliq.model.base import Model, require_model
-from reliq.model.blocks.structures import from_cuts
+from reliq.model.blocks.builders import from_cuts
+from reliq.model.blocks.named_parts import named_parts, structure_formula
 from reliq.model.engines import exact, formulas
 from reliq.model.improve.improvements import Improvement, Reduce
 from reliq.model.improve.reduction import Reduction
+from reliq.model.inspection import varied
 from reliq.numeric.workers import run_pieces
 from reliq.report.table import Axis, Table
 from reliq.symbolic.integrals import closed_forms
@@ -114,9 +116,7 @@ def _from_states(
 def _aimed_at(improvement: Any, name: str) -> Any:
     if not isinstance(improvement, Improvement) or improvement.names or improvement.where is not None:
         raise ModelError(f"ranking tries an improvement on each part, so give one with no names, not {improvement!r}.")
-    aimed = copy(improvement)
-    aimed._set([name])
-    return aimed
+    return varied(improvement, names=(name,))
 
 
 def _row(system: Model, name: str, improvement: Improvement, reduction: Reduce, at: Any) -> list[float]:
@@ -131,7 +131,8 @@ def _row(system: Model, name: str, improvement: Improvement, reduction: Reduce, 
     aimed = _aimed_at(reduction, name)
     if system.improve(aimed) == system:
         return [result, gain, np.nan]
-    goal = Goal(at is None, {}, (improved,), np.zeros(1, dtype=int), np.ones(1), None if at is None else np.array([at]))
+    criterion, time = (MEAN_LIFE, None) if at is None else (SURVIVAL, np.array([at]))
+    goal = Goal(criterion, {}, (improved,), np.zeros(1, dtype=int), np.ones(1), time)
     return [result, gain, search([Reduction(system, aimed)], goal, None, None, False)[0].factor[0]]
 
 

@@ -12,52 +12,12 @@ import sympy as sp
 
 from reliq.diagrams.diagram import minimal_sets
 from reliq.errors import LimitError, ModelError, suggestion
-from reliq.model.base import Model, require_model
-from reliq.model.blocks.structures import Series
-from reliq.model.core import sharing, tree
-from reliq.model.core.substitution import size_symbols
-from reliq.model.engines import formulas
+from reliq.model.base import Model
+from reliq.model.blocks.named_parts import named_parts, structure_formula
+from reliq.model.core import sharing
 
 MOST_SETS = 100_000
 _MOST_COUNTS = 100_000
-
-
-def _is_part(node: Model) -> bool:
-    if not node._is_structure:
-        return True
-    inside = tree.walk(node, lambda block: block._children if block._is_structure else ())
-    return node.name is not None and not any(piece.name for piece in inside if piece is not node)
-
-
-def named_parts(model: Model) -> tuple[Model, dict[str, Model]]:
-    """The model as a structure in which every part has a name, and its parts in order."""
-    if sizes := size_symbols(require_model(model, "The model")):
-        raise ModelError(f"The parts cannot be listed while {', '.join(sorted(map(str, sizes)))} has no value.")
-    root = model.named(None) if model._is_structure else Series(model)
-    taken = set(model.names)
-    parts: dict[str, Model] = {}
-    Place = tuple[Model, str]
-
-    def below(place: Place) -> list[Place]:
-        node, path = place
-        if _is_part(node):
-            return []
-        return [(child, child.name or f"{path}.{n}".lstrip(".")) for n, child in enumerate(node._children, 1)]
-
-    def rebuild(place: Place, children: list[Model]) -> Model:
-        node, path = place
-        if children:
-            return node._with(children=children)
-        while node.name is None and (path in taken or path in parts):
-            path += "'"
-        return parts.setdefault(path, node.named(path))
-
-    return tree.fold((root, ""), below, rebuild, key=lambda place: (id(place[0]), place[1])), parts
-
-
-def structure_formula(system: Model, states: dict[str, sp.Expr]) -> sp.Expr:
-    """The reliability of a system from ``named_parts``, given that of each part."""
-    return formulas.inner_form(system, stand_in=lambda node: states.get(node.name or ""))
 
 
 def _minimal(model: Model, working: bool) -> tuple[tuple[str, ...], ...]:

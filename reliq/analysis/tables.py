@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from reliq.analysis.designs import built, grid, labelled, level_axis, own_values
+from reliq.analysis.factors.criteria import MEAN_LIFE, SURVIVAL
 from reliq.analysis.factors.equivalence import Values, fixed_values
 from reliq.analysis.factors.goals import Goal
 from reliq.analysis.factors.search import search
@@ -146,7 +147,8 @@ def equivalence_table(
     amounts, *level = (np.zeros(1),) if alphas is None else level_axis(alphas)
     standard, amount, row = (x.ravel() for x in np.indices((len(models), len(amounts), bound.count)))
     cell_values = {name: value[row] if np.ndim(value) else value for name, value in bound.values.items()}
-    goal = Goal(alphas is None, cell_values, tuple(models), standard, amounts[amount])
+    criterion = MEAN_LIFE if alphas is None else SURVIVAL
+    goal = Goal(criterion, cell_values, tuple(models), standard, amounts[amount])
     factors = [found.factor for found in search(problems, goal, digits, executor, progress)]
     for n, (label, problem) in enumerate(zip(rows, problems, strict=True) if as_hazard else ()):
         if problem.hazard_power is None:
@@ -155,7 +157,7 @@ def equivalence_table(
         factors[n] = arithmetic.number(factors[n]) ** power
     axes = [Axis("reduction", tuple(rows)), Axis("standard", tuple(columns)), *level, *swept_axes]
     result = delivered(np.concatenate(factors), tuple(len(axis.labels) for axis in axes), digits)
-    kind = "Mean" if alphas is None else "Survival"
+    kind = criterion.adjective
     caption = f"{kind} reliability equivalence factors{', as multipliers of the hazard' * as_hazard}."
     note = "none: no factor makes the reduction equal to the standard." if np.any(result != result) else ""
     return Table(result, axes, quantity=f"{kind[0]}REF", caption=caption, columns=1, note=note)

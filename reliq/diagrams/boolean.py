@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cache, reduce
 from operator import and_, or_
 from threading import Lock
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
+import sympy as sp
 
 from reliq.diagrams import diagram
 from reliq.errors import LimitError
@@ -19,6 +20,22 @@ _ENVIRONMENT = Lock()
 _LEAST_STACK, _STACK_A_VARIABLE = 8 << 20, 1 << 10
 _SMALL_CAPACITY, _SMALL_VARIABLES = 1 << 14, 2048
 _BYTES_A_NODE, _SPARE_BYTES = 64, 32 << 20
+
+
+State = TypeVar("State")
+
+
+class GateLogic(Protocol[State]):
+    """Combines the states of independent parts."""
+
+    def all_of(self, inputs: Sequence[State]) -> State: ...
+
+    def any_of(self, inputs: Sequence[State]) -> State: ...
+
+    def at_least(self, k: sp.Expr, inputs: Sequence[State]) -> State: ...
+
+    def decide(self, rule: diagram.Diagram, inputs: Sequence[State]) -> State:
+        """Any other monotone rule."""
 
 
 class BooleanLogic:

@@ -12,7 +12,7 @@ from reliq.model.base import Model
 from reliq.model.lifetimes.exponential import Exponential
 from reliq.model.lifetimes.fixed import Fixed
 from reliq.model.lifetimes.weibull import Weibull
-from reliq.model.user_laws.typed_lifetime import custom
+from reliq.model.user_laws.typed_lifetime import typed_lifetime
 from reliq.symbolic.symbols import t
 from reliq.symbolic.tidy import power, size
 
@@ -117,4 +117,4 @@ def lifetime_of(unreliability: sp.Expr) -> Model:
     if isinstance(unreliability, Ageing) and (speed := unreliability.args[2] / t).is_positive and speed.is_number:
         rate, shape, _ = unreliability.args
         return Exponential(rate * speed) if shape == 1 else Weibull(shape=shape, scale=1 / (rate * speed))
-    return custom("reliability", 1 - unreliability.replace(lambda x: isinstance(x, Ageing), Ageing.written))
+    return typed_lifetime("reliability", 1 - unreliability.replace(lambda x: isinstance(x, Ageing), Ageing.written))

@@ -9,7 +9,7 @@ import sympy as sp
 from reliq.errors import ModelError, ParameterError
 from reliq.model.base import Model
 from reliq.model.core.parameters import exact, shown
-from reliq.model.user_laws.typed_lifetime import custom
+from reliq.model.user_laws.typed_lifetime import typed_lifetime
 from reliq.notation import parse
 from reliq.symbolic.symbols import name_of, t, unknowns
 
@@ -65,7 +65,9 @@ def _lifetime(kind: str, expr: Any, variable: Any, support: Any) -> Model:
         letter = symbol.name
     elif letter is not None and t in formula.free_symbols and letter not in map(name_of, unknowns(formula)):
         letter = "t"
-    return custom(kind, _in_time(kind, formula, letter), _bounds(kind, (None, None) if support is None else support))
+    return typed_lifetime(
+        kind, _in_time(kind, formula, letter), _bounds(kind, (None, None) if support is None else support)
+    )
 
 
 def from_reliability(expr: Any, *, variable: Any = None, support: Any = None) -> Model:

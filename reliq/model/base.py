@@ -1,28 +1,31 @@
 """``Model``: everything that has a lifetime."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, Protocol, Self
 
 import sympy as sp
 
 from reliq.errors import ModelError
 from reliq.model.core import names, substitution, tree
-from reliq.model.core.parameters import Constraint, check
+from reliq.model.core.node import Gate, Node
+from reliq.model.core.parameters import check
 from reliq.model.engines import exact
 from reliq.model.engines.distribution import Numeric
 from reliq.report.display import Displayed
 from reliq.report.document import Block, Figure, Sketch
 from reliq.symbolic.symbols import t
 
-if TYPE_CHECKING:
-    from reliq.model.improve.improvements import Improvement
 
-_KEEP: Any = object()
+class Change(Protocol):
+    """An ``Improvement``, as far as a model knows one."""
+
+    def _apply(self, model: "Model") -> "Model": ...
 
 
-class Model(Displayed):
+class Model(Node, Displayed):
     """Anything with a lifetime T: a part, a mixture, a structure or a standby group.
 
     A model is immutable, hashable and picklable, and can be used inside any other. Its methods
@@ -36,40 +39,19 @@ class Model(Displayed):
     0.8452
     """
 
-    name: str | None
     _children: tuple["Model", ...]
-    _parameters: tuple[sp.Expr, ...]
-    _options: tuple[Any, ...]
-    _hash: int
-    _has_names: bool
-    _is_symbolic: bool
-    _is_proper: bool
-    """Known to start working and to fail in the end."""
-    _shares: bool
-    """A part is in more than one child."""
-
-    _is_structure: ClassVar[bool] = False
-    """Works or not by which of its children work."""
-    _is_convolved: ClassVar[bool] = False
-    """Is made by integrals over time."""
-    _is_memoryless: ClassVar[bool] = False
-    _heavy_tail: ClassVar[bool] = False
-    """Its moments may be infinite."""
-    _varies_in_kind: ClassVar[bool] = False
-    """Its parameters' values decide whether it starts working and fails in the end."""
-    _has_digits: ClassVar[bool] = True
-    """Can be evaluated in mpmath."""
-    _reads_both_tails: ClassVar[bool] = False
-    _label_depth: ClassVar[float] = 0
-    """How many levels of names below are labels and not physical things."""
-
-    # Building
 
     def _fill(
-        self, children: Iterable["Model"], parameters: Iterable[Any], options: Iterable[Any], name: str | None = None
+        self,
+        children: Iterable[Node],
+        parameters: Iterable[sp.Expr],
+        options: Iterable[Hashable],
+        name: str | None = None,
     ) -> None:
+        """Every constructor ends here."""
         fields = self.__dict__
-        fields.update(_children=tuple(children), _parameters=tuple(parameters), _options=tuple(options), name=name)
+        fields.update(_children=tuple(children), _parameters=tuple(parameters), name=name)
+        fields["_options"] = type(self)._options_of(options)
         fields["_hash"] = self._hashed()
         fields["_has_names"] = name is not None or any(child._has_names for child in self._children)
         fields["_is_symbolic"] = any(child._is_symbolic for child in self._children) or not all(
@@ -83,90 +65,18 @@ class Model(Displayed):
 
     @classmethod
     def _assembled(
-        cls, children: Sequence["Model"], parameters: Sequence[Any], options: Sequence[Any], name: str | None = None
-    ) -> "Model":
+        cls,
+        children: Sequence[Node],
+        parameters: Sequence[sp.Expr],
+        options: Sequence[Hashable],
+        name: str | None = None,
+    ) -> Self:
         model = object.__new__(cls)
         model._fill(children, parameters, options, name)
         return model
 
-    def _with(self, children: Any = _KEEP, parameters: Any = _KEEP, name: Any = _KEEP) -> "Model":
-        children = self._children if children is _KEEP else tuple(children)
-        parameters = self._parameters if parameters is _KEEP else tuple(parameters)
-        name = self.name if name is _KEEP else name
-        if (name, parameters, list(map(id, children))) == (self.name, self._parameters, list(map(id, self._children))):
-            return self
-        return self._assembled(children, parameters, self._options, name)
-
-    # What each kind of model states
-
-    def _constraints(self) -> Iterable[Constraint]:
-        return ()
-
-    def _validate(self) -> None:
-        """Raise if the model is put together wrongly."""
-
-    def _check_values(self, values: Mapping[str, Any]) -> None:
-        """Raise if the values break a rule that the constraints cannot state."""
-
-    def _proper(self) -> bool:
-        return all(child._is_proper for child in self._children)
-
-    @property
-    def _operands(self) -> Sequence["Model"]:
-        """The independent models whose states at one time decide this one's."""
-        return self._children
-
-    @property
-    def _has_values(self) -> bool:
-        """False for a lifetime that stands for any."""
-        return True
-
-    @property
-    def _width(self) -> int:
-        """How many arrays its rule holds at once."""
-        return 1
-
-    def _rule(self, logic: Any, inputs: list[Any]) -> Any:
-        """This model's state from those of its operands, in any logic."""
-        raise NotImplementedError
-
-    def _moment(self, order: sp.Expr) -> sp.Expr | None:
-        """E[T^order] by a rule of this kind of model, if it has one."""
-        return None
-
-    def _hazard(self) -> sp.Expr | None:
-        """h(t) by a rule of this kind of model, if it has one."""
-        return None
-
-    def _call(self, children: list[str]) -> str:
-        raise NotImplementedError
-
-    def _sketch(self, children: list[Sketch]) -> Sketch:
-        raise NotImplementedError
-
-    @property
-    def _settings(self) -> tuple[Any, ...]:
-        return (*self._parameters, *self._options)
-
-    @property
-    def _sizes(self) -> Sequence[sp.Expr]:
-        return ()
-
-    @property
-    def _index(self) -> sp.Symbol | None:
-        return None
-
-    def _owner(self) -> str:
-        kind = type(self).__name__
-        return kind if self.name is None else f"{kind} {self.name!r}"
-
-    # Identity
-
-    def _own(self) -> tuple[Any, ...]:
-        return type(self), self.name, self._parameters, self._options
-
     def _hashed(self) -> int:
-        return hash((self._own(), *[child._hash for child in self._children]))
+        return hash((self._make, self.name, *[child._hash for child in self._children]))
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("A model cannot be changed. subs(), named() and improve() return new ones.")
@@ -187,7 +97,7 @@ class Model(Displayed):
         return self
 
     def __repr__(self) -> str:
-        def call(node: Model, children: list[str]) -> str:
+        def call(node: Node, children: list[str]) -> str:
             return node._call(children) + ("" if node.name is None else f".named({node.name!r})")
 
         return tree.fold(self, tree.children_of, call)
@@ -195,17 +105,16 @@ class Model(Displayed):
     __str__ = __repr__
 
     def _diagram(self) -> Sketch:
-        uses = [child.name for node in tree.walk(self) if node._is_structure for child in node._children]
-        seen: set[str | None] = set()
-        shared = {name for name in uses if name is not None and (name in seen or seen.add(name))}  # type: ignore[func-returns-value]
+        gates = (node for node in tree.walk(self) if isinstance(node, Gate))
+        uses = Counter(child.name for gate in gates for child in gate._children)
 
-        def draw(node: Model, children: list[Sketch]) -> Sketch:
+        def draw(node: Node, children: list[Sketch]) -> Sketch:
             sketch = node._sketch(children)
             if node.name is None:
                 return sketch
             if sketch.label:
                 sketch = Sketch("series", children=(sketch,))
-            return replace(sketch, label=node.name, style="shared" if node.name in shared else sketch.style)
+            return replace(sketch, label=node.name, style="shared" if uses[node.name] > 1 else sketch.style)
 
         return tree.fold(self, tree.children_of, draw)
 
@@ -235,14 +144,14 @@ class Model(Displayed):
         """
         if name is not None and not (isinstance(name, str) and name.strip()):
             raise ModelError(f"A name must be text that is not empty, but it is {name!r}.")
-        if self._is_structure and name is not None:
+        if isinstance(self, Gate) and name is not None:
             other = object.__new__(type(self))
             kept = ("_children", "_parameters", "_options", "_is_symbolic", "_is_proper", "_shares")
             other.__dict__.update({key: self.__dict__[key] for key in kept}, name=name, _has_names=True)
             other.__dict__["_hash"] = other._hashed()
             if names.hand_on(self, other):
                 return other
-        return self._with(name=name)
+        return self if name == self.name else self._assembled(self._children, self._parameters, self._options, name)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -275,7 +184,7 @@ class Model(Displayed):
         """
         return substitution.subs(self, values)
 
-    def improve(self, *improvements: "Improvement | Sequence[Improvement]") -> "Model":
+    def improve(self, *improvements: Change | Sequence[Change]) -> "Model":
         """The model after the improvements, applied in order.
 
         >>> import reliq as rq

@@ -1,21 +1,17 @@
 """Reads the standard functions: exp, ln, Gamma and their kin, with or without brackets."""
 
-from typing import TYPE_CHECKING
-
 import sympy as sp
 
+from reliq.notation.one_pass import Pass
 from reliq.notation.operations import FUNCTIONS, LETTER_FUNCTIONS
 from reliq.notation.source import Cursor, Token
 from reliq.notation.vocabulary import Gap
 from reliq.notation.words import take_script
 
-if TYPE_CHECKING:
-    from reliq.notation.reader import Reader
-
 BRACKETS = ("(", "[", "{", r"\{")
 
 
-def is_standard_function(reader: "Reader", cursor: Cursor, token: Token) -> bool:
+def is_standard_function(reader: Pass, cursor: Cursor, token: Token) -> bool:
     source, name = reader.source, token.text
     if name in FUNCTIONS:
         return token.kind == "command" or name not in source.declared
@@ -44,8 +40,8 @@ def is_standard_function(reader: "Reader", cursor: Cursor, token: Token) -> bool
     return True
 
 
-def read_function(reader: "Reader", cursor: Cursor, token: Token) -> sp.Expr:
-    source, arithmetic, name = reader.source, reader.arithmetic, token.text
+def read_function(reader: Pass, cursor: Cursor, token: Token) -> sp.Expr:
+    source, operations, name = reader.source, reader.operations, token.text
     base = exponent = None
     while mark := cursor.accept("_", "^"):
         value = reader.read([take_script(source, cursor)], mark.end)
@@ -59,16 +55,16 @@ def read_function(reader: "Reader", cursor: Cursor, token: Token) -> sp.Expr:
     if exponent == -1 and name == "Phi" and len(arguments) == 1:
         return -sp.sqrt(2) * sp.erfcinv(2 * arguments[0])
     if exponent == -1 and name in ("erf", "erfc"):
-        return arithmetic.call(token, f"{name}inv", arguments)
+        return operations.call(token, f"{name}inv", arguments)
     if exponent == -1:
         source.fail(token, f"the inverse of {name} is not read; for a reciprocal, use a fraction.")
-    value = arithmetic.call(token, name, arguments)
+    value = operations.call(token, name, arguments)
     if base is not None:
-        value = arithmetic.quotient(token, value, arithmetic.call(token, "log", [base]))
-    return value if exponent is None else arithmetic.power(token, value, exponent)
+        value = operations.quotient(token, value, operations.call(token, "log", [base]))
+    return value if exponent is None else operations.power(token, value, exponent)
 
 
-def _arguments(reader: "Reader", cursor: Cursor, token: Token) -> list[sp.Expr]:
+def _arguments(reader: Pass, cursor: Cursor, token: Token) -> list[sp.Expr]:
     source, name = reader.source, token.text
     if cursor.peek().is_group(*BRACKETS):
         bracket = cursor.take()

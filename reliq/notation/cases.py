@@ -1,21 +1,18 @@
 """Reads a formula given by cases, with its conditions."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from reliq.notation import vocabulary as known
+from reliq.notation.one_pass import Pass
 from reliq.notation.source import Token, split
-
-if TYPE_CHECKING:
-    from reliq.notation.reader import Reader
 
 _RELATIONS = {"=": sp.Eq, "!=": sp.Ne, "<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
 _ALWAYS = ("otherwise", "else", "elsewhere", "True")
 
 
-def read_cases(reader: "Reader", cases: Token) -> sp.Expr:
+def read_cases(reader: Pass, cases: Token) -> sp.Expr:
     pairs = []
     for row in cases.items:
         cells = [_trimmed(cell.items) for cell in row.items if cell.items]
@@ -26,7 +23,7 @@ def read_cases(reader: "Reader", cases: Token) -> sp.Expr:
     return _piecewise(reader, cases, pairs)
 
 
-def read_piecewise(reader: "Reader", bracket: Token) -> sp.Expr:
+def read_piecewise(reader: Pass, bracket: Token) -> sp.Expr:
     """sympy's Piecewise((value, condition), ...)."""
     pairs = []
     for part in split(bracket.items, ","):
@@ -37,7 +34,7 @@ def read_piecewise(reader: "Reader", bracket: Token) -> sp.Expr:
     return _piecewise(reader, bracket, pairs)
 
 
-def _piecewise(reader: "Reader", place: Token, pairs: list[tuple[sp.Expr, sp.Basic]]) -> sp.Expr:
+def _piecewise(reader: Pass, place: Token, pairs: list[tuple[sp.Expr, sp.Basic]]) -> sp.Expr:
     if all(condition is sp.false for _, condition in pairs):
         reader.source.fail(place, "none of these cases holds for t > 0.")
     return sp.Piecewise(*pairs)
@@ -47,7 +44,7 @@ def _trimmed(tokens: Sequence[Token]) -> Sequence[Token]:
     return tokens[:-1] if tokens and tokens[-1].is_op(",", ".", ";") else tokens
 
 
-def read_condition(reader: "Reader", tokens: Sequence[Token], place: Token) -> sp.Basic:
+def read_condition(reader: Pass, tokens: Sequence[Token], place: Token) -> sp.Basic:
     if tokens and tokens[0].text in ("if", "for", "when"):
         tokens = tokens[1:]
     if len(tokens) == 1 and tokens[0].text in _ALWAYS:

@@ -2,34 +2,21 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
 from reliq.notation import vocabulary as known
+from reliq.notation.one_pass import Pass
 from reliq.notation.source import Cursor, Token, split
 from reliq.notation.vocabulary import Gap
 from reliq.notation.words import is_whole, pieces_of, spelling, take_script
 from reliq.symbolic.symbols import subscripted, t
 
-if TYPE_CHECKING:
-    from reliq.notation.reader import Reader
-
 _FUNCTION_LETTERS = known.words("R F f S G g Rbar Fbar Gbar")
 _OFTEN_FUNCTIONS = _FUNCTION_LETTERS | known.words("r h H Q")
 _DESIGN_LETTERS = known.words("H C I D W")
 _COUNTS = known.INDEX_LETTERS | known.words("N M K")
-
-
-@dataclass
-class Usage:
-    """How each name was used, since one use can settle another: r(t) makes r(t - y) a call."""
-
-    called: dict[str, Token] = field(default_factory=dict)
-    alone: dict[str, Token] = field(default_factory=dict)
-    multiplied: set[str] = field(default_factory=set)
-    doubtful: dict[str, Token] = field(default_factory=dict)
 
 
 @dataclass
@@ -58,7 +45,7 @@ def symbol(name: str) -> sp.Symbol:
     return t if name == "t" else sp.Symbol(name)
 
 
-def read_name(reader: "Reader", cursor: Cursor, token: Token) -> sp.Expr:
+def read_name(reader: Pass, cursor: Cursor, token: Token) -> sp.Expr:
     source = reader.source
     name = Name(token, token.text)
     _put_subscript_first(reader, cursor)
@@ -83,10 +70,10 @@ def read_name(reader: "Reader", cursor: Cursor, token: Token) -> sp.Expr:
     else:
         name.label += "'" * primes
         value = _value(reader, cursor, name)
-    return value if exponent is None else reader.arithmetic.power(token, value, exponent)
+    return value if exponent is None else reader.operations.power(token, value, exponent)
 
 
-def _value(reader: "Reader", cursor: Cursor, name: Name) -> sp.Expr:
+def _value(reader: Pass, cursor: Cursor, name: Name) -> sp.Expr:
     source, text = reader.source, name.text
     if name.is_in(source.functions) and text in source.functions and not name.is_in(source.symbols):
         source.fail(name.token, f"{text} is a function, so it needs its argument, as in {text}(t).")
@@ -104,7 +91,7 @@ def _value(reader: "Reader", cursor: Cursor, name: Name) -> sp.Expr:
     return symbol(text)
 
 
-def _put_subscript_first(reader: "Reader", cursor: Cursor) -> None:
+def _put_subscript_first(reader: Pass, cursor: Cursor) -> None:
     if cursor.peek().is_op("^") and cursor.peek(2).is_op("_"):
         if reader.source.tex or cursor.peek(1).kind in ("group", "number"):
             caret, raised, underscore = cursor.take(), cursor.take(), cursor.take()
@@ -117,7 +104,7 @@ def _put_subscript_first(reader: "Reader", cursor: Cursor) -> None:
         cursor.put_back(underscore, take_script(reader.source, cursor), prime)
 
 
-def _take_subscript(reader: "Reader", cursor: Cursor, name: Name) -> Sequence[Token]:
+def _take_subscript(reader: Pass, cursor: Cursor, name: Name) -> Sequence[Token]:
     source = reader.source
     if _is_index_bracket(reader, cursor.peek(), name):
         return cursor.take().items
@@ -139,7 +126,7 @@ def _take_subscript(reader: "Reader", cursor: Cursor, name: Name) -> Sequence[To
     return tokens
 
 
-def _is_index_bracket(reader: "Reader", bracket: Token, name: Name) -> bool:
+def _is_index_bracket(reader: Pass, bracket: Token, name: Name) -> bool:
     """Python's p[i] and p[1], as opposed to the product p[1 - q] and Mathematica's R[t]."""
     if reader.source.tex or not bracket.is_group("[") or bracket.gap != Gap.NONE or not bracket.items:
         return False
@@ -153,7 +140,7 @@ def _is_index_bracket(reader: "Reader", bracket: Token, name: Name) -> bool:
     return all(text.isdigit() or text in reader.bound or text in known.INDEX_LETTERS for text in texts)
 
 
-def _as_indices(reader: "Reader", token: Token) -> list[Token]:
+def _as_indices(reader: Pass, token: Token) -> list[Token]:
     """A word such as ij as its letters, if a sum binds one of them; otherwise the token as it is."""
     letters = re.findall(r"[A-Za-z]|[0-9]+", token.text)
     if token.kind != "word" or token.text in reader.bound or token.text in known.GREEK:
@@ -164,7 +151,7 @@ def _as_indices(reader: "Reader", token: Token) -> list[Token]:
     return [token]
 
 
-def _holds_index(reader: "Reader", tokens: Sequence[Token]) -> bool:
+def _holds_index(reader: Pass, tokens: Sequence[Token]) -> bool:
     return any(
         _holds_index(reader, piece.items) or (piece.is_letters and piece.text in reader.bound)
         for token in tokens
@@ -172,7 +159,7 @@ def _holds_index(reader: "Reader", tokens: Sequence[Token]) -> bool:
     )
 
 
-def _apply_subscript(reader: "Reader", name: Name, tokens: Sequence[Token]) -> None:
+def _apply_subscript(reader: Pass, name: Name, tokens: Sequence[Token]) -> None:
     if not _holds_index(reader, tokens):
         name.subscript = spelling(reader.source, tokens)
         reader.check_index_in_reach(name.token, name.subscript)
@@ -187,7 +174,7 @@ def _apply_subscript(reader: "Reader", name: Name, tokens: Sequence[Token]) -> N
             continue
         for piece in (piece for token in part for piece in _as_indices(reader, token)):
             if piece.text.isdigit():
-                indices.append(reader.arithmetic.number(piece))
+                indices.append(reader.operations.number(piece))
             elif piece.text in reader.bound or piece.text in known.INDEX_LETTERS:
                 indices.append(symbol(piece.text))
             else:
@@ -195,7 +182,7 @@ def _apply_subscript(reader: "Reader", name: Name, tokens: Sequence[Token]) -> N
     name.subscript, name.indices = ",".join(labels), tuple(indices)
 
 
-def _is_harmonic(reader: "Reader", cursor: Cursor, name: Name, subscript: Sequence[Token]) -> bool:
+def _is_harmonic(reader: Pass, cursor: Cursor, name: Name, subscript: Sequence[Token]) -> bool:
     """H_n counts units. H_1 and H_i, and any H with an argument, are more likely cumulative hazards."""
     source = reader.source
     if name.stem != "H" or any(re.match(r"H($|_)", declared) for declared in source.declared):
@@ -206,16 +193,16 @@ def _is_harmonic(reader: "Reader", cursor: Cursor, name: Name, subscript: Sequen
     return any(x in ("n", "m", "N") or (x in source.symbols and x not in ("i", "j")) for x in letters)
 
 
-def _harmonic(reader: "Reader", cursor: Cursor, token: Token, subscript: Sequence[Token]) -> sp.Expr:
+def _harmonic(reader: Pass, cursor: Cursor, token: Token, subscript: Sequence[Token]) -> sp.Expr:
     arguments = [reader.read(subscript, token.end)]
     raised = cursor.peek(1).items
     if cursor.peek().is_op("^") and len(raised) == 1 and raised[0].is_group("("):
         cursor.take()
         arguments.append(reader.inside(cursor.take()))
-    return reader.arithmetic.call(token, "harmonic", arguments)
+    return reader.operations.call(token, "harmonic", arguments)
 
 
-def _take_label(reader: "Reader", cursor: Cursor, name: Name) -> None:
+def _take_label(reader: Pass, cursor: Cursor, name: Name) -> None:
     """Takes a superscript that is part of the name, and leaves one that is a power."""
     source = reader.source
     raised = cursor.peek(1)
@@ -242,7 +229,7 @@ def _take_label(reader: "Reader", cursor: Cursor, name: Name) -> None:
         name.label = labelled.label
 
 
-def _is_label(reader: "Reader", name: Name, raised: Token, following: Token) -> bool:
+def _is_label(reader: Pass, name: Name, raised: Token, following: Token) -> bool:
     source, label = reader.source, raised.text
     if raised.is_op("*"):
         return True
@@ -266,7 +253,7 @@ def _is_label(reader: "Reader", name: Name, raised: Token, following: Token) -> 
     return False
 
 
-def _take_function_power(reader: "Reader", cursor: Cursor, name: Name) -> sp.Expr | None:
+def _take_function_power(reader: Pass, cursor: Cursor, name: Name) -> sp.Expr | None:
     """The n of R^n(t), which is R(t)^n."""
     bracket = cursor.peek(2)
     if not cursor.peek().is_op("^") or not bracket.is_group("(") or name.text in ("e", "t"):
@@ -285,7 +272,7 @@ def _take_function_power(reader: "Reader", cursor: Cursor, name: Name) -> sp.Exp
     return exponent
 
 
-def _holds_arguments(reader: "Reader", bracket: Token) -> bool:
+def _holds_arguments(reader: Pass, bracket: Token) -> bool:
     """Whether a bracket holds a list or one bare symbol: nobody writes a factor so."""
     items = bracket.items
     if not bracket.is_group("(", "[") or not items:
@@ -301,7 +288,7 @@ def _holds_arguments(reader: "Reader", bracket: Token) -> bool:
     return is_name and (len(items) == 1 or (len(items) == 3 and items[1].is_op("_")))
 
 
-def _is_function(reader: "Reader", name: Name) -> bool:
+def _is_function(reader: Pass, name: Name) -> bool:
     functions = reader.source.functions
     if name.key in reader.known_calls or name.is_in(functions):
         return True
@@ -312,7 +299,7 @@ def _mentions_time(tokens: Sequence[Token]) -> bool:
     return any((x.is_letters and x.text == "t") or _mentions_time(x.items) for x in tokens)
 
 
-def _is_call(reader: "Reader", cursor: Cursor, name: Name) -> bool:
+def _is_call(reader: Pass, cursor: Cursor, name: Name) -> bool:
     source, usage = reader.source, reader.usage
     if cursor.peek().is_group("{") and [item.text for item in cursor.peek().items] == ["("]:
         cursor.put_back(*cursor.take().items)  # sympy prints f{\left(t \right)}
@@ -348,7 +335,7 @@ def _is_call(reader: "Reader", cursor: Cursor, name: Name) -> bool:
     return False
 
 
-def _call(reader: "Reader", bracket: Token, name: Name, primes: int) -> sp.Expr:
+def _call(reader: Pass, bracket: Token, name: Name, primes: int) -> sp.Expr:
     reader.usage.called.setdefault(name.key, name.token)
     arguments = reader.arguments(bracket)
     value = subscripted(name.text, len(name.indices))(*name.indices, *arguments)

@@ -89,7 +89,7 @@ def _size(number: sp.Expr) -> float:
     return float(value) if value.is_Number else 0
 
 
-class Arithmetic:
+class Operations:
     """The operations of one formula, which share one allowance of digits."""
 
     def __init__(self, source: Source) -> None:

@@ -2,31 +2,20 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import sympy as sp
 
+from reliq.model.improve.selection import Range
 from reliq.notation import vocabulary as known
 from reliq.notation.named_symbols import symbol
+from reliq.notation.one_pass import Pass
 from reliq.notation.source import Cursor, Token, split
 from reliq.notation.words import is_whole, pieces_of, spelling, take_script
 from reliq.symbolic.symbols import Member, NonMember, Universe, staying
 
-if TYPE_CHECKING:
-    from reliq.notation.reader import Reader
-
 CALL_FORMS = {"sum": sp.Sum, "product": sp.Product, "integral": sp.Integral, "integrate": sp.Integral}
 _RANGE_HINT = "write the range as i=1 below and n above, or as i \\in A."
-
-
-@dataclass
-class Range:
-    index: sp.Symbol
-    low: sp.Expr
-    high: sp.Expr
-    indicator: sp.Expr = sp.S.One
-    skipped: sp.Expr | None = None
 
 
 def operator_of(token: Token, following: Token) -> str | None:
@@ -46,7 +35,7 @@ def has_range(script: Token) -> bool:
     return any(item.is_op(*known.RELATIONS) for item in script.items)
 
 
-def _limits(reader: "Reader", cursor: Cursor) -> dict[str, Token]:
+def _limits(reader: Pass, cursor: Cursor) -> dict[str, Token]:
     limits: dict[str, Token] = {}
     while mark := cursor.accept("_", "^"):
         if mark.text in limits:
@@ -59,7 +48,7 @@ def _limits(reader: "Reader", cursor: Cursor) -> dict[str, Token]:
     return limits
 
 
-def read_sum(reader: "Reader", cursor: Cursor, sign: Token, kind: str) -> sp.Expr:
+def read_sum(reader: Pass, cursor: Cursor, sign: Token, kind: str) -> sp.Expr:
     """A sum or a product. Its body runs to the end of the term."""
     limits = _limits(reader, cursor)
     if "_" not in limits or not limits["_"].items:
@@ -77,7 +66,7 @@ def read_sum(reader: "Reader", cursor: Cursor, sign: Token, kind: str) -> sp.Exp
     return inside * outside
 
 
-def _over(reader: "Reader", place: Token, build: type, body: sp.Expr, each: Range) -> sp.Expr:
+def _over(reader: Pass, place: Token, build: type, body: sp.Expr, each: Range) -> sp.Expr:
     """A range that skips a value is the part below it and the part above, so no term is ever 0/0."""
     body = staying(body**each.indicator if build is sp.Product else each.indicator * body)
     if body.has(sp.Piecewise) and any(each.index in x.free_symbols for x in body.atoms(sp.Rel)):
@@ -100,7 +89,7 @@ def _body(factors: list[tuple[sp.Expr, bool]], ranges: list[Range], kind: str) -
     return sp.Mul(*values), sp.S.One
 
 
-def _ranges(reader: "Reader", below: Token, high: sp.Expr | None) -> list[Range]:
+def _ranges(reader: Pass, below: Token, high: sp.Expr | None) -> list[Range]:
     source = reader.source
     ranges: list[Range] = []
     waiting: list[sp.Symbol] = []
@@ -135,7 +124,7 @@ def _ranges(reader: "Reader", below: Token, high: sp.Expr | None) -> list[Range]
 
 
 def _skip(
-    reader: "Reader", ranges: list[Range], index: sp.Symbol, value: sp.Expr, high: sp.Expr | None, place: Token
+    reader: Pass, ranges: list[Range], index: sp.Symbol, value: sp.Expr, high: sp.Expr | None, place: Token
 ) -> None:
     """Leaves one value out. With no range of its own, j ≠ i runs over the range of i."""
     own = next((each for each in reversed(ranges) if each.index in (index, value)), None)
@@ -152,13 +141,13 @@ def _skip(
     own.skipped = other_index
 
 
-def _index(reader: "Reader", tokens: Sequence[Token], place: Token) -> sp.Symbol:
+def _index(reader: Pass, tokens: Sequence[Token], place: Token) -> sp.Symbol:
     if len(tokens) != 1 or not tokens[0].is_letters:
         reader.source.fail(place, f"an index must be one letter; {_RANGE_HINT}")
     return symbol(tokens[0].text)
 
 
-def _set(reader: "Reader", tokens: Sequence[Token], place: Token) -> tuple[sp.Symbol, bool]:
+def _set(reader: Pass, tokens: Sequence[Token], place: Token) -> tuple[sp.Symbol, bool]:
     """A set's symbol, and False if its complement is meant."""
     source, tokens, inside = reader.source, list(tokens), True
     if len(tokens) == 1 and tokens[0].is_group("{"):
@@ -177,7 +166,7 @@ def _set(reader: "Reader", tokens: Sequence[Token], place: Token) -> tuple[sp.Sy
     return sp.Symbol(spelling(source, tokens)), inside
 
 
-def read_integral(reader: "Reader", cursor: Cursor, sign: Token) -> sp.Expr:
+def read_integral(reader: Pass, cursor: Cursor, sign: Token) -> sp.Expr:
     """An integral. Its integrand runs to the differential."""
     limits = _limits(reader, cursor)
     if len(limits) != 2:
@@ -206,7 +195,7 @@ def read_integral(reader: "Reader", cursor: Cursor, sign: Token) -> sp.Expr:
     return sp.Integral(staying(integrand), (variable, low, high))
 
 
-def _take_differential(reader: "Reader", cursor: Cursor) -> list[Token]:
+def _take_differential(reader: Pass, cursor: Cursor) -> list[Token]:
     """The tokens of dy, d y, d\\tau or dt_1, if one is next."""
     token = cursor.peek()
     if not token.is_letters:
@@ -227,7 +216,7 @@ def _take_differential(reader: "Reader", cursor: Cursor) -> list[Token]:
     return [cursor.take() for _ in range(4 if cursor.peek(2).is_op("_") else 2)]
 
 
-def read_derivative(reader: "Reader", cursor: Cursor, top: Token, bottom: Token) -> sp.Expr | None:
+def read_derivative(reader: Pass, cursor: Cursor, top: Token, bottom: Token) -> sp.Expr | None:
     """The derivative that a fraction such as d/dt or dR(t)/dt stands for, or None for a true fraction."""
     above, below = _after_d(reader, top.items or [top]), _after_d(reader, bottom.items or [bottom])
     if above is None or not below or not below[0].is_letters:
@@ -241,14 +230,14 @@ def read_derivative(reader: "Reader", cursor: Cursor, top: Token, bottom: Token)
     return sp.Derivative(operand, variable)
 
 
-def read_derivative_call(reader: "Reader", bracket: Token) -> sp.Expr:
+def read_derivative_call(reader: Pass, bracket: Token) -> sp.Expr:
     operand, *variables = reader.arguments(bracket)
     if not variables or not all(variable.is_Symbol for variable in variables):
         reader.source.fail(bracket, "write this as Derivative(formula, variable).")
     return sp.Derivative(operand, *variables)
 
 
-def _after_d(reader: "Reader", tokens: Sequence[Token]) -> list[Token] | None:
+def _after_d(reader: Pass, tokens: Sequence[Token]) -> list[Token] | None:
     first = tokens[0]
     if first.is_command("partial") or (first.text == "d" and first.upright):
         return list(tokens[1:])
@@ -259,7 +248,7 @@ def _after_d(reader: "Reader", tokens: Sequence[Token]) -> list[Token] | None:
     return [*pieces_of(first, first.text)[1:], *tokens[1:]]
 
 
-def read_indicator(reader: "Reader", tokens: Sequence[Token], place: Token) -> sp.Expr:
+def read_indicator(reader: Pass, tokens: Sequence[Token], place: Token) -> sp.Expr:
     """1 if ``i in A`` holds, and else 0."""
     sides = split(tokens, "in", "notin")
     if len(sides) != 2:
@@ -269,7 +258,7 @@ def read_indicator(reader: "Reader", tokens: Sequence[Token], place: Token) -> s
     return member(reader.read(sides[0], place.end), group)
 
 
-def read_call_form(reader: "Reader", name: Token, bracket: Token) -> sp.Expr:
+def read_call_form(reader: Pass, name: Token, bracket: Token) -> sp.Expr:
     """sympy's Sum(body, (i, 1, n)), Mathematica's Sum[body, {i, 1, n}], sum(body, i in A) and their kin."""
     body, *limits = split(bracket.items, ",")
     build = CALL_FORMS[name.text.lower()]

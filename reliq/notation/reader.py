@@ -1,6 +1,6 @@
 """The grammar of an expression: terms, factors, powers and what they are made of."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NoReturn
 
@@ -10,9 +10,9 @@ from reliq.notation import operators
 from reliq.notation import vocabulary as known
 from reliq.notation.calls import BRACKETS, is_standard_function, read_function
 from reliq.notation.cases import read_cases, read_piecewise
-from reliq.notation.named_symbols import Usage, read_name
-from reliq.notation.operations import Arithmetic
-from reliq.notation.source import MAX_DEPTH, Cursor, Source, Token, split
+from reliq.notation.named_symbols import read_name
+from reliq.notation.one_pass import Pass
+from reliq.notation.source import MAX_DEPTH, Cursor, Token, split
 from reliq.notation.vocabulary import Gap
 from reliq.notation.words import names_in, take_first_character, take_script
 
@@ -22,20 +22,8 @@ _NOT_READ = {
 }
 
 
-class Reader:
-    """One pass over a formula. ``known_calls`` are the functions that an earlier pass found."""
-
-    def __init__(self, source: Source, known_calls: Collection[str] = ()) -> None:
-        self.source = source
-        self.known_calls = known_calls
-        self.arithmetic = Arithmetic(source)
-        self.usage = Usage()
-        self.bound: dict[str, operators.Range] = {}
-        self.closed_indices: set[str] = set()
-        self.integrals = 0
-        self._stranded: set[str] = set()
-        self._depth = 0
-        self._bars = 0
+class Reader(Pass):
+    _depth = _bars = 0
 
     def read(self, tokens: Sequence[Token], end: int) -> sp.Expr:
         """The value of all the tokens."""
@@ -45,8 +33,8 @@ class Reader:
                 place = tokens[len(parts[0])]
                 top, bottom = (self.read(part, end) for part in parts)
                 if infix == "over":
-                    return self.arithmetic.quotient(place, top, bottom)
-                return self.arithmetic.call(place, "binomial", [top, bottom])
+                    return self.operations.quotient(place, top, bottom)
+                return self.operations.call(place, "binomial", [top, bottom])
         cursor = Cursor(tokens, end)
         bars, self._bars = self._bars, 0
         value = self.expression(cursor)
@@ -54,12 +42,6 @@ class Reader:
         if cursor:
             self.unexpected(cursor.peek())
         return value
-
-    def inside(self, group: Token) -> sp.Expr:
-        return self.read(group.items, group.end - 1)
-
-    def arguments(self, bracket: Token) -> list[sp.Expr]:
-        return [self.read(part, bracket.end - 1) for part in split(bracket.items, ",", ";")]
 
     def expression(self, cursor: Cursor) -> sp.Expr:
         closed, stranded = self.closed_indices, self._stranded
@@ -70,17 +52,6 @@ class Reader:
             self._stranded = self._stranded | self.closed_indices
         self.closed_indices, self._stranded = closed, stranded
         return sp.Add(*terms)
-
-    def check_index_in_reach(self, name: Token, subscript: str) -> None:
-        if subscript in self._stranded:
-            self.source.fail(
-                name,
-                f"the subscript {subscript} is outside the sum or product over {subscript}, which ends with "
-                "its term. A bracket is missing or misplaced.",
-            )
-
-    def term(self, cursor: Cursor) -> sp.Expr:
-        return sp.Mul(*(value for value, _ in self.factors(cursor)))
 
     def factors(self, cursor: Cursor) -> list[tuple[sp.Expr, bool]]:
         """The factors of a term, each with whether it is a sum or a product without brackets."""
@@ -101,7 +72,7 @@ class Reader:
             value = self.factor(cursor)
             divided_by = previous if operator and operator.text == "/" else None
             if operator and divided_by:
-                value = self.arithmetic.quotient(operator, sp.S.One, value)
+                value = self.operations.quotient(operator, sp.S.One, value)
             factors.append((value, is_operator))
         return factors if sign == 1 else [(sp.S.NegativeOne, False), *factors]
 
@@ -147,10 +118,10 @@ class Reader:
             elif raised:
                 self.source.fail(mark, "it is not clear what this applies to; add brackets.")
             elif mark.text == "!":
-                value = self.arithmetic.call(mark, "factorial", [value])
+                value = self.operations.call(mark, "factorial", [value])
             else:
                 self.check_visible(first)
-                value, raised = self.arithmetic.power(mark, value, self.exponent(cursor, mark, value)), True
+                value, raised = self.operations.power(mark, value, self.exponent(cursor, mark, value)), True
         self._depth -= 1
         return value
 
@@ -201,7 +172,7 @@ class Reader:
         if kind:
             return operators.read_sum(self, cursor, token, kind)
         if token.kind == "number":
-            return self.arithmetic.number(token)
+            return self.operations.number(token)
         if token.is_letters:
             return self.letters(cursor, token)
         if token.kind == "command":
@@ -238,7 +209,7 @@ class Reader:
         if token.text == "cases":
             return read_cases(self, token)
         if token.text not in BRACKETS:
-            return self.arithmetic.call(token, "abs" if token.text == "|" else token.text, [self.inside(token)])
+            return self.operations.call(token, "abs" if token.text == "|" else token.text, [self.inside(token)])
         if token.text == "(" and any(item.is_op("in", "notin") for item in token.items):
             return operators.read_indicator(self, token.items, token)
         if token.text == "{" and _is_one_name(token.items, cursor.peek()):
@@ -248,17 +219,17 @@ class Reader:
         return self.inside(token)
 
     def command(self, cursor: Cursor, token: Token) -> sp.Expr:
-        name, arithmetic = token.text, self.arithmetic
+        name, operations = token.text, self.operations
         if name in ("frac", "binom"):
             top, bottom = self.argument(cursor), self.argument(cursor)
             if name == "frac" and (slope := operators.read_derivative(self, cursor, top, bottom)) is not None:
                 return slope
             values = [self.inside(top), self.inside(bottom)]
-            return arithmetic.quotient(bottom, *values) if name == "frac" else arithmetic.call(token, name, values)
+            return operations.quotient(bottom, *values) if name == "frac" else operations.call(token, name, values)
         if name == "sqrt" and self.source.shown(token) != "√":
             order = self.inside(cursor.take()) if cursor.peek().is_group("[") else sp.Integer(2)
             radicand = self.inside(cursor.take() if cursor.peek().is_group("(") else self.argument(cursor))
-            return arithmetic.power(token, radicand, arithmetic.quotient(token, sp.S.One, order))
+            return operations.power(token, radicand, operations.quotient(token, sp.S.One, order))
         if name == "indicator" and cursor.accept("_"):
             condition = self.argument(cursor).items
             is_braced = len(condition) == 1 and condition[0].kind == "group"

@@ -4,7 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from reliq.diagrams.diagram import FALSE, TRUE, Diagram
+import sympy as sp
+
+from reliq.diagrams.diagram import FALSE, TRUE, Diagram, at_least
 
 WORKS, FAILS, DENSITY = "works", "fails", "density"
 ALL = (WORKS, FAILS, DENSITY)
@@ -47,7 +49,7 @@ class TailsLogic:
     """
 
     def __init__(self, arithmetic: Any, count: int) -> None:
-        self._arithmetic, self._count = arithmetic, count
+        self.arithmetic, self._count = arithmetic, count
 
     def all_of(self, inputs: Sequence[Tails]) -> Tails:
         works, fails, density = inputs[0].works, inputs[0].fails, inputs[0].density
@@ -63,7 +65,7 @@ class TailsLogic:
     def any_of(self, inputs: Sequence[Tails]) -> Tails:
         return self.all_of([part.flipped() for part in inputs]).flipped()
 
-    def one_of(self, weights: Sequence[Any], inputs: Sequence[Tails]) -> Tails:
+    def mixed(self, weights: Sequence[Any], inputs: Sequence[Tails]) -> Tails:
         total = sum(weights[1:], weights[0])
         mixed = Tails()
         for name in ALL:
@@ -72,9 +74,12 @@ class TailsLogic:
                 setattr(mixed, name, sum(terms[1:], terms[0]))
         return mixed
 
+    def at_least(self, k: sp.Expr, inputs: Sequence[Tails]) -> Tails:
+        return self.decide(at_least(int(k), len(inputs)), inputs)
+
     def decide(self, rule: Diagram, inputs: Sequence[Tails]) -> Tails:
-        table = inputs[0].map(lambda _: self._arithmetic.spread(0, (rule.slots, self._count)))
-        one = self._arithmetic.number(1)
+        table = inputs[0].map(lambda _: self.arithmetic.spread(0, (rule.slots, self._count)))
+        one = self.arithmetic.number(1)
         if table.works is not None:
             table.works[TRUE] = one
         if table.fails is not None:
@@ -84,7 +89,7 @@ class TailsLogic:
             part = inputs[variable]
             up = 1 - part.fails if part.works is None else part.works
             down = 1 - part.works if part.fails is None else part.fails
-            critical = None if part.density is None else drop(high, low, self._arithmetic) * part.density
+            critical = None if part.density is None else drop(high, low, self.arithmetic) * part.density
             for name in ALL:
                 if getattr(high, name) is not None:
                     # In place: these are fresh copies, and large.

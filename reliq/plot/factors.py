@@ -14,6 +14,7 @@ from reliq.errors import ModelError, ParameterError
 from reliq.model.base import Model
 from reliq.model.core.substitution import by_name, subs
 from reliq.model.improve.improvements import Reduce
+from reliq.model.inspection import phrase_of
 from reliq.plot import canvas
 from reliq.report.math.plain import unicode_math
 from reliq.report.table import Table, label_text
@@ -148,7 +149,10 @@ def tradeoff(
     if not all(isinstance(x, Reduce) and x.factor is None for x in (first, second)):
         raise ModelError("tradeoff takes two Reduce with no factor, as in Reduce('pump') and Reduce('valve').")
     known = sp.Symbol("first factor")
-    partly, standard = model.improve(first._with_factor(known)), built(model, standard)
+    partly, standard = (
+        model.improve(Reduce(*first.names, by=first.by, factor=known, where=first.where)),
+        built(model, standard),
+    )
     alone = _solved(model, first, standard, alpha, values)
     grows = alone._question.reduction.lengthens if alone.value is None else alone.value > 1
     x = np.linspace(1, 1.1 * (alone.value or 5), 200) if grows else np.linspace(0.002, 1, 200)
@@ -157,7 +161,7 @@ def tradeoff(
     _draw_factors(ax, x, {"matches the standard": y})
     if not np.isnan(y).all() and np.nanmin(y) < 1:
         ax.set_ylim(0, min(1.04 * np.nanmax(y), 1.0) if not grows else None)
-    labels = (canvas.literal(x._phrase().replace("multiplying", "factor on")) for x in (first, second))
+    labels = (canvas.literal(phrase_of(x).replace("multiplying", "factor on")) for x in (first, second))
     return canvas.finished(ax, *labels)  # type: ignore[arg-type]
 
 

@@ -6,56 +6,34 @@ from collections.abc import Iterator, Sequence
 import sympy as sp
 
 from reliq.analysis.derivation.script import Script, in_words
-from reliq.model.base import Model
-from reliq.model.blocks.mixture import Mixture
-from reliq.model.blocks.repeat import Repeat
-from reliq.model.blocks.standby import Standby
-from reliq.model.blocks.structures import KOutOfN, count_of
+from reliq.model.core.account import ROLE
+from reliq.model.core.node import Node
 from reliq.model.core.parameters import COUNT, POSITIVE, PROBABILITY, TOTAL, Domain
-from reliq.model.core.tree import walk
-from reliq.model.lifetimes.lifetime import Lifetime
-from reliq.model.user_laws.typed_lifetime import Custom
+from reliq.model.core.tree import children_of, indices_of, parts_of, walk
+from reliq.model.inspection import account_of, range_of, requirements_of
 from reliq.report.document import Text
 from reliq.symbolic.integrals.closed_forms import gathered_sums
-from reliq.symbolic.symbols import Member, name_of, t, unknowns
-
-_PROPER_NAMES = ("Weibull", "Burr", "Rayleigh", "Gompertz", "Lomax", "Lindley")
-
-
-def family_name(life: Model) -> str:
-    """The class's name as words: "exponentiated Weibull"."""
-    name = type(life).__name__
-    words = "".join(f" {x}" if x.isupper() and name[n - 1].islower() else x for n, x in enumerate(name)).split()
-    return " ".join(word if word in _PROPER_NAMES or word.isupper() else word.lower() for word in words)
+from reliq.symbolic.symbols import name_of, t, unknowns
 
 
 def _parameters(expr: sp.Expr, indices: set[sp.Basic]) -> list[sp.Basic]:
     return sorted(unknowns(expr) - indices - {t}, key=name_of)
 
 
-def _requirements(model: Model) -> Iterator[tuple[sp.Expr, Domain, Text]]:
+def _requirements(model: Node) -> Iterator[tuple[sp.Expr, Domain, Text]]:
     """Each symbolic value, its domain, and what it means."""
-    nodes = list(walk(model))
-    indices = {node._index for node in nodes}
-    roles: dict[Model, str] = {}
-    for group in (node for node in nodes if isinstance(node, Standby)):
-        roles |= dict.fromkeys(group._dormant, "dormant ")
-        roles |= dict.fromkeys(filter(None, [group._switch.waiting, group._switch.in_service]), "switch's ")
-    for node in (node for node in nodes if node._is_symbolic and not isinstance(node, Repeat)):
-        for label, value, domain in node._constraints():
+    nodes, indices = list(walk(model)), indices_of(model)
+    roles = {
+        child: {"switch": "switch's ", "dormant": "dormant "}[role]
+        for node in nodes
+        for child, role in zip(children_of(node), account_of(node).roles, strict=False)
+        if role
+    }
+    for node in (node for node in nodes if not range_of(node)):
+        for label, value, domain in requirements_of(node):
             symbols = _parameters(value, indices)
-            if isinstance(node, Custom) and label != "the factor":
-                # The closed forms take a parameter to be positive, unless its symbol is declared real.
-                for x in symbols:
-                    yield x, domain if x.is_real else POSITIVE, "parameter of the lifetime"
-                continue
-            meaning = label.removeprefix("the ").removeprefix("each ")
-            if isinstance(node, Lifetime) and label != "the factor":
-                meaning += f" of the {roles.get(node, '')}{family_name(node)} lifetime"
-            elif isinstance(node, Mixture):
-                meaning = "weight of a type in the mixture"
-            meaning = {"k": "number of parts that the rule counts", "repairs": "number of minimal repairs"}.get(
-                meaning, meaning
+            meaning = (
+                account_of(node).meanings.get(label, label.removeprefix("the ")).replace(ROLE, roles.get(node, ""))
             )
             is_product = all(x.as_base_exp()[0] in symbols or x.is_positive for x in sp.Mul.make_args(value))
             if domain is POSITIVE and is_product:
@@ -67,24 +45,22 @@ def _requirements(model: Model) -> Iterator[tuple[sp.Expr, Domain, Text]]:
                 yield gathered_sums(value) if domain is TOTAL else value, domain, meaning
 
 
-def _sizes(model: Model) -> Iterator[tuple[sp.Basic, sp.Basic]]:
+def _sizes(model: Node) -> Iterator[tuple[sp.Basic, sp.Basic]]:
     """Each symbolic size, with a relation that it obeys."""
-    nodes = list(walk(model))
-    indices = {node._index for node in nodes}
-    for node in nodes:
-        repeats = [child for child in node._children if isinstance(child, Repeat)]
-        for low, high, _ in (repeat._parameters for repeat in repeats):
-            is_alone = len(repeats) == len(node._children) and high == repeats[-1]._parameters[1]
+    indices = indices_of(model)
+    for node in walk(model):
+        ranges = list(filter(None, map(range_of, children_of(node))))
+        for _, low, high, _ in ranges:
+            is_alone = len(ranges) == len(children_of(node)) and high == ranges[-1].high
             relation = high >= low - (not is_alone) if low.is_number else low - 1 <= high
             yield from ((x, relation) for x in _parameters(high, indices))
             if is_alone and not low.is_number:
                 yield from ((x, high >= 1) for x in _parameters(high, indices))
-        if isinstance(node, KOutOfN):
-            k = node._parameters[0]
-            yield from ((x, y) for x in _parameters(k, indices) for y in (k >= 1, k <= count_of(node._children)))
+        for size, relation in account_of(node).bounds:
+            yield from ((x, relation) for x in _parameters(size, indices))
 
 
-def relations(models: Sequence[Model]) -> list[sp.Basic]:
+def relations(models: Sequence[Node]) -> list[sp.Basic]:
     found: list[sp.Basic] = []
     for model in models:
         for value, domain, _ in _requirements(model):
@@ -99,12 +75,12 @@ def _clause(symbols: Sequence[sp.Expr], one: str, many: str) -> list[Text]:
     return [(*in_words(symbols, 12), f" {many if is_many else one}")] if symbols else []
 
 
-def _told_apart(meanings: Sequence[tuple[sp.Expr, Text]], models: Sequence[Model]) -> Iterator[tuple[sp.Expr, Text]]:
+def _told_apart(meanings: Sequence[tuple[sp.Expr, Text]], models: Sequence[Node]) -> Iterator[tuple[sp.Expr, Text]]:
     """Where two symbols would have the same entry in the notation, each also lists its parts, if all have names."""
     uses = Counter(meaning for _, meaning in set(meanings))
     owners: dict[sp.Basic, dict[str, None]] = {}
-    for node in (node for model in models for node in walk(model) if isinstance(node, Lifetime)):
-        for x in unknowns(sp.Tuple(*node._parameters)):
+    for node in (part for model in models for part in parts_of(model)):
+        for x in node.free_symbols:
             owners.setdefault(x, {})[node.name or ""] = None
     for x, meaning in meanings:
         names = owners.get(x, {"": None})
@@ -128,7 +104,8 @@ def introduce(script: Script) -> None:
     wholes = within(COUNT) + [x for x in dict.fromkeys(x for x, _ in sizes) if script.is_new((x, COUNT))]
     bounds = [x for x in dict.fromkeys(x for _, x in sizes) if x.is_Relational and not x.rhs.is_number]
     bounds = [x for x in bounds if script.is_new(x)]
-    members = {x for model in script.models for node in walk(model) for x in node._sizes if isinstance(x, Member)}
+    ranges = filter(None, (range_of(node) for model in script.models for node in walk(model)))
+    members = {x.member for x in ranges if x.member != 1}
     sets = sorted({x.args[1] for x in members if x.args[1].is_Symbol and script.is_new(x.args[1])}, key=name_of)
     script.notation += [(x, "set of the indices that are improved") for x in sets]
     clauses = [

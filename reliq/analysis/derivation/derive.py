@@ -1,156 +1,85 @@
 """``derive`` and ``Derivation``."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
+from math import inf
 from typing import Any
 
 import sympy as sp
 
-from reliq.analysis.derivation import assumptions, quantity_steps, root_steps
-from reliq.analysis.derivation.last_step import Numbers, put_in
-from reliq.analysis.derivation.reliability_steps import reliability
-from reliq.analysis.derivation.script import Context, Script, Step
+from reliq.analysis.derivation import assumptions
+from reliq.analysis.derivation.last_step import Outcome, put_in
+from reliq.analysis.derivation.quantities import QUANTITIES
+from reliq.analysis.derivation.script import Context, Request, Script, Step
 from reliq.analysis.designs import Design, built, levels
-from reliq.analysis.factors.equivalence import Values, mref, sref
-from reliq.analysis.factors.factor import Question
+from reliq.analysis.factors.equivalence import Values, factor_for
 from reliq.errors import ParameterError, ReliqError, suggestion
 from reliq.model.base import Model, require_model
-from reliq.model.blocks.standby import Switch
 from reliq.model.core import parameters, substitution
-from reliq.model.core.tree import walk
 from reliq.model.engines import exact
-from reliq.model.improve.improvements import Cold, Hot, MinimalRepair, Reduce, Warm
-from reliq.model.improve.reduction import Reduction
+from reliq.model.engines.exact import has_values
 from reliq.model.improve.rivals import rivals
+from reliq.model.inspection import mark_of
 from reliq.report.display import Displayed
 from reliq.report.document import Block, Notation
 from reliq.symbolic.symbols import t
 from reliq.symbolic.tidy import substitute
 from reliq.symbolic.twins import twinned
 
-_OF_TIME = ("reliability", "unreliability", "density", "hazard", "mean_residual_life")
-_ARGUMENTS = {
-    **dict.fromkeys(_OF_TIME, ("improvement", "at")),
-    **dict.fromkeys(("mttf", "variance", "gain"), ("improvement",)),
-    "fractile": ("improvement", "alpha"),
-    "sref": ("reduction", "standard", "alpha"),
-    "mref": ("reduction", "standard"),
-}
 
-
-def _mark(design: Any) -> str:
-    """The letters of this literature: R^H, R^C, R^I for an imperfect switch, and R_rho."""
+def _mark(design: Design | None) -> str:
     steps = [] if design is None else design if isinstance(design, list | tuple) else [design]
-    letters = {Hot: "H", Cold: "C", Warm: "W", MinimalRepair: "M", Reduce: "_rho"}
-    marks = {
-        "I" if isinstance(x, Cold) and x.switch not in (None, Switch()) else letters.get(type(x), "D") for x in steps
-    }
+    marks = {"D" if isinstance(step, Model) else mark_of(step) for step in steps}
     return "D" if len(marks) > 1 else marks.pop() if marks else ""
 
 
-@dataclass(frozen=True)
-class _Request:
-    original: Model
-    model: Model
-    """The improved model, or the standard."""
-    quantity: str
-    mark: str
-    values: dict[str, Any]
-    time: sp.Expr
-    level: sp.Expr
-    reduction: Any
-    design: Any
-    letter: str
-
-    @property
-    def alpha(self) -> sp.Symbol:
-        """The level stays a symbol until the values go in."""
-        return self.level if self.level.is_Symbol else sp.Symbol("alpha")
-
-    @cached_property
-    def question(self) -> Question:
-        problem = Reduction(self.original, self.reduction, [self.model])
-        return Question(problem, self.quantity == "mref", self.alpha, standard=self.model)
-
-    @property
-    def models(self) -> list[Model]:
-        others = [self.question.reduction.reduced] if self.reduction is not None else []
-        return [self.model, *others, *[self.original] * (self.quantity == "gain")]
-
-    def formula(self, model: Model) -> sp.Expr | None:
-        """The result alone, for this model or for another in its place."""
-        if self.quantity in _OF_TIME:
-            return getattr(model, self.quantity)(self.time)
-        if self.quantity in ("mttf", "variance"):
-            return getattr(model, self.quantity)()
-        return _written(replace(self, model=model), Context(), numbers=False)[1]
-
-    def numbers(self) -> Numbers:
-        def given(model: Model) -> Model:
-            return substitution.subs(model, self.values, strict=False)
-
-        if self.reduction is not None:
-            arguments = (self.original, self.reduction, self.design, *[self.level] * (self.quantity == "sref"))
-            factor = (mref if self.quantity == "mref" else sref)(*arguments, values=self.values)
-            return Numbers(factor.value, None, None if factor._findings is None else factor.reason)
-        model = given(self.model)
-        point = self.level if self.quantity == "fractile" else self.time if self.quantity in _OF_TIME else sp.S.One
-        if model._is_symbolic or not point.is_number:
-            return Numbers(
-                None, self.formula(model) if self.values and self.quantity not in ("gain", "fractile") else None
-            )
-        if self.quantity == "gain":
-            before = given(self.original).numeric().mean()
-            if before == float("inf"):
-                raise ParameterError("At these values the MTTF is infinite, so nothing can add to it.")
-            return Numbers(model.numeric().mean() - before)
-        if self.quantity == "mean_residual_life":
-            return Numbers(float(self.formula(model)))  # type: ignore[arg-type]
-        names = {
-            "reliability": "sf",
-            "unreliability": "cdf",
-            "density": "pdf",
-            "fractile": "isf",
-            "mttf": "mean",
-            "variance": "var",
-        }
-        method = getattr(model.numeric(), names.get(self.quantity, self.quantity))
-        return Numbers(method() if self.quantity in ("mttf", "variance") else method(float(point)))
-
-
-def _written(request: _Request, context: Context, numbers: bool = True) -> tuple[Script, sp.Expr | None, Any]:
-    script, model, mark = Script(request.models, context, request.letter), request.model, request.mark
-    assumptions.introduce(script)
+def _models(request: Request) -> list[Model]:
     if request.reduction is not None:
-        left, result = root_steps.factor(script, request.question, mark)
-    elif request.quantity == "fractile":
-        left, result = root_steps.fractile(script, model, mark, request.alpha)
-    else:
-        if request.quantity == "reliability":
-            named = reliability(script, model, mark, again=True)
-        elif request.quantity == "gain":
-            named = quantity_steps.gain(script, request.original, model, mark)
-        else:
-            named = getattr(quantity_steps, request.quantity)(script, model, mark)
-        left, result = named.at(), script.finished(named.meaning())
+        return [request.model, request.problem.reduced]
+    return [request.model, request.original] if QUANTITIES[request.quantity].needs else [request.model]
+
+
+def _formula(request: Request, model: Model) -> sp.Expr | None:
+    """The result alone, for the request's model or for another in its place."""
+    direct = QUANTITIES[request.quantity].formula
+    return direct(model, request.time) if direct else _written(replace(request, model=model), Context(), False)[1]
+
+
+def _outcome(request: Request) -> Outcome:
+    quantity, values = QUANTITIES[request.quantity], request.values
+    if quantity.criterion is not None:
+        targets = {"alpha": request.level} if quantity.point else {}
+        factor = factor_for(
+            request.original, request.reduction, request.design, targets, quantity.criterion, None, values
+        )
+        return Outcome(factor.value, None, None if factor._findings is None else factor.reason)
+    original, model = (substitution.subs(x, values, strict=False) for x in (request.original, request.model))
+    point = {"at": request.time, "alpha": request.level, None: sp.S.One}[quantity.point]
+    if quantity.number and point.is_number and not model.free_symbols:
+        return Outcome(quantity.number(model, point, original))
+    return Outcome(None, quantity.formula(model, request.time) if values and quantity.formula else None)
+
+
+def _written(request: Request, context: Context, numbers: bool = True) -> tuple[Script, sp.Expr | None, float | None]:
+    quantity, script = QUANTITIES[request.quantity], Script(_models(request), context, request.letter)
+    assumptions.introduce(script)
+    left, result = quantity.steps(script, request)
     point = {t: request.time, request.alpha: request.level}
     point = {symbol: value for symbol, value in point.items() if symbol != value}
-    found, value = None, None
-    if numbers and all(x._has_values for model in request.models for x in walk(model)):
-        found = request.numbers()
+    found = Outcome(None)
+    if numbers and all(map(has_values, script.models)):
+        found = _outcome(request)
         values = request.values | {symbol.name: x for symbol, x in point.items()}
         put_in(script, left.xreplace(point), result, values, found)
-        value = found.value
     if result is not None and point:
-        result = model.reliability(request.time) if request.quantity == "reliability" else substitute(result, point)
+        result = _formula(request, request.model) if quantity.has_end_values else substitute(result, point)
     # A root's formula holds only where there is a root.
-    if found is not None and result is not None and result.is_number:
+    if result is not None and result.is_number:
         if found.why_none:
             result = None
-        elif request.quantity == "fractile" and value in (0, float("inf")):
-            result = sp.oo if value else sp.S.Zero
-    return script, None if result is None else twinned(result), value
+        elif quantity.point == "alpha" and found.value in (0, inf):
+            result = sp.oo if found.value else sp.S.Zero
+    return script, None if result is None else twinned(result), found.value
 
 
 class Derivation(Displayed):
@@ -167,13 +96,15 @@ class Derivation(Displayed):
     (a > 0, b > 0, Ne(a, b))
     """
 
-    def __init__(self, request: _Request) -> None:
+    def __init__(self, request: Request) -> None:
         self._request = request
         self._script, self.result, self.value = _written(request, Context())
         self.quantity: str = request.quantity
         self.steps: tuple[Step, ...] = tuple(self._script.steps)
-        own = self._script.conditions + self._script.distinct_rates * (request.quantity in _OF_TIME)
-        self.assumptions: tuple[sp.Basic, ...] = tuple(dict.fromkeys([*assumptions.relations(request.models), *own]))
+        own = self._script.conditions + self._script.distinct_rates * (QUANTITIES[request.quantity].point == "at")
+        self.assumptions: tuple[sp.Basic, ...] = tuple(
+            dict.fromkeys([*assumptions.relations(self._script.models), *own])
+        )
 
     def _blocks(self) -> list[Block]:
         return self._script.blocks
@@ -192,14 +123,14 @@ class Derivation(Displayed):
             original, model = (
                 substitution.subs(x, request.values, strict=False) for x in (request.original, request.model)
             )
-            return replace(request, original=original, values={}).formula(model)
+            return _formula(replace(request, original=original, values={}), model)
 
         return set(request.values), formula
 
     def _rivals(self) -> Iterator[tuple[str, sp.Expr]]:
         for description, model in rivals(self._request.model):
             try:
-                formula = self._request.formula(model)
+                formula = _formula(self._request, model)
             except ReliqError:  # that design has no formula
                 continue
             if formula is not None:
@@ -241,15 +172,15 @@ def derive(
     (3/(2*lambda), 3.0)
     """
     require_model(model, "The model of derive")
-    if not isinstance(quantity, str) or quantity.lower() not in _ARGUMENTS:
-        raise ParameterError(f"derive knows no quantity {quantity!r}. {suggestion(str(quantity), _ARGUMENTS)}")
+    if not isinstance(quantity, str) or quantity.lower() not in QUANTITIES:
+        raise ParameterError(f"derive knows no quantity {quantity!r}. {suggestion(str(quantity), QUANTITIES)}")
     quantity = quantity.lower()
     given = {"improvement": improvement, "reduction": reduction, "standard": standard, "alpha": alpha, "at": at}
-    needed = {"gain": ["improvement"], "sref": ["reduction", "standard"], "mref": ["reduction", "standard"]}
+    entry = QUANTITIES[quantity]
     for name, value in given.items():
-        if value is not None and name not in _ARGUMENTS[quantity]:
-            raise ParameterError(f"derive: the {quantity} takes {', '.join(_ARGUMENTS[quantity])}, but not {name}.")
-        if value is None and name in needed.get(quantity, ()):
+        if value is not None and name not in entry.takes:
+            raise ParameterError(f"derive: the {quantity} takes {', '.join(entry.takes)}, but not {name}.")
+        if value is None and name in entry.needs:
             raise ParameterError(f"derive: the {quantity} needs {name}=.")
     if mark is not None and not (isinstance(mark, str) and mark.lstrip("_").replace(",", "").isalnum() or mark == ""):
         raise ParameterError(f"derive: a mark is letters or digits, such as 'H' or '_A', but it is {mark!r}.")
@@ -260,22 +191,12 @@ def derive(
     if level.is_number:
         levels(level)
     mark = _mark(design) if mark is None else mark
-    if quantity in needed and mark in ("", "_rho" if reduction is not None else ""):
+    if entry.needs and mark in ("", "_rho" if reduction is not None else ""):
         mark = "D"
     improved = model if design is None else built(model, design)
     named = substitution.by_name(values)
-    request = _Request(
-        model,
-        improved,
-        quantity,
-        mark,
-        named,
-        t if at is None else exact.time_given(at),
-        level,
-        reduction,
-        design,
-        letter,
-    )
-    sized = [x for m in request.models for x in m.free_symbols | substitution.sized(m, named)[0].free_symbols]
+    time = t if at is None else exact.time_given(at)
+    request = Request(model, improved, quantity, mark, named, time, level, reduction, design, letter)
+    sized = [x for m in _models(request) for x in m.free_symbols | substitution.sized(m, named)[0].free_symbols]
     substitution.check_known(named, substitution.known_names(sized))
     return Derivation(request)

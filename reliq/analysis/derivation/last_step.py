@@ -17,7 +17,7 @@ from reliq.symbolic.tidy import size, substitute
 _DIGITS, _LONGEST = 6, 160
 
 
-class Numbers(NamedTuple):
+class Outcome(NamedTuple):
     value: Any
     formula: sp.Expr | None = None
     """The result with the values in it, where it is still no number."""
@@ -60,7 +60,7 @@ def _unevaluated(formula: sp.Expr, values: dict[str, Any], value: float) -> sp.E
     return formula.xreplace(held) if held and size(formula, _LONGEST) <= _LONGEST else None
 
 
-def put_in(script: Script, left: sp.Expr, result: sp.Expr | None, values: dict[str, Any], found: Numbers) -> None:
+def put_in(script: Script, left: sp.Expr, result: sp.Expr | None, values: dict[str, Any], found: Outcome) -> None:
     lead = ("With ", *listed_values(values), ",") if values else ("Numerically,",)
     if found.why_none:
         script.say(*lead if values else ("Here",), f" no factor exists. {found.why_none}")

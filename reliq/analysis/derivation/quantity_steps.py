@@ -6,30 +6,27 @@ from typing import Any
 
 import sympy as sp
 
-from reliq.analysis.derivation import sentences
-from reliq.analysis.derivation.assumptions import family_name
-from reliq.analysis.derivation.reliability_steps import conclude, explicit, recalled, reliability
-from reliq.analysis.derivation.script import Named, Script, marked
+from reliq.analysis.derivation.reliability_steps import conclude, recalled, reliability
+from reliq.analysis.derivation.script import Named, Request, Script, Solution, marked, qualifier
 from reliq.errors import ModelError
 from reliq.model.base import Model
-from reliq.model.blocks.mixture import Mixture
-from reliq.model.blocks.standby import Standby
-from reliq.model.blocks.structures import KOutOfN, count_of
-from reliq.model.core.tree import walk
 from reliq.model.engines import exact, formulas
+from reliq.model.engines.exact import has_values
+from reliq.model.engines.formulas import explicit
+from reliq.model.inspection import account_of, mean_rule_of
 from reliq.report.document import Text
 from reliq.symbolic.integrals import closed_forms
 from reliq.symbolic.integrals.chains import NoClosedForm, TooManyTerms
 from reliq.symbolic.integrals.terms import Terms
 from reliq.symbolic.symbols import t
-from reliq.symbolic.tidy import fresh_symbols, names_in, size
+from reliq.symbolic.tidy import fresh_symbols, size
 
 _WORTH_SHOWING = 900
 
 
 def _meaning(quantity: str, works: Named) -> Text:
-    if qualifier := sentences.qualifier(works.name):
-        return quantity + qualifier
+    if words := qualifier(works.name):
+        return quantity + words
     return (quantity, " that goes with ", works.at()) if works.name[1:] else quantity
 
 
@@ -55,10 +52,22 @@ def _finish(script: Script, reason: Text, named: Named, definition: sp.Expr) -> 
     return named
 
 
-def unreliability(script: Script, model: Model, mark: str) -> Named:
-    works = reliability(script, model, mark)
-    named = _named(script, "F", works, "unreliability", lambda: 1 - works.meaning())
-    return _finish(script, "The chance of having failed is the complement,", named, 1 - works.at())
+def from_reliability(
+    stem: str, meaning: str, reason: str, function: Callable[[sp.Expr], sp.Expr]
+) -> Callable[[Script, Model, str], Named]:
+    """The steps of a quantity that is a function of R(t) alone, and is called ``stem``."""
+
+    def write(script: Script, model: Model, mark: str) -> Named:
+        works = reliability(script, model, mark)
+        named = _named(script, stem, works, meaning, lambda: function(works.meaning()))
+        return _finish(script, reason, named, function(works.at()))
+
+    return write
+
+
+unreliability = from_reliability(
+    "F", "unreliability", "The chance of having failed is the complement,", lambda r: 1 - r
+)
 
 
 def density(script: Script, model: Model, mark: str, again: bool = True) -> Named:
@@ -97,31 +106,15 @@ def _lemma(terms: Terms, taken: set[str]) -> sp.Basic:
     return sp.Eq(sp.Integral(t**c * sp.exp(-a * t**b), (t, 0, sp.oo)), area, evaluate=False)
 
 
-def _by_rule(script: Script, model: Model) -> tuple[Text, list[sp.Expr]] | None:
-    """Why the mean follows without integrating R, and the sum that it then is."""
-    if model._moment(sp.S.One) is None or isinstance(model, Mixture):
-        return None
-    if not model._children:
-        return f"this is the mean of the {family_name(model)} distribution,", []
-    if isinstance(model, Standby):
-        reached = ", each counted if every changeover before it succeeds" * (model._switch.probability != 1)
-        return f"the life is the sum of the units' times in service{reached}, so their means add:", []
-    k, n = model._parameters[0] if isinstance(model, KOutOfN) else sp.S.One, count_of(model._children)
-    j = next(fresh_symbols("jklq", names_in(sp.Tuple(k, n)) | script.reserved, integer=True))
-    part = model._children[0]
-    mean = exact.moment(part._children[0] if part._index is not None else part, 1)
-    reason = ("while ", j, " parts work, the next failure takes a mean time of ", mean / j, ", so")
-    return reason, [sp.Sum(mean / j, (j, k, n))]
-
-
 def mttf(script: Script, model: Model, mark: str, again: bool = True) -> Named:
-    mean = exact.moment(model, 1)
+    mean, mean_rule = exact.moment(model, 1), mean_rule_of(model)
     try:
         explicit(model)
     except ModelError:  # a standby of symbolic size can have a mean where R(t) has no formula
         works = Named(marked(script.letter, mark), (), lambda: explicit(model))
         named = _named(script, "MTTF", works, "mean time to failure", lambda: mean, is_constant=True)
-        named.equation = script.state(("In a cold standby ", (_by_rule(script, model) or ("",))[0]), named.at(), mean)
+        why = mean_rule(script.reserved)[0] if mean_rule else ""
+        named.equation = script.state(("In a cold standby ", why), named.at(), mean)
         return named
     works = reliability(script, model, mark)
     if not again and (known := _known(script, "MTTF", works)):
@@ -129,21 +122,22 @@ def mttf(script: Script, model: Model, mark: str, again: bool = True) -> Named:
     named = _named(script, "MTTF", works, "mean time to failure", lambda: mean, is_constant=True)
     area = sp.Integral(works.at(), (t, 0, sp.oo))
     lead = ("The mean time to failure is the area under ", works.at())
-    rule, terms = _by_rule(script, model), _terms(model)
+    terms, otherwise = _terms(model), account_of(model).mean_otherwise
     if mean == sp.oo:
         named.equation = script.state((*lead, ", which is infinite:"), named.at(), area, mean)
-    elif rule is not None:
-        named.equation = script.state((*lead, ". Here, ", rule[0]), named.at(), area, *rule[1], mean)
+    elif mean_rule is not None:
+        why, sides = mean_rule(script.reserved)
+        named.equation = script.state((*lead, ". Here, ", why), named.at(), area, *sides, mean)
         if mean.has(sp.harmonic):
             script.notation.append((sp.harmonic(sp.Symbol("n")), "harmonic number, the sum of the first n reciprocals"))
             script.say("Here ", sp.harmonic(sp.Symbol("n")), " is a harmonic number.")
     elif terms is not None and not mean.has(sp.Integral):
         named.equation = script.state(_termwise(script, works, terms), named.at(), area, mean)
-    elif isinstance(model, Mixture):
-        named.equation = script.state((*lead, ", and so the weighted mean over the types:"), named.at(), area, mean)
+    elif otherwise:
+        named.equation = script.state((*lead, f", and so {otherwise}:"), named.at(), area, mean)
     else:
         named.equation = script.state((*lead, ":"), named.at(), area)
-        if all(block._has_values for block in walk(model)):
+        if has_values(model):
             script.say("The integral is evaluated numerically.")
     if script.distinct_rates and not mean.has(sp.Integral):
         script.say("This holds whether or not the rates coincide.")
@@ -191,7 +185,8 @@ def mean_residual_life(script: Script, model: Model, mark: str) -> Named:
     return _finish(script, reason, named, sp.Integral(works.at(u), (u, t, sp.oo)) / works.at())
 
 
-def gain(script: Script, model: Model, improved: Model, mark: str) -> Named:
+def gain(script: Script, request: Request) -> Solution:
+    model, improved, mark = request.original, request.model, request.mark
     before, after = mttf(script, model, "", again=False), mttf(script, improved, mark, again=False)
     if before.meaning() == sp.oo:
         raise ModelError("The MTTF of this model is infinite, so nothing can add to it. Compare reliabilities.")
@@ -203,4 +198,5 @@ def gain(script: Script, model: Model, improved: Model, mark: str) -> Named:
     named = Named(script.claim("G" + after.name[4:], ("gain", improved)), (), lambda: difference, is_constant=True)
     script.context.named["gain", improved] = named
     script.notation.append((named.at(), ("gain in mean life, ", after.at() - before.at())))
-    return _finish(script, "The gain in mean life is", named, after.at() - before.at())
+    _finish(script, "The gain in mean life is", named, after.at() - before.at())
+    return named.at(), script.finished(difference)

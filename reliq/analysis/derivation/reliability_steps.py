@@ -1,6 +1,7 @@
 """The steps from a model's parts to its reliability."""
 
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
@@ -8,30 +9,27 @@ from typing import Any
 
 import sympy as sp
 
-from reliq.analysis.derivation import sentences
-from reliq.analysis.derivation.naming import Outline, inputs_of, template_of
-from reliq.analysis.derivation.script import Named, Script, in_words, marked
+from reliq.analysis.derivation.naming import Outline, members_of
+from reliq.analysis.derivation.script import QUALIFIERS, Named, Script, in_words, marked, qualifier
 from reliq.errors import ReliqError
-from reliq.model.base import Model
-from reliq.model.blocks.handover import Curves
-from reliq.model.blocks.mixture import Mixture
-from reliq.model.blocks.repeat import Repeat
-from reliq.model.blocks.standby import Standby
-from reliq.model.blocks.structures import Parallel, Series
+from reliq.model.core.curves import Curves
+from reliq.model.core.node import Node
 from reliq.model.core.substitution import replaced
+from reliq.model.core.tree import children_of, template_of
 from reliq.model.engines import exact, formulas
+from reliq.model.engines.exact import has_values
+from reliq.model.engines.formulas import explicit
+from reliq.model.engines.symbolic_curves import FormulaSource, IntegralCalculus
+from reliq.model.inspection import account_of, convolution_of, inputs_of, range_of, rule_over
 from reliq.numeric.precise.rational import linear_root
 from reliq.numeric.quadrature.calculus import Curve
 from reliq.report.document import Equation, Ref, Text, inlines
 from reliq.symbolic.integrals import closed_forms
+from reliq.symbolic.integrals.terms import Terms
 from reliq.symbolic.symbols import name_of, t, unknowns
 from reliq.symbolic.tidy import size
 
 _SHORT, _READABLE = 45, 2500
-
-
-def explicit(block: Model) -> sp.Expr:
-    return formulas.shown(formulas.inner_form(block))
 
 
 def _repeated_piece(formula: sp.Expr) -> sp.Expr | None:
@@ -58,52 +56,39 @@ def conclude(script: Script, reason: Text, left: sp.Expr, sides: list[sp.Expr], 
     return equation
 
 
-class _NamedCalculus(formulas.IntegralCalculus):
-    """Gives a name to the density of the time at which each later spare is called for."""
+class _NamedCalculus(IntegralCalculus):
+    """Gives a name to each density that has a meaning of its own."""
 
-    def __init__(self, writer: "_Writer", group: Standby) -> None:
-        self._writer, self._group = writer, group
-        self._calls = 0
-        self.later: list[tuple[Named, sp.Expr]] = []
+    def __init__(self, script: Script, block: Node, indices: tuple[sp.Symbol, ...]) -> None:
+        self._script, self._block, self._indices = script, block, indices
+        self.later: list[tuple[Named, sp.Expr, Sequence[str]]] = []
 
-    def remembered(self, curve: Curve) -> Curve:
-        self._calls += 1
-        if self._calls > len(self._group._units) - 2 or self._group._options[3]:
+    def remembered(self, curve: Curve, meaning: Sequence[str] = ()) -> Curve:
+        if not meaning:
             return curve
-        script, formula, number = self._writer.script, curve(t), self._calls + 1
-        known, indices = dict(script.context.named), self._writer.outline.indices(self._group)
-        name = script.fresh("g", numbered=True, indexed=bool(indices))
-        named = script.context.named[self._group, number] = Named(
-            name, indices, partial(script.unfolded, formula, known)
-        )
-        self.later.append((named, formula))
+        script, formula = self._script, curve(t)
+        name = script.fresh("g", numbered=True, indexed=bool(self._indices))
+        named = Named(name, self._indices, partial(script.unfolded, formula, dict(script.context.named)))
+        script.context.named[self._block, meaning] = named
+        self.later.append((named, formula, meaning))
         return named.at
 
 
-class _Writer(formulas.FormulaSource):
-    def __init__(self, script: Script, model: Model) -> None:
+class _Writer(FormulaSource):
+    def __init__(self, script: Script, model: Node) -> None:
         self.script, self.outline = script, Outline(script, model)
         self._densities: list[tuple[Named, Named]] = []
 
-    def named(self, block: Model) -> Named:
+    def named(self, block: Node) -> Named:
         return self.script.context.named[self.outline.key(block)]
 
-    def _define(self, block: Model, name: str) -> Named:
+    def _define(self, block: Node, name: str) -> Named:
         named = Named(name, self.outline.indices(block), cache(partial(explicit, block)))
         self.script.context.named[self.outline.key(block)] = named
         subject = inlines(self.outline.subject(block))
         of = ("reliability of ", str(subject[0])[:1].lower() + str(subject[0])[1:], *subject[1:])
-        self.script.notation.append(
-            (
-                named.at(),
-                (
-                    *of,
-                    sentences.QUALIFIERS.get(self.outline.mark(block))
-                    or (sentences.qualifier(name) if block._children else None)
-                    or "",
-                ),
-            )
-        )
+        words = QUALIFIERS.get(self.outline.mark(block)) or (qualifier(name) if children_of(block) else None)
+        self.script.notation.append((named.at(), (*of, words or "")))
         return named
 
     def write(self, name: str) -> Named:
@@ -114,19 +99,23 @@ class _Writer(formulas.FormulaSource):
         for key in [key for key, x in known.items() if x.name in ("r_rho", name) and key not in outline.blocks]:
             del known[key]  # the name passes to the model at hand
         fresh = [x for key, x in outline.blocks.items() if key not in known and x is not outline.model]
-        self._lifetimes([x for x in fresh if not x._children])
-        for block in (x for x in fresh if x._children and not isinstance(x, Repeat)):
-            if block._is_structure and len(block._children) == 1 and not isinstance(block._children[0], Repeat):
-                known[outline.key(block)] = self.named(block._children[0])
+        self._lifetimes([x for x in fresh if not children_of(x)])
+        for block in (x for x in fresh if children_of(x) and not range_of(x)):
+            if (
+                account_of(block).kind != "part"
+                and len(children_of(block)) == 1
+                and not range_of(children_of(block)[0])
+            ):
+                known[outline.key(block)] = self.named(children_of(block)[0])
             else:
                 self._block(block, outline.name(block, name))
         self.script.reserved.discard(name)
-        if outline.model._children:
+        if children_of(outline.model):
             return self._block(outline.model, name)
         self._lifetimes([outline.model], name)
         return self.named(outline.model)
 
-    def _lifetimes(self, lives: list[Model], name: str | None = None) -> None:
+    def _lifetimes(self, lives: list[Node], name: str | None = None) -> None:
         items = []
         for life in lives:
             formula = explicit(life)
@@ -139,7 +128,7 @@ class _Writer(formulas.FormulaSource):
                 self.script.say(*self.outline.subject(life), " has reliability ", formula, ".")
                 continue
             named = self._define(life, name or self.outline.name(life, ""))
-            reason = (*self.outline.subject(life), f" has {sentences.lifetime_words(life)}")
+            reason = (*self.outline.subject(life), *account_of(life).rule)
             items.append((reason, named, formula))
         if len(items) > 2:
             self.script.state_each("The parts are these.", [(why, x.at(), formula) for why, x, formula in items])
@@ -147,27 +136,17 @@ class _Writer(formulas.FormulaSource):
         for reason, named, formula in items:
             named.equation = self.script.state((*reason, ":"), named.at(), formula)
 
-    def _state_of(self, block: Model) -> Any:
-        if isinstance(block, Repeat):
-            return formulas.Repeated(self.named(block._children[0]).at(), *block._over)
-        return self.named(block).at()
-
-    def _block(self, block: Model, name: str) -> Named:
-        calculus, self._densities = None, []
-        if isinstance(block, Standby) and not any(isinstance(x, Repeat) for x in block._units):
-            calculus = _NamedCalculus(self, block)
-            sides = [block._curves(calculus, self).works(t)]
-        elif isinstance(block, Standby):
-            sides = []
-        else:
-            sides = [block._rule(formulas.FormulaLogic(), [self._state_of(x) for x in inputs_of(block)])]
-        is_top, named = block is self.outline.model, self._define(block, name)
-        if is_top and not isinstance(block, Standby):
+    def _block(self, block: Node, name: str) -> Named:
+        calculus, self._densities = _NamedCalculus(self.script, block, self.outline.indices(block)), []
+        convolution = convolution_of(block, calculus, self)
+        rule = rule_over(block, [self.named(template_of(x)).at() for x in inputs_of(block)])
+        is_top, named, sides = block is self.outline.model, self._define(block, name), [] if rule is None else [rule]
+        if is_top and sides:
             sides.append(formulas.inner_form(block, stand_in=lambda x: self._as_unit(x, block)))
         self._note_sizes(block)
-        reason = (*self.outline.subject(block), *sentences.rule(block, self.outline.hot_spares(block)))
-        if calculus is not None:
-            self._standby(block, named, reason, sides[0], calculus)  # type: ignore[arg-type]
+        reason = (*self.outline.subject(block), *self.outline.rule(block))
+        if convolution is not None:
+            self._convolved(block, named, reason, *convolution, calculus)
         elif sides and not self._is_worth_writing_out(block):
             named.equation = self.script.state(reason, named.at(), *sides)
         elif is_top:
@@ -176,7 +155,7 @@ class _Writer(formulas.FormulaSource):
             named.equation = self.script.state(reason, named.at(), *sides, named.meaning())
         return named
 
-    def _is_worth_writing_out(self, block: Model) -> bool:
+    def _is_worth_writing_out(self, block: Node) -> bool:
         is_top = block is self.outline.model
         if not is_top and not self.outline.mark(block):
             return False
@@ -184,38 +163,35 @@ class _Writer(formulas.FormulaSource):
         if formula.has(sp.Integral) or size(formula, longest) > longest:
             return False
         # With X for what is r(t) already, it would only repeat the line before.
-        lives = [self.named(x).meaning() for x in self.outline.blocks.values() if not x._children]
+        lives = [self.named(x).meaning() for x in self.outline.blocks.values() if not children_of(x)]
         return _repeated_piece(formula) not in lives
 
-    def _as_unit(self, block: Model, top: Model) -> sp.Expr | None:
+    def _as_unit(self, block: Node, top: Node) -> sp.Expr | None:
         """The name of a part, an improved part or a mixture, below which the system's formula does not go."""
-        if block is top or isinstance(block, Repeat):
+        if block is top or range_of(block):
             return None
-        is_unit = (
-            not block._children or isinstance(block, Mixture) or self.outline.mark(block) or self.outline.mark(top)
-        )
+        is_unit = account_of(block).kind == "part" or self.outline.mark(block) or self.outline.mark(top)
         return self.named(block).at() if is_unit else None
 
-    def _note_sizes(self, block: Model) -> None:
-        repeats = [child for child in block._children if isinstance(child, Repeat)]
-        for repeat in repeats:
-            high, unit = repeat._parameters[1], template_of(repeat)
-            way = " in series" if isinstance(block, Series) else " in parallel" if isinstance(block, Parallel) else ""
-            meaning: Text = f"number of {sentences.members_of(block)}{way}"
-            if high != repeats[-1]._parameters[1]:
-                meaning = ("number of ", sentences.members_of(block), " with reliability ", self.named(unit).at())
+    def _note_sizes(self, block: Node) -> None:
+        repeats = [(over.high, template_of(child)) for child in children_of(block) if (over := range_of(child))]
+        way = {"series": " in series", "parallel": " in parallel"}.get(account_of(block).kind, "")
+        for high, unit in repeats:
+            meaning: Text = f"number of {members_of(block)}{way}"
+            if high != repeats[-1][0]:
+                meaning = ("number of ", members_of(block), " with reliability ", self.named(unit).at())
             self.script.notation += [(high, meaning)] * (high.is_Symbol or high.is_Indexed)
 
     def curves(self, model: Any) -> Curves:
         """A standby's unit under its name. A spare in series with its switch has none of its own."""
         known = self.script.context.named
-        is_named = id(model) in self.outline._keys
-        parts = [model] if is_named else model._children
+        is_named = model in self.outline
+        parts = [model] if is_named else children_of(model)
 
         def works(time: sp.Expr) -> sp.Expr:
             return formulas.end_value(model, 0) if time == 0 else sp.Mul(*[self.named(x).at(time) for x in parts])
 
-        def density(part: Model, time: sp.Expr) -> sp.Expr:
+        def density(part: Node, time: sp.Expr) -> sp.Expr:
             own = self.named(part)
             if ("density", own.head) not in known:
                 name = self.script.fresh("f" + own.name[1:], indexed=bool(own.indices))
@@ -231,20 +207,21 @@ class _Writer(formulas.FormulaSource):
             density=lambda time: sp.Add(*[density(part, time) for part in parts]),
         )
 
-    def _standby(self, group: Standby, named: Named, reason: Text, folded: sp.Expr, calculus: _NamedCalculus) -> None:
+    def _convolved(
+        self, group: Node, named: Named, reason: Text, folded: sp.Expr, terms: Terms | None, calculus: _NamedCalculus
+    ) -> None:
         script = self.script
-        later = [x for x, _ in calculus.later]
+        later = [x for x, _, _ in calculus.later]
         densities = [
             (f, own)
             for f, own in self._densities
-            if any(x.has(f.head) for x in (folded, *(y for _, y in calculus.later)))
+            if any(x.has(f.head) for x in (folded, *(y for _, y, _ in calculus.later)))
         ]
         for _, own in (pair for pair in self._densities if pair not in densities):
             del script.context.named["density", own.head]
         named.equation = script.state(reason, named.at(), folded, stop="," if later or densities else ".")
-        for number, (call, formula) in enumerate(calculus.later, 2):
-            what = ("the time at which spare ", str(number), " is called for")
-            lead: Text = ("where " if number == 2 else "and ", *what, " has the density")
+        for call, formula, what in calculus.later:
+            lead: Text = ("where " if call is later[0] else "and ", *what, " has the density")
             script.state(lead, call.at(), formula, stop="," if densities or call is not later[-1] else ".")
             script.notation.append((call.at(), ("density of ", *what)))
         for number, (f, own) in enumerate(densities, 1):
@@ -253,7 +230,6 @@ class _Writer(formulas.FormulaSource):
             sides = [-slope] + [f.meaning()] * (size(f.meaning(), 80) <= 80 and f.meaning() != -slope)
             f.equation = script.state(lead, f.at(), *sides, stop="." if number == len(densities) else ",")
             script.notation.append((f.at(), ("density that goes with ", own.at())))
-        terms = formulas.convolved_terms(group.named(None))
         if terms is not None:
             named.equation = script.state(
                 "The integrals are of exponentials, and give"
@@ -263,11 +239,11 @@ class _Writer(formulas.FormulaSource):
                 named.meaning(),
             )
             _coinciding(script, group, named, closed_forms.distinct_rates(terms))
-        elif all(x._has_values for x in self.outline.blocks.values()):
+        elif has_values(self.outline.model):
             script.say("This convolution is evaluated numerically.")
 
 
-def _where_equal(group: Standby, a: sp.Expr, b: sp.Expr) -> sp.Expr | None:
+def _where_equal(group: Node, a: sp.Expr, b: sp.Expr) -> sp.Expr | None:
     """R(t) of the group with the two rates made equal."""
     # A rate that is one symbol gives way to the other; and of two such, the later in the alphabet.
     for symbol in sorted(unknowns(a - b), key=lambda x: (x in (a, b), name_of(x)), reverse=True):
@@ -277,7 +253,7 @@ def _where_equal(group: Standby, a: sp.Expr, b: sp.Expr) -> sp.Expr | None:
     return None
 
 
-def _coinciding(script: Script, group: Standby, named: Named, pairs: list[tuple[sp.Expr, sp.Expr]]) -> None:
+def _coinciding(script: Script, group: Node, named: Named, pairs: list[tuple[sp.Expr, sp.Expr]]) -> None:
     """Where the closed form divides by zero, and what holds there."""
     if not pairs:
         return
@@ -290,7 +266,7 @@ def _coinciding(script: Script, group: Standby, named: Named, pairs: list[tuple[
         script.say("The other cases are limits in the same way.")
 
 
-def reliability(script: Script, model: Model, mark: str = "", *, again: bool = False) -> Named:
+def reliability(script: Script, model: Node, mark: str = "", *, again: bool = False) -> Named:
     """Derives R(t), unless the reader has it. With ``again``, a known result is still stated."""
     writer = _Writer(script, model)
     known = script.context.named.get(writer.outline.key(model))

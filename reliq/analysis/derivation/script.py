@@ -9,8 +9,10 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from reliq.analysis.designs import Design
 from reliq.model.base import Model
 from reliq.model.engines import exact
+from reliq.model.improve.reduction import Reduction
 from reliq.report.document import Block, Bullets, Equation, Paragraph, Text, inlines
 from reliq.report.render.text import PlainText
 from reliq.symbolic.symbols import name_of, subscripted, t
@@ -39,6 +41,36 @@ class Step:
 
     def __repr__(self) -> str:
         return f"Step({self.left} = {self.expr})"
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of ``derive``, checked."""
+
+    original: Model
+    model: Model
+    """The improved model, or the standard."""
+    quantity: str
+    mark: str
+    values: dict[str, Any]
+    time: sp.Expr
+    level: sp.Expr
+    reduction: Any
+    design: Design | None
+    letter: str
+
+    @property
+    def alpha(self) -> sp.Symbol:
+        """The level stays a symbol until the values go in."""
+        return self.level if self.level.is_Symbol else sp.Symbol("alpha")
+
+    @cached_property
+    def problem(self) -> Reduction:
+        return Reduction(self.original, self.reduction, [self.model])
+
+
+Solution = tuple[sp.Expr, sp.Expr | None]
+"""What was sought, and its formula if it has one."""
 
 
 @dataclass
@@ -190,3 +222,18 @@ def marked(stem: str, mark: str) -> str:
     if mark.startswith("_"):
         return _with_subscript(stem, mark[1:])
     return stem if not mark else stem + ("," if "^" in stem else "^") + mark
+
+
+QUALIFIERS = {
+    "H": " under hot duplication",
+    "C": " under cold standby",
+    "W": " under warm standby",
+    "I": " under cold standby with an imperfect switch",
+    "M": " under minimal repair",
+    "_rho": " after the reduction",
+}
+
+
+def qualifier(name: str) -> str | None:
+    """What the mark on a name such as R^H means."""
+    return QUALIFIERS.get(name[1:].removeprefix("^"))

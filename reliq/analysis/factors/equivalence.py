@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 
 from reliq.analysis.designs import Design, built, is_swept, levels, phrase
+from reliq.analysis.factors.criteria import MEAN_LIFE, SURVIVAL, Criterion
 from reliq.analysis.factors.factor import Factor, Question
 from reliq.analysis.factors.goals import Goal
 from reliq.analysis.factors.search import search
@@ -57,7 +58,7 @@ def sref(
     >>> round(sref(rq.Exponential(1), rq.Reduce(), rq.Cold(), 0.9).value, 4)
     0.1981
     """
-    return _factor(model, reduction, standard, {"alpha": alpha}, False, digits, values)
+    return factor_for(model, reduction, standard, {"alpha": alpha}, SURVIVAL, digits, values)
 
 
 def mref(
@@ -71,7 +72,7 @@ def mref(
     >>> mref(rq.Exponential(0.1), rq.Reduce(), rq.Cold(spares=2)).expr
     1/3
     """
-    return _factor(model, reduction, standard, {}, True, digits, values)
+    return factor_for(model, reduction, standard, {}, MEAN_LIFE, digits, values)
 
 
 def required_factor(
@@ -93,7 +94,7 @@ def required_factor(
     if (mttf is None) == (reliability is None) or (reliability is None) != (at is None):
         raise ParameterError("required_factor needs one target: mttf=, or reliability= with at=.")
     targets = {"mttf": mttf} if mttf is not None else {"reliability": reliability, "at": at}
-    return _factor(model, reduction, None, targets, mttf is not None, digits, values)
+    return factor_for(model, reduction, None, targets, SURVIVAL if mttf is None else MEAN_LIFE, digits, values)
 
 
 def _is_symbolic(given: Any) -> bool:
@@ -109,12 +110,12 @@ def _checked(name: str, given: Any) -> Any:
     return array
 
 
-def _factor(
+def factor_for(
     model: Model,
     reduction: Any,
     standard: Any,
     targets: dict[str, Any],
-    is_mean: bool,
+    criterion: Criterion,
     digits: int | None,
     values: Values,
 ) -> Factor:
@@ -132,7 +133,7 @@ def _factor(
     (problem,), standards, swept = fixed_values([problem], standards, substitution.by_name(values))
     question = Question(
         problem,
-        is_mean,
+        criterion,
         exacts[0] if exacts else None,
         standard=standards[0] if standards else None,
         standard_phrase="" if standard is None else phrase(standard),
@@ -147,7 +148,7 @@ def _factor(
         raise ParameterError("There is nothing to solve for: an array of levels or values is empty.")
     cells = np.broadcast_to(np.arange(rows.count).reshape(rows.shape), shape).ravel()
     flat = [np.broadcast_to(array, shape).ravel() for array in arrays.values()]
-    goal = Goal(is_mean, rows.values, tuple(standards), np.zeros(rows.count, dtype=int), np.zeros(rows.count))[cells]
+    goal = Goal(criterion, rows.values, tuple(standards), np.zeros(rows.count, dtype=int), np.zeros(rows.count))[cells]
     goal = replace(goal, amount=flat[0] if flat else goal.amount, time=flat[1] if len(flat) > 1 else None)
     return Factor(question, goal, search([problem], goal, digits, None, None)[0], shape, digits)
 

@@ -1,13 +1,14 @@
 """``Factor``: an equivalence factor, or the reason that there is none."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from reliq.analysis.factors import closed_factors
+from reliq.analysis.factors.criteria import Criterion
 from reliq.analysis.factors.goals import Goal
 from reliq.analysis.factors.search import Findings
 from reliq.arithmetic.floats import arithmetic_for, delivered
@@ -23,30 +24,20 @@ from reliq.symbolic.symbols import name_of
 from reliq.symbolic.twins import twinned
 
 
+@dataclass(frozen=True, eq=False)
 class Question:
     """What was asked: to match ``standard``, or else to reach ``level`` (at ``time``, or as an MTTF)."""
 
-    def __init__(
-        self,
-        reduction: Reduction,
-        is_mean: bool,
-        level: sp.Expr | None,
-        *,
-        standard: Model | None = None,
-        standard_phrase: str = "",
-        time: sp.Expr | None = None,
-    ) -> None:
-        self.reduction, self.is_mean, self.level = reduction, is_mean, level
-        self.standard, self.standard_phrase, self.time = standard, standard_phrase, time
+    reduction: Reduction
+    criterion: Criterion
+    level: sp.Expr | None
+    standard: Model | None = None
+    standard_phrase: str = ""
+    time: sp.Expr | None = None
 
     def closed_form(self) -> sp.Expr | None:
-        reduced, unknown = self.reduction.reduced, self.reduction.unknown
         try:
-            if self.is_mean:
-                target = self.level if self.standard is None else self.standard.mttf()
-                return closed_factors.solved(reduced.mttf(), target, unknown)
-            time = self.time if self.standard is None else closed_factors.closed_fractile(self.standard, self.level)
-            return closed_factors.closed_at_time(reduced, unknown, time, self.level)
+            return self.criterion.closed_form(self.reduction, self.standard, self.level, self.time)
         except (LimitError, ModelError):  # the formulas are too large, or do not exist
             return None
 
@@ -128,24 +119,18 @@ class Factor(Displayed):
             if self._shape
             else ""
         )
-        return lead + self._why_none(missing[0])
+        return lead + self._why_none(self._findings, missing[0])
 
-    def _why_none(self, cell: int) -> str:
-        findings: Any = self._findings
-        goal: Any = self._goal
-        standard, time = self._question.standard_phrase, findings.time[cell]
+    def _why_none(self, findings: Findings, cell: int) -> str:
+        criterion, standard, time = self._question.criterion, self._question.standard_phrase, findings.time[cell]
         with np.errstate(all="ignore"):
-            wanted, best = goal.amount_at(findings.target[cell]), goal.amount_at(findings.nearest[cell])
+            wanted, best = criterion.amount_at(findings.target[cell]), criterion.amount_at(findings.nearest[cell])
         at = findings.at_factor[cell]
         if np.isnan(at):
-            if goal.is_mean:
-                return f"With {standard}, the MTTF is {'infinite' if wanted else '0'}, which fixes no factor."
-            fate = "never falls to" if time else "is from the start no higher than"
-            return f"With {standard}, the reliability {fate} {wanted:g}, so there is no time at which to compare."
+            return f"With {standard}, {criterion.out_of_reach(wanted, time)}."
         limit = {0: "as the factor goes to 0", np.inf: "as the factor grows without bound"}.get(at)
         where = limit or f"near a factor of {at:.3g}, the best of those searched"
-        quantity = "an MTTF" if goal.is_mean else "a reliability"
-        when = "" if goal.is_mean else f" at t = {time:.4g}"
+        quantity, when = criterion.noun, f" at t = {time:.4g}" if criterion.is_timed else ""
         bound = "at most" if findings.nearest[cell] <= findings.target[cell] else "at least"
         aim = f"with {standard} it is" if standard else "the target is"
         return (
@@ -161,20 +146,12 @@ class Factor(Displayed):
     def _claim(self, factor: str) -> str:
         question = self._question
         action = f"{_sentence(question.reduction.phrase())} by {factor}"
-        level = None if question.level is None else _plain(question.level)
+        level, findings = "" if question.level is None else _plain(question.level), self._findings
         if question.standard is None:
-            aim = (
-                f"an MTTF of {level}"
-                if question.is_mean
-                else f"a reliability of {level} at t = {_plain(question.time)}"
-            )
-            return f"{action} gives {aim}"
-        one = self._findings is not None and self._goal is not None and not self._shape
-        if question.is_mean:
-            mean = f" ({_number(np.exp(self._findings.target[0]))})" if one else ""  # type: ignore[union-attr]
-            return f"{action} gives the same MTTF{mean} as {question.standard_phrase}"
-        both = f": both reach it at t = {_number(self._findings.time[0])}" if one else ""  # type: ignore[union-attr]
-        return f"{action} matches {question.standard_phrase} at reliability {level}{both}"
+            when = "" if question.time is None else f" at t = {_plain(question.time)}"
+            return f"{action} gives {question.criterion.noun} of {level}{when}"
+        found = None if findings is None or self._shape else (findings.target[0], findings.time[0])
+        return f"{action} {question.criterion.agreement(question.standard_phrase, level, found)}"
 
     def _blocks(self) -> Iterator[Block]:
         unknown = self._question.reduction.unknown

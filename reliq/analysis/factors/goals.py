@@ -1,7 +1,4 @@
-"""What a reduction has to reach. Each cell of a goal is one equation.
-
-Models are compared by a *quality* that rises with their life: -ln(-ln R) at the cell's time, or ln MTTF.
-"""
+"""What a reduction has to reach. Each cell of a goal is one equation."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -9,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from reliq.analysis.factors.criteria import Criterion
 from reliq.arithmetic.floats import FLOATS
 from reliq.model.base import Model
 from reliq.model.engines import solving
@@ -30,7 +28,7 @@ class Targets:
 class Goal:
     """``amount`` is each cell's MTTF, or its reliability at ``time``. A standard supplies what is not given."""
 
-    is_mean: bool
+    criterion: Criterion
     values: Mapping[str, Any]
     """One number, or one a cell."""
     standards: tuple[Model, ...]
@@ -59,11 +57,11 @@ class Goal:
             return self.known
         amount, sure = arithmetic.number(self.amount), np.ones(len(self), dtype=bool)
         time = arithmetic.spread(np.nan, sure.shape) if self.time is None else arithmetic.number(self.time)
-        quality = arithmetic.log(amount) if self.is_mean else -arithmetic.log(-arithmetic.log(amount))
+        quality = self.criterion.quality_of(amount, arithmetic)
         for position in np.unique(self.standard) if self.standards else ():
             cells = np.flatnonzero(self.standard == position)
             standard = self.standards[position]
-            if self.is_mean or self.time is not None:
+            if not self.seeks_time:
                 quality[cells] = self[cells].quality(standard, time[cells], arithmetic, {})
             else:
                 evaluator, hazard = (Evaluator(standard, self.values, arithmetic), -arithmetic.log(amount[cells]))
@@ -71,11 +69,9 @@ class Goal:
         return Targets(quality, time, sure)
 
     def quality(self, model: Model, time: Any, arithmetic: Any, more: Mapping[str, Any]) -> Any:
-        evaluator, cells = Evaluator(model, {**self.values, **more}, arithmetic), np.arange(len(self))
-        if self.is_mean:
-            return arithmetic.log(solving.moment(evaluator, 1, cells))
-        return -arithmetic.log(evaluator.cumulative_hazard(time, cells, near_one=bool(np.any(self.amount > 0.9))))
+        return self.criterion.quality(Evaluator(model, {**self.values, **more}, arithmetic), time, self.amount)
 
-    def amount_at(self, quality: Any) -> Any:
-        """The MTTF or the reliability that a quality stands for."""
-        return np.exp(quality) if self.is_mean else np.exp(-np.exp(-quality))
+    @property
+    def seeks_time(self) -> bool:
+        """Whether each comparison is made when the standard falls to the amount."""
+        return self.criterion.is_timed and self.time is None

@@ -9,7 +9,7 @@ import numpy as np
 from reliq.analysis.factors.goals import Goal, Targets
 from reliq.arithmetic.floats import FLOATS, delivered
 from reliq.errors import ConvergenceError, ModelError, ParameterError
-from reliq.model.core.tree import walk
+from reliq.model.engines.evaluation import is_costly
 from reliq.model.engines.rows import check_values
 from reliq.model.improve.reduction import Reduction
 from reliq.numeric.escalation import FLOAT_TOLERANCE, certified
@@ -43,8 +43,8 @@ def search(
     """The pieces depend on the job alone, so the result does not depend on who computes them."""
 
     def pieces(cells: Any, models: Any) -> list[Any]:
-        costly = digits or any(node._is_convolved for model in models for node in walk(model))
-        size = 2 if digits else 32 if costly else 128 if goal.is_mean else 4096
+        costly = digits or any(map(is_costly, models))
+        size = 2 if digits else 32 if costly else goal.criterion.cells_at_once
         return [cells[start : start + size] for start in range(0, len(cells), size)]
 
     groups = [
@@ -106,7 +106,7 @@ class _Search:
 
     def run(self) -> Any:
         targets, arithmetic = self.targets, self.arithmetic
-        timely = self.goal.is_mean or self.goal.time is not None or ((targets.time > 0) & (targets.time < np.inf))
+        timely = not self.goal.seeks_time or ((targets.time > 0) & (targets.time < np.inf))
         cells = np.flatnonzero((abs(targets.quality) < np.inf) & timely)
         if len(cells):
             start = bounded(self.gap, arithmetic.spread(0, cells.shape), cells, "a factor")

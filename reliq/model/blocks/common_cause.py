@@ -5,7 +5,7 @@ from typing import Any
 
 from reliq.errors import ModelError, suggestion
 from reliq.model.base import Model, require_model
-from reliq.model.blocks.hazard_transforms import Share
+from reliq.model.blocks.hazard_transforms import HazardShare
 from reliq.model.blocks.structures import Series
 from reliq.model.core import names, parameters, tree
 
@@ -37,6 +37,6 @@ def common_cause(model: Model, parts: Sequence[str], beta: Any, *, name: str | N
             f"common_cause: {', '.join(parts)} must have one lifetime, with no named parts inside. For unlike "
             "parts, put one named shock in series with each of them."
         )
-    cause = Share.of(life, share).named(name or f"common cause of {', '.join(parts)}")
-    own = Share.of(life, 1 - share)
+    cause = HazardShare.of(life, share).named(name or f"common cause of {', '.join(parts)}")
+    own = HazardShare.of(life, 1 - share)
     return tree.transform(model, lambda node: Series(own.named(node.name), cause) if node.name in parts else node)

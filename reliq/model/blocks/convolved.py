@@ -9,68 +9,106 @@ import sympy as sp
 
 from reliq.arithmetic.floats import FLOATS, WIDES, Precise
 from reliq.arithmetic.wide import Wide
-from reliq.errors import ConvergenceError, LimitError
+from reliq.errors import ConvergenceError, LimitError, ModelError
 from reliq.model.base import Model
-from reliq.model.blocks.handover import Curves
+from reliq.model.core.curves import ByIntegrals, Curves, Source
+from reliq.model.core.node import Breakpoints, Instants, Node, OwnLaw, Part
 from reliq.model.core.substitution import subs
 from reliq.model.engines import formulas
 from reliq.model.engines.evaluation import Evaluator
-from reliq.model.engines.model_breakpoints import corners_of, handover_corners, peaks_of
+from reliq.model.engines.model_breakpoints import NarrowPeak, breakpoints_with_peaks, broad_peaks_of, corners_of
 from reliq.model.engines.solving import distinct_lifetimes, own_values, rough_scale, row_of, times_at
+from reliq.model.engines.symbolic_curves import FormulaSource, IntegralCalculus, convolved_terms
 from reliq.numeric import accuracy
 from reliq.numeric.any_formula import JUST_AFTER_ZERO, precisely
 from reliq.numeric.laws.integrated import far_density
 from reliq.numeric.quadrature.breakpoints import Corners
-from reliq.numeric.quadrature.calculus import Calculus, Curve, FloatCalculus, PreciseCalculus
-from reliq.numeric.tails import ALL, DENSITY, FAILS, WORKS, Tails, drop
+from reliq.numeric.quadrature.calculus import Curve, FloatCalculus, PreciseCalculus
+from reliq.numeric.tails import ALL, DENSITY, FAILS, WORKS, Tails, TailsLogic, drop
 from reliq.symbolic.integrals import closed_forms
+from reliq.symbolic.integrals.terms import Terms
 from reliq.symbolic.symbols import t
 
 _DEEPEST_IN_MPMATH = 2
 
 
-class Convolved(Model):
-    _is_convolved = True
-
-    @property
-    def _operands(self) -> Sequence[Model]:
-        return ()
-
-    def _rule(self, logic: Any, inputs: list[Any]) -> Any:
-        return logic.convolved(self)
+class Convolved(ByIntegrals, Model):
+    """States its curves once. Its formulas, and its numbers in every arithmetic, follow from them."""
 
     @property
     def _units(self) -> Sequence[Model]:
         """The children whose times in service add up to its life."""
         raise NotImplementedError
 
-    def _curves(self, calculus: Calculus, source: Any) -> Curves:
-        """R, F and f in the calculus, from the curves of the children that ``source`` gives."""
+    def _handovers(self, below: list[Breakpoints]) -> tuple[Breakpoints, Breakpoints]:
+        """From its children's breakpoints: those of what it integrates, and its own."""
         raise NotImplementedError
 
     def _general_formula(self) -> sp.Expr | None:
-        """R(t), if the number of units is symbolic."""
+        """R(t), if the units are too many to convolve or their number is symbolic."""
         return None
 
-    def _nesting(self) -> int:
-        """How deep its own integrals nest."""
-        return 1
-
-    def _transformed(self, arithmetic: Precise, source: Any) -> Curves | None:
+    def _transformed(self, arithmetic: Precise, source: Source) -> Curves | None:
         """The curves in mpmath by some way other than nested integrals, if there is one."""
         return None
 
-    def _numeric_tails(
-        self, values: Mapping[str, Any], time: Any, need: Sequence[str], rows: Any, arithmetic: Any
-    ) -> Tails:
-        values = own_values(self, values)
-        if rows is None or not any(np.ndim(value) for value in values.values()):
-            return _tails(_concrete(self, row_of(values, 0)), time, need, arithmetic)
-        result = Tails(**{name: arithmetic.spread(0, time.shape) for name in need})
-        for row in np.unique(rows):
-            points = np.flatnonzero(rows == row)
-            result[points] = _tails(_concrete(self, row_of(values, row)), time[points], need, arithmetic)
+    def _breakpoints(self, below: list[Breakpoints]) -> Breakpoints:
+        return self._handovers(below)[1] if any(below) else []
+
+    @property
+    def _is_costly(self) -> bool:
+        return True
+
+    @property
+    def _is_integrated(self) -> bool:
+        return self._general_formula() is None and self._terms is None
+
+    @property
+    def _terms(self) -> Terms | None:
+        return convolved_terms(self.named(None))
+
+    def _as_integrals(self) -> Curves:
+        return self._curves(IntegralCalculus(), FormulaSource())
+
+    def _reliability(self) -> sp.Expr:
+        if (general := self._general_formula()) is not None:
+            return general
+        terms = self._terms
+        return self._as_integrals().works(t) if terms is None else formulas.Collected(closed_forms.folded(terms))
+
+    def _density(self) -> sp.Expr | None:
+        return self._as_integrals().density(t) if self._is_integrated else None
+
+    def _end_value(self, time: sp.Expr) -> sp.Expr:
+        if time == 0:
+            return self._as_integrals().works(sp.S.Zero)
+        if self._terms is None:
+            raise ModelError("R at infinity of this standby has no closed form. Use numeric().sf(inf).")
+        return closed_forms.written(Terms((kind, weight) for kind, weight in self._terms.items if kind.rates == (0,)))
+
+    def _tails(self, at: Instants) -> Tails:
+        if at.is_bound:
+            # If the units' times in service add up to t, one of them has lasted its share of t.
+            states = [at.state_of(unit, at.time / len(self._units)) for unit in self._units]
+            return TailsLogic(at.arithmetic, len(at.time)).any_of(states)
+        values = own_values(self, at.values)
+        if at.rows is None or not any(np.ndim(value) for value in values.values()):
+            return _tails(_concrete(self, row_of(values, 0)), at.time, at.need, at.arithmetic)
+        result = Tails(**{name: at.arithmetic.spread(0, at.time.shape) for name in at.need})
+        for row in np.unique(at.rows):
+            points = np.flatnonzero(at.rows == row)
+            result[points] = _tails(_concrete(self, row_of(values, row)), at.time[points], at.need, at.arithmetic)
         return result
+
+
+def _handover_breakpoints(model: Convolved, peak: NarrowPeak | None = None) -> tuple[Breakpoints, Breakpoints]:
+    """A narrow family that is a unit by itself is one spike, which a rule finds by its logarithm.
+
+    Among other lifetimes it could be missed, so there ``peak`` makes it a breakpoint.
+    """
+    is_family = [isinstance(child, Part) and not child._has_breakpoints for child in model._children]
+    pairs = zip(model._children, is_family, strict=True)
+    return model._handovers([[] if alone else breakpoints_with_peaks(child, peak) for child, alone in pairs])
 
 
 def _concrete(model: Model, values: Mapping[str, Any]) -> Any:
@@ -104,7 +142,7 @@ class NumericSource:
     def number(self, value: sp.Expr) -> Any:
         return self._results.number(self._arithmetic.number(value))
 
-    def curves(self, model: Model) -> Curves:
+    def curves(self, model: Node) -> Curves:
         evaluator = Evaluator(model, {}, self._arithmetic)
 
         def state(time: Any, need: Sequence[str]) -> Tails:
@@ -131,8 +169,8 @@ class NumericSource:
 def _float_curves(model: Convolved) -> Curves:
     lives = distinct_lifetimes(model, 40)
     scales = [scale for node in lives if (scale := rough_scale(node, {}))] or [1.0]
-    spaced = {round(np.log(scale)): scale for scale in sorted([*peaks_of(model), *scales])}
-    corners, sums = map(Corners, handover_corners(model, _narrow_peak))
+    spaced = {round(np.log(scale)): scale for scale in sorted([*broad_peaks_of(model), *scales])}
+    corners, sums = map(Corners, _handover_breakpoints(model, _narrow_peak))
     curves: Any = model._curves(FloatCalculus(list(spaced.values()), corners, sums), NumericSource(FLOATS))
     if len(corners):
         # R and F come from integrals of their own, so a peak that both miss shows in their sum.
@@ -146,7 +184,7 @@ def _float_curves(model: Convolved) -> Curves:
 
 
 @lru_cache(maxsize=1024)
-def _narrow_peak(life: Model) -> tuple[float, float] | None:
+def _narrow_peak(life: Node) -> tuple[float, float] | None:
     """The middle and the width of a lifetime that could fall between the nodes of a rule."""
     early, middle, late = times_at(Evaluator(life, {}), np.array([0.3, 0.7, 1.4]), None)[0]
     return (middle, late - early) if 0 < middle < np.inf and late - early < middle / 20 else None
@@ -155,13 +193,13 @@ def _narrow_peak(life: Model) -> tuple[float, float] | None:
 def _depth(model: Model) -> int:
     below = max(map(_depth, model._children), default=0)
     if not isinstance(model, Convolved):
-        return below + getattr(model, "_is_integrated", False)
-    return 0 if formulas.convolved_terms(model.named(None)) else below + model._nesting()
+        return below + (isinstance(model, OwnLaw) and model._is_integrated)
+    return 0 if model._terms else below + len(model._units) - 1
 
 
 @lru_cache(maxsize=64)
 def _precise_curves(model: Convolved, arithmetic: Precise) -> Curves:
-    terms = formulas.convolved_terms(model)
+    terms = model._terms
     if terms is not None:
         written = map(closed_forms.written, (terms, 1 - terms, -terms.derivative()))
 
@@ -175,11 +213,16 @@ def _precise_curves(model: Convolved, arithmetic: Precise) -> Curves:
         return Curves(**dict(zip(ALL, map(curve, written), strict=True)))  # type: ignore[arg-type]
     source, depth = NumericSource(arithmetic), _depth(model)
     is_smooth = not corners_of(model)  # a transform of a law with corners does not invert
-    if depth > 1 and depth == model._nesting() and is_smooth and (curves := model._transformed(arithmetic, source)):
+    if (
+        depth > 1
+        and depth == len(model._units) - 1
+        and is_smooth
+        and (curves := model._transformed(arithmetic, source))
+    ):
         return curves
     if depth > _DEEPEST_IN_MPMATH:
         raise LimitError(
             f"With digits=, this standby needs integrals nested {depth} deep, and the limit is "
             f"{_DEEPEST_IN_MPMATH}. Without digits= there is no such limit."
         )
-    return model._curves(PreciseCalculus(arithmetic, handover_corners(model)[0]), source)
+    return model._curves(PreciseCalculus(arithmetic, _handover_breakpoints(model)[0]), source)

@@ -11,22 +11,9 @@ from functools import reduce
 from operator import add
 from typing import Any
 
+from reliq.model.core.curves import Curves
 from reliq.numeric.quadrature.calculus import Calculus, Curve, Integrand
 from reliq.numeric.tails import FAILS, WORKS, Tails
-
-
-@dataclass(frozen=True)
-class Curves:
-    works: Curve
-    fails: Curve
-    density: Curve
-    start: Tails | None = None
-    """R(0) and F(0), unless they are 1 and 0."""
-    between: Integrand | None = None
-    """R(u) - R(u + s)."""
-    cumulative_hazard: Curve | None = None
-    time_at: Curve | None = None
-    """The inverse of the cumulative hazard."""
 
 
 def remembered(calculus: Calculus, works: Curve, fails: Curve, density: Curve) -> Curves:
@@ -135,7 +122,8 @@ def standby_curves(
             if switch is not None:
                 lost += _stranded(switched, spare, switch, calculus)
             call = call.given(spare.dormant, FAILS) + _service(switched, spare, calculus)[2]
-            call = _Event(call.mass, call.density and calculus.remembered(call.density))
+            meaning = ("the time at which spare ", str(number + 1), " is called for")
+            call = _Event(call.mass, call.density and calculus.remembered(call.density, meaning))
     lost += call.given(switch, WORKS).given(spare.dormant, FAILS)
     if lost.density and switch is not None and len(spares) > 1:
         lost = _Event(lost.mass, calculus.remembered(lost.density))

@@ -2,81 +2,71 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, ClassVar
+from functools import cached_property
+from typing import Any
 
 import sympy as sp
 
+from reliq.arithmetic.protocol import Array
 from reliq.model.base import Model
-from reliq.model.core.law import Law
+from reliq.model.core.account import Account, count_text, counted
+from reliq.model.core.node import Draws, HazardTransform, Part
 from reliq.model.core.parameters import COUNT, POSITIVE, PROBABILITY, Constraint, readable, source
 from reliq.model.engines import exact
 from reliq.model.lifetimes.exponential import Exponential
 from reliq.model.lifetimes.fixed import Fixed
 from reliq.model.lifetimes.gamma import Gamma
-from reliq.model.lifetimes.lifetime import Lifetime, family_law
-from reliq.report.document import Sketch, Text
+from reliq.model.lifetimes.lifetime import Lifetime
+from reliq.report.document import Sketch, Text, inlines
 
 
-class Clocked(Model):
-    """Fails when the child's cumulative hazard reaches a level drawn from ``_family``."""
-
-    _reads_both_tails = True
-    _family: ClassVar[type[Lifetime]]
-
-    @property
-    def _arguments(self) -> tuple[sp.Expr, ...]:
-        raise NotImplementedError
-
-    @property
-    def _law(self) -> Law:
-        return family_law(self._family, len(self._arguments), False)
-
-    def _rule(self, logic: Any, inputs: list[Any]) -> Any:
-        return logic.clocked(self, inputs[0])
-
-    @staticmethod
-    def _marked(child: Sketch, mark: tuple[Text, ...]) -> Sketch:
-        if child.kind != "part":
-            return Sketch("series", detail=mark, children=(child,), style="improved")
-        detail = child.detail if isinstance(child.detail, tuple) else (child.detail,)
-        return replace(child, detail=(*detail, ", ", *mark), style="improved")
+def _marked(child: Sketch, mark: tuple[Text, ...]) -> Sketch:
+    if child.kind != "part":
+        return Sketch("series", detail=mark, children=(child,), style="improved")
+    return replace(child, detail=(*inlines(child.detail), ", ", *mark), style="improved")
 
 
-class Powered(Clocked):
+class ProportionalHazard(HazardTransform, Model):
     """R^factor."""
 
-    _family = Exponential
-
     @property
-    def _arguments(self) -> tuple[sp.Expr, ...]:
-        return self._parameters
+    def _factor(self) -> sp.Expr:
+        return self._parameters[0]
+
+    @cached_property
+    def _level(self) -> Part:
+        return Exponential(self._factor)
 
     def _owner(self) -> str:
         return "Reduce"
 
     def _constraints(self) -> Iterable[Constraint]:
-        yield "the factor", self._parameters[0], POSITIVE
+        yield "the factor", self._factor, POSITIVE
 
     def _hazard(self) -> sp.Expr | None:
-        return self._parameters[0] * exact.hazard_formula(self._children[0])
+        return self._factor * exact.hazard_formula(self._children[0])
 
-    def _draw_hazard(self, simulation: Any) -> Any:
-        return simulation.random.standard_exponential(simulation.count) / simulation.number(self._parameters[0])
+    def _draw_level(self, draws: Draws) -> Array:
+        return draws.random.standard_exponential(draws.count) / draws.number(self._factor)
 
     def _call(self, children: list[str]) -> str:
-        return f"{children[0]}.improve(Reduce(factor={source(self._parameters[0])}))"
+        return f"{children[0]}.improve(Reduce(factor={source(self._factor)}))"
 
     def _sketch(self, children: list[Sketch]) -> Sketch:
-        return self._marked(children[0], ("hazard × ", readable(self._parameters[0])))
+        return _marked(children[0], ("hazard × ", readable(self._factor)))
+
+    def _account(self) -> Account:
+        power = ", which raises its reliability to that power:"
+        return Account((" has its hazard multiplied by ", self._factor, power), mark="_rho")
 
 
 def hazard_multiplied(life: Lifetime, factor: sp.Expr) -> Model:
     if life._hazard_parameter is None:
-        return Powered._assembled([life.named(None)], [factor], (), life.name)
+        return ProportionalHazard._assembled([life.named(None)], [factor], (), life.name)
     return life._multiplied(life._hazard_parameter, factor)
 
 
-class Share(Powered):
+class HazardShare(ProportionalHazard):
     """R^share: the part of a hazard that is, or is not, due to a common cause. A share of 0 never fails."""
 
     @classmethod
@@ -96,35 +86,46 @@ class Share(Powered):
         return "Common cause"
 
     def _constraints(self) -> Iterable[Constraint]:
-        yield "the share of the hazard", self._parameters[0], PROBABILITY
+        yield "the share of the hazard", self._factor, PROBABILITY
 
     def _call(self, children: list[str]) -> str:
         if not self._children[0]._children:
             return super()._call(children)
-        return f"<the share {source(self._parameters[0])} of the hazard of {children[0]}>"
+        return f"<the share {source(self._factor)} of the hazard of {children[0]}>"
+
+    def _account(self) -> Account:
+        return Account((" carries the share ", self._factor, " of the hazard:"), mark="_rho")
 
 
-class Repaired(Clocked):
+class MinimallyRepaired(HazardTransform, Model):
     """R (1 + H + ... + H^n / n!): each of n repairs puts the part back as it was just before it failed."""
 
-    _family = Gamma
-
     @property
-    def _arguments(self) -> tuple[sp.Expr, ...]:
-        return self._parameters[0] + 1, sp.S.One
+    def _repairs(self) -> sp.Expr:
+        return self._parameters[0]
+
+    @cached_property
+    def _level(self) -> Part:
+        return Gamma(shape=self._repairs + 1, rate=1)
 
     def _owner(self) -> str:
         return "MinimalRepair"
 
     def _constraints(self) -> Iterable[Constraint]:
-        yield "repairs", self._parameters[0], COUNT
+        yield "repairs", self._repairs, COUNT
 
-    def _draw_hazard(self, simulation: Any) -> Any:
-        return simulation.random.standard_gamma(simulation.number(self._arguments[0]), simulation.count)
+    def _draw_level(self, draws: Draws) -> Array:
+        return draws.random.standard_gamma(draws.number(self._repairs + 1), draws.count)
 
     def _call(self, children: list[str]) -> str:
-        return f"{children[0]}.improve(MinimalRepair(repairs={source(self._parameters[0])}))"
+        return f"{children[0]}.improve(MinimalRepair(repairs={source(self._repairs)}))"
 
     def _sketch(self, children: list[Sketch]) -> Sketch:
-        repairs = self._parameters[0]
-        return self._marked(children[0], ("1 minimal repair",) if repairs == 1 else (repairs, " minimal repairs"))
+        repairs = self._repairs
+        return _marked(children[0], ("1 minimal repair",) if repairs == 1 else (repairs, " minimal repairs"))
+
+    def _account(self) -> Account:
+        process = ". A repair leaves its age unchanged, so its failures form a Poisson process, and it works while"
+        rule = (" gets ", *counted(self._repairs, "minimal repair"), process, " they number at most ")
+        meanings = {"repairs": "number of minimal repairs"}
+        return Account((*rule, count_text(self._repairs), ":"), mark="M", meanings=meanings)

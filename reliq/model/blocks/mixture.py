@@ -8,11 +8,13 @@ import sympy as sp
 
 from reliq.errors import ModelError
 from reliq.model.base import Model
-from reliq.model.blocks.repeat import Group, Repeat, bound_to
+from reliq.model.blocks.repeat import Group, bound_to
 from reliq.model.core import parameters
+from reliq.model.core.account import Account
 from reliq.model.core.parameters import PROBABILITY, TOTAL, Constraint, readable, source
+from reliq.model.core.tree import template_of
 from reliq.model.engines import exact
-from reliq.model.engines.formulas import Repeated, weighted_sum
+from reliq.model.engines.formulas import for_each, weighted_sum
 from reliq.report.document import Sketch
 from reliq.symbolic.symbols import unknowns
 from reliq.symbolic.tidy import substitute
@@ -38,8 +40,9 @@ class Mixture(Group):
         if len(shares) != len(listed):
             raise ModelError(f"Mixture has {len(listed)} types but {len(shares)} weights.")
         members = self._members(listed, over)
-        for n, index in enumerate(member._index for member in members):
-            shares[n] = shares[n] if index is None else substitute(shares[n], bound_to(index, unknowns(shares[n])))
+        for n, member in enumerate(members):
+            if member._range:
+                shares[n] = substitute(shares[n], bound_to(member._range.symbol, unknowns(shares[n])))
         self._fill(members, shares, ())
 
     def _spread(self, parameters: list[Any], indices: list[list[dict[Any, Any]]]) -> list[Any]:
@@ -48,8 +51,7 @@ class Mixture(Group):
         ]
 
     def _for_each(self, values: Sequence[sp.Expr]) -> list[Any]:
-        pairs = zip(self._children, values, strict=True)
-        return [Repeated(value, *child._over) if isinstance(child, Repeat) else value for child, value in pairs]
+        return list(map(for_each, self._children, values))
 
     def _total(self) -> sp.Expr:
         return weighted_sum(self._parameters, self._for_each([sp.S.One] * len(self._children)))
@@ -64,10 +66,10 @@ class Mixture(Group):
         yield "the sum of the weights", self._total(), TOTAL
 
     def _rule(self, logic: Any, inputs: list[Any]) -> Any:
-        return logic.one_of([logic.number(weight) for weight in self._normalised], inputs)
+        return logic.one_of(self._normalised, inputs)
 
     def _moment(self, order: sp.Expr) -> sp.Expr | None:
-        types = [child._children[0] if isinstance(child, Repeat) else child for child in self._children]
+        types = map(template_of, self._children)
         return weighted_sum(self._normalised, self._for_each([exact.moment(kind, order) for kind in types]))
 
     def _call(self, children: list[str]) -> str:
@@ -76,3 +78,11 @@ class Mixture(Group):
 
     def _sketch(self, children: list[Sketch]) -> Sketch:
         return Sketch("mixture", children=tuple(children), tags=tuple(map(readable, self._parameters)))
+
+    def _account(self) -> Account:
+        return Account(
+            (" is of one type, drawn at random, so the types' reliabilities add by their weights:",),
+            nouns={"part": "type"},
+            meanings=dict.fromkeys(("each weight", "the sum of the weights"), "weight of a type in the mixture"),
+            mean_otherwise="the weighted mean over the types",
+        )

@@ -3,15 +3,23 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from reliq.diagrams.frontier import connectivity
 from reliq.errors import ModelError, suggestion
 from reliq.model.base import Model
 from reliq.model.blocks.structures import Structure
+from reliq.model.core.account import Account
 from reliq.report.document import Sketch
 
 _connectivity = lru_cache(maxsize=16)(connectivity)
+
+
+class _Graph(NamedTuple):
+    links: tuple[tuple[Hashable, Hashable], ...]
+    source: Hashable
+    target: Hashable
+    directed: bool
 
 
 class Network(Structure):
@@ -25,6 +33,9 @@ class Network(Structure):
     >>> bridge.mttf()
     49/(60*lambda)
     """
+
+    _options: _Graph
+    _options_of = _Graph._make
 
     def __init__(
         self,
@@ -63,6 +74,10 @@ class Network(Structure):
             terminals=(str(source), str(target)),
             directed=directed,
         )
+
+    def _account(self) -> Account:
+        route = f" works while a path of working parts leads from {self._options.source} to {self._options.target}."
+        return Account((route, " Conditioning on each part in turn gives"), "block")
 
 
 def _check_route(links: Sequence[tuple[Any, Any]], source: Any, target: Any, directed: bool) -> None:

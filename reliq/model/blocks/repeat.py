@@ -1,6 +1,7 @@
 """A part repeated a symbolic number of times, and the base of the blocks that can hold one."""
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -8,9 +9,10 @@ import sympy as sp
 from reliq.errors import LimitError, ModelError
 from reliq.model.base import Model, require_model
 from reliq.model.core import names
+from reliq.model.core.node import IndexRange, Node
 from reliq.model.core.parameters import COUNT, Constraint, exact, source
 from reliq.model.core.substitution import replaced
-from reliq.model.core.tree import walk
+from reliq.model.core.tree import indices_of
 from reliq.report.document import Sketch
 from reliq.symbolic.symbols import Member, NonMember, indices_in
 from reliq.symbolic.tidy import substitute
@@ -28,17 +30,13 @@ class Repeat(Model):
 
     _label_depth = float("inf")
 
-    @property
-    def _index(self) -> sp.Symbol:
-        return self._options[0]
+    @cached_property
+    def _range(self) -> IndexRange:
+        return IndexRange(*self._options, *self._parameters)
 
     @property
     def _sizes(self) -> Sequence[sp.Expr]:
         return self._parameters
-
-    @property
-    def _over(self) -> tuple[sp.Expr, ...]:
-        return (self._index, *self._parameters)
 
     def _fill(
         self, children: Iterable[Model], parameters: Iterable[Any], options: Any, name: str | None = None
@@ -47,7 +45,7 @@ class Repeat(Model):
         super()._fill([replaced(child, bound_to(index, child.free_symbols))], parameters, options, name)
 
     def _owner(self) -> str:
-        return f"over=({self._index}, {self._parameters[0]}, {self._parameters[1]})"
+        return f"over=({self._range.symbol}, {self._range.low}, {self._range.high})"
 
     def _constraints(self) -> Iterable[Constraint]:
         low, high, _ = self._parameters
@@ -57,44 +55,40 @@ class Repeat(Model):
             yield "the number of parts", high - low + 1, COUNT
 
     def _validate(self) -> None:
-        if any(node._index == self._index for node in walk(self._children[0])):
-            raise ModelError(f"{self._owner()}: the index {self._index} is already used inside. Take another.")
+        if self._range.symbol in indices_of(self._children[0]):
+            raise ModelError(f"{self._owner()}: the index {self._range.symbol} is already used inside. Take another.")
 
     def _rule(self, logic: Any, inputs: list[Any]) -> Any:
-        return logic.repeated(inputs[0], *self._over)
+        return logic.repeated(inputs[0], self._range)
 
+    @cached_property
     def _indices(self) -> list[sp.Integer] | None:
         """The indices of the copies, once they are known."""
         low, high, member = self._parameters
         if not (low.is_Integer and high.is_Integer):
             return None
         check_copies(high - low + 1, self._owner())
-        flags = {sp.Integer(n): substitute(member, {self._index: sp.Integer(n)}) for n in range(low, high + 1)}
+        flags = {sp.Integer(n): substitute(member, {self._range.symbol: sp.Integer(n)}) for n in range(low, high + 1)}
         if isinstance(member, Member) and isinstance(member.args[1], sp.FiniteSet):
             for stray in set(member.args[1].args) - set(flags):
                 raise ModelError(f"{self._owner()}: the set holds {stray}, which is not one of the indices.")
         return [n for n, flag in flags.items() if flag == 1] if set(flags.values()) <= {0, 1} else None
 
-    def _follows(self, other: Model) -> bool:
-        """Whether this is the rest of the other's range."""
-        if other._index != self._index:
-            return False
-        (low, _, member), (_, high, other_member) = self._parameters, other._parameters
-        if member == other_member == 1:
-            return bool(low == high + 1)
-        return bool(member != other_member and member.args == other_member.args)
+    def _copies(self) -> list[tuple[Node, dict[sp.Symbol, sp.Integer]]]:
+        """Each copy, with the value of the index in it."""
+        return [(self._copy(number), {self._range.symbol: number}) for number in self._indices or ()]
 
     def _copy(self, number: sp.Integer) -> Model:
         template = self._children[0]
-        if self._index in template.free_symbols:
-            template = replaced(template, {self._index: number})
+        if self._range.symbol in template.free_symbols:
+            template = replaced(template, {self._range.symbol: number})
         return names.renamed(template, lambda name: f"{name}.{number}")
 
     def _call(self, children: list[str]) -> str:
         return children[0]
 
     def _range_call(self) -> str:
-        shown = self._over if self._parameters[2] != 1 else self._over[:3]
+        shown = self._range if self._range.member != 1 else self._range[:3]
         return f"({', '.join(map(source, shown))})"
 
     def _sketch(self, children: list[Sketch]) -> Sketch:
@@ -103,7 +97,7 @@ class Repeat(Model):
             return Sketch("repeat", detail=high - low + 1, children=tuple(children))
         return Sketch(
             "repeat",
-            detail=(self._index, " in " if member.inside else " not in ", member.args[1]),
+            detail=(self._range.symbol, " in " if member.inside else " not in ", member.args[1]),
             children=tuple(children),
         )
 
@@ -160,13 +154,10 @@ class Group(Model):
         """Repeats whose size is known are written out."""
         children, parameters = list(children), list(parameters)
         if any(isinstance(child, Repeat) for child in children):
-            copies = [child._indices() if isinstance(child, Repeat) else None for child in children]
             # The pieces of a split range wait for each other, so that its name still means all of them.
-            waiting = {child._index for child, numbers in zip(children, copies, strict=True) if numbers is None}
-            copies = [None if child._index in waiting else x for child, x in zip(children, copies, strict=True)]
-            pieces: list[list[tuple[Model, dict[Any, Any]]]] = [
-                [(child, {})] if numbers is None else [(child._copy(n), {child._index: n}) for n in numbers]  # type: ignore[attr-defined]
-                for child, numbers in zip(children, copies, strict=True)
+            waiting = {x._range.symbol for x in children if isinstance(x, Repeat) and x._indices is None}
+            pieces = [
+                x._copies() if isinstance(x, Repeat) and x._range.symbol not in waiting else [(x, {})] for x in children
             ]
             parameters = self._spread(parameters, [[index for _, index in piece] for piece in pieces])
             children = [model for piece in pieces for model, _ in piece] or self._when_empty()
@@ -189,3 +180,7 @@ class Group(Model):
         if set(ranges) == {"None"}:
             return []
         return [f"over={ranges[0]}" if len(parts) == 1 else f"over=[{', '.join(ranges)}]"]
+
+
+def count_of(parts: Sequence[Node]) -> sp.Expr:
+    return sp.Add(sum(part._range is None for part in parts), *[part._range.length for part in parts if part._range])

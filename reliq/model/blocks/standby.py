@@ -1,22 +1,29 @@
-"""Standby groups and their switches."""
+"""Standby groups."""
 
+import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from reliq.arithmetic.floats import Precise
+from reliq.arithmetic.protocol import Array
 from reliq.errors import LimitError, ModelError
 from reliq.model.base import Model, require_model
 from reliq.model.blocks.convolved import Convolved
-from reliq.model.blocks.handover import Curves, Spare, carried_age, remembered, standby_curves
-from reliq.model.blocks.repeat import Group, Repeat
+from reliq.model.blocks.handover import Spare, carried_age, remembered, standby_curves
+from reliq.model.blocks.repeat import Group, Repeat, count_of
 from reliq.model.blocks.structures import Series
-from reliq.model.core import parameters
-from reliq.model.core.parameters import PROBABILITY, Constraint, readable, source
+from reliq.model.blocks.switch import Switch, require_switch
+from reliq.model.core.account import Account, counted
+from reliq.model.core.curves import Curves, Source
+from reliq.model.core.node import Breakpoints, Draws, Instants, Part
+from reliq.model.core.parameters import PROBABILITY, Constraint, readable
+from reliq.model.core.tree import template_of
 from reliq.model.engines import exact, formulas
 from reliq.model.lifetimes.exponential import Exponential
 from reliq.model.lifetimes.fixed import Fixed
@@ -24,54 +31,23 @@ from reliq.model.lifetimes.gamma import Gamma
 from reliq.numeric.quadrature import laplace
 from reliq.numeric.quadrature.calculus import Calculus, FloatCalculus
 from reliq.numeric.tails import Tails
-from reliq.report.document import Inline, Sketch
+from reliq.report.document import Inline, Sketch, Text, inlines
 from reliq.symbolic.integrals.chains import NoClosedForm
 from reliq.symbolic.integrals.terms import expand
 from reliq.symbolic.symbols import t
 from reliq.symbolic.tidy import compact
 
 MOST_SPARES = 100
+_MOST_SUMS = 250
 
 
-@dataclass(frozen=True, repr=False, kw_only=True)
-class Switch:
-    """How a changeover to a spare can fail. The three ways combine.
+class _Extras(NamedTuple):
+    """Which children follow the units, in their order, and how a warm spare ages."""
 
-    - ``probability``: each changeover succeeds with this probability; if one fails, so does the group.
-    - ``waiting``: the switch ages from time 0, and must be alive at each changeover (the textbooks' switch).
-    - ``in_service``: a new switch starts with each spare, and is in series with it.
-
-    >>> import reliq as rq
-    >>> life = rq.Exponential("lambda")
-    >>> rq.Standby(life, life, switch=Switch(waiting=rq.Exponential("beta"))).mttf()
-    1/(beta + lambda) + 1/lambda
-    """
-
-    probability: Any = 1
-    waiting: Model | None = None
-    in_service: Model | None = None
-
-    def __post_init__(self) -> None:
-        probability = parameters.exact(self.probability, "Switch: probability")
-        parameters.check("Switch", ("probability", probability, PROBABILITY))
-        object.__setattr__(self, "probability", probability)
-        for role in ("waiting", "in_service"):
-            if getattr(self, role) is not None:
-                require_model(getattr(self, role), f"Switch: {role}")
-
-    def __repr__(self) -> str:
-        given = [f"probability={source(self.probability)}"] * (self.probability != 1)
-        lives = {"waiting": self.waiting, "in_service": self.in_service}
-        return f"Switch({', '.join(given + [f'{role}={life!r}' for role, life in lives.items() if life])})"
-
-
-def require_switch(switch: Any) -> Switch:
-    if switch is not None and not isinstance(switch, Switch):
-        raise ModelError(
-            f"switch must be a Switch, but it is {switch!r}. Say how it fails: "
-            "Switch(probability=p), Switch(waiting=life) or Switch(in_service=life)."
-        )
-    return switch or Switch()
+    has_waiting_switch: bool
+    has_in_service_switch: bool
+    dormant_lives: int
+    carries_age: bool
 
 
 class Standby(Group, Convolved):
@@ -87,6 +63,9 @@ class Standby(Group, Convolved):
     >>> Standby(life, life, life).mttf(), Standby(life, life, dormant=rq.Exponential(0.15)).mttf()
     (6, 46/13)
     """
+
+    _options: _Extras
+    _options_of = _Extras._make
 
     def __init__(
         self,
@@ -111,23 +90,29 @@ class Standby(Group, Convolved):
         if carry_age and not resting:
             raise ModelError("Standby: carry_age is about ageing while waiting, so it needs dormant=.")
         switches = [life for life in (switch.waiting, switch.in_service) if life is not None]
-        options = switch.waiting is not None, switch.in_service is not None, len(resting), bool(carry_age)
+        options = _Extras(switch.waiting is not None, switch.in_service is not None, len(resting), bool(carry_age))
         children = [*units, *switches, *[require_model(life, "Standby: dormant") for life in resting]]
         self._fill(children, [switch.probability], options)
 
     @property
     def _units(self) -> Sequence[Model]:
-        return self._children[: len(self._children) - sum(self._options[:3])]
+        others = self._options.has_waiting_switch + self._options.has_in_service_switch + self._options.dormant_lives
+        return self._children[: len(self._children) - others]
+
+    @property
+    def _switch_probability(self) -> sp.Expr:
+        return self._parameters[0]
 
     @cached_property
     def _switch(self) -> Switch:
         lives = iter(self._children[len(self._units) :])
-        waiting, in_service = (next(lives) if present else None for present in self._options[:2])
-        return Switch(probability=self._parameters[0], waiting=waiting, in_service=in_service)
+        waiting = next(lives) if self._options.has_waiting_switch else None
+        in_service = next(lives) if self._options.has_in_service_switch else None
+        return Switch(probability=self._switch_probability, waiting=waiting, in_service=in_service)
 
     @property
     def _dormant(self) -> Sequence[Model]:
-        return self._children[len(self._children) - self._options[2] :]
+        return self._children[len(self._children) - self._options.dormant_lives :]
 
     @property
     def _waits_unharmed(self) -> bool:
@@ -137,14 +122,17 @@ class Standby(Group, Convolved):
     def _spares(self) -> list[tuple[Model, Model | None, bool]]:
         """Each spare, its dormant lifetime, and whether its age matters."""
         spares = self._units[1:]
-        dormant: Sequence[Any] = self._dormant if len(self._dormant) > 1 else [*self._dormant, None][:1] * len(spares)
-        return [(x, life, self._options[3] and not x._is_memoryless) for x, life in zip(spares, dormant, strict=True)]
+        dormant: Sequence[Model | None] = self._dormant or [None]
+        if len(dormant) == 1:
+            dormant = [*dormant] * len(spares)
+        is_aged = [self._options.carries_age and not (isinstance(x, Part) and x._is_memoryless) for x in spares]
+        return list(zip(spares, dormant, is_aged, strict=True))
 
     def _in_service(self, spare: Model) -> Model:
         return spare if self._switch.in_service is None else Series(spare, self._switch.in_service)
 
     def _constraints(self) -> Iterable[Constraint]:
-        yield "the switch's probability", self._parameters[0], PROBABILITY
+        yield "the switch's probability", self._switch_probability, PROBABILITY
 
     def _validate(self) -> None:
         if not self._units:
@@ -155,7 +143,7 @@ class Standby(Group, Convolved):
                 "except for like exponential units that are cold and have a perfect switch."
             )
         ageing = [*self._units[1:], *filter(None, [self._switch.in_service])]
-        if self._options[3] and not all(life._is_proper for life in ageing):
+        if self._options.carries_age and not all(life._is_proper for life in ageing):
             raise ModelError("Standby: carry_age needs spares and switches that start working and fail in the end.")
 
     @cached_property
@@ -168,16 +156,26 @@ class Standby(Group, Convolved):
             return None
         return Gamma(shape=len(self._units), rate=unit._hazard())
 
-    def _rule(self, logic: Any, inputs: list[Any]) -> Any:
-        if self._erlang is None or isinstance(logic, formulas.FormulaLogic):
-            return super()._rule(logic, inputs)
-        return logic.lifetime(self._erlang)
+    def _tails(self, at: Instants) -> Tails:
+        return super()._tails(at) if self._erlang is None else self._erlang._tails(at)
 
     def _proper(self) -> bool:
         return all(unit._is_proper for unit in self._units)
 
-    def _nesting(self) -> int:
-        return len(self._units) - 1
+    def _handovers(self, below: list[Breakpoints]) -> tuple[Breakpoints, Breakpoints]:
+        """A unit's corners recur after each corner of the time at which it is called for.
+
+        Sums of many are nearly smooth, so it is those that are left out if there are too many.
+        """
+        count = len(self._units)
+        others = [corner for corners in below[count:] for corner in corners]
+        integrated, called = list(others), [Fraction(0), *below[0], *others]
+        for corners in below[1:count]:
+            own = [Fraction(0), *corners, *(others if self._switch.in_service else ())]
+            integrated += called + own
+            sums = dict.fromkeys([*called, *own, *(a + b for a in called for b in own)])
+            called = list(sums)[: max(_MOST_SUMS, len(called) + len(own))]
+        return sorted(set(integrated) - {0}), sorted(set(called) - {0})
 
     def _halved(self) -> "Standby | None":
         """With sure changeovers, lives add in any order. Halving nests log n integrals in place of n."""
@@ -186,10 +184,10 @@ class Standby(Group, Convolved):
         if self._switch.in_service is not None and self._switch.in_service._has_names:
             return None
         units = [unit.named(None) for unit in (self._units[0], *map(self._in_service, self._units[1:]))]
-        half = 1 << (len(units) - 1).bit_length() - 1
+        half = 2 ** math.floor(math.log2(len(units) - 1))  # so that like halves recur
         return Standby(*[Standby(*some) if some[1:] else some[0] for some in (units[:half], units[half:])])
 
-    def _curves(self, calculus: Calculus, source: Any) -> Curves:
+    def _curves(self, calculus: Calculus, source: Source) -> Curves:
         if self._erlang is not None:
             return source.curves(self._erlang)
         if isinstance(calculus, FloatCalculus) and (halved := self._halved()) is not None:
@@ -220,7 +218,7 @@ class Standby(Group, Convolved):
             calculus, primary, spares, curves(switch.waiting), changeover, lambda time: source.number(sp.S.One)
         )
 
-    def _transformed(self, arithmetic: Precise, source: Any) -> Curves | None:
+    def _transformed(self, arithmetic: Precise, source: Source) -> Curves | None:
         if not self._waits_unharmed:
             return None
         units = [self._units[0], *map(self._in_service, self._units[1:])]
@@ -268,36 +266,38 @@ class Standby(Group, Convolved):
     def _general_mean(self) -> sp.Expr | None:
         p, before, total = self._switch.probability, sp.S.Zero, sp.S.Zero
         for unit in self._units:
-            template = unit._children[0] if isinstance(unit, Repeat) else unit
+            template = template_of(unit)
             if before == 0 and isinstance(unit, Repeat) and self._switch.in_service:
                 return None
             mean = exact.moment(self._in_service(template) if before != 0 else template, 1)
             if isinstance(unit, Repeat):
-                index, low, high, member = unit._over
+                index, low, high, member = unit._range
                 if member != 1 and p != 1:
                     return None
-                total += formulas.Repeated(mean, *unit._over).sum(p ** (before + index - low) * mean)
+                total += formulas.Repeated(mean, unit._range).sum(p ** (before + index - low) * mean)
                 before += high - low + 1
             else:
                 total, before = total + p**before * mean, before + 1
         return compact(total)
 
-    def _draw(self, simulation: Any) -> Any:
-        switch, random = self._switch, simulation.random
-        now = simulation.draw(self._units[0])
-        switch_dies = np.inf if switch.waiting is None else simulation.draw(switch.waiting)
-        failed = np.zeros(simulation.count, dtype=bool)
+    def _draw(self, draws: Draws) -> Array:
+        if self._erlang is not None:
+            return self._erlang._draw(draws)
+        switch, random = self._switch, draws.random
+        now = draws.draw(self._units[0])
+        switch_dies = np.inf if switch.waiting is None else draws.draw(switch.waiting)
+        failed = np.zeros(draws.count, dtype=bool)
         for spare, dormant, aged in self._spares():
-            alive = ~failed & (now < np.inf) & (True if dormant is None else simulation.draw(dormant) > now)
-            changes = (random.random(simulation.count) < simulation.number(switch.probability)) & (switch_dies > now)
+            alive = ~failed & (now < np.inf) & (True if dormant is None else draws.draw(dormant) > now)
+            changes = (random.random(draws.count) < draws.number(switch.probability)) & (switch_dies > now)
             if aged:
-                worn = simulation.hazard_at(dormant, np.where(alive, now, 0.0))
-                more = random.standard_exponential(simulation.count)
-                service = simulation.time_at(spare, worn + more) - simulation.time_at(spare, worn)
+                worn = draws.hazard_at(dormant, np.where(alive, now, 0.0))
+                more = random.standard_exponential(draws.count)
+                service = draws.time_at(spare, worn + more) - draws.time_at(spare, worn)
             else:
-                service = simulation.draw(spare)
+                service = draws.draw(spare)
             if switch.in_service is not None:
-                service = np.minimum(service, simulation.draw(switch.in_service))
+                service = np.minimum(service, draws.draw(switch.in_service))
             now = np.where(alive & changes, now + service, now)
             failed |= alive & ~changes
         return now
@@ -310,18 +310,52 @@ class Standby(Group, Convolved):
             arguments.append(f"dormant={dormant[0] if len(dormant) == 1 else '[' + ', '.join(dormant) + ']'}")
         if len(self._units) == 1 and not isinstance(self._units[0], Repeat):
             arguments.append("over=('_', 1, 1)")
-        return f"Standby({', '.join(arguments + ['carry_age=True'] * self._options[3] + self._over_call(self._units))})"
+        if self._options.carries_age:
+            arguments.append("carry_age=True")
+        return f"Standby({', '.join(arguments + self._over_call(self._units))})"
 
     def _sketch(self, children: list[Sketch]) -> Sketch:
         switch, count = self._switch, len(self._units)
         rule: list[Inline] = ["warm standby" if self._dormant else "cold standby"]
         if switch.probability != 1:
             rule += [", switch works with ", readable(switch.probability)]
-        roles = ["switch waiting"] * self._options[0] + ["switch in service"] * self._options[1] + ["dormant"]
+        roles = (
+            ["switch waiting"] * self._options.has_waiting_switch
+            + ["switch in service"] * self._options.has_in_service_switch
+            + ["dormant"]
+        )
         for role, life in zip(roles, children[count:], strict=False):
-            rule += [f", {role}"] + ([": ", *life.detail] if life.kind == "part" and len(self._dormant) < 2 else [])  # type: ignore[misc]
+            rule += [f", {role}"] + (
+                [": ", *inlines(life.detail)] if life.kind == "part" and len(self._dormant) < 2 else []
+            )
         spares = [_as_spare(child) for child in children[1:count]]
         return Sketch("standby", detail=tuple(rule), children=(children[0], *spares))
+
+    def _account(self) -> Account:
+        switch, spares = self._switch, count_of(self._units) - 1
+        rule: list[Text] = [" has ", *counted(spares, "warm spare" if self._dormant else "cold spare"), "."]
+        if self._dormant:
+            start = "at the age that has the reliability it has left" if self._options.carries_age else "as new"
+            rule.append(f" A spare can fail while it waits; if not, it starts {start}.")
+        if switch.probability != 1:
+            rule += [" A changeover succeeds with probability ", switch.probability, "."]
+        if switch.waiting is not None:
+            rule.append(" The switch ages from the start, and must be alive at a changeover.")
+        if switch.in_service is not None:
+            rule.append(" The switch starts at the changeover, and is in series with the spare.")
+        taker = "the spare" if spares == 1 else "a spare"
+        rule.append(f" Either the first unit still works, or {taker} took over at an earlier time and still works:")
+
+        units, dormant = len(self._units), len(self._dormant)
+        reached = ", each counted if every changeover before it succeeds" * (switch.probability != 1)
+        adds = f"the life is the sum of the units' times in service{reached}, so their means add:"
+        return Account(
+            tuple(rule),
+            mark="W" if dormant else "C" if switch == Switch() else "I",
+            roles=[""] * units + ["switch"] * (len(self._children) - units - dormant) + ["dormant"] * dormant,
+            titles=["The first unit", *(["The spare"] if units == 2 else [f"Spare {n}" for n in range(1, units)])],
+            mean_rule=lambda taken: (adds, []),
+        )
 
 
 def _as_spare(sketch: Sketch) -> Sketch:

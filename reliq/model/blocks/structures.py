@@ -1,40 +1,41 @@
 """Blocks that work or not by which of their parts work."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property, lru_cache
-from typing import Any
+from functools import cached_property, lru_cache, partial
+from typing import Any, NamedTuple
 
 import sympy as sp
 
 from reliq.diagrams import diagram
 from reliq.errors import ModelError
-from reliq.model.base import Model, require_model
-from reliq.model.blocks.repeat import Group, Repeat, check_copies
-from reliq.model.core import names, parameters, sharing
+from reliq.model.base import Model
+from reliq.model.blocks.repeat import Group, Repeat, count_of
+from reliq.model.core import parameters, sharing
+from reliq.model.core.account import MEMBERS, Account, count_text
+from reliq.model.core.node import Gate, Node
 from reliq.model.core.parameters import COUNT, Constraint, source
+from reliq.model.core.tree import template_of
 from reliq.model.engines import exact, formulas
 from reliq.model.lifetimes.fixed import Fixed
-from reliq.report.document import Sketch
+from reliq.report.document import Sketch, Text
 from reliq.symbolic.integrals.chains import NoClosedForm, TooManyTerms
 from reliq.symbolic.integrals.terms import MOST_TERMS, expand
+from reliq.symbolic.tidy import fresh_symbols, names_in
+
+_COUNTED = {"k": "number of parts that the rule counts"}
 
 
-class Structure(Group):
-    """A subclass states its rule once, in ``_gate``, over inputs that it may take to be independent."""
-
-    _is_structure = True
-
-    @staticmethod
-    def _gate(logic: Any, inputs: Sequence[Any], *settings: Any) -> Any:
-        raise NotImplementedError
+class Structure(Gate, Group):
+    """A gate whose children may share parts."""
 
     @cached_property
-    def _modules(self) -> tuple[tuple[Model, ...], diagram.Diagram]:
+    def _modules(self) -> tuple[tuple[Node, ...], diagram.Diagram]:
         return sharing.over_modules(self)
 
     @property
-    def _operands(self) -> Sequence[Model]:
+    def _operands(self) -> Sequence[Node]:
         return self._modules[0] if self._shares else self._children
 
     @property
@@ -57,11 +58,18 @@ class Structure(Group):
     def _call(self, children: list[str]) -> str:
         return f"{type(self).__name__}({', '.join(children + self._over_call(self._children))})"
 
+    def _account(self) -> Account:
+        return replace(super()._account(), kind="block")
+
+    def _spacings_rule(self, k: sp.Expr, taken: set[str]) -> tuple[Text, list[sp.Expr]]:
+        n, mean = count_of(self._children), exact.moment(template_of(self._children[0]), 1)
+        j = next(fresh_symbols("jklq", names_in(sp.Tuple(k, n)) | taken, integer=True))
+        reason = ("while ", j, " parts work, the next failure takes a mean time of ", mean / j, ", so")
+        return reason, [sp.Sum(mean / j, (j, k, n))]
+
     def _spacings(self, order: sp.Expr, k: sp.Expr) -> sp.Expr | None:
         """Like exponential parts: with j of them working, the next failure takes a time of rate j lambda."""
-        templates = {
-            (child._children[0] if isinstance(child, Repeat) else child).named(None) for child in self._children
-        }
+        templates = {template_of(child).named(None) for child in self._children}
         if self._shares or order not in (1, 2) or len(templates) > 1:
             return None
         identical = formulas.count_identical([formulas.inner_form(child) for child in self._children])
@@ -105,16 +113,14 @@ class Series(Structure):
     def _hazard(self) -> sp.Expr | None:
         if self._shares:
             return None
-        hazards = [
-            formulas.Repeated(exact.hazard_formula(part._children[0]), *part._over)
-            if isinstance(part, Repeat)
-            else exact.hazard_formula(part)
-            for part in self._children
-        ]
+        hazards = [formulas.for_each(part, exact.hazard_formula(template_of(part))) for part in self._children]
         return formulas.weighted_sum([1] * len(hazards), hazards)
 
     def _sketch(self, children: list[Sketch]) -> Sketch:
         return Sketch("series", children=tuple(children))
+
+    def _account(self) -> Account:
+        return Account((" works while all its ", MEMBERS, " work:"), "series", nouns={"parallel": "stage"})
 
 
 class Parallel(Structure):
@@ -141,22 +147,25 @@ class Parallel(Structure):
     def _sketch(self, children: list[Sketch]) -> Sketch:
         return Sketch("parallel", children=tuple(children))
 
-
-def count_of(parts: Sequence[Model]) -> sp.Expr:
-    spans = (part._parameters[1] - part._parameters[0] + 1 for part in parts if isinstance(part, Repeat))
-    return sp.Add(sum(not isinstance(part, Repeat) for part in parts), *spans)
+    def _account(self) -> Account:
+        rule = (" fails only when all its ", MEMBERS, " have failed:")
+        return Account(rule, "parallel", nouns={"series": "branch"}, mean_rule=partial(self._spacings_rule, sp.S.One))
 
 
 class _Voting(Structure):
+    @property
+    def _k(self) -> sp.Expr:
+        return self._parameters[0]
+
     @property
     def _sizes(self) -> Sequence[sp.Expr]:
         return self._parameters
 
     def _constraints(self) -> Iterable[Constraint]:
-        yield "k", self._parameters[0], COUNT
+        yield "k", self._k, COUNT
 
     def _validate(self) -> None:
-        k, n = self._parameters[0], count_of(self._children)
+        k, n = self._k, count_of(self._children)
         if k == 0 or (k.is_number and n.is_number and k > n):
             raise ModelError(f"{self._owner()}: k must be from 1 to the number of parts, {n}, but it is {k}.")
 
@@ -179,18 +188,33 @@ class KOutOfN(_Voting):
         return logic.at_least(settings[0], inputs)
 
     def _gate_width(self) -> int:
-        k = self._parameters[0]
+        k = self._k
         return int(min(k, len(self._children) - k + 1)) if k.is_Integer else 1
 
     def _moment(self, order: sp.Expr) -> sp.Expr | None:
-        return self._spacings(order, self._parameters[0])
+        return self._spacings(order, self._k)
 
     def _call(self, children: list[str]) -> str:
-        return super()._call([source(self._parameters[0]), *children])
+        return super()._call([source(self._k), *children])
 
     def _sketch(self, children: list[Sketch]) -> Sketch:
-        k, n = (x if not x.is_Integer else str(x) for x in (self._parameters[0], count_of(self._children)))
+        k, n = (x if not x.is_Integer else str(x) for x in (self._k, count_of(self._children)))
         return Sketch("vote", detail=(k, " of ", n), children=tuple(children))
+
+    def _account(self) -> Account:
+        k, n = self._k, count_of(self._children)
+        return Account(
+            (" works while at least ", count_text(k), " of its ", count_text(n), " ", MEMBERS, " work:"),
+            "block",
+            meanings=_COUNTED,
+            bounds=[(k, k >= 1), (k, k <= n)],
+            mean_rule=partial(self._spacings_rule, k),
+        )
+
+
+class _Runs(NamedTuple):
+    kind: str
+    circular: bool
 
 
 class ConsecutiveKOutOfN(_Voting):
@@ -200,6 +224,9 @@ class ConsecutiveKOutOfN(_Voting):
     >>> ConsecutiveKOutOfN(2, *[rq.Fixed(0.9)] * 3).reliability()
     981/1000
     """
+
+    _options: _Runs
+    _options_of = _Runs._make
 
     def __init__(self, k: int, *parts: Model, kind: str = "F", circular: bool = False) -> None:
         if kind not in ("F", "G"):
@@ -214,17 +241,26 @@ class ConsecutiveKOutOfN(_Voting):
         return logic.decide(_runs(int(k), len(inputs), kind == "G", circular), inputs)
 
     def _gate_width(self) -> int:
-        k = self._parameters[0]
-        return int(k ** (1 + self._options[1])) if k.is_Integer else 1
+        k = self._k
+        return int(k ** (1 + self._options.circular)) if k.is_Integer else 1
 
     def _call(self, children: list[str]) -> str:
         kind, circular = self._options
-        return super()._call([source(self._parameters[0]), *children, f"kind={kind!r}", *["circular=True"] * circular])
+        return super()._call([source(self._k), *children, f"kind={kind!r}", *["circular=True"] * circular])
 
     def _sketch(self, children: list[Sketch]) -> Sketch:
         kind, circular = self._options
-        rule = f"{self._parameters[0]} adjacent {'work' if kind == 'G' else 'fail'}" + " (ring)" * circular
+        rule = f"{self._k} adjacent {'work' if kind == 'G' else 'fail'}" + " (ring)" * circular
         return Sketch("vote", detail=rule, children=tuple(children))
+
+    def _account(self) -> Account:
+        place = (count_text(self._k), f" neighbours in its {'ring' if self._options.circular else 'line'}")
+        event = (
+            (" works while ", *place, " work")
+            if self._options.kind == "G"
+            else (" fails once ", *place, " have failed")
+        )
+        return Account((*event, ". Conditioning on each part in turn gives"), "block", meanings=_COUNTED)
 
 
 @lru_cache(maxsize=16)
@@ -242,70 +278,3 @@ def _runs(k: int, n: int, of_working: bool, circular: bool) -> diagram.Diagram:
         return opening, run
 
     return diagram.from_automaton(n, (None, 0), step, is_monotone=True)
-
-
-def _grid(sizes: Sequence[int], life: Model, what: str) -> list[list[Model]]:
-    require_model(life, f"The life of {what}")
-    if isinstance(sizes, str | bytes) or not isinstance(sizes, Iterable):
-        raise ModelError(f"{what}: sizes must be a list such as [2, 3], but it is {sizes!r}.")
-    counts = [parameters.exact(size, f"{what}: a size") for size in parameters.in_order(sizes, f"{what}: sizes")]
-    if not counts or not all(count.is_Integer and count > 0 for count in counts):
-        raise ModelError(f"{what}: sizes must be whole numbers, 1 or more, but they are {counts}.")
-    check_copies(sum(counts), what)
-    life = life.named(None)
-
-    def part(name: str) -> Model:
-        return names.renamed(life, lambda inner: f"{name}.{inner}").named(name)
-
-    return [[part(f"{i}.{j}") for j in range(1, count + 1)] for i, count in enumerate(counts, 1)]
-
-
-def parallel_of_series(sizes: Sequence[int], life: Model) -> Model:
-    """Branches in parallel; branch i is ``sizes[i - 1]`` independent parts in series, named "i.j" from 1.
-
-    >>> import reliq as rq
-    >>> parallel_of_series([2, 3], rq.Exponential(1)).mttf()
-    19/30
-    """
-    return Parallel(*[Series(*branch) for branch in _grid(sizes, life, "parallel_of_series")])
-
-
-def series_of_parallel(sizes: Sequence[int], life: Model) -> Model:
-    """Stages in series; stage i is ``sizes[i - 1]`` independent parts in parallel, named "i.j" from 1.
-
-    >>> import reliq as rq
-    >>> series_of_parallel([1, 2], rq.Exponential(1)).mttf()
-    2/3
-    """
-    return Series(*[Parallel(*stage) for stage in _grid(sizes, life, "series_of_parallel")])
-
-
-def _sets(sets: Any, what: str) -> list[list[Model]]:
-    if isinstance(sets, Model) or not isinstance(sets, Iterable):
-        raise ModelError(f"{what} takes a list of lists of parts, but got {sets!r}.")
-    listed = list(sets)
-    if not listed or not all(isinstance(group, list | tuple | set | frozenset) and group for group in listed):
-        raise ModelError(f"{what} takes a list of lists of parts, and none may be empty.")
-    return [list(group) if isinstance(group, list | tuple) else sorted(group, key=repr) for group in listed]
-
-
-def from_paths(paths: Sequence[Sequence[Model]]) -> Model:
-    """Works while every part of some path works. Name a part that lies on several paths.
-
-    >>> import reliq as rq
-    >>> a, b, c = (rq.Fixed(0.9).named(name) for name in "abc")
-    >>> from_paths([[a, b], [a, c]]).reliability()
-    891/1000
-    """
-    return Parallel(*[Series(*path) for path in _sets(paths, "from_paths")])
-
-
-def from_cuts(cuts: Sequence[Sequence[Model]]) -> Model:
-    """Fails once every part of some cut has failed. Name a part that lies in several cuts.
-
-    >>> import reliq as rq
-    >>> a, b, c = (rq.Fixed(0.9).named(name) for name in "abc")
-    >>> from_cuts([[a], [b, c]]).unreliability()
-    109/1000
-    """
-    return Series(*[Parallel(*cut) for cut in _sets(cuts, "from_cuts")])

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import sympy as sp
 
 from reliq.arithmetic.floats import FLOATS
 from reliq.numeric.compile import compiled
+from reliq.numeric.laws.landmarks import Landmarks
 from reliq.numeric.tails import Tails
 from reliq.symbolic.stable import expm1, log1mexp, plain
 from reliq.symbolic.symbols import t
@@ -72,3 +73,26 @@ class Law:
         if overflows:  # (1 + t^10)^-0.1 is far from 0 where t^10 overflows
             values = [np.where((value == 0) | (value == 1), np.nan, value) for value in values]
         return Tails(**dict(zip(need, values, strict=True)))
+
+
+class Survey(Protocol):
+    """What is known of a typed law, or of one of scipy's, once it has been looked over."""
+
+    @property
+    def landmarks(self) -> Landmarks: ...
+
+    @property
+    def scales(self) -> Sequence[float]:
+        """Times near which it has mass."""
+
+    @property
+    def middle(self) -> float:
+        """A time near its median."""
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """When it may first fail, and by when it has."""
+
+    @property
+    def underflows(self) -> bool:
+        """Whether its tail is lost where a float would lose it."""

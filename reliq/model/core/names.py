@@ -4,16 +4,14 @@ Two kinds of name are only labels, and say nothing of sharing: a type in a mixtu
 inside a part that is repeated a symbolic number of times.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from math import inf
-from typing import TYPE_CHECKING, Any
+from typing import Any, cast
 
 from reliq.errors import ModelError
-from reliq.model.core.tree import fold
-
-if TYPE_CHECKING:
-    from reliq.model.base import Model
+from reliq.model.core.node import AnyNode, Gate, IndexRange, Node
+from reliq.model.core.tree import fold, template_of
 
 _OPEN, _UNCLAIMED = None, ""
 _WORTH_HANDING_UP = 200
@@ -21,13 +19,13 @@ _WORTH_HANDING_UP = 200
 
 @dataclass
 class Names:
-    """For each physical name, its model and its seal.
+    """For each physical name, its model and its container.
 
-    A part inside a standby, a mixture or a repair is sealed by the nearest name round that block:
+    A part inside a standby, a mixture or a repair has the nearest name round that block as its container:
     it may appear again only as a piece of that same named thing.
     """
 
-    parts: dict[str, tuple["Model", str | None]] = field(default_factory=dict)
+    parts: dict[str, tuple[Node, str | None]] = field(default_factory=dict)
     labels: set[str] = field(default_factory=set)
     unclaimed: bool = False
     repeated: set[str] = field(default_factory=set)
@@ -44,12 +42,12 @@ class Names:
         return self.labels | set(self.parts)
 
 
-def scan(model: "Model") -> Names:
+def scan(model: Node) -> Names:
     """The names in a model, its own included."""
     names, seen, types = Names(), set(), set()
-    waiting: list[tuple[Model, str, str | None, float]] = [(model, _UNCLAIMED, _OPEN, 0)]
+    waiting: list[tuple[Node, str, str | None, float]] = [(model, _UNCLAIMED, _OPEN, 0)]
     while waiting:
-        node, nearest, seal, labelled = waiting.pop()
+        node, nearest, container, labelled = waiting.pop()
         if not node._has_names or (id(node), labelled) in seen:
             continue
         seen.add((id(node), labelled))
@@ -57,19 +55,19 @@ def scan(model: "Model") -> Names:
             names.labels.add(node.name)
             names.repeated |= {node.name} if labelled == inf and id(node) not in types else set()
         elif node.name is not None:
-            names.parts.setdefault(node.name, (node, seal))
-            names.unclaimed |= seal == _UNCLAIMED
+            names.parts.setdefault(node.name, (node, container))
+            names.unclaimed |= container == _UNCLAIMED
             nearest = node.name
-        if seal is _OPEN and not node._is_structure:
-            seal = nearest
+        if container is _OPEN and not isinstance(node, Gate):
+            container = nearest
         if node._label_depth == 1:
-            types |= {id(part._children[0] if part._index is not None else part) for part in node._children}
+            types |= {id(template_of(part)) for part in node._children}
         below = max(labelled - 1, node._label_depth)
-        waiting += [(child, nearest, seal, below) for child in reversed(node._children)]
+        waiting += [(child, nearest, container, below) for child in reversed(node._children)]
     return names
 
 
-def _take(model: "Model") -> Names:
+def _take(model: Node) -> Names:
     """A table to build on. A large one is handed up, not copied, so that deep nesting stays linear."""
     kept = model.__dict__.pop("_names", None)
     names = scan(model) if kept is None else kept
@@ -79,7 +77,7 @@ def _take(model: "Model") -> Names:
     return Names(dict(names.parts), set(names.labels), names.unclaimed, set(names.repeated))
 
 
-def hand_on(model: "Model", renamed: "Model") -> bool:
+def hand_on(model: Node, renamed: Node) -> bool:
     """Gives an unnamed structure's table to the same structure with a name, to save checking it all again."""
     names = model.__dict__.get("_names")
     if (
@@ -95,7 +93,7 @@ def hand_on(model: "Model", renamed: "Model") -> bool:
     return True
 
 
-def register(model: "Model") -> bool:
+def register(model: Node) -> bool:
     """Check the names of a new model, and say whether its children share a part."""
     named = [child for child in model._children if child._has_names]
     tables = [_take(child) for child in named]
@@ -104,13 +102,13 @@ def register(model: "Model") -> bool:
     tables.sort(key=len)
     names, shares = tables.pop() if tables else Names(), False
     for table in tables:
-        for name, (part, seal) in table.parts.items():
+        for name, (part, container) in table.parts.items():
             if name in names.parts:
                 shares = True
-                _check_sharing(model, name, names.parts[name], (part, seal))
+                _check_sharing(model, name, names.parts[name], (part, container))
             elif name in names.labels and not model._label_depth:
                 raise _label_clash(name)
-            names.parts[name] = part, seal
+            names.parts[name] = part, container
         for name in table.labels:
             if name in names.parts and not model._label_depth:
                 raise _label_clash(name)
@@ -121,19 +119,19 @@ def register(model: "Model") -> bool:
         if model.name in names.parts or model.name in names.labels:
             raise ModelError(f"The name {model.name!r} is on a model and on a part inside it. Rename one.")
         names.parts[model.name] = model, _OPEN
-    if (model._is_structure or not model._children) and not (names.unclaimed and model.name):
+    if (isinstance(model, Gate) or not model._children) and not (names.unclaimed and model.name):
         model.__dict__["_names"] = names
-    return shares and model._is_structure
+    return shares and isinstance(model, Gate)
 
 
-def _check_repeats(children: list["Model"], tables: list[Names]) -> None:
+def _check_repeats(children: list[Node], tables: list[Names]) -> None:
     """Two ranges may have one name only if it is one range cut in two. Otherwise their parts would coincide."""
     last: dict[str, Any] = {}
     for child, table in zip(children, tables, strict=True):
         for name in table.repeated:
             if name in last and _holder(child, name) is not None and _holder(child, name) == _holder(last[name], name):
                 continue
-            if name in last and not (child._index is not None and child._follows(last[name])):  # type: ignore[attr-defined]
+            if name in last and not (_follows(child._range, last[name]._range)):
                 raise ModelError(
                     f"{name!r} names the parts of two ranges of symbolic size. reliq has no general formula for parts "
                     "that they share. For independent parts, rename one; to share a whole block, name the block."
@@ -141,7 +139,16 @@ def _check_repeats(children: list["Model"], tables: list[Names]) -> None:
             last[name] = child
 
 
-def _holder(model: "Model", label: str) -> str | None:
+def _follows(later: IndexRange | None, earlier: IndexRange | None) -> bool:
+    """Whether one range is the rest of the other."""
+    if later is None or earlier is None or later.symbol != earlier.symbol:
+        return False
+    if later.member == earlier.member == 1:
+        return bool(later.low == earlier.high + 1)
+    return bool(later.member != earlier.member and later.member.args == earlier.member.args)
+
+
+def _holder(model: Node, label: str) -> str | None:
     """The name of the innermost physical block round a repeated part."""
     blocks = [
         (len(found), name) for name, (part, _) in scan(model).parts.items() if label in (found := scan(part)).repeated
@@ -149,9 +156,7 @@ def _holder(model: "Model", label: str) -> str | None:
     return min(blocks)[1] if blocks else None
 
 
-def _check_sharing(
-    parent: "Model", name: str, first: tuple["Model", str | None], second: tuple["Model", str | None]
-) -> None:
+def _check_sharing(parent: Node, name: str, first: tuple[Node, str | None], second: tuple[Node, str | None]) -> None:
     if first[0] != second[0]:
         raise ModelError(
             f"The name {name!r} is on two different models: {_brief(first[0])} and {_brief(second[0])}. "
@@ -159,7 +164,7 @@ def _check_sharing(
         )
     if parent._label_depth:
         return  # only one type of a mixture is ever there
-    if not parent._is_structure or first[1] != second[1] or first[1] == _UNCLAIMED:
+    if not isinstance(parent, Gate) or first[1] != second[1] or first[1] == _UNCLAIMED:
         raise ModelError(
             f"{name!r} is inside a standby, a mixture or a repair, and is used a second time. reliq cannot "
             "treat that dependence exactly. For an independent copy, give it another name or none; "
@@ -174,17 +179,22 @@ def _label_clash(name: str) -> ModelError:
     )
 
 
-def _brief(model: "Model") -> str:
+def _brief(model: Node) -> str:
     text = repr(model.named(None))
     return text if len(text) <= 80 else text[:77] + "..."
 
 
-def renamed(model: "Model", rename: Callable[[str], str]) -> "Model":
+def renamed(model: AnyNode, rename: Callable[[str], str]) -> AnyNode:
     """The model with its physical names changed, and so an independent copy of it."""
     chosen = scan(model).physical()
 
-    def rebuild(node: "Model", children: list["Model"]) -> "Model":
+    def rebuild(node: Node, children: list[Node]) -> Node:
         name = rename(node.name) if node.name in chosen and node.name is not None else node.name
-        return node._with(children=children or node._children, name=name)
+        if name == node.name:
+            return node._with(children=children or None)
+        return node._assembled(children or node._children, node._parameters, node._options, name)
 
-    return fold(model, lambda node: node._children if node._has_names else (), rebuild) if chosen else model
+    def below(node: Node) -> Sequence[Node]:
+        return node._children if node._has_names else ()
+
+    return cast(AnyNode, fold(model, below, rebuild)) if chosen else model

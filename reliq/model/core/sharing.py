@@ -1,20 +1,18 @@
 """A structure whose branches share parts, as one decision diagram over independent modules."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from reliq.diagrams import boolean
 from reliq.diagrams.diagram import Diagram
+from reliq.model.core.node import Gate, Node
 
-if TYPE_CHECKING:
-    from reliq.model.base import Model
-
-Gate = tuple[Any, tuple[Any, ...], tuple[int, ...]]
+_Use = tuple[type[Gate], tuple[Hashable, ...], tuple[int, ...]]
 """A structure's class, its settings, and its inputs: a variable n, or gate n as ~n."""
 
 
-def _graph(root: "Model", opens: Callable[["Model"], bool]) -> tuple[list["Model"], list[list[int]]]:
+def _graph(root: Node, opens: Callable[[Node], bool]) -> tuple[list[Node], list[list[int]]]:
     """Physical things and their children: a name is one thing, and anything else is one a use."""
     things, inputs = [root], []
     by_name: dict[str, int] = {}
@@ -60,13 +58,13 @@ def _modules(inputs: list[list[int]]) -> set[int]:
     return modules
 
 
-def _over(things: list["Model"], inputs: list[list[int]]) -> tuple[tuple["Model", ...], Diagram]:
+def _over(things: list[Node], inputs: list[list[int]]) -> tuple[tuple[Node, ...], Diagram]:
     position: dict[int, int] = {}
-    variables: list[Model] = []
-    gates: list[Gate] = []
+    variables: list[Node] = []
+    gates: list[_Use] = []
     for number, leaving in _depth_first(inputs):
         thing = things[number]
-        if leaving and inputs[number]:
+        if leaving and inputs[number] and isinstance(thing, Gate):
             position[number] = ~len(gates)
             gates.append((type(thing), thing._settings, tuple(position[child] for child in inputs[number])))
         elif leaving:
@@ -76,7 +74,7 @@ def _over(things: list["Model"], inputs: list[list[int]]) -> tuple[tuple["Model"
 
 
 @lru_cache(maxsize=16)
-def _diagram(count: int, gates: tuple[Gate, ...]) -> Diagram:
+def _diagram(count: int, gates: tuple[_Use, ...]) -> Diagram:
     def formula(logic: boolean.BooleanLogic, variables: list[Any]) -> Any:
         results: list[Any] = []
         for kind, settings, inputs in gates:
@@ -86,14 +84,14 @@ def _diagram(count: int, gates: tuple[Gate, ...]) -> Diagram:
     return boolean.build(count, formula)
 
 
-def over_modules(root: "Model") -> tuple[tuple["Model", ...], Diagram]:
+def over_modules(root: Node) -> tuple[tuple[Node, ...], Diagram]:
     """The largest independent pieces of a structure, and its rule over them."""
-    things, inputs = _graph(root, lambda thing: thing._is_structure and thing._has_names)
+    things, inputs = _graph(root, lambda thing: isinstance(thing, Gate) and thing._has_names)
     for number in _modules(inputs) - {0}:
         inputs[number] = []
     return _over(things, inputs)
 
 
-def over_parts(root: "Model", is_part: Callable[["Model"], bool]) -> tuple[tuple["Model", ...], Diagram]:
+def over_parts(root: Node, is_part: Callable[[Node], bool]) -> tuple[tuple[Node, ...], Diagram]:
     """The parts of a structure, and its rule over them."""
     return _over(*_graph(root, lambda thing: not is_part(thing)))

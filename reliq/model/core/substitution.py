@@ -1,34 +1,31 @@
 """Putting values in place of a model's symbols."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from reliq.errors import ParameterError, suggestion
+from reliq.model.core.node import AnyNode, Node
 from reliq.model.core.parameters import exact
-from reliq.model.core.tree import transform, walk
+from reliq.model.core.tree import indices_of, transform, walk
 from reliq.symbolic.symbols import Member, name_of, unknowns
 from reliq.symbolic.tidy import substitute
 
-if TYPE_CHECKING:
-    from reliq.model.base import Model
 
-
-def symbols_of(model: "Model") -> frozenset[sp.Basic]:
+def symbols_of(model: Node) -> frozenset[sp.Basic]:
     if not model._is_symbolic:
         return frozenset()
-    nodes = list(walk(model))
-    found = {symbol for node in nodes for value in node._parameters for symbol in unknowns(value)}
-    return frozenset(found - {node._index for node in nodes})
+    found = {symbol for node in walk(model) for value in node._parameters for symbol in unknowns(value)}
+    return frozenset(found - indices_of(model))
 
 
-def size_symbols(model: "Model") -> set[sp.Basic]:
+def size_symbols(model: Node) -> set[sp.Basic]:
     """The symbols that decide how many parts there are, and which."""
-    nodes = list(walk(model)) if model._is_symbolic else []
-    found = {symbol for node in nodes for value in node._sizes for symbol in unknowns(value)}
-    return found - {node._index for node in nodes}
+    if not model._is_symbolic:
+        return set()
+    return {symbol for node in walk(model) for value in node._sizes for symbol in unknowns(value)} - indices_of(model)
 
 
 def by_name(values: Mapping[Any, Any] | None) -> dict[str, Any]:
@@ -64,10 +61,10 @@ def lookup(symbol: sp.Basic, values: Mapping[str, Any]) -> Any:
     return value
 
 
-def replaced(model: "Model", mapping: Mapping[sp.Basic, sp.Basic]) -> "Model":
+def replaced(model: AnyNode, mapping: Mapping[sp.Basic, sp.Basic]) -> AnyNode:
     sets = [symbol for symbol, value in mapping.items() if isinstance(value, sp.Set)]
 
-    def change(node: "Model") -> "Model":
+    def change(node: AnyNode) -> Node:
         if not node._is_symbolic:
             return node
         for symbol in sets:
@@ -89,7 +86,7 @@ def exact_values(symbols: Any, values: Mapping[str, Any]) -> dict[sp.Basic, sp.B
     return mapping
 
 
-def check_single(model: "Model", name: str, value: Any) -> None:
+def check_single(model: Node, name: str, value: Any) -> None:
     """A list is neither a size nor a set."""
     if (
         isinstance(value, list | tuple | range | np.ndarray)
@@ -102,11 +99,11 @@ def check_single(model: "Model", name: str, value: Any) -> None:
         )
 
 
-def _plain_sizes(model: "Model") -> set[sp.Symbol]:
+def _plain_sizes(model: Node) -> set[sp.Symbol]:
     return {sp.Symbol(x.name) for x in size_symbols(model) if x.is_Symbol}
 
 
-def sized(model: "Model", values: Mapping[str, Any]) -> tuple["Model", set[str]]:
+def sized(model: AnyNode, values: Mapping[str, Any]) -> tuple[AnyNode, set[str]]:
     """The model with its sizes put in, outermost first, and the names that this used."""
     used: set[sp.Basic] = set()
     for name, value in values.items():
@@ -127,7 +124,7 @@ def check_known(values: Mapping[str, Any], known: set[str]) -> None:
             raise ParameterError(f"The model has no symbol {name!r}. {suggestion(name, known)}")
 
 
-def subs(model: "Model", values: Mapping[Any, Any], *, strict: bool = True) -> "Model":
+def subs(model: AnyNode, values: Mapping[Any, Any], *, strict: bool = True) -> AnyNode:
     named = by_name(values)
     known = known_names(symbols_of(model))
     model, used = sized(model, named)

@@ -1,24 +1,25 @@
 """Walking a model without recursion, so that depth is no limit."""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar, cast
 
-if TYPE_CHECKING:
-    from reliq.model.base import Model
+import sympy as sp
 
-Node = TypeVar("Node")
+from reliq.model.core.node import AnyNode, HazardTransform, Node, Part
+
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
 def fold(
-    root: Node,
-    below: Callable[[Node], Sequence[Node]],
-    combine: Callable[[Node, list[Result]], Result],
-    key: Callable[[Node], Hashable] = id,
+    root: Item,
+    below: Callable[[Item], Sequence[Item]],
+    combine: Callable[[Item, list[Result]], Result],
+    key: Callable[[Item], Hashable] = id,
 ) -> Result:
     """``combine(node, results below it)``, from the leaves up, once a key."""
-    results: dict[Hashable, tuple[Node, Result]] = {}  # holding the node keeps its id its own
-    waiting: list[tuple[Node, Sequence[Node] | None]] = [(root, None)]
+    results: dict[Hashable, tuple[Item, Result]] = {}  # holding the node keeps its id its own
+    waiting: list[tuple[Item, Sequence[Item] | None]] = [(root, None)]
     while waiting:
         node, children = waiting.pop()
         if key(node) in results:
@@ -33,15 +34,15 @@ def fold(
     return results[key(root)][1]
 
 
-def children_of(model: "Model") -> Sequence["Model"]:
+def children_of(model: Node) -> Sequence[Node]:
     return model._children
 
 
-def operands_of(model: "Model") -> Sequence["Model"]:
+def operands_of(model: Node) -> Sequence[Node]:
     return model._operands
 
 
-def walk(model: "Model", below: Callable[["Model"], Sequence["Model"]] = children_of) -> Iterator["Model"]:
+def walk(model: Node, below: Callable[[Node], Sequence[Node]] = children_of) -> Iterator[Node]:
     """Each node once, parents first, left to right."""
     seen, waiting = set(), [model]
     while waiting:
@@ -52,37 +53,60 @@ def walk(model: "Model", below: Callable[["Model"], Sequence["Model"]] = childre
             waiting += reversed(below(node))
 
 
-def transform(model: "Model", change: Callable[["Model"], "Model"]) -> "Model":
+def parts_of(model: Node) -> Iterator[Part]:
+    return (node for node in walk(model) if isinstance(node, Part))
+
+
+def indices_of(model: Node) -> set[sp.Symbol]:
+    """Of its repeated parts."""
+    return {node._range.symbol for node in walk(model) if node._range}
+
+
+def template_of(node: AnyNode) -> AnyNode:
+    """What a repeated part repeats. Any other node stands for itself."""
+    return cast(AnyNode, node._children[0]) if node._range else node
+
+
+def is_simple(node: Node) -> bool:
+    """Whether it is a part, or a transform of one part's hazard."""
+    return isinstance(node._children[0] if isinstance(node, HazardTransform) else node, Part)
+
+
+def transform(model: AnyNode, change: Callable[[AnyNode], Node]) -> AnyNode:
     """Rebuild from the leaves up, passing each rebuilt node through ``change``."""
-    return fold(model, children_of, lambda node, children: change(node._with(children=children)))
+
+    def rebuilt(node: Node, children: list[Node]) -> Node:
+        return change(cast(AnyNode, node._with(children=children)))
+
+    return cast(AnyNode, fold(model, children_of, rebuilt))
 
 
-def same(first: "Model", second: "Model") -> bool:
+def same(first: Node, second: Node) -> bool:
     seen, waiting = set(), [(first, second)]
     while waiting:
         a, b = waiting.pop()
         if a is not b and (id(a), id(b)) not in seen:
-            if a._hash != b._hash or a._own() != b._own() or len(a._children) != len(b._children):
+            if a._hash != b._hash or (a._make, a.name) != (b._make, b.name) or len(a._children) != len(b._children):
                 return False
             seen.add((id(a), id(b)))
             waiting += zip(a._children, b._children, strict=True)
     return True
 
 
-def flattened(model: "Model") -> list[tuple[Any, ...]]:
+def flattened(model: Node) -> list[tuple[Any, ...]]:
     """The nodes as a list in which children are earlier positions."""
     rows: list[tuple[Any, ...]] = []
 
-    def add(node: "Model", children: list[int]) -> int:
-        rows.append((*node._own(), children))
+    def add(node: Node, children: list[int]) -> int:
+        rows.append((type(node), node.name, node._parameters, tuple(node._options), children))
         return len(rows) - 1
 
     fold(model, children_of, add)
     return rows
 
 
-def unflattened(rows: list[tuple[Any, ...]]) -> "Model":
-    nodes: list[Model] = []
+def unflattened(rows: list[tuple[Any, ...]]) -> Node:
+    nodes: list[Node] = []
     for kind, name, parameters, options, children in rows:
         nodes.append(kind._assembled([nodes[n] for n in children], parameters, options, name))
     return nodes[-1]

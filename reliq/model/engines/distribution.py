@@ -6,15 +6,16 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from reliq.arithmetic.floats import FLOATS, WIDES, arithmetic_for, delivered, precise
 from reliq.errors import AccuracyWarning, ConvergenceError, LimitError, ParameterError
+from reliq.model.core.node import Node, OwnLaw
 from reliq.model.core.substitution import subs
-from reliq.model.core.tree import walk
+from reliq.model.core.tree import parts_of, walk
 from reliq.model.engines import solving
 from reliq.model.engines.evaluation import Evaluator
 from reliq.model.engines.rows import bind, joint_shape, numbers
@@ -22,9 +23,6 @@ from reliq.model.engines.simulation import simulate
 from reliq.numeric.escalation import certified
 from reliq.numeric.tails import DENSITY, FAILS, WORKS
 from reliq.numeric.workers import run_pieces
-
-if TYPE_CHECKING:
-    from reliq.model.base import Model
 
 _quiet = np.errstate(all="ignore")
 _MOST_VALUES = 10**9
@@ -40,7 +38,7 @@ def _tail(name: str) -> Quantity:
 
 
 def _check_far_tail(evaluator: Evaluator, time: Any, rows: Any) -> None:
-    for life in (node for node in walk(evaluator.model) if getattr(node, "_underflows", False)):
+    for life in (part for part in parts_of(evaluator.model) if part._survey and part._survey.underflows):
         if np.any(Evaluator(life, evaluator.values).tails(time, (WORKS,), rows).works < 1e-280):
             message = f"scipy's density underflows this far out in {life!r}, so the result may have no right digit."
             warnings.warn(message, AccuracyWarning, stacklevel=6)
@@ -111,7 +109,7 @@ class Numeric:
     0.693147180559945309417232121458
     """
 
-    def __init__(self, model: "Model", values: Mapping[Any, Any] | None = None, digits: int | None = None) -> None:
+    def __init__(self, model: Node, values: Mapping[Any, Any] | None = None, digits: int | None = None) -> None:
         arithmetic_for(digits)
         (self._model,), self._rows = bind([model], values)
         self._digits = digits
@@ -227,7 +225,7 @@ class Numeric:
     def _moments(self, order: Any, arithmetic: Any, rows: Any) -> Any:
         if not len(rows):
             return arithmetic.number([])
-        if arithmetic is not FLOATS and self._model._is_convolved:
+        if arithmetic is not FLOATS and self._model._children and isinstance(self._model, OwnLaw):
             # Moments of the units, one integral each, instead of an integral of nested integrals.
             models = (subs(self._model, solving.row_of(self._rows.values, row)) for row in rows)
             by_rule = [model._moment(sp.Integer(order)) for model in models]

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from reliq.arithmetic.floats import FLOATS, WIDES
 from reliq.arithmetic.wide import Wide, in_range
-from reliq.diagrams import diagram
-from reliq.model.core.tree import fold, operands_of, walk
+from reliq.model.core.node import HazardTransform, Logic, Node, OwnLaw, Part
+from reliq.model.core.tree import fold, operands_of, parts_of, walk
 from reliq.numeric.any_formula import FLOAT_DIGITS, precisely
 from reliq.numeric.compile import compiled, in_floats
 from reliq.numeric.quadrature.breakpoints import unanchored
@@ -18,21 +18,18 @@ from reliq.numeric.tails import ALL, DENSITY, FAILS, WORKS, Tails, TailsLogic
 from reliq.symbolic.sizes import unroll
 from reliq.symbolic.symbols import name_of, unknowns
 
-if TYPE_CHECKING:
-    from reliq.model.base import Model
-
-Step = tuple["Model", tuple[int, ...]]
+Step = tuple[Node, tuple[int, ...]]
 
 
-def plan(model: "Model") -> list[Step]:
+def plan(model: Node) -> list[Step]:
     """The distinct pieces of a model in an order in which to evaluate them. Like parts appear once."""
     if "_plan" not in model.__dict__:
         steps: list[Step] = []
         known: dict[Any, int] = {}
 
-        def add(node: "Model", operands: list[int]) -> int:
-            inside = node._children if node._is_convolved or node._shares else tuple(operands)
-            key = type(node), node._parameters, node._options, inside
+        def add(node: Node, operands: list[int]) -> int:
+            inside = node._children if isinstance(node, OwnLaw) or node._shares else tuple(operands)
+            key = node._make, inside
             if key not in known:
                 known[key] = len(steps)
                 steps.append((node, tuple(operands)))
@@ -43,6 +40,11 @@ def plan(model: "Model") -> list[Step]:
     return model.__dict__["_plan"]
 
 
+def is_costly(model: Node) -> bool:
+    """Whether its numbers come from quadrature."""
+    return any(isinstance(node, OwnLaw) and node._is_costly for node in walk(model))
+
+
 class Evaluator:
     """``values`` maps names to one number, or to a flat array with one number a row.
 
@@ -51,7 +53,7 @@ class Evaluator:
     """
 
     def __init__(
-        self, model: "Model", values: Mapping[str, Any], arithmetic: Any = FLOATS, *, is_bound: bool = False
+        self, model: Node, values: Mapping[str, Any], arithmetic: Any = FLOATS, *, is_bound: bool = False
     ) -> None:
         self.model, self.values, self.arithmetic, self.is_bound = model, values, arithmetic, is_bound
         self.steps = plan(model)
@@ -85,7 +87,7 @@ class Evaluator:
 
     @cached_property
     def _least_need(self) -> tuple[str, ...]:
-        return (WORKS, FAILS) if any(node._reads_both_tails for node, _ in self.steps) else ()
+        return (WORKS, FAILS) if any(isinstance(node, HazardTransform) for node, _ in self.steps) else ()
 
     def _run(self, time: Any, need: Sequence[str], rows: Any, arithmetic: Any) -> Tails:
         working = ALL if DENSITY in need and len(self.steps) > 1 else (*need, *self._least_need)
@@ -148,54 +150,48 @@ class Evaluator:
         return quantity(bound if is_over else self, far, rows)
 
     @cached_property
-    def is_convolved(self) -> bool:
-        return any(node._is_convolved or getattr(node, "_is_integrated", False) for node, _ in self.steps)
-
-    @cached_property
     def is_proper(self) -> bool:
         """Whether every row is known to start working and to fail in the end."""
         model = self.model
-        return model._is_proper and not (model._is_symbolic and any(map(_may_vary, walk(model))))
+        return model._is_proper and not (model._is_symbolic and any(map(_may_vary, parts_of(model))))
 
 
-def _may_vary(node: "Model") -> bool:
+def _may_vary(node: Part) -> bool:
     return node._varies_in_kind and not all(value.is_number for value in node._parameters[:-1])
 
 
 _ANY = sp.Symbol("any")
 
 
-class _Logic(TailsLogic):
+class _Logic(TailsLogic, Logic[Tails]):
+    """One batch of times. It is also the ``Instants`` that a node with its own law is asked about."""
+
     def __init__(self, evaluator: Evaluator, time: Any, need: Sequence[str], rows: Any, arithmetic: Any) -> None:
         super().__init__(arithmetic, len(time))
-        self._evaluator, self._time, self._need, self._rows = evaluator, time, need, rows
-        self._clock = Wide(unanchored(time)) if arithmetic is WIDES else unanchored(time)
+        self._evaluator, self.values, self.is_bound = evaluator, evaluator.values, evaluator.is_bound
+        self.time, self.need, self.rows = time, need, rows
+        self.clock = Wide(unanchored(time)) if arithmetic is WIDES else unanchored(time)
 
     def number(self, value: sp.Expr) -> Any:
-        number = self._evaluator.number(value, self._rows)
-        return Wide(number) if self._arithmetic is WIDES else number
+        number = self._evaluator.number(value, self.rows)
+        return Wide(number) if self.arithmetic is WIDES else number
 
-    def lifetime(self, node: Any) -> Tails:
-        time = self._time if node._has_corners else self._clock
-        return node._tails(self._need, time, [self.number(x) for x in node._arguments], self._arithmetic)
+    def state_of(self, child: Node, time: Any) -> Tails:
+        evaluator = Evaluator(child, self.values, self._evaluator.arithmetic, is_bound=self.is_bound)
+        return evaluator._run(time, self.need, self.rows, self.arithmetic)
 
-    def clocked(self, node: Any, inner: Tails) -> Tails:
-        arithmetic = self._arithmetic
-        hazard = arithmetic.cumulative_hazard(inner.works, inner.fails)
-        outer: Tails = node._law.tails(self._need, hazard, [self.number(x) for x in node._arguments], arithmetic)
+    def own_law(self, node: OwnLaw) -> Tails:
+        return node._tails(self)
+
+    def on_hazard(self, node: HazardTransform, child: Tails) -> Tails:
+        arithmetic, level = self.arithmetic, node._level
+        hazard = arithmetic.cumulative_hazard(child.works, child.fails)
+        outer = level._law.tails(self.need, hazard, [self.number(x) for x in level._arguments], arithmetic)
         if outer.density is not None:
-            alive = 0 * inner.works < inner.works
-            rate = inner.density / arithmetic.where(alive, inner.works, 1)
+            alive = 0 * child.works < child.works
+            rate = child.density / arithmetic.where(alive, child.works, 1)
             outer.density = arithmetic.where(alive | (arithmetic is FLOATS), outer.density * rate, rate)
         return outer
 
-    def convolved(self, node: Any) -> Tails:
-        if self._evaluator.is_bound:
-            # If the units' times in service add up to t, one of them has lasted its share of t.
-            units = [Evaluator(unit, self._evaluator.values, is_bound=True) for unit in node._units]
-            share = self._time / len(units)
-            return self.any_of([unit._run(share, self._need, self._rows, self._arithmetic) for unit in units])
-        return node._numeric_tails(self._evaluator.values, self._time, self._need, self._rows, self._arithmetic)
-
-    def at_least(self, k: sp.Expr, inputs: Sequence[Tails]) -> Tails:
-        return self.decide(diagram.at_least(int(k), len(inputs)), inputs)
+    def one_of(self, weights: Sequence[sp.Expr], inputs: Sequence[Tails]) -> Tails:
+        return self.mixed([self.number(weight) for weight in weights], inputs)

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable
 from functools import partial, wraps
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -11,9 +11,10 @@ import sympy as sp
 from reliq.arithmetic.floats import FLOATS, precise
 from reliq.errors import LimitError, ParameterError, ReliqError
 from reliq.model.core import parameters, substitution
-from reliq.model.core.tree import walk
+from reliq.model.core.node import Node
+from reliq.model.core.tree import parts_of
 from reliq.model.engines import formulas, solving
-from reliq.model.engines.evaluation import Evaluator
+from reliq.model.engines.evaluation import Evaluator, is_costly
 from reliq.numeric.lambdify.nodes import Integral
 from reliq.symbolic.integrals import closed_forms
 from reliq.symbolic.integrals.chains import NoClosedForm, TooManyTerms
@@ -29,12 +30,14 @@ from reliq.symbolic.tidy import (
 )
 from reliq.symbolic.twins import twinned
 
-if TYPE_CHECKING:
-    from reliq.model.base import Model
-
 _FLOAT_BITS = 57
 _COSTLY_BITS = 90
 _HIGHEST_ORDER = 10_000
+
+
+def has_values(model: Node) -> bool:
+    """False if a lifetime in it stands for any."""
+    return all(part._has_values for part in parts_of(model))
 
 
 def _unambiguous(expr: sp.Expr) -> sp.Expr:
@@ -59,7 +62,7 @@ def _public(function: Callable[..., sp.Expr]) -> Callable[..., sp.Expr]:
     return guarded
 
 
-def finished(expr: sp.Expr, model: "Model") -> sp.Expr:
+def finished(expr: sp.Expr, model: Node) -> sp.Expr:
     """A formula as users get it."""
     taken = map(name_of, model.free_symbols)
     return twinned(name_integration_variables(closed_forms.name_indices(expr, taken)))
@@ -80,34 +83,34 @@ def at_time(formula: sp.Expr, time: sp.Expr) -> sp.Expr:
 
 
 @_public
-def reliability(model: "Model", at: Any = t) -> sp.Expr:
+def reliability(model: Node, at: Any = t) -> sp.Expr:
     time = time_given(at)
     if time in (0, sp.oo):
-        return finished(formulas.end_value(model, int(time != 0)), model)
-    return finished(at_time(formulas.shown(formulas.inner_form(model)), time), model)
+        return finished(formulas.end_value(model, time), model)
+    return finished(at_time(formulas.explicit(model), time), model)
 
 
-def density_formula(model: "Model") -> sp.Expr:
+def density_formula(model: Node) -> sp.Expr:
     inner = formulas.inner_form(model, formulas.FormulaLogic(with_density=True))
     return compact(formulas.shown(-formulas.derivative(inner)))
 
 
 @_public
-def density(model: "Model", at: Any = t) -> sp.Expr:
+def density(model: Node, at: Any = t) -> sp.Expr:
     return finished(at_time(density_formula(model), time_given(at)), model)
 
 
-def _ratio(top: sp.Expr, model: "Model") -> sp.Expr:
-    return merge_exponentials(compact(top) / compact(formulas.shown(formulas.inner_form(model))))
+def _ratio(top: sp.Expr, model: Node) -> sp.Expr:
+    return merge_exponentials(compact(top) / compact(formulas.explicit(model)))
 
 
-def hazard_formula(model: "Model") -> sp.Expr:
+def hazard_formula(model: Node) -> sp.Expr:
     stated = model._hazard()
     return _ratio(density_formula(model), model) if stated is None else stated
 
 
 @_public
-def hazard(model: "Model", at: Any = t) -> sp.Expr:
+def hazard(model: Node, at: Any = t) -> sp.Expr:
     return finished(at_time(hazard_formula(model), time_given(at)), model)
 
 
@@ -120,17 +123,17 @@ def order_given(k: Any) -> sp.Expr:
     return order
 
 
-def _moment_value(model: "Model", order: sp.Expr, substitutions: tuple[Any, ...], bits: int) -> Any:
+def _moment_value(model: Node, order: sp.Expr, substitutions: tuple[Any, ...], bits: int) -> Any:
     for old, new in substitutions:
         model, order = substitution.replaced(model, {old: new}), order.subs(old, new)
-    if model._is_symbolic or not order.is_number or not all(node._has_values for node in walk(model)):
+    if model._is_symbolic or not order.is_number or not has_values(model):
         return None
     evaluator = Evaluator(model, {})
     try:
         with np.errstate(all="ignore"):
             # Within a formula, sympy asks for a few spare bits. They are not worth a convolution in mpmath.
-            if bits > (_COSTLY_BITS if evaluator.is_convolved else _FLOAT_BITS) and all(
-                node._has_digits for node in walk(model)
+            if bits > (_COSTLY_BITS if is_costly(model) else _FLOAT_BITS) and all(
+                part._has_digits for part in parts_of(model)
             ):
                 evaluator = Evaluator(model, {}, precise(int(bits * 0.30103) + 6))
             value = solving.moment(evaluator, order, np.zeros(1, dtype=int))[0]
@@ -140,30 +143,30 @@ def _moment_value(model: "Model", order: sp.Expr, substitutions: tuple[Any, ...]
     return precise(20).context.mpf(value) if evaluator.arithmetic is FLOATS else value
 
 
-def moment_integral(model: "Model", order: sp.Expr) -> sp.Expr:
+def moment_integral(model: Node, order: sp.Expr) -> sp.Expr:
     integrand = order * power(t, order - 1) * reliability(model)
     return Integral(integrand, (t, 0, sp.oo)).known_from(partial(_moment_value, model, order))
 
 
-def _tail_value(model: "Model", start: sp.Expr, substitutions: tuple[Any, ...], bits: int) -> Any:
+def _tail_value(model: Node, start: sp.Expr, substitutions: tuple[Any, ...], bits: int) -> Any:
     """In floats, where the formula itself would nest integrals or has no value."""
     for old, new in substitutions:
         model, start = substitution.replaced(model, {old: new}), start.subs(old, new)
     if model._is_symbolic or not start.is_number:
         return None
     evaluator = Evaluator(model, {})
-    if bits > _COSTLY_BITS or not (evaluator.is_convolved or not all(x._has_digits for x in walk(model))):
+    if bits > _COSTLY_BITS or not (is_costly(model) or not all(part._has_digits for part in parts_of(model))):
         return None
     with np.errstate(all="ignore"):
         return precise(20).context.mpf(solving.area_beyond(evaluator, float(start)))
 
 
-def _diverges(model: "Model", order: sp.Expr) -> bool:
+def _diverges(model: Node, order: sp.Expr) -> bool:
     if (
         model._is_symbolic
         or not order.is_number
-        or not all(node._has_values for node in walk(model))
-        or (model._is_proper and not any(n._heavy_tail for n in walk(model)))
+        or not has_values(model)
+        or (model._is_proper and not any(part._heavy_tail for part in parts_of(model)))
     ):
         return False
     with np.errstate(all="ignore"):
@@ -171,7 +174,7 @@ def _diverges(model: "Model", order: sp.Expr) -> bool:
 
 
 @_public
-def moment(model: "Model", k: Any) -> sp.Expr:
+def moment(model: Node, k: Any) -> sp.Expr:
     order = order_given(k)
     if order == 0:
         return sp.S.One
@@ -198,7 +201,7 @@ def _where_finite(formula: sp.Expr) -> tuple[sp.Expr, sp.Basic] | None:
 
 
 @_public
-def variance(model: "Model") -> sp.Expr:
+def variance(model: Node) -> sp.Expr:
     second = moment(model, 2)
     if second == sp.oo:
         return second
@@ -212,7 +215,7 @@ def variance(model: "Model") -> sp.Expr:
 
 
 @_public
-def mean_residual_life(model: "Model", at: Any = t) -> sp.Expr:
+def mean_residual_life(model: Node, at: Any = t) -> sp.Expr:
     time = time_given(at)
     if time == 0:
         if (works := reliability(model, 0)) == 0:
@@ -225,6 +228,6 @@ def mean_residual_life(model: "Model", at: Any = t) -> sp.Expr:
             tail = Integral(reliability(model), (t, time, sp.oo)).known_from(partial(_tail_value, model, time))
             return tail / reliability(model, time)
         u = sp.Dummy(positive=True)
-        works = formulas.shown(formulas.inner_form(model))
+        works = formulas.explicit(model)
         tail = sp.oo if _diverges(model, sp.S.One) else sp.Integral(works.xreplace({t: u}), (u, t, sp.oo))
     return tail if tail == sp.oo else finished(at_time(_ratio(tail, model), time), model)

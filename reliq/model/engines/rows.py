@@ -2,19 +2,17 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from reliq.errors import ParameterError
 from reliq.model.core import substitution
+from reliq.model.core.node import Node, Part
 from reliq.model.core.parameters import outside
-from reliq.model.core.tree import transform, walk
+from reliq.model.core.tree import parts_of, transform, walk
 from reliq.model.engines.evaluation import Evaluator
 from reliq.symbolic.symbols import name_of
-
-if TYPE_CHECKING:
-    from reliq.model.base import Model
 
 
 def numbers(given: Any, what: str) -> Any:
@@ -58,8 +56,8 @@ class Rows:
 
 
 def bind(
-    models: Sequence["Model"], given: Mapping[Any, Any] | None, unknown: Collection[str] = ()
-) -> tuple[list["Model"], Rows]:
+    models: Sequence[Node], given: Mapping[Any, Any] | None, unknown: Collection[str] = ()
+) -> tuple[list[Node], Rows]:
     """The models at their given sizes, and the values of all their symbols but the unknown."""
     named = substitution.by_name(given)
     known = substitution.known_names(symbol for model in models for symbol in model.free_symbols)
@@ -86,20 +84,20 @@ def bind(
     return bound, Rows(flat, shape)
 
 
-def _with_single_values(model: "Model", values: Mapping[str, Any]) -> "Model":
+def _with_single_values(model: Node, values: Mapping[str, Any]) -> Node:
     """A lifetime whose values decide its kind takes those that are the same in every row."""
 
-    def change(node: "Model") -> "Model":
+    def change(node: Node) -> Node:
         single = {name: x for name, x in values.items() if not np.ndim(x)}
-        if not node._varies_in_kind:
+        if not (isinstance(node, Part) and node._varies_in_kind):
             return node
         return substitution.replaced(node, substitution.exact_values(node.free_symbols, single))
 
-    is_affected = model._is_symbolic and any(node._varies_in_kind for node in walk(model))
+    is_affected = model._is_symbolic and any(part._varies_in_kind for part in parts_of(model))
     return transform(model, change) if is_affected else model
 
 
-def check_values(model: "Model", values: Mapping[str, Any], unknown: Collection[str] = ()) -> None:
+def check_values(model: Node, values: Mapping[str, Any], unknown: Collection[str] = ()) -> None:
     if not model._is_symbolic:
         return
     evaluator = Evaluator(model, {**values, **dict.fromkeys(unknown, 1.0)})

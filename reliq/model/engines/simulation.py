@@ -2,65 +2,61 @@
 
 from collections.abc import Mapping, Sequence
 from functools import reduce
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from reliq.arithmetic.protocol import Array
 from reliq.diagrams.diagram import TRUE, Diagram
+from reliq.model.core.node import Gate, HazardTransform, Logic, Node, OwnLaw
 from reliq.model.engines.evaluation import Evaluator
 from reliq.model.engines.solving import times_at
 
-if TYPE_CHECKING:
-    from reliq.model.base import Model
 
-
-class Simulation:
+class Simulation(Logic[Array]):
     """Combines arrays of failure times. ``rows`` gives the row of the values for each draw."""
 
-    def __init__(self, model: "Model", values: Mapping[str, Any], rows: Any, seed: Any) -> None:
+    def __init__(self, model: Node, values: Mapping[str, Any], rows: Any, seed: Any) -> None:
         self._values, self._rows = values, rows
         self._numbers = Evaluator(model, values)
         self.random, self.count = np.random.default_rng(seed), len(rows)
 
-    def draw(self, model: "Model") -> Any:
+    def draw(self, model: Node) -> Any:
         """One independent copy of the model. Inside it, a name is drawn once."""
-        stack: list[tuple[Model, list[Any], dict[str, Any]]] = [(model, [], {})]
+        stack: list[tuple[Node, list[Any], dict[str, Any]]] = [(model, [], {})]
         while True:
             node, inputs, shared = stack[-1]
-            below = () if node._is_convolved else node._children
+            below = () if isinstance(node, OwnLaw) else node._children
             if len(inputs) < len(below):
                 child = below[len(inputs)]
-                if node._is_structure and child.name in shared:
+                if isinstance(node, Gate) and child.name in shared:
                     inputs.append(shared[child.name])
                 else:
-                    stack.append((child, [], shared if node._is_structure else {}))
+                    stack.append((child, [], shared if isinstance(node, Gate) else {}))
                 continue
-            life = node._gate(self, inputs, *node._settings) if node._is_structure else node._rule(self, inputs)  # type: ignore[attr-defined]
+            life = node._gate(self, inputs, *node._settings) if isinstance(node, Gate) else node._rule(self, inputs)
             stack.pop()
             if not stack:
                 return life
             stack[-1][1].append(life)
-            if node.name is not None and stack[-1][0]._is_structure:
+            if node.name is not None and isinstance(stack[-1][0], Gate):
                 shared[node.name] = life
 
     def number(self, value: sp.Expr) -> Any:
         return self._numbers.number(value, self._rows)
 
-    def hazard_at(self, model: "Model", time: Any) -> Any:
+    def hazard_at(self, model: Node, time: Any) -> Any:
         return Evaluator(model, self._values).cumulative_hazard(np.minimum(time, 1e300), self._rows)
 
-    def time_at(self, model: "Model", hazard: Any) -> Any:
+    def time_at(self, model: Node, hazard: Any) -> Any:
         return times_at(Evaluator(model, self._values), hazard, self._rows)[0]
 
-    def lifetime(self, node: "Model") -> Any:
-        return self.time_at(node, self.random.standard_exponential(self.count))
-
-    def clocked(self, node: Any, inner: Any) -> Any:
-        return self.time_at(node._children[0], node._draw_hazard(self))
-
-    def convolved(self, node: Any) -> Any:
+    def own_law(self, node: OwnLaw) -> Array:
         return node._draw(self)
+
+    def on_hazard(self, node: HazardTransform, child: Array) -> Array:
+        return self.time_at(node._children[0], node._draw_level(self))
 
     def all_of(self, inputs: Sequence[Any]) -> Any:
         return reduce(np.minimum, inputs)
@@ -71,8 +67,8 @@ class Simulation:
     def at_least(self, k: sp.Expr, inputs: Sequence[Any]) -> Any:
         return np.partition(inputs, -int(k), axis=0)[-int(k)]
 
-    def one_of(self, weights: Sequence[Any], inputs: Sequence[Any]) -> Any:
-        bounds = np.cumsum([np.broadcast_to(weight, self.count) for weight in weights], axis=0)
+    def one_of(self, weights: Sequence[sp.Expr], inputs: Sequence[Any]) -> Any:
+        bounds = np.cumsum([np.broadcast_to(self.number(weight), self.count) for weight in weights], axis=0)
         chosen = (self.random.random(self.count) * bounds[-1] >= bounds[:-1]).sum(axis=0)
         return np.array(inputs)[chosen, np.arange(self.count)]
 
@@ -82,6 +78,6 @@ class Simulation:
         return rule.sweep(table, lambda n, high, low: np.maximum(np.minimum(inputs[n], high), low)).copy()
 
 
-def simulate(model: "Model", values: Mapping[str, Any], rows: Any, seed: Any) -> Any:
+def simulate(model: Node, values: Mapping[str, Any], rows: Any, seed: Any) -> Any:
     with np.errstate(all="ignore"):
         return Simulation(model, values, rows, seed).draw(model)

@@ -1,8 +1,9 @@
 """Times and moments of a model, found numerically. Each works on the given rows of the values."""
 
+import math
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from reliq.arithmetic.floats import FLOATS, WIDES
 from reliq.arithmetic.wide import in_range
 from reliq.errors import ConvergenceError
 from reliq.model.core.law import H, stand_ins
-from reliq.model.core.tree import walk
+from reliq.model.core.node import Node, OwnLaw, Part
+from reliq.model.core.tree import is_simple, walk
 from reliq.model.engines.evaluation import Evaluator
 from reliq.model.engines.model_breakpoints import corners_of
 from reliq.numeric.compile import compiled
@@ -18,9 +20,6 @@ from reliq.numeric.quadrature import moments
 from reliq.numeric.roots import pinned, solve_increasing
 from reliq.numeric.tails import WORKS
 from reliq.symbolic.symbols import name_of
-
-if TYPE_CHECKING:
-    from reliq.model.base import Model
 
 _GRID = np.exp2(np.arange(-990.0, 1000, 4))
 _FAR = 1e300
@@ -32,8 +31,8 @@ def row_of(values: Mapping[str, Any], row: int) -> dict[str, Any]:
 
 def _closed_inverse(evaluator: Evaluator, hazard: Any, rows: Any) -> Any:
     """The time at that cumulative hazard by the family's own formula, or None."""
-    node: Any = evaluator.model
-    if node._children or not node._is_proper or node._has_corners or node._law.time_at is None:
+    node = evaluator.model
+    if not isinstance(node, Part) or not node._is_proper or node._has_breakpoints or node._law.time_at is None:
         return None
     symbols = (H, *stand_ins(len(node._arguments)))
     numbers = [hazard, *[evaluator.number(x, rows) for x in node._arguments]]
@@ -48,8 +47,8 @@ def rough_scale(node: Any, values: Mapping[str, Any]) -> float | None:
     """A time within a small factor of the median of a simple model; None if it does not age."""
     evaluator = Evaluator(node, values)
     life = node._children[0] if node._children else node
-    if life._has_corners and (middle := life._middle()) is not None:
-        return middle / float(np.ravel(evaluator.number(life._speed))[0])
+    if isinstance(life, Part) and life._survey is not None:
+        return life._survey.middle / float(np.ravel(evaluator.number(life._speed))[0])
     time = _closed_inverse(evaluator, np.array([0.7]), None)
     if time is not None and 0 < time[0] < np.inf:
         return float(time[0])
@@ -59,18 +58,13 @@ def rough_scale(node: Any, values: Mapping[str, Any]) -> float | None:
     return float(_GRID[np.argmax(works <= (works[0] + works[-1]) / 2)] / 4)
 
 
-def distinct_lifetimes(model: "Model", most: int) -> list["Model"]:
+def distinct_lifetimes(model: Node, most: int) -> list[Node]:
     """The different simple lifetimes in a model, evenly thinned."""
-    simple = (
-        node
-        for node in walk(model)
-        if not node._children or (node._reads_both_tails and not node._children[0]._children)
-    )
-    found = list({(type(node), node._parameters, node._options, node._children): node for node in simple}.values())
-    return found[:: -(-len(found) // most)]
+    found = list({(node._make, node._children): node for node in walk(model) if is_simple(node)}.values())
+    return found[:: math.ceil(len(found) / most)]
 
 
-def typical_time(model: "Model", values: Mapping[str, Any]) -> float:
+def typical_time(model: Node, values: Mapping[str, Any]) -> float:
     """Where to begin looking."""
     first = row_of(values, 0)
     scales = [scale for node in distinct_lifetimes(model, 4) if (scale := rough_scale(node, first))]
@@ -123,7 +117,7 @@ def _log_reliability(evaluator: Evaluator, rows: Any, time: Any, which: Any, pas
 def _moment_curve(evaluator: Evaluator, rows: Any, scale: float, order: float) -> moments.LogReliability:
     """ln R. Where a cheap bound shows that a convolution adds nothing to the moment, the bound stands in."""
     exact = partial(_log_reliability, evaluator, rows)
-    if not any(node._is_convolved for node, _ in evaluator.steps):
+    if not any(node._children and isinstance(node, OwnLaw) for node, _ in evaluator.steps):
         return exact
     bound = partial(_log_reliability, Evaluator(evaluator.model, evaluator.values, is_bound=True), rows)
     early, each = scale / 16.0 ** np.arange(3), np.arange(len(rows))
@@ -185,5 +179,5 @@ def area_beyond(evaluator: Evaluator, start: float) -> float:
     return float(np.exp(-past) * moments.float_moments(log_survival, 1, scale, 1.0, [x for x in corners if x > 0])[0])
 
 
-def own_values(node: "Model", values: Mapping[str, Any]) -> dict[str, Any]:
+def own_values(node: Node, values: Mapping[str, Any]) -> dict[str, Any]:
     return {name: values[name] for name in sorted(map(name_of, node.free_symbols))}

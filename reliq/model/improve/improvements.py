@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, TypeVar
 
 import sympy as sp
 
 from reliq.errors import LimitError, ModelError, suggestion
 from reliq.model.base import Model, require_model
-from reliq.model.blocks.hazard_transforms import Repaired, Share, hazard_multiplied
+from reliq.model.blocks.hazard_transforms import HazardShare, MinimallyRepaired, hazard_multiplied
 from reliq.model.blocks.repeat import check_copies
-from reliq.model.blocks.standby import Standby, Switch, require_switch
+from reliq.model.blocks.standby import Standby
 from reliq.model.blocks.structures import Parallel, Series
+from reliq.model.blocks.switch import Switch, require_switch
 from reliq.model.core import names, parameters, tree
 from reliq.model.core.parameters import COUNT, POSITIVE, PROBABILITY, check, source
 from reliq.model.improve.selection import selected
@@ -85,6 +86,9 @@ class Improvement:
         """What it is, in words that can follow "the same as"."""
         raise NotImplementedError
 
+    def _mark(self) -> str:
+        return "D"
+
     def _targets(self, whole: str) -> str:
         if self.where is not None:
             chosen = f"{self.where[0]} in {self.where[1]}" if isinstance(self.where, tuple) else str(self.where)
@@ -93,6 +97,9 @@ class Improvement:
         if listed and not listed[0][0].isalpha():
             listed[0] = f"part{'s' * (len(listed) > 1)} {listed[0]}"
         return " and ".join(filter(None, [", ".join(listed[:-1]), listed[-1]])) if listed else whole
+
+
+AnyImprovement = TypeVar("AnyImprovement", bound=Improvement)
 
 
 class _Duplication(Improvement):
@@ -119,7 +126,7 @@ class _Duplication(Improvement):
                 raise LimitError(f"{self!r}: a unit with named parts can have at most {_MOST_NAMED_SPARES:,} spares.")
             copies = [_copy(unit, taken) for _ in range(self.spares)] if unit._has_names else [unit] * int(self.spares)
             return build(unit, *copies, **settings) if copies else unit
-        used = {name_of(x) for node in tree.walk(unit) for x in filter(None, [node._index])}
+        used = set(map(name_of, tree.indices_of(unit)))
         index = next(fresh_symbols("sq", used | set(map(name_of, unit.free_symbols | self.spares.free_symbols))))
         return build(unit, _copy(unit, taken), over=[None, (index, 1, self.spares)], **settings)
 
@@ -159,8 +166,11 @@ class Hot(_Duplication):
     def _replacement(self, unit: Model, taken: set[str]) -> Model:
         if self.common_cause == 0:
             return self._with_spares(Parallel, unit, taken)
-        shock = Share.of(_copy(unit, taken), self.common_cause)
-        return Series(self._with_spares(Parallel, Share.of(unit, 1 - self.common_cause), taken), shock)
+        shock = HazardShare.of(_copy(unit, taken), self.common_cause)
+        return Series(self._with_spares(Parallel, HazardShare.of(unit, 1 - self.common_cause), taken), shock)
+
+    def _mark(self) -> str:
+        return "H"
 
     def _phrase(self) -> str:
         return self._spares_phrase("hot") + (" with a common cause" if self.common_cause != 0 else "")
@@ -184,6 +194,9 @@ class Cold(_Duplication):
 
     def _replacement(self, unit: Model, taken: set[str]) -> Model:
         return self._with_spares(Standby, unit, taken, switch=self.switch)
+
+    def _mark(self) -> str:
+        return "C" if self.switch in (None, Switch()) else "I"
 
     def _phrase(self) -> str:
         return self._spares_phrase("cold", self.switch)
@@ -221,6 +234,9 @@ class Warm(_Duplication):
             Standby, unit, taken, switch=self.switch, dormant=self.dormant, carry_age=self.carry_age
         )
 
+    def _mark(self) -> str:
+        return "W"
+
     def _phrase(self) -> str:
         return self._spares_phrase("warm", self.switch)
 
@@ -242,7 +258,10 @@ class MinimalRepair(_Duplication):
         self._set(names, repairs=self._number(repairs, "repairs", COUNT), where=where)
 
     def _replacement(self, unit: Model, taken: set[str]) -> Model:
-        return Repaired._assembled([unit], [self.repairs], ())
+        return MinimallyRepaired._assembled([unit], [self.repairs], ())
+
+    def _mark(self) -> str:
+        return "M"
 
     def _phrase(self) -> str:
         count = "a minimal repair" if self.repairs == 1 else f"{self.repairs} minimal repairs"
@@ -344,6 +363,9 @@ class Reduce(Improvement):
 
         root = entered(model, None if self.names else factors[0], False)
         return tree.fold(root, below, rebuilt, key=lambda visit: (id(visit[0]), *visit[1:]))
+
+    def _mark(self) -> str:
+        return "_rho"
 
     def _phrase(self) -> str:
         quantity = {"hazard": "the hazard", "time": "the pace of ageing"}.get(self.by, f"the {self.by}")

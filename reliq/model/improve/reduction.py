@@ -10,7 +10,8 @@ import sympy as sp
 
 from reliq.errors import ModelError
 from reliq.model.base import Model, require_model
-from reliq.model.blocks.hazard_transforms import hazard_multiplied
+from reliq.model.blocks.convolved import Convolved
+from reliq.model.blocks.hazard_transforms import ProportionalHazard, hazard_multiplied
 from reliq.model.blocks.standby import Standby
 from reliq.model.core.substitution import exact_values, subs
 from reliq.model.core.tree import walk
@@ -21,7 +22,7 @@ from reliq.model.lifetimes.weibull import Weibull
 from reliq.symbolic.symbols import name_of, unknowns
 from reliq.symbolic.tidy import substitute
 
-_DECADES = 250
+_EXTREME = sp.Integer(10) ** 250
 """A factor this far from 1 stands for its limit."""
 
 
@@ -114,7 +115,9 @@ class Reduction:
         except (_NoLimit, ModelError):  # a spare that never ages cannot carry an age, for one
             return None
         # A lifetime that has shrunk to one instant has no density to convolve.
-        is_instant = any(map(_is_extreme, (x for node in walk(model) if node._is_convolved for x in walk(node))))
+        is_instant = any(
+            map(_is_extreme, (x for node in walk(model) if isinstance(node, Convolved) for x in walk(node)))
+        )
         return None if self.lengthens is None or is_instant else model
 
     @cached_property
@@ -140,7 +143,7 @@ class Reduction:
 
 
 def _is_extreme(node: Model) -> bool:
-    return node._reads_both_tails and node._parameters[0] in (sp.Integer(10) ** _DECADES, sp.Integer(10) ** -_DECADES)
+    return isinstance(node, ProportionalHazard) and node._factor in (_EXTREME, 1 / _EXTREME)
 
 
 def _limiting(life: Any, by: str, longest: bool) -> Model:
@@ -149,14 +152,14 @@ def _limiting(life: Any, by: str, longest: bool) -> Model:
         if support is None:
             raise _NoLimit
         if support[longest] not in (0, inf) or support[0] == inf:
-            return hazard_multiplied(life, sp.Integer(10) ** (-_DECADES if longest else _DECADES))
+            return hazard_multiplied(life, 1 / _EXTREME if longest else _EXTREME)
     return Fixed(_limiting_reliability(life, by, longest)).named(life.name)
 
 
 def _limiting_reliability(life: Any, by: str, longest: bool) -> sp.Expr:
     if life._is_proper:
         return sp.Integer(longest)
-    start, end = life._ends()
+    start, end = life._end_value(sp.S.Zero), life._end_value(sp.oo)
     if by == "time":
         return start if longest else end
     if isinstance(life, Fixed) and start in (0, 1):

@@ -5,10 +5,11 @@ from typing import Any
 
 from reliq.errors import ReliqError
 from reliq.model.base import Model
-from reliq.model.blocks.hazard_transforms import Powered, Repaired
-from reliq.model.blocks.repeat import Repeat
-from reliq.model.blocks.standby import Standby, Switch
-from reliq.model.blocks.structures import KOutOfN, Parallel, Series, count_of
+from reliq.model.blocks.hazard_transforms import MinimallyRepaired, ProportionalHazard
+from reliq.model.blocks.repeat import Repeat, count_of
+from reliq.model.blocks.standby import Standby
+from reliq.model.blocks.structures import KOutOfN, Parallel, Series
+from reliq.model.blocks.switch import Switch
 from reliq.model.core import tree
 from reliq.model.improve.improvements import Cold, Hot, MinimalRepair, Reduce
 
@@ -17,8 +18,8 @@ Change = Callable[[Any], Model | None]
 
 def _duplicated(block: Any) -> tuple[Model, Any] | None:
     """The unit and the number of its spares or repairs, if that is what the block is."""
-    if isinstance(block, Repaired):
-        return block._children[0], block._parameters[0]
+    if isinstance(block, MinimallyRepaired):
+        return block._children[0], block._repairs
     units = block._units if isinstance(block, Standby) else block._children if isinstance(block, Parallel) else ()
     plain = {tree.transform(unit, lambda x: x.named(None)) for unit in units}
     is_copied = len(units) > 1 and len(plain) == 1 and not isinstance(units[0], Repeat) and not block._shares
@@ -38,7 +39,7 @@ def _standby(**settings: Callable[[Standby], Any]) -> Change:
         if not isinstance(block, Standby) or any(isinstance(x, Repeat) for x in block._units):
             return None
         dormant = list(block._dormant) if len(block._dormant) > 1 else next(iter(block._dormant), None)
-        own = {"switch": block._switch, "dormant": dormant, "carry_age": block._options[3]}
+        own = {"switch": block._switch, "dormant": dormant, "carry_age": block._options.carries_age}
         return Standby(*block._units, **own | {name: setting(block) for name, setting in settings.items()})
 
     return change
@@ -60,13 +61,13 @@ def _dual(block: Any) -> Model | None:
 def _counting_failures(block: Any) -> Model | None:
     if not isinstance(block, KOutOfN):
         return None
-    return block._with(parameters=[count_of(block._children) - block._parameters[0] + 1])
+    return block._with(parameters=[count_of(block._children) - block._k + 1])
 
 
 def _by_time(block: Any) -> Model | None:
-    if not isinstance(block, Powered):
+    if not isinstance(block, ProportionalHazard):
         return None
-    return block._children[0].improve(Reduce(by="time", factor=block._parameters[0]))
+    return block._children[0].improve(Reduce(by="time", factor=block._factor))
 
 
 _CHANGES: dict[str, Change] = {
@@ -76,10 +77,10 @@ _CHANGES: dict[str, Change] = {
     "a switch that starts at the changeover, in series with the spare": _switch("in_service"),
     "a perfect switch": _standby(switch=lambda _: None),
     "cold spares in place of warm ones": _standby(dormant=lambda _: None, carry_age=lambda _: False),
-    "the other convention for the age of a warm spare": _standby(carry_age=lambda x: not x._options[3]),
+    "the other convention for the age of a warm spare": _standby(carry_age=lambda x: not x._options.carries_age),
     "cold spares in place of hot ones": _instead(Parallel, lambda n: Cold(spares=n)),
     "minimal repair in place of hot spares": _instead(Parallel, lambda n: MinimalRepair(repairs=n)),
-    "cold standby in place of minimal repair": _instead(Repaired, lambda n: Cold(spares=n)),
+    "cold standby in place of minimal repair": _instead(MinimallyRepaired, lambda n: Cold(spares=n)),
     "no spares or repairs": _instead(Model, lambda _: []),
     "series and parallel exchanged": _dual,
     "k counting the failed parts": _counting_failures,

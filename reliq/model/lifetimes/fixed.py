@@ -1,10 +1,12 @@
 """A part that does not age."""
 
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
 
 from reliq.model.base import Model
+from reliq.model.core.account import Account
 from reliq.model.core.law import Law
 from reliq.model.core.parameters import PROBABILITY
 from reliq.model.lifetimes.lifetime import Lifetime, Parameter
@@ -28,14 +30,17 @@ class Fixed(Lifetime):
         return Law(works, fails, sp.S.Zero, sp.S.Zero)
 
     def _values(self) -> tuple[sp.Expr, ...]:
-        given = self._parameters[0]
-        return (given, 1 - given) if self._options[0] == "reliability" else (1 - given, given)
+        (name,), (given, _) = self._options, self._parameters
+        return (given, 1 - given) if name == "reliability" else (1 - given, given)
 
     def _proper(self) -> bool:
         return False
 
-    def _ends(self) -> tuple[sp.Expr, sp.Expr]:
-        return self._values()[0], self._values()[0]
+    def _end_value(self, time: sp.Expr) -> sp.Expr:
+        return self._reliability()
+
+    def _account(self) -> Account:
+        return replace(super()._account(), rule=(" has a fixed reliability",))
 
     def _multiplied(self, by: str, factor: sp.Expr) -> Model:
         if by in ("reliability", "unreliability"):

@@ -30,7 +30,7 @@ class Gompertz(Lifetime):
         self._given(rate=rate, growth=growth)
 
     def _proper(self) -> bool:
-        growth = self._parameters[1]
+        _, growth = self._values()
         return not (growth.is_negative if growth.is_number else growth.could_extract_minus_sign())
 
     def _constraints(self) -> Iterable[Constraint]:
@@ -38,9 +38,9 @@ class Gompertz(Lifetime):
             is_falling = name == "growth" and not self._proper()
             yield ("minus the growth", -value, domain) if is_falling else (name, value, domain)
 
-    def _ends(self) -> tuple[sp.Expr, sp.Expr]:
+    def _end_value(self, time: sp.Expr) -> sp.Expr:
         rate, growth = self._values()
-        return sp.S.One, sp.S.Zero if self._is_proper else sp.exp(rate / growth)
+        return sp.S.One if time == 0 else sp.exp(rate / growth)
 
     def _moment(self, order: sp.Expr) -> sp.Expr | None:
         return super()._moment(order) if self._is_proper else sp.oo

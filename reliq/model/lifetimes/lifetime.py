@@ -1,8 +1,8 @@
 """The base of the lifetime families. A family declares its parameters and states its law."""
 
-from collections.abc import Callable, Iterable, Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cache, cached_property
 from math import inf
 from typing import Any, ClassVar
@@ -11,11 +11,18 @@ import sympy as sp
 
 from reliq.errors import ModelError, ParameterError, suggestion
 from reliq.model.base import Model
+from reliq.model.core.account import ROLE, Account
 from reliq.model.core.law import Law, stand_ins
+from reliq.model.core.node import Breakpoints, Instants, Part
 from reliq.model.core.parameters import POSITIVE, Constraint, Domain, exact, readable, source
-from reliq.numeric.tails import Tails
+from reliq.numeric.precise.evaluate import evaluate
+from reliq.numeric.precise.rational import as_fraction
+from reliq.numeric.quadrature.calculus import CORNER_DIGITS
+from reliq.numeric.tails import DENSITY, WORKS, Tails
 from reliq.report.document import Inline, Sketch
 from reliq.symbolic.tidy import power, substitute
+
+_PROPER_NAMES = ("Weibull", "Burr", "Rayleigh", "Gompertz", "Lomax", "Lindley")
 
 
 @dataclass(frozen=True)
@@ -28,7 +35,7 @@ class Parameter:
     """The name under which 1 / value may be given instead."""
 
 
-class Lifetime(Model):
+class Lifetime(Part, Model):
     """Its stored parameters are the declared ones as given, and then a multiplier of time."""
 
     _declared: ClassVar[tuple[Parameter, ...]] = ()
@@ -36,8 +43,8 @@ class Lifetime(Model):
     """The parameter that multiplies t, if there is one."""
     _hazard_parameter: ClassVar[str | None] = None
     """The parameter that multiplies the hazard, if there is one."""
-    _has_corners: ClassVar[bool] = False
-    """Its ``_tails`` takes plain or anchored float times, also in the wide arithmetic."""
+    _options: tuple[str, ...]
+    """The names under which the parameters were given."""
 
     def _given(self, **given: Any) -> None:
         kind, chosen = type(self).__name__, []
@@ -60,10 +67,6 @@ class Lifetime(Model):
         return None
 
     @property
-    def _speed(self) -> sp.Expr:
-        return self._parameters[-1]
-
-    @property
     def _given_names(self) -> Sequence[str]:
         return self._options
 
@@ -78,39 +81,29 @@ class Lifetime(Model):
 
     @cached_property
     def _law(self) -> Law:
-        return family_law(type(self), len(self._values()), self._speed != 1)
+        return _family_law(type(self), len(self._values()), self._speed != 1)
 
-    def _tails(self, need: Sequence[str], time: Any, numbers: Sequence[Any], arithmetic: Any) -> Tails:
-        return self._law.tails(need, time, numbers, arithmetic)
+    def _tails(self, at: Instants) -> Tails:
+        return self._law.tails(at.need, at.clock, [at.number(x) for x in self._arguments], at.arithmetic)
 
-    def _formula(self, which: str) -> Any:
+    def _formula(self, which: str) -> sp.Expr | None:
         return self._law.formula(which, self._arguments)
 
-    def _ends(self) -> tuple[sp.Expr, sp.Expr]:
-        """R(0) and R(oo)."""
-        return sp.S.One, sp.S.Zero
+    def _reliability(self) -> sp.Expr:
+        return self._formula(WORKS)
 
-    @property
-    def _is_integrated(self) -> bool:
-        """Whether its R(t) is found by quadrature."""
-        return False
+    def _density(self) -> sp.Expr | None:
+        return self._formula(DENSITY)
 
-    @property
-    def _underflows(self) -> bool:
-        """Whether its tail is lost where a float would lose it."""
-        return False
-
-    def _landmarks(self) -> tuple[Sequence[Fraction], Sequence[float]]:
-        """At a speed of 1: where its density is not smooth or has a narrow peak, and where it has broad ones."""
-        return (), ()
-
-    def _middle(self) -> float | None:
-        """At a speed of 1: a time near its median, if one is known without a search."""
-        return None
+    def _breakpoints(self, below: list[Breakpoints]) -> Breakpoints:
+        if self._survey is None or not self._speed.is_number:
+            return []
+        speed = as_fraction(self._speed if self._speed.is_Rational else evaluate(self._speed, digits=CORNER_DIGITS))
+        return [corner / speed for corner in self._survey.landmarks.corners]
 
     def _own_support(self) -> tuple[float, float] | None:
         """At a speed of 1: when it may first fail, and by when it has. None if that depends on its symbols."""
-        return 0, inf
+        return (0, inf) if self._survey is None else self._survey.support
 
     def _hazard(self) -> sp.Expr | None:
         return self._formula("hazard")
@@ -119,9 +112,6 @@ class Lifetime(Model):
         yield from zip(self._given_names, self._parameters, (p.domain for p in self._declared), strict=False)
         if self._speed != 1:
             yield "the factor", self._speed, POSITIVE
-
-    def _rule(self, logic: Any, inputs: list[Any]) -> Any:
-        return logic.lifetime(self)
 
     def _moment(self, order: sp.Expr) -> sp.Expr | None:
         symbols = stand_ins(len(self._values()))
@@ -181,11 +171,23 @@ class Lifetime(Model):
             return Sketch("part", detail=self._description())
         return Sketch("part", detail=(*self._description(), ", time × ", readable(self._speed)), style="improved")
 
+    def _account(self) -> Account:
+        family = _in_words(type(self).__name__)
+        return Account(
+            (f" has {'an' if family[0] in 'aeiou' else 'a'} {family} lifetime",),
+            meanings={name: f"{name} of the {ROLE}{family} lifetime" for name in self._given_names},
+            mean_rule=lambda taken: (f"this is the mean of the {family} distribution,", []),
+        )
 
+
+def _in_words(name: str) -> str:
+    """ExponentiatedWeibull as "exponentiated Weibull"."""
+    words = re.sub("(?<=[a-z])(?=[A-Z])", " ", name).split()
+    return " ".join(word if word in _PROPER_NAMES or word.isupper() else word.lower() for word in words)
+
+
+@cache
 def _family_law(family: type[Lifetime], count: int, sped: bool) -> Law:
     *symbols, speed = stand_ins(count + 1)
     law = family._state(*symbols)
     return law.sped_up(speed) if sped else law
-
-
-family_law: Callable[..., Law] = cache(_family_law)

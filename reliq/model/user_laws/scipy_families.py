@@ -15,7 +15,7 @@ from reliq.model.lifetimes.lognormal import Lognormal
 from reliq.model.lifetimes.lomax import Lomax
 from reliq.model.lifetimes.rayleigh import Rayleigh
 from reliq.model.lifetimes.weibull import Weibull
-from reliq.model.user_laws.typed_lifetime import custom
+from reliq.model.user_laws.typed_lifetime import typed_lifetime
 from reliq.symbolic.symbols import Held, t
 from reliq.symbolic.tidy import substitute
 
@@ -120,7 +120,7 @@ def with_formulas(name: str, settings: Mapping[str, sp.Expr]) -> Model | None:
         if loc == 0:
             return life
         if not isinstance(life, Gamma):
-            return custom("reliability", substitute(life.reliability(), {t: t - loc}), (loc, sp.oo))
+            return typed_lifetime("reliability", substitute(life.reliability(), {t: t - loc}), (loc, sp.oo))
     if name not in _FORMULAS:
         return None
     formula, values = _FORMULAS[name], {sp.Symbol(key): value for key, value in shapes.items()}
@@ -129,4 +129,6 @@ def with_formulas(name: str, settings: Mapping[str, sp.Expr]) -> Model | None:
     orders = {call: substitute(call.args[0], values) for call in formula.expr.atoms(sp.uppergamma, sp.lowergamma)}
     held = {call: call.func(Held(n), call.args[1]) for call, n in orders.items() if n > 4 and n.q <= 2}
     expr = substitute(formula.expr.xreplace(held), values | {x: (t - loc) / scale})
-    return custom(formula.kind, expr / scale if formula.kind == "density" else expr, (max(lower, sp.S.Zero), upper))
+    return typed_lifetime(
+        formula.kind, expr / scale if formula.kind == "density" else expr, (max(lower, sp.S.Zero), upper)
+    )

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property, lru_cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -17,7 +17,9 @@ from reliq.arithmetic.floats import FLOATS, Precise
 from reliq.arithmetic.wide import Wide
 from reliq.errors import AccuracyWarning, ConvergenceError, LimitError, ModelError
 from reliq.model.base import Model
+from reliq.model.core.account import Account
 from reliq.model.core.law import Law, stand_ins
+from reliq.model.core.node import Instants
 from reliq.model.core.parameters import exact
 from reliq.model.lifetimes.lifetime import Lifetime
 from reliq.model.user_laws.scipy_families import with_formulas
@@ -68,6 +70,11 @@ class _Distribution:
         return self.wrapped.dist(*shapes), loc, scale
 
 
+def _support(law: Any) -> tuple[float, float]:
+    first, last = law.support()
+    return float(first), float(last)
+
+
 def _quietly(function: Callable[[Any], Any], x: Any) -> Any:
     """reliq asks far outside the usual range, and checks what comes back."""
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
@@ -84,7 +91,7 @@ class _ByDensity:
 
     def __init__(self, distribution: _Distribution) -> None:
         law, loc, scale = distribution.standard()
-        self.support = tuple(map(float, distribution.wrapped.support()))
+        self.support = _support(distribution.wrapped)
         # A narrow law may underflow on the whole of any grid.
         hints = [] if np.isfinite(_quietly(law.logpdf, landmarks.GRID[::4])).sum() > 2 else [float(law.median())]
         density = SampledDensity(partial(_quietly, law.logpdf), law.support(), hints, loc, scale)
@@ -104,7 +111,7 @@ class _AsGiven:
 
     def __init__(self, distribution: _Distribution) -> None:
         law, self._text = distribution.wrapped, distribution.text
-        self.support = tuple(map(float, law.support()))
+        self.support = _support(law)
         self.middle = float(_quietly(lambda _: law.median(), 0))
         if not self.support[0] < self.middle < self.support[1]:
             raise ModelError(f"from_scipy: {self._text} has no median within its support.")
@@ -141,10 +148,14 @@ def _surveyed(distribution: _Distribution) -> _ByDensity | _AsGiven:
     return _AsGiven(distribution)
 
 
-class ScipyLifetime(Lifetime):
-    """Its one option is the distribution."""
+class _Wrapped(NamedTuple):
+    distribution: _Distribution
 
-    _heavy_tail = _has_corners = True
+
+class ScipyLifetime(Lifetime):
+    _options: _Wrapped
+    _options_of = _Wrapped._make
+    _heavy_tail = _has_breakpoints = True
     _has_digits = False
 
     @property
@@ -153,12 +164,12 @@ class ScipyLifetime(Lifetime):
 
     @cached_property
     def _survey(self) -> _ByDensity | _AsGiven:
-        return _surveyed(self._options[0])
+        return _surveyed(self._options.distribution)
 
     @cached_property
     def _law(self) -> Law:
         """Named functions that know their own values. The name ends in a digest, so that unlike laws differ."""
-        distribution = self._options[0]
+        distribution = self._options.distribution
         values = _values(distribution, WORKS, self._survey.middle * np.array([0.1, 0.5, 0.999, 1.001, 2, 10]))
         is_named = isinstance(distribution._key, str)
         identity = distribution.text if is_named else " ".join(f"{value:.12g}" for value in values)
@@ -171,33 +182,23 @@ class ScipyLifetime(Lifetime):
         law = Law(works, 1 - works, density)
         return law if self._speed == 1 else law.sped_up(stand_ins(1)[0])
 
-    def _tails(self, need: Sequence[str], time: Any, numbers: Sequence[Any], arithmetic: Any) -> Tails:
-        if isinstance(arithmetic, Precise):
-            raise LimitError(f"{self._options[0].text} works in floats only. For digits=, use from_density.")
-        speed = Wide.of(numbers[0]).floats() if numbers else 1.0
-        state = self._survey.tails(tuple(need), time * speed)
+    def _tails(self, at: Instants) -> Tails:
+        if isinstance(at.arithmetic, Precise):
+            raise LimitError(f"{self._options.distribution.text} works in floats only. For digits=, use from_density.")
+        speed = Wide.of(at.number(self._speed)).floats()
+        state = self._survey.tails(tuple(at.need), at.time * speed)
         if state.density is not None:
             state.density = state.density * speed
-        return state.map(Wide.floats) if arithmetic is FLOATS else state
+        return state.map(Wide.floats) if at.arithmetic is FLOATS else state
 
-    def _landmarks(self) -> tuple[Sequence[Fraction], Sequence[float]]:
-        return self._survey.landmarks.corners, self._survey.scales
-
-    @property
-    def _underflows(self) -> bool:
-        return self._survey.underflows
-
-    def _middle(self) -> float:
-        return self._survey.middle
-
-    def _own_support(self) -> tuple[float, float]:
-        return self._survey.support[0], self._survey.support[1]
+    def _account(self) -> Account:
+        return Account((f" has the lifetime {self._options.distribution.text}",))
 
     def _constructor(self) -> str:
-        return f"from_scipy({self._options[0].text})"
+        return f"from_scipy({self._options.distribution.text})"
 
     def _description(self) -> tuple[Inline, ...]:
-        return (self._options[0].text,)
+        return (self._options.distribution.text,)
 
 
 @np.errstate(all="ignore")

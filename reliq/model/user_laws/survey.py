@@ -84,6 +84,8 @@ class _InFloats:
 class TypedLaw:
     """``kind`` says what the formula is. A ``ModelError`` says why it is no such thing."""
 
+    underflows = False
+
     @np.errstate(all="ignore")
     def __init__(self, kind: str, formula: sp.Expr, proposed: sp.Expr | None) -> None:
         """``proposed`` is a formula for R to try before any other."""

@@ -1,9 +1,8 @@
 """A lifetime from the user's own formula for its reliability, hazard or density."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from fractions import Fraction
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -13,7 +12,9 @@ from reliq.arithmetic.floats import FLOATS, WIDES, Precise
 from reliq.arithmetic.wide import Wide
 from reliq.errors import ModelError, ReliqError, suggestion
 from reliq.model.base import Model
+from reliq.model.core.account import Account
 from reliq.model.core.law import Law, stand_ins
+from reliq.model.core.node import Instants
 from reliq.model.core.parameters import POSITIVE, REAL, Constraint, exact, readable, source
 from reliq.model.core.substitution import family_of
 from reliq.model.engines.solving import own_values, row_of
@@ -45,38 +46,47 @@ def _law_of(kind: str, formula: sp.Expr, works: sp.Expr | None) -> Law:
     return Law(works, 1 - works, density, hazard)
 
 
-class Custom(Lifetime):
-    """Its options are the kind of formula, the formula over stand-ins, and the user's symbols."""
+class _Typed(NamedTuple):
+    kind: str
+    """"reliability", "hazard" or "density"."""
+    formula: sp.Expr
+    """Over stand-ins."""
+    symbols: tuple[sp.Symbol, ...]
+    """The user's, which the stand-ins replace."""
 
-    _heavy_tail = _has_corners = _varies_in_kind = True
+
+class TypedLifetime(Lifetime):
+    _options: _Typed
+    _options_of = _Typed._make
+    _heavy_tail = _has_breakpoints = _varies_in_kind = True
 
     @property
     def _given_names(self) -> Sequence[str]:
-        return [name_of(symbol) for symbol in self._options[2]]
+        return [name_of(symbol) for symbol in self._options.symbols]
 
     @property
     def _has_values(self) -> bool:
-        return not self._options[1].has(AppliedUndef)
+        return not self._options.formula.has(AppliedUndef)
 
     def _values(self) -> tuple[sp.Expr, ...]:
         return self._parameters[:-1]
 
     def _owner(self) -> str:
-        return f"from_{self._options[0]}" + ("" if self.name is None else f" {self.name!r}")
+        return f"from_{self._options.kind}" + ("" if self.name is None else f" {self.name!r}")
 
     def _written(self, values: Sequence[sp.Expr], formula: sp.Expr | None = None) -> sp.Expr:
         """The typed formula, or another over the same stand-ins, with these values."""
         mapping = dict(zip(stand_ins(len(values)), values, strict=True))
-        return substitute(self._options[1] if formula is None else formula, mapping)
+        return substitute(self._options.formula if formula is None else formula, mapping)
 
     def _general_reliability(self, values: Sequence[sp.Expr]) -> sp.Expr | None:
         """What the rules give for positive symbols, with these values."""
-        general = closed_reliability(*self._options[:2])
+        general = closed_reliability(self._options.kind, self._options.formula)
         return None if general is None else self._written(values, general)
 
     def _typed(self, values: Sequence[sp.Expr]) -> TypedLaw:
         try:
-            return typed_law(self._options[0], self._written(values), self._general_reliability(values))
+            return typed_law(self._options.kind, self._written(values), self._general_reliability(values))
         except (TypeError, ZeroDivisionError) as error:  # sympy cannot compare or divide at these values
             raise ModelError(f"{self._owner()}: the formula has no value for these parameters: {error}") from None
 
@@ -111,14 +121,14 @@ class Custom(Lifetime):
         for values, law in self._trials:
             proposed: Any = self._general_reliability(values)
             if proposed is not None and law.reliability != proposed and not proposed.has(sp.nan, sp.zoo):
-                return self._options[1].rewrite(sp.Piecewise) if self._options[0] == "reliability" else None
-        return closed_reliability(*self._options[:2])
+                return self._options.formula.rewrite(sp.Piecewise) if self._options.kind == "reliability" else None
+        return closed_reliability(self._options.kind, self._options.formula)
 
     @cached_property
     def _law(self) -> Law:
-        kind, count = self._options[0], len(self._values())
+        kind, count = self._options.kind, len(self._values())
         if self._survey is None:
-            law = _law_of(kind, self._options[1], self._closed)
+            law = _law_of(kind, self._options.formula, self._closed)
         else:
             law = _law_of(kind, self._written(self._values()), self._survey.reliability)
         return law if self._speed == 1 else law.sped_up(stand_ins(count + 1)[-1])
@@ -127,9 +137,10 @@ class Custom(Lifetime):
     def _is_integrated(self) -> bool:
         return self._law.works.has(sp.Integral)
 
-    def _tails(self, need: Sequence[str], time: Any, numbers: Sequence[Any], arithmetic: Any) -> Tails:
+    def _tails(self, at: Instants) -> Tails:
         if not self._has_values:
-            return self._law.tails(need, time, numbers, arithmetic)  # which says that it has none
+            return super()._tails(at)  # which says that it has none
+        need, time, arithmetic, numbers = at.need, at.time, at.arithmetic, [at.number(x) for x in self._arguments]
         count = len(self._values())
         values, speed = numbers[:count], numbers[count] if numbers[count:] else None
         if isinstance(arithmetic, Precise):
@@ -156,7 +167,10 @@ class Custom(Lifetime):
             return self._survey.wide_tails(need, time)
         state = Tails(**{name: WIDES.spread(np.nan, time.shape) for name in need})
         if self._closed is not None:
-            law, symbols = _law_of(*self._options[:2], self._closed), (t, *stand_ins(len(values)))
+            law, symbols = (
+                _law_of(self._options.kind, self._options.formula, self._closed),
+                (t, *stand_ins(len(values))),
+            )
             point = np.broadcast_arrays(unanchored(time), *values)
             is_usual = np.logical_and.reduce([x > 0 for x in point])
             for name in need:
@@ -179,7 +193,10 @@ class Custom(Lifetime):
         speeds = np.broadcast_to(self._speed if self._speed.is_Rational else speed, time.shape)
         times = np.array([as_fraction(x) * as_fraction(y) for x, y in zip(time, speeds, strict=True)], dtype=object)
         if self._survey is None and self._closed is not None and all(np.all(x > 0) for x in (times, *values)):
-            law, symbols = _law_of(*self._options[:2], self._closed), (t, *stand_ins(len(values)))
+            law, symbols = (
+                _law_of(self._options.kind, self._options.formula, self._closed),
+                (t, *stand_ins(len(values))),
+            )
             found = [precisely(getattr(law, name), symbols, [times, *values], arithmetic.digits) for name in need]
             if all(np.all(x == x) for x in found):
                 return Tails(**dict(zip(need, map(arithmetic.number, found), strict=True)))
@@ -189,7 +206,7 @@ class Custom(Lifetime):
         return state
 
     def _constraints(self) -> Iterable[Constraint]:
-        for symbol, value in zip(self._options[2], self._values(), strict=True):
+        for symbol, value in zip(self._options.symbols, self._values(), strict=True):
             yield name_of(symbol), value, POSITIVE if symbol.is_positive else REAL
         if self._speed != 1:
             yield "the factor", self._speed, POSITIVE
@@ -209,25 +226,16 @@ class Custom(Lifetime):
         for row in np.unique([*np.linspace(0, count - 1, min(count, 6)), *extremes]).astype(int):
             self.subs(row_of(values, row))
 
-    def _ends(self) -> tuple[sp.Expr, sp.Expr]:
+    def _end_value(self, time: sp.Expr) -> sp.Expr:
         starts, ends = self._usual_ends
-        if starts and ends:
-            return sp.S.One, sp.S.Zero
+        if starts if time == 0 else ends:
+            return sp.Integer(time == 0)
         if self._is_integrated:
-            return sp.S.One, sp.exp(-sp.Integral(self._written(self._values()), (t, 0, sp.oo)))
-        works = self._formula("works")
-        start, end = sp.S.One if starts else at_an_end(works, 0), sp.S.Zero if ends else at_an_end(works, sp.oo)
-        if start.has(sp.nan, sp.zoo, sp.AccumBounds) or end.has(sp.nan, sp.zoo, sp.AccumBounds):
+            return sp.exp(-sp.Integral(self._written(self._values()), (t, 0, sp.oo)))
+        value = at_an_end(self._reliability(), time)
+        if value.has(sp.nan, sp.zoo, sp.AccumBounds):
             raise ModelError(f"{self._owner()}: R at 0 or at infinity is only a limit. numeric() gives it.")
-        return start, end
-
-    def _landmarks(self) -> tuple[Sequence[Fraction], Sequence[float]]:
-        if self._survey is None:
-            return (), ()
-        return self._survey.landmarks.corners, self._survey.scales
-
-    def _middle(self) -> float | None:
-        return None if self._survey is None else self._survey.middle
+        return value
 
     def _own_support(self) -> tuple[float, float] | None:
         if self._survey is not None:
@@ -235,7 +243,7 @@ class Custom(Lifetime):
         return (0, np.inf) if all(law.support == (0, np.inf) for _, law in self._trials) else None
 
     def _position(self, by: str) -> int | None:
-        names = [(name_of(symbol), family_of(symbol)) for symbol in self._options[2]]
+        names = [(name_of(symbol), family_of(symbol)) for symbol in self._options.symbols]
         return next((n for n, pair in enumerate(names) if by in pair), None)
 
     def _lengthens(self, by: str) -> bool | None:
@@ -250,20 +258,27 @@ class Custom(Lifetime):
         values[position] *= factor
         return self._with(parameters=values)
 
+    def _account(self) -> Account:
+        # The closed forms take a parameter to be positive, unless its symbol is declared real.
+        assumed = [
+            ("parameter of the lifetime", x, domain if x.is_real else POSITIVE)
+            for label, value, domain in self._constraints()
+            for x in sorted(unknowns(value), key=name_of)
+            if label != "the factor"
+        ]
+        law = f"the given {self._options.kind}" if self._has_values else "a lifetime of any law"
+        return Account((f" has {law}",), assumed=[*assumed, ("the factor", self._speed, POSITIVE)])
+
     def _constructor(self) -> str:
-        triples = zip(self._given_names, self._options[2], self._values(), strict=True)
+        triples = zip(self._given_names, self._options.symbols, self._values(), strict=True)
         given = ", ".join(f"{name!r}: {source(value)}" for name, symbol, value in triples if value != symbol)
-        return f"from_{self._options[0]}({source(self._written(self._options[2]))})" + (
+        return f"from_{self._options.kind}({source(self._written(self._options.symbols))})" + (
             f".subs({{{given}}})" if given else ""
         )
 
     def _description(self) -> tuple[Inline, ...]:
         formula = self._written([readable(value) for value in self._values()])
-        return (formula,) if isinstance(formula, AppliedUndef) else (f"{_LETTERS[self._options[0]]} = ", formula)
-
-
-Integrated = Custom
-"""The name under which the first release's pickles hold a law that has no antiderivative."""
+        return (formula,) if isinstance(formula, AppliedUndef) else (f"{_LETTERS[self._options.kind]} = ", formula)
 
 
 def _with_indices(call: AppliedUndef) -> sp.Expr:
@@ -278,7 +293,7 @@ def _within(kind: str, formula: sp.Expr, lower: sp.Expr, upper: sp.Expr) -> sp.E
     return sp.Piecewise(*before, *inside)
 
 
-def custom(kind: str, formula: sp.Expr, support: tuple[sp.Expr, sp.Expr] = (sp.S.Zero, sp.oo)) -> Model:
+def typed_lifetime(kind: str, formula: sp.Expr, support: tuple[sp.Expr, sp.Expr] = (sp.S.Zero, sp.oo)) -> Model:
     """The lifetime with that formula in t, within the support, for its reliability, hazard or density."""
     if formula.has(sp.Integral):
         raise ModelError(
@@ -294,7 +309,7 @@ def custom(kind: str, formula: sp.Expr, support: tuple[sp.Expr, sp.Expr] = (sp.S
     if symbols and not formula.has(t) and kind != "hazard":
         raise ModelError(f"from_{kind}: {formula} does not depend on t. Write time as t, or use Fixed.")
     template = formula.xreplace(dict(zip(symbols, stand_ins(len(symbols)), strict=True)))
-    life: Any = Custom._assembled((), (*symbols, sp.S.One), (kind, template, symbols))
+    life: Any = TypedLifetime._assembled((), (*symbols, sp.S.One), (kind, template, symbols))
     if support[1] != sp.oo and not life._usual_ends[1]:
         raise ModelError(
             f"from_hazard: this hazard leaves some alive at t = {support[1]}, the end of its support. "

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from reliq.arithmetic.floats import WIDES, Precise
+from reliq.arithmetic.floats import Precise
 from reliq.arithmetic.wide import Wide
 from reliq.numeric.quadrature.breakpoints import Corners, unanchored
 from reliq.numeric.quadrature.interpolant import Interpolant
@@ -22,10 +22,8 @@ CORNER_DIGITS = 400
 """A corner is known to this many digits, so that a time can lie 1e-300 from it."""
 
 
-class Calculus:
+class Calculus(Protocol):
     """What a model needs in order to state its curves once, for every kind of number."""
-
-    arithmetic: Any
 
     def integral(self, integrand: Integrand) -> Curve:
         """t -> the integral over 0 < u < t."""
@@ -42,8 +40,8 @@ class Calculus:
         """t -> the integral from t to infinity."""
         raise NotImplementedError
 
-    def remembered(self, curve: Curve) -> Curve:
-        """The same curve, made cheap to call again."""
+    def remembered(self, curve: Curve, meaning: Sequence[str] = ()) -> Curve:
+        """The same curve, made cheap to call again. A derivation names a density that has a ``meaning``."""
         return curve
 
     def as_time(self, value: Any) -> Any:
@@ -66,15 +64,13 @@ class FloatCalculus(Calculus):
     are not smooth or have a narrow peak. ``sums`` are the corners of the results, if they have more.
     """
 
-    arithmetic = WIDES
-
     def __init__(self, scales: Sequence[float], corners: Corners, sums: Corners | None = None) -> None:
         self._scales, self._corners, self._sums = np.array(scales), corners, sums or corners
 
     def as_time(self, value: Wide) -> Any:
         return value.floats()
 
-    def remembered(self, curve: Curve) -> Remembered:
+    def remembered(self, curve: Curve, meaning: Sequence[str] = ()) -> Remembered:
         def logarithm(time: Any) -> Any:
             return np.array(np.broadcast_to(curve(time).log(), time.shape))
 

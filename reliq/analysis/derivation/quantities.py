@@ -1,0 +1,86 @@
+"""The quantities that ``derive`` knows. Each is one entry."""
+
+from collections.abc import Callable
+from functools import partial
+from math import inf
+from typing import Literal, NamedTuple
+
+import sympy as sp
+
+from reliq.analysis.derivation import quantity_steps as steps
+from reliq.analysis.derivation import root_steps
+from reliq.analysis.derivation.reliability_steps import reliability
+from reliq.analysis.derivation.script import Named, Request, Script, Solution
+from reliq.analysis.factors.criteria import MEAN_LIFE, SURVIVAL, Criterion
+from reliq.errors import ParameterError
+from reliq.model.base import Model
+from reliq.model.engines.distribution import Numeric
+
+
+class Quantity(NamedTuple):
+    steps: Callable[[Script, Request], Solution]
+    """Writes its derivation."""
+    number: Callable[[Model, sp.Expr, Model], float] | None = None
+    """From the improved model, the time or the level, and the original. A factor has a ``criterion`` instead."""
+    formula: Callable[[Model, sp.Expr], sp.Expr] | None = None
+    """From a model and a time, if there is a way to it without the steps."""
+    point: Literal["at", "alpha"] | None = None
+    """The argument of ``derive`` that says where it is taken."""
+    needs: tuple[str, ...] = ()
+    criterion: Criterion | None = None
+    has_end_values: bool = False
+    """Whether ``formula`` gives the limits at time 0 and at infinity."""
+
+    @property
+    def takes(self) -> tuple[str, ...]:
+        return (*(self.needs or ["improvement"]), *filter(None, [self.point]))
+
+
+def of_model(write: Callable[[Script, Model, str], Named]) -> Callable[[Script, Request], Solution]:
+    """The steps of a quantity of one model, which end by naming it."""
+
+    def written(script: Script, request: Request) -> Solution:
+        named = write(script, request.model, request.mark)
+        return named.at(), script.finished(named.meaning())
+
+    return written
+
+
+def of_time(
+    write: Callable[[Script, Model, str], Named],
+    formula: Callable[[Model, sp.Expr], sp.Expr],
+    number: Callable[[Numeric, float], float],
+) -> Quantity:
+    return Quantity(of_model(write), lambda model, time, _: number(model.numeric(), float(time)), formula, "at")
+
+
+def _gain(improved: Model, _: sp.Expr, original: Model) -> float:
+    before = original.numeric().mean()
+    if before == inf:
+        raise ParameterError("At these values the MTTF is infinite, so nothing can add to it.")
+    return improved.numeric().mean() - before
+
+
+_OF_A_FACTOR = ("reduction", "standard")
+QUANTITIES = {
+    "reliability": of_time(partial(reliability, again=True), Model.reliability, Numeric.sf)._replace(
+        has_end_values=True
+    ),
+    "unreliability": of_time(steps.unreliability, Model.unreliability, Numeric.cdf),
+    "density": of_time(steps.density, Model.density, Numeric.pdf),
+    "hazard": of_time(steps.hazard, Model.hazard, Numeric.hazard),
+    "mean_residual_life": Quantity(
+        of_model(steps.mean_residual_life),
+        lambda model, time, _: float(model.mean_residual_life(time)),
+        Model.mean_residual_life,
+        "at",
+    ),
+    "mttf": Quantity(of_model(steps.mttf), lambda model, *_: model.numeric().mean(), lambda model, _: model.mttf()),
+    "variance": Quantity(
+        of_model(steps.variance), lambda model, *_: model.numeric().var(), lambda model, _: model.variance()
+    ),
+    "gain": Quantity(steps.gain, _gain, needs=("improvement",)),
+    "fractile": Quantity(root_steps.fractile, lambda model, level, _: model.numeric().isf(float(level)), point="alpha"),
+    "sref": Quantity(root_steps.survival_factor, point="alpha", needs=_OF_A_FACTOR, criterion=SURVIVAL),
+    "mref": Quantity(root_steps.mean_factor, needs=_OF_A_FACTOR, criterion=MEAN_LIFE),
+}

@@ -1,0 +1,77 @@
+"""The usual arrangements of series and parallel blocks."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from reliq.errors import ModelError
+from reliq.model.base import Model, require_model
+from reliq.model.blocks.repeat import check_copies
+from reliq.model.blocks.structures import Parallel, Series
+from reliq.model.core import names, parameters
+
+
+def _grid(sizes: Sequence[int], life: Model, what: str) -> list[list[Model]]:
+    require_model(life, f"The life of {what}")
+    if isinstance(sizes, str | bytes) or not isinstance(sizes, Iterable):
+        raise ModelError(f"{what}: sizes must be a list such as [2, 3], but it is {sizes!r}.")
+    counts = [parameters.exact(size, f"{what}: a size") for size in parameters.in_order(sizes, f"{what}: sizes")]
+    if not counts or not all(count.is_Integer and count > 0 for count in counts):
+        raise ModelError(f"{what}: sizes must be whole numbers, 1 or more, but they are {counts}.")
+    check_copies(sum(counts), what)
+    life = life.named(None)
+
+    def part(name: str) -> Model:
+        return names.renamed(life, lambda inner: f"{name}.{inner}").named(name)
+
+    return [[part(f"{i}.{j}") for j in range(1, count + 1)] for i, count in enumerate(counts, 1)]
+
+
+def parallel_of_series(sizes: Sequence[int], life: Model) -> Model:
+    """Branches in parallel; branch i is ``sizes[i - 1]`` independent parts in series, named "i.j" from 1.
+
+    >>> import reliq as rq
+    >>> parallel_of_series([2, 3], rq.Exponential(1)).mttf()
+    19/30
+    """
+    return Parallel(*[Series(*branch) for branch in _grid(sizes, life, "parallel_of_series")])
+
+
+def series_of_parallel(sizes: Sequence[int], life: Model) -> Model:
+    """Stages in series; stage i is ``sizes[i - 1]`` independent parts in parallel, named "i.j" from 1.
+
+    >>> import reliq as rq
+    >>> series_of_parallel([1, 2], rq.Exponential(1)).mttf()
+    2/3
+    """
+    return Series(*[Parallel(*stage) for stage in _grid(sizes, life, "series_of_parallel")])
+
+
+def _sets(sets: Any, what: str) -> list[list[Model]]:
+    if isinstance(sets, Model) or not isinstance(sets, Iterable):
+        raise ModelError(f"{what} takes a list of lists of parts, but got {sets!r}.")
+    listed = list(sets)
+    if not listed or not all(isinstance(group, list | tuple | set | frozenset) and group for group in listed):
+        raise ModelError(f"{what} takes a list of lists of parts, and none may be empty.")
+    return [list(group) if isinstance(group, list | tuple) else sorted(group, key=repr) for group in listed]
+
+
+def from_paths(paths: Sequence[Sequence[Model]]) -> Model:
+    """Works while every part of some path works. Name a part that lies on several paths.
+
+    >>> import reliq as rq
+    >>> a, b, c = (rq.Fixed(0.9).named(name) for name in "abc")
+    >>> from_paths([[a, b], [a, c]]).reliability()
+    891/1000
+    """
+    return Parallel(*[Series(*path) for path in _sets(paths, "from_paths")])
+
+
+def from_cuts(cuts: Sequence[Sequence[Model]]) -> Model:
+    """Fails once every part of some cut has failed. Name a part that lies in several cuts.
+
+    >>> import reliq as rq
+    >>> a, b, c = (rq.Fixed(0.9).named(name) for name in "abc")
+    >>> from_cuts([[a], [b, c]]).unreliability()
+    109/1000
+    """
+    return Series(*[Parallel(*cut) for cut in _sets(cuts, "from_cuts")])

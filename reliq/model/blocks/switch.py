@@ -1,0 +1,50 @@
+"""The switch of a standby group."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from reliq.errors import ModelError
+from reliq.model.base import Model, require_model
+from reliq.model.core import parameters
+from reliq.model.core.parameters import PROBABILITY, source
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Switch:
+    """How a changeover to a spare can fail. The three ways combine.
+
+    - ``probability``: each changeover succeeds with this probability; if one fails, so does the group.
+    - ``waiting``: the switch ages from time 0, and must be alive at each changeover (the textbooks' switch).
+    - ``in_service``: a new switch starts with each spare, and is in series with it.
+
+    >>> import reliq as rq
+    >>> life = rq.Exponential("lambda")
+    >>> rq.Standby(life, life, switch=Switch(waiting=rq.Exponential("beta"))).mttf()
+    1/(beta + lambda) + 1/lambda
+    """
+
+    probability: Any = 1
+    waiting: Model | None = None
+    in_service: Model | None = None
+
+    def __post_init__(self) -> None:
+        probability = parameters.exact(self.probability, "Switch: probability")
+        parameters.check("Switch", ("probability", probability, PROBABILITY))
+        object.__setattr__(self, "probability", probability)
+        for role in ("waiting", "in_service"):
+            if getattr(self, role) is not None:
+                require_model(getattr(self, role), f"Switch: {role}")
+
+    def __repr__(self) -> str:
+        given = [f"probability={source(self.probability)}"] * (self.probability != 1)
+        lives = {"waiting": self.waiting, "in_service": self.in_service}
+        return f"Switch({', '.join(given + [f'{role}={life!r}' for role, life in lives.items() if life])})"
+
+
+def require_switch(switch: Any) -> Switch:
+    if switch is not None and not isinstance(switch, Switch):
+        raise ModelError(
+            f"switch must be a Switch, but it is {switch!r}. Say how it fails: "
+            "Switch(probability=p), Switch(waiting=life) or Switch(in_service=life)."
+        )
+    return switch or Switch()

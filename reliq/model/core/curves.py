@@ -1,0 +1,40 @@
+"""A model's law as functions of time, which a block that integrates over time can combine in any calculus."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import sympy as sp
+
+from reliq.arithmetic.protocol import Numbers
+from reliq.model.core.node import Node, OwnLaw
+from reliq.numeric.quadrature.calculus import Calculus, Curve, Integrand
+from reliq.numeric.tails import Tails
+
+
+@dataclass(frozen=True)
+class Curves:
+    works: Curve
+    fails: Curve
+    density: Curve
+    start: Tails | None = None
+    """R(0) and F(0), unless they are 1 and 0."""
+    between: Integrand | None = None
+    """R(u) - R(u + s)."""
+    cumulative_hazard: Curve | None = None
+    time_at: Curve | None = None
+    """The inverse of the cumulative hazard."""
+
+
+class Source(Protocol):
+    """Gives a block its children's curves and its own parameters, as formulas or as numbers."""
+
+    def number(self, value: sp.Expr) -> Numbers: ...
+
+    def curves(self, model: Node) -> Curves: ...
+
+
+class ByIntegrals(OwnLaw):
+    """A block whose law is made of integrals over its children's curves."""
+
+    def _curves(self, calculus: Calculus, source: Source) -> Curves:
+        raise NotImplementedError

@@ -1,0 +1,311 @@
+"""``Node``: a model as a tree of data, and what each kind of node promises the engines.
+
+A block subclasses ``Model`` and one of the kinds here. A ``Gate`` works or not by which of its children work. An
+``OwnLaw`` states its own lifetime; a ``Part`` is one with no children. A ``HazardTransform`` runs on the cumulative
+hazard of its one child. The engines know these classes and nothing of ``Model``.
+"""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from fractions import Fraction
+from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeVar
+
+import numpy as np
+import sympy as sp
+
+from reliq.arithmetic.protocol import Arithmetic, Array, Numbers
+from reliq.diagrams.boolean import GateLogic, State
+from reliq.model.core.account import Account
+from reliq.model.core.law import Law, Survey
+from reliq.model.core.parameters import Constraint, source
+from reliq.numeric.tails import Tails
+from reliq.report.document import Sketch
+
+Breakpoints = list[Fraction]
+"""The times at which a density is not smooth, or has a narrow peak."""
+
+
+class IndexRange(NamedTuple):
+    """The indices from low to high at which ``member`` is 1."""
+
+    symbol: sp.Symbol
+    low: sp.Expr
+    high: sp.Expr
+    member: sp.Expr
+
+    @property
+    def length(self) -> sp.Expr:
+        return self.high - self.low + 1
+
+
+class Logic(GateLogic[State], Protocol[State]):
+    """How one engine combines independent states: formulas, arrays of R, F and f, or simulated times of failure."""
+
+    def one_of(self, weights: Sequence[sp.Expr], inputs: Sequence[State]) -> State:
+        """Input n with the probability ``weights[n]``."""
+
+    def own_law(self, node: "OwnLaw") -> State: ...
+
+    def on_hazard(self, node: "HazardTransform", child: State) -> State: ...
+
+    def repeated(self, state: State, over: IndexRange) -> State:
+        """The state of each of a symbolic number of parts. Only formulas have one."""
+        raise NotImplementedError
+
+
+class Instants(Protocol):
+    """The times at which the numerical engine asks a node for its state."""
+
+    need: Sequence[str]
+    """Which of R, F and f."""
+    arithmetic: Arithmetic
+    time: Array
+    """Floats, which may be anchored at a breakpoint, or mpmath numbers."""
+    clock: Numbers
+    """The same as numbers of the arithmetic."""
+    values: Mapping[str, Array]
+    rows: Array | None
+    """The row of the values for each time."""
+    is_bound: bool
+    """Whether a cheap upper bound on R will do."""
+
+    def number(self, value: sp.Expr) -> Numbers:
+        """A parameter at each time."""
+
+    def state_of(self, child: "Node", time: Array) -> Tails: ...
+
+
+class Draws(Protocol):
+    """One batch of a simulation."""
+
+    random: np.random.Generator
+    count: int
+
+    def number(self, value: sp.Expr) -> Array: ...
+
+    def draw(self, model: "Node") -> Array:
+        """The lifetimes of independent copies."""
+
+    def hazard_at(self, model: "Node", time: Array) -> Array: ...
+
+    def time_at(self, model: "Node", hazard: Array) -> Array:
+        """The inverse of the cumulative hazard."""
+
+
+class Node:
+    """Children, parameters, options and a name, none of which ever changes.
+
+    Every kind states ``_rule``, ``_call`` and ``_sketch``. The other methods have defaults that are safe.
+    """
+
+    name: str | None
+    free_symbols: frozenset[sp.Basic]
+    _children: tuple["Node", ...]
+    _parameters: tuple[sp.Expr, ...]
+    """What ``subs`` may change."""
+    _options: tuple[Hashable, ...]
+    """What it may not."""
+    _options_of: ClassVar[Callable[[Iterable[Hashable]], tuple[Hashable, ...]]] = tuple
+    """Gives stored options their field names."""
+
+    # Found when it is built
+    _hash: int
+    _has_names: bool
+    _is_symbolic: bool
+    _is_proper: bool
+    """Known to start working and to fail in the end."""
+    _shares: bool
+    """A part is in more than one child."""
+
+    _label_depth: ClassVar[float] = 0
+    """How many levels of names below are labels and not physical things."""
+
+    @classmethod
+    def _assembled(
+        cls, children: Sequence["Node"], parameters: Sequence[sp.Expr], options: Sequence[Hashable], name: str | None
+    ) -> Self:
+        raise NotImplementedError
+
+    def named(self, name: str | None) -> "Node":
+        raise NotImplementedError
+
+    def _with(self, children: Iterable["Node"] | None = None, parameters: Iterable[sp.Expr] | None = None) -> Self:
+        """With other children or parameters."""
+        children = self._children if children is None else tuple(children)
+        parameters = self._parameters if parameters is None else tuple(parameters)
+        if parameters == self._parameters and list(map(id, children)) == list(map(id, self._children)):
+            return self
+        return self._assembled(children, parameters, self._options, self.name)
+
+    @property
+    def _make(self) -> tuple[Hashable, ...]:
+        """What two nodes have in common if they differ only in their names and children."""
+        return type(self), self._parameters, self._options
+
+    def _owner(self) -> str:
+        """What an error calls it."""
+        kind = type(self).__name__
+        return kind if self.name is None else f"{kind} {self.name!r}"
+
+    # What it must satisfy
+
+    def _constraints(self) -> Iterable[Constraint]:
+        return ()
+
+    def _validate(self) -> None:
+        """Raises if it is put together wrongly."""
+
+    def _check_values(self, values: Mapping[str, Array]) -> None:
+        """Raises if the values break a rule that the constraints cannot state."""
+
+    def _proper(self) -> bool:
+        return all(child._is_proper for child in self._children)
+
+    # How it behaves
+
+    @property
+    def _operands(self) -> Sequence["Node"]:
+        """The independent models whose states at one time decide this one's."""
+        return self._children
+
+    def _rule(self, logic: Logic[State], inputs: list[State]) -> State:
+        """Its state from those of its operands, in any logic."""
+        raise NotImplementedError
+
+    def _moment(self, order: sp.Expr) -> sp.Expr | None:
+        """E[T^order], if it has a rule of its own."""
+        return None
+
+    def _hazard(self) -> sp.Expr | None:
+        """h(t), if it has a rule of its own."""
+        return None
+
+    def _breakpoints(self, below: list[Breakpoints]) -> Breakpoints:
+        """From those of its children."""
+        return sorted({time for own in below for time in own})
+
+    @property
+    def _width(self) -> int:
+        """How many arrays its rule holds at once."""
+        return 1
+
+    @property
+    def _sizes(self) -> Sequence[sp.Expr]:
+        """The parameters that decide how many parts there are."""
+        return ()
+
+    @property
+    def _range(self) -> IndexRange | None:
+        """Of a part that is repeated a symbolic number of times."""
+        return None
+
+    # How it is shown
+
+    def _call(self, children: list[str]) -> str:
+        """Its repr, from those of its children."""
+        return f"{type(self).__name__}({', '.join([*children, *map(source, self._parameters)])})"
+
+    def _sketch(self, children: list[Sketch]) -> Sketch:
+        raise NotImplementedError
+
+    def _account(self) -> Account:
+        return Account((" has, by its own rule,",))
+
+
+AnyNode = TypeVar("AnyNode", bound=Node)
+
+
+class Gate(Node):
+    """States its rule once, in ``_gate``, over inputs that it may take to be independent."""
+
+    @staticmethod
+    def _gate(logic: GateLogic[State], inputs: Sequence[State], *settings: Any) -> State:
+        """The settings are its parameters and then its options."""
+        raise NotImplementedError
+
+    @property
+    def _settings(self) -> tuple[Hashable, ...]:
+        return (*self._parameters, *self._options)
+
+
+class OwnLaw(Node):
+    """Its state does not follow from its children's at the same time, so it answers each engine itself."""
+
+    @property
+    def _operands(self) -> Sequence[Node]:
+        return ()
+
+    def _rule(self, logic: Logic[State], inputs: list[State]) -> State:
+        return logic.own_law(self)
+
+    def _reliability(self) -> sp.Expr:
+        raise NotImplementedError
+
+    def _density(self) -> sp.Expr | None:
+        """f(t), if there is a better way to it than differentiating R."""
+        return None
+
+    def _end_value(self, time: sp.Expr) -> sp.Expr:
+        """R at time 0 or at infinity. It is asked only if the node is not proper."""
+        raise NotImplementedError
+
+    def _tails(self, at: Instants) -> Tails:
+        raise NotImplementedError
+
+    def _draw(self, draws: Draws) -> Array:
+        """Simulated lifetimes. A block should play out its children's, so that simulation checks its formulas."""
+        return draws.time_at(self, draws.random.standard_exponential(draws.count))
+
+    @property
+    def _is_integrated(self) -> bool:
+        """Whether its formula for R holds integrals."""
+        return False
+
+    @property
+    def _is_costly(self) -> bool:
+        """Whether its numbers come from quadrature."""
+        return self._is_integrated
+
+
+class Part(OwnLaw):
+    """A lifetime with no children. Its last parameter is its speed, which multiplies time."""
+
+    _law: Law
+    _arguments: tuple[sp.Expr, ...]
+    """The values of the law's stand-ins."""
+    _is_memoryless: ClassVar[bool] = False
+    _heavy_tail: ClassVar[bool] = False
+    """Its moments may be infinite."""
+    _varies_in_kind: ClassVar[bool] = False
+    """Its parameters' values decide whether it starts working and fails in the end."""
+    _has_breakpoints: ClassVar[bool] = False
+    _has_digits: ClassVar[bool] = True
+    """It can be computed in mpmath."""
+
+    @property
+    def _speed(self) -> sp.Expr:
+        return self._parameters[-1]
+
+    @property
+    def _has_values(self) -> bool:
+        """False for a lifetime that stands for any."""
+        return True
+
+    @property
+    def _survey(self) -> Survey | None:
+        """What was found out about a law that reliq did not know beforehand, at a speed of 1."""
+        return None
+
+
+class HazardTransform(Node):
+    """Fails when its one child's cumulative hazard reaches a random level."""
+
+    @property
+    def _level(self) -> Part:
+        """The law of that level."""
+        raise NotImplementedError
+
+    def _draw_level(self, draws: Draws) -> Array:
+        raise NotImplementedError
+
+    def _rule(self, logic: Logic[State], inputs: list[State]) -> State:
+        return logic.on_hazard(self, inputs[0])

@@ -1,0 +1,96 @@
+"""Integrals over time as formulas: left standing, or done where they are of exponentials."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+
+from reliq.model.core.curves import ByIntegrals, Curves
+from reliq.model.core.law import H
+from reliq.model.core.node import Node, Part
+from reliq.model.engines.formulas import FormulaLogic, derivative, end_value, inner_form, shown, terms_of
+from reliq.numeric.quadrature.calculus import Calculus, Curve, Integrand
+from reliq.numeric.tails import Tails
+from reliq.symbolic.integrals import closed_forms
+from reliq.symbolic.integrals.chains import NoClosedForm
+from reliq.symbolic.integrals.terms import Terms
+from reliq.symbolic.symbols import staying, t
+from reliq.symbolic.tidy import minus_log, substitute
+
+
+def _start(model: Node) -> Tails | None:
+    works = end_value(model, 0)
+    return None if works == 1 else Tails(works, 1 - works)
+
+
+class IntegralCalculus(Calculus):
+    def integral(self, integrand: Integrand) -> Curve:
+        def curve(time: sp.Expr) -> sp.Expr:
+            u = sp.Dummy(positive=True)
+            body = sp.S.Zero if time == 0 else integrand(u, time - u)
+            return body if body == 0 else sp.Integral(staying(body), (u, 0, time))
+
+        return curve
+
+
+class FormulaSource:
+    """The curves of a standby's units, as formulas."""
+
+    def number(self, value: sp.Expr) -> sp.Expr:
+        return value
+
+    def curves(self, model: Node) -> Curves:
+        inner = inner_form(model, FormulaLogic(with_density=True))
+        return self._from(model, shown(inner), shown(-derivative(inner)))
+
+    def _from(self, model: Node, reliability: sp.Expr, density: sp.Expr) -> Curves:
+        def works(time: sp.Expr) -> sp.Expr:
+            return end_value(model, 0) if time == 0 else substitute(reliability, {t: time})
+
+        def time_at(hazard: sp.Expr) -> sp.Expr:
+            inverse = model._law.formula("time_at", model._arguments) if isinstance(model, Part) else None
+            if inverse is None:
+                return sp.Function("age")(hazard)
+            return closed_forms.simple_powers(substitute(inverse, {H: hazard}))
+
+        return Curves(
+            works,
+            lambda time: 1 - works(time),
+            lambda time: substitute(density, {t: time}),
+            _start(model),
+            lambda u, s: works(u) - works(u + s),
+            lambda time: minus_log(works(time)),
+            time_at,
+        )
+
+
+class _TermsCalculus(Calculus):
+    """A curve is its Terms, whatever time it is asked about."""
+
+    def integral(self, integrand: Integrand) -> Curve:
+        def curve(time: Any) -> Terms:
+            raise NoClosedForm
+
+        return curve
+
+    def convolution(self, left: Curve, right: Curve) -> Curve:
+        return lambda time: left(time).convolved(right(time))
+
+    def remembered(self, curve: Curve, meaning: Sequence[str] = ()) -> Curve:
+        return lru_cache(maxsize=1)(curve)
+
+
+class _TermsSource(FormulaSource):
+    def curves(self, model: Node) -> Curves:
+        works = terms_of(model)
+        fails, density = 1 - works, -works.derivative()
+        return Curves(lambda _: works, lambda _: fails, lambda _: density, _start(model))
+
+
+@lru_cache(maxsize=256)
+def convolved_terms(node: ByIntegrals) -> Terms | None:
+    try:
+        return Terms.constant(node._curves(_TermsCalculus(), _TermsSource()).works(t))
+    except NoClosedForm:
+        return None

@@ -1,0 +1,98 @@
+"""What the packages above may ask of a model or an improvement, beyond its public methods."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from copy import copy
+
+import sympy as sp
+
+from reliq.model.blocks.convolved import Convolved
+from reliq.model.core import tree
+from reliq.model.core.account import Account, MeanRule
+from reliq.model.core.curves import Source
+from reliq.model.core.node import IndexRange, Node, OwnLaw
+from reliq.model.core.parameters import Constraint
+from reliq.model.core.tree import children_of as children_of
+from reliq.model.core.tree import template_of as template_of
+from reliq.model.engines import formulas
+from reliq.model.engines.exact import has_values as has_values
+from reliq.model.improve.improvements import AnyImprovement, Improvement
+from reliq.model.lifetimes.fixed import Fixed
+from reliq.numeric.quadrature.calculus import Calculus
+from reliq.symbolic.integrals.terms import Terms
+from reliq.symbolic.symbols import t
+
+
+def inputs_of(block: Node) -> Sequence[Node]:
+    """The independent pieces that its formula is written in. They are its children, unless those share parts."""
+    return block._operands or block._children
+
+
+def make_of(block: Node) -> Hashable:
+    """Equal for blocks that differ only in their names and their children."""
+    return block._make
+
+
+def range_of(block: Node) -> IndexRange | None:
+    """Of a part that is repeated a symbolic number of times."""
+    return block._range
+
+
+def shares_parts(block: Node) -> bool:
+    return block._shares
+
+
+def is_proper(model: Node) -> bool:
+    """Whether it is known to start working and to fail in the end."""
+    return model._is_proper
+
+
+def ages(model: Node) -> bool:
+    return not all(isinstance(part, Fixed) for part in tree.parts_of(model))
+
+
+def account_of(block: Node) -> Account:
+    if "_told" not in block.__dict__:  # a derivation asks once for each child
+        block.__dict__["_told"] = block._account()
+    return block.__dict__["_told"]
+
+
+def requirements_of(block: Node) -> Iterable[Constraint]:
+    """What its formulas assume of its own parameters."""
+    assumed = account_of(block).assumed
+    return block._constraints() if assumed is None else assumed
+
+
+def mean_rule_of(block: Node) -> MeanRule | None:
+    """If its mean follows without integrating R."""
+    return None if block._moment(sp.S.One) is None else account_of(block).mean_rule
+
+
+def rule_over(block: Node, states: Sequence[sp.Expr]) -> sp.Expr | None:
+    """Its R(t) from those of its inputs. None if it has a law of its own."""
+    if isinstance(block, OwnLaw):
+        return None
+    return block._rule(formulas.FormulaLogic(), list(map(formulas.for_each, inputs_of(block), states)))
+
+
+def convolution_of(block: Node, calculus: Calculus, source: Source) -> tuple[sp.Expr, Terms | None] | None:
+    """Its R(t) as integrals over the source's curves, and as terms if they can be done. None for any other block."""
+    if not isinstance(block, Convolved) or block._general_formula() is not None:
+        return None
+    return block._curves(calculus, source).works(t), block._terms
+
+
+def phrase_of(improvement: Improvement) -> str:
+    """What it is, in words that can follow "the same as"."""
+    return improvement._phrase()
+
+
+def mark_of(improvement: Improvement) -> str:
+    """The letter that papers put on R for it."""
+    return improvement._mark()
+
+
+def varied(improvement: AnyImprovement, **settings: object) -> AnyImprovement:
+    """With other settings, which are not checked."""
+    other = copy(improvement)
+    other.__dict__.update(settings)
+    return other
