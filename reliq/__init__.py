@@ -7,6 +7,7 @@
 
 import lazy_loader
 
+from reliq import migration as migration
 from reliq._version import __version__ as __version__
 
 # The names are listed in __init__.pyi. Each loads on first use, so `reliq --help` never imports sympy.

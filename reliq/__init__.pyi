@@ -1,7 +1,7 @@
 # The public names. Whatever is not listed here may change.
 
 from . import plot
-from .analysis.derivation.derive import Derivation, derive
+from .analysis.derivation.derivation import Derivation, derive
 from .analysis.derivation.script import Step
 from .analysis.factors.equivalence import fractile, mref, required_factor, sref
 from .analysis.factors.factor import Factor
@@ -40,6 +40,7 @@ from .model.user_laws.scipy_lifetime import from_scipy
 from .notation import parse
 from .report.appendix import Appendix, latex
 from .report.table import Table
+from .storage import restore
 from .study import Study
 from .symbolic.symbols import t
 from .verification.audit import Audit
@@ -122,6 +123,7 @@ __all__ = [
     "ranking",
     "read",
     "required_factor",
+    "restore",
     "series_of_parallel",
     "signature",
     "sref",

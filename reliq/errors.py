@@ -3,8 +3,10 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from reliq.storage import Stored
 
-class ReliqError(ValueError):
+
+class ReliqError(Stored, ValueError):
     """Base of every error caused by bad input or by a result that cannot be trusted.
 
     >>> import reliq as rq
@@ -36,7 +38,7 @@ class ReadError(ReliqError):
     """A formula, a table or a file cannot be read."""
 
 
-class AccuracyWarning(RuntimeWarning):
+class AccuracyWarning(Stored, RuntimeWarning):
     """A result is returned, but with fewer right digits than reliq promises."""
 
 

@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from reliq import plot
-from reliq.analysis.derivation.derive import derive
+from reliq.analysis.derivation.derivation import derive
 from reliq.analysis.derivation.last_step import listed_values
 from reliq.analysis.designs import built, labelled, own_values
 from reliq.analysis.factors.equivalence import Values
@@ -27,6 +27,7 @@ from reliq.report.appendix import Appendix, blocks_of
 from reliq.report.display import Displayed
 from reliq.report.document import Block, Paragraph
 from reliq.report.table import Table
+from reliq.storage import restore
 from reliq.verification.audit import Audit, Unreadable
 from reliq.verification.printed import check_claim, compare_table
 from reliq.verification.verdict import Verdict
@@ -157,7 +158,7 @@ class Study(Displayed):
         if isinstance(printed, os.PathLike) and not os.path.isfile(printed):
             raise ReadError(f"The claim {label!r} needs {printed}, and there is no such file.")
         wording = f"The claim: {printed} " if set(options) & set(_TABLE_CLAIMS) and printed else ""
-        self._claims[label] = partial(_judged, printed, derived, given, where, options)
+        self._claims[label] = partial(restore, "_judged", printed, derived, given, where, options)
         self._remarks[label] = (wording + note).strip()
         return self
 

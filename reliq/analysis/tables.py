@@ -11,7 +11,7 @@ from reliq.analysis.factors.criteria import MEAN_LIFE, SURVIVAL
 from reliq.analysis.factors.equivalence import Values, fixed_values
 from reliq.analysis.factors.goals import Goal
 from reliq.analysis.factors.search import search
-from reliq.arithmetic.floats import arithmetic_for, delivered
+from reliq.arithmetic.multiprecision import arithmetic_for, delivered
 from reliq.errors import ModelError, ParameterError
 from reliq.model.base import Model, require_model
 from reliq.model.engines.evaluation import Evaluator

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
 
@@ -13,6 +13,7 @@ from mpmath import libmp
 from reliq.errors import ConvergenceError, ReliqError
 
 ZERO, ONE = arb(0), arb(1)
+CANCELLED_BITS = 16_000
 _LARGEST_EXPONENT = 2**240
 _HUGE, _MINUS_HUGE = arb(_LARGEST_EXPONENT), arb(-_LARGEST_EXPONENT)
 _UNDERFLOW = arb(0, (1, -_LARGEST_EXPONENT))
@@ -71,6 +72,29 @@ def noise(log2_radius: float) -> arb:
 
 def from_fraction(value: Fraction) -> arb:
     return arb(value.numerator) if value.denominator == 1 else arb(fmpq(value.numerator, value.denominator))
+
+
+def from_mpf(value: mpmath.mpf) -> arb:
+    is_negative, mantissa, exponent, _ = value._mpf_
+    return arb((-int(mantissa) if is_negative else int(mantissa), int(exponent)))
+
+
+def refined(compute: Callable[[int], arb], bits: int, spare_bits: int = CANCELLED_BITS) -> arb:
+    """``compute(working bits)``, with more of them until ``bits`` are right. ``spare_bits`` may cancel."""
+    working, most = bits + 6, bits + spare_bits
+    while True:
+        try:
+            right = right_bits(ball := compute(working))
+        except Imprecise:
+            right = 0
+        if right >= bits:
+            return ball
+        if working >= most:
+            raise ConvergenceError(
+                f"The formula's terms cancel to more than {int(spare_bits * math.log10(2))} digits, "
+                "so that it, or a divisor in it, cannot be told from zero."
+            )
+        working = min(most, working + bits - int(right) + 8 if right > 2 else 2 * working)
 
 
 def to_mpf(ball: arb, bits: int = 0) -> mpmath.mpf:

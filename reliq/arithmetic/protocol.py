@@ -1,5 +1,6 @@
 """What the arithmetics have in common, so that a formula or a rule is written once for all of them."""
 
+from collections.abc import Hashable
 from typing import Any, Protocol, TypeAlias
 
 from numpy.typing import NDArray
@@ -7,7 +8,36 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 """Of floats, integers or truth values, or of mpmath numbers as objects."""
 Numbers: TypeAlias = Any
+"""An array or a ``Wide``, or one number of either: the arithmetic in use decides which, so a checker cannot know."""
 
 
-class Arithmetic(Protocol):
-    pass
+class Arithmetic(Hashable, Protocol):
+    """Its numbers support ``+ - * /``, ``<`` and indexing."""
+
+    @property
+    def digits(self) -> int | None: ...
+
+    @property
+    def epsilon(self) -> float: ...
+
+    @property
+    def noise(self) -> float:
+        """The relative error of a computed probability, for judging what can be told apart."""
+
+    def number(self, x: Numbers, /) -> Numbers: ...
+
+    def spread(self, x: Numbers, shape: tuple[int, ...], /) -> Numbers:
+        """A writable array of that shape."""
+
+    def where(self, condition: Array, yes: Numbers, no: Numbers, /) -> Numbers: ...
+
+    def exp(self, x: Numbers, /) -> Numbers: ...
+
+    def log(self, x: Numbers, /) -> Numbers: ...
+
+    def expm1(self, x: Numbers, /) -> Numbers: ...
+
+    def log1p(self, x: Numbers, /) -> Numbers: ...
+
+    def cumulative_hazard(self, works: Numbers, fails: Numbers, /) -> Numbers:
+        """-ln R, from whichever tail has the digits."""

@@ -16,6 +16,7 @@ from reliq.model.engines import exact
 from reliq.model.engines.distribution import Numeric
 from reliq.report.display import Displayed
 from reliq.report.document import Block, Figure, Sketch
+from reliq.storage import restore
 from reliq.symbolic.symbols import t
 
 
@@ -51,7 +52,7 @@ class Model(Node, Displayed):
         """Every constructor ends here."""
         fields = self.__dict__
         fields.update(_children=tuple(children), _parameters=tuple(parameters), name=name)
-        fields["_options"] = type(self)._options_of(options)
+        fields["_options"] = self._option_fields(*options) if self._option_fields else tuple(options)
         fields["_hash"] = self._hashed()
         fields["_has_names"] = name is not None or any(child._has_names for child in self._children)
         fields["_is_symbolic"] = any(child._is_symbolic for child in self._children) or not all(
@@ -91,7 +92,7 @@ class Model(Node, Displayed):
         return isinstance(other, Model) and tree.same(self, other)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return tree.unflattened, (tree.flattened(self),)
+        return restore, ("unflattened", tree.flattened(self))
 
     def __deepcopy__(self, memo: Any) -> Self:
         return self

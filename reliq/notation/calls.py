@@ -3,7 +3,7 @@
 import sympy as sp
 
 from reliq.notation.one_pass import Pass
-from reliq.notation.operations import FUNCTIONS, LETTER_FUNCTIONS
+from reliq.notation.operations import LETTER_FUNCTIONS, function_names
 from reliq.notation.source import Cursor, Token
 from reliq.notation.vocabulary import Gap
 from reliq.notation.words import take_script
@@ -13,7 +13,7 @@ BRACKETS = ("(", "[", "{", r"\{")
 
 def is_standard_function(reader: Pass, cursor: Cursor, token: Token) -> bool:
     source, name = reader.source, token.text
-    if name in FUNCTIONS:
+    if name in function_names():
         return token.kind == "command" or name not in source.declared
     if name not in LETTER_FUNCTIONS or name in source.functions:
         return False
@@ -54,7 +54,7 @@ def read_function(reader: Pass, cursor: Cursor, token: Token) -> sp.Expr:
     arguments = _arguments(reader, cursor, token)
     if exponent == -1 and name == "Phi" and len(arguments) == 1:
         return -sp.sqrt(2) * sp.erfcinv(2 * arguments[0])
-    if exponent == -1 and name in ("erf", "erfc"):
+    if exponent == -1 and f"{name}inv" in function_names() and name.islower():
         return operations.call(token, f"{name}inv", arguments)
     if exponent == -1:
         source.fail(token, f"the inverse of {name} is not read; for a reciprocal, use a fraction.")
@@ -81,7 +81,7 @@ def _arguments(reader: Pass, cursor: Cursor, token: Token) -> list[sp.Expr]:
         source.fail(cursor.peek(), f"{name} needs its argument in brackets.")
     argument = reader.factor(cursor)
     following = cursor.peek()
-    starts_afresh = following.text in FUNCTIONS or following.gap >= Gap.THIN
+    starts_afresh = following.text in function_names() or following.gap >= Gap.THIN
     is_divided = following.is_op("/") and not (argument.is_number and argument != 1)
     if is_divided or (reader.starts_factor(following) and not starts_afresh):
         source.fail(following, f"it is not clear where the argument of {name} ends; put it in brackets.")

@@ -7,10 +7,14 @@ import math
 import re
 from collections.abc import Callable
 from fractions import Fraction
+from functools import cache
+from typing import NamedTuple
 
 import sympy as sp
 
 from reliq.notation.source import Source, Token
+from reliq.symbolic.functions import FUNCTIONS
+from reliq.symbolic.functions.entry import Function
 from reliq.symbolic.symbols import Held
 
 MAX_DIGITS = 3000
@@ -25,56 +29,46 @@ def _normal_cdf(x: sp.Expr) -> sp.Expr:
     return sp.erfc(-x / sp.sqrt(2)) / 2
 
 
-def _log_to_base(x: sp.Expr, base: sp.Expr | int) -> sp.Expr:
-    return sp.log(x) / sp.log(base)
+class _Spelling(NamedTuple):
+    """What a name stands for, by the number of its arguments."""
+
+    builders: dict[int, Callable[..., sp.Expr]]
+    growth: str | None = None
 
 
-def _incomplete(function: Callable[..., sp.Expr]) -> Callable[..., sp.Expr]:
-    # With a large whole order, sympy would write out the whole series.
-    return lambda order, x: function(order, x, evaluate=not (order.is_Rational and abs(order) > 30))
+def _builder(entry: Function) -> Callable[..., sp.Expr]:
+    if entry.growth != "order":
+        return entry.symbolic
+    return lambda order, x: entry.symbolic(order, x, evaluate=not (order.is_Rational and abs(order) > 30))
 
 
-_Builders = dict[int, Callable[..., sp.Expr]]
-_ELEMENTARY = ["sin", "cos", "tan", "sinh", "cosh", "tanh", "erf", "erfc", "erfinv", "erfcinv", "floor"]
-_BY_COUNT: dict[str, _Builders] = {
-    **{name: {1: getattr(sp, name)} for name in [*_ELEMENTARY, "atan", "ceiling", "factorial", "exp"]},
-    **{name: {1: sp.log} for name in ("ln", "log")},
-    "log10": {1: lambda x: _log_to_base(x, 10)},
-    "log2": {1: lambda x: _log_to_base(x, 2)},
-    "sqrt": {1: sp.sqrt},
-    "abs": {1: sp.Abs},
-    "arctan": {1: sp.atan},
-    "ceil": {1: sp.ceiling},
-    "binomial": {2: sp.binomial},
-    "binom": {2: sp.binomial},
-    "harmonic": {1: sp.harmonic, 2: sp.harmonic},
-    "uppergamma": {2: _incomplete(sp.uppergamma)},
-    "lowergamma": {2: _incomplete(sp.lowergamma)},
-    "digamma": {1: sp.digamma},
-    "polygamma": {2: sp.polygamma},
-    "expint": {2: _incomplete(sp.expint)},
-    "min": dict.fromkeys(range(2, 13), sp.Min),
-    "max": dict.fromkeys(range(2, 13), sp.Max),
-}
-FUNCTIONS: dict[str, _Builders] = {
-    **_BY_COUNT,
-    **{name.capitalize(): builders for name, builders in _BY_COUNT.items()},
-    "HarmonicNumber": _BY_COUNT["harmonic"],
-    "Ei": {1: sp.Ei},
-    "LambertW": {1: sp.LambertW},
+_COMPOSITE = {
+    "log10": _Spelling({1: lambda x: sp.log(x) / sp.log(10)}),
+    "log2": _Spelling({1: lambda x: sp.log(x) / sp.log(2)}),
+    "sqrt": _Spelling({1: sp.sqrt}),
+    "digamma": _Spelling({1: sp.digamma}, "factorial"),
 }
 # Functions only before a bracket: alone, these are the names of symbols.
-LETTER_FUNCTIONS: dict[str, _Builders] = {
-    "Gamma": {1: sp.gamma, 2: _incomplete(sp.uppergamma)},
-    "gamma": {1: sp.gamma, 2: _incomplete(sp.lowergamma)},
-    "Phi": {1: _normal_cdf},
-    "Beta": {2: sp.beta},
-    "beta": {2: sp.beta},
+LETTER_FUNCTIONS = {
+    "Gamma": _Spelling({1: sp.gamma, 2: _builder(FUNCTIONS["uppergamma"])}, "factorial"),
+    "gamma": _Spelling({1: sp.gamma, 2: _builder(FUNCTIONS["lowergamma"])}, "factorial"),
+    "Phi": _Spelling({1: _normal_cdf}),
+    **dict.fromkeys(["Beta", "beta"], _Spelling({2: sp.beta}, "factorial")),
 }
-_GROW_FAST = frozenset(
-    ["factorial", "binomial", "binom", "harmonic", "harmonicnumber", "gamma", "beta", "digamma", "polygamma"]
-)
-_GROW_EXPONENTIALLY = frozenset(["exp", "sinh", "cosh", "ei"])
+
+
+def function_names() -> dict[str, _Spelling]:
+    return _spellings(len(FUNCTIONS))
+
+
+@cache
+def _spellings(entries: int) -> dict[str, _Spelling]:
+    names = _COMPOSITE | {
+        name: _Spelling(dict.fromkeys(entry.counts, _builder(entry)), entry.growth)
+        for entry in FUNCTIONS.values()
+        for name in entry.read_as
+    }
+    return names | {name.capitalize(): spelling for name, spelling in names.items() if name.islower()}
 
 
 def _digits(number: sp.Rational) -> float:
@@ -126,23 +120,23 @@ class Operations:
         return self.defined(place, base**exponent)
 
     def call(self, place: Token, name: str, arguments: list[sp.Expr]) -> sp.Expr:
-        builders = FUNCTIONS.get(name) or LETTER_FUNCTIONS[name]
+        builders, growth = function_names().get(name) or LETTER_FUNCTIONS[name]
         if len(arguments) not in builders:
             counts = " or ".join(map(str, list(builders)[:2]))
             self.source.fail(place, f"{name} takes {counts} argument(s), but has {len(arguments)} here.")
         kind = name.lower()
         if kind == "sqrt":
             return self.power(place, arguments[0], sp.S.Half)
-        if kind in _GROW_EXPONENTIALLY:
+        if growth == "exponential":
             self.check_sizes(place, arguments, _MAX_EXPONENT)
             self.check_logarithms(place, arguments[0])
-        elif kind in _GROW_FAST:
+        elif growth == "factorial":
             exact = all(argument.is_Integer for argument in arguments)
             self.check_sizes(place, arguments, MAX_ARGUMENT if exact or len(arguments) == 1 else 100)
             if kind.startswith(("harmonic", "polygamma")) and len(arguments) == 2:
                 self.spend(place, _size(arguments[0]) * _size(arguments[1]))
             self.spend(place, 2 * max(map(_size, arguments)))
-        elif kind in ("floor", "ceil", "ceiling", "sin", "cos", "tan"):
+        elif growth == "periodic":
             self.check_sizes(place, arguments, 10**15)
         try:
             return self.defined(place, builders[len(arguments)](*arguments))

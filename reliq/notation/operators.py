@@ -6,10 +6,9 @@ from dataclasses import replace
 
 import sympy as sp
 
-from reliq.model.improve.selection import Range
 from reliq.notation import vocabulary as known
 from reliq.notation.named_symbols import symbol
-from reliq.notation.one_pass import Pass
+from reliq.notation.one_pass import Pass, Range
 from reliq.notation.source import Cursor, Token, split
 from reliq.notation.words import is_whole, pieces_of, spelling, take_script
 from reliq.symbolic.symbols import Member, NonMember, Universe, staying

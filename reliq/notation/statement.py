@@ -10,7 +10,7 @@ from reliq.notation import vocabulary as known
 from reliq.notation.cases import read_condition
 from reliq.notation.groups import nest
 from reliq.notation.lexer import tokenize
-from reliq.notation.operations import FUNCTIONS, LETTER_FUNCTIONS
+from reliq.notation.operations import LETTER_FUNCTIONS, function_names
 from reliq.notation.reader import Reader
 from reliq.notation.source import MAX_LENGTH, Source, Token, split
 from reliq.notation.vocabulary import Gap
@@ -174,7 +174,7 @@ def _is_tag(source: Source, tokens: list[Token]) -> bool:
         return False
     if before.is_op(".", ",", ";"):
         return True
-    if before.kind == "op" or not last.gap or before.text in FUNCTIONS or before.text in LETTER_FUNCTIONS:
+    if before.kind == "op" or not last.gap or before.text in function_names() or before.text in LETTER_FUNCTIONS:
         return False
     follows_tall_bracket = re.search(r"(\\right\W+|\\end\{\w+\})$", source.text[before.start : before.end])
     if last.gap == Gap.WIDE or (follows_tall_bracket and any(token.is_op("=") for token in tokens)):
@@ -189,7 +189,7 @@ def _is_name(source: Source, side: Sequence[Token]) -> bool:
         tokens.pop(0)
     if tokens and tokens[0].is_group("{"):
         tokens[:1] = tokens[0].items
-    if not tokens or not tokens[0].is_letters or tokens[0].text in FUNCTIONS:
+    if not tokens or not tokens[0].is_letters or tokens[0].text in function_names():
         return False
     first, *rest = tokens
     if first.kind == "word" and not is_whole(source, first.text) and len(first.text) < 3 and first.text != "Pr":

@@ -5,17 +5,17 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from reliq.notation import vocabulary as known
-from reliq.notation.operations import FUNCTIONS, LETTER_FUNCTIONS
+from reliq.notation.operations import LETTER_FUNCTIONS, function_names
 from reliq.notation.source import Cursor, Source, Token
 from reliq.notation.vocabulary import Gap
 
-_STANDARD = known.GREEK | known.ACRONYMS | known.INFINITY | set(FUNCTIONS) | set(LETTER_FUNCTIONS)
+_NAMES = known.GREEK | known.ACRONYMS | known.INFINITY | set(LETTER_FUNCTIONS)
 _LONGEST_PRODUCT = 40
 
 
 def is_whole(source: Source, word: str) -> bool:
     """Whether the word is one name wherever it stands."""
-    if word in _STANDARD or source.spelled(word) in source.declared:
+    if word in (_NAMES | function_names().keys()) or source.spelled(word) in source.declared:
         return True
     stem = word.rstrip("0123456789")
     return len(stem) == 1 or stem in known.GREEK or word in _stems(source)
@@ -36,7 +36,7 @@ def names_in(source: Source, word: Token, following: Token, bound: Collection[st
         source.fail(word, f"{text!r} starts a condition or a remark; give the formula alone.")
     if re.fullmatch("d[a-zA-Z]", text) and "d" not in source.symbols:
         source.fail(word, f"{text} is a differential outside an integral; for a product, write d*{text[1]}.")
-    last = {"e"} if following.is_op("^", "**") else set(FUNCTIONS) if following.kind == "group" else set()
+    last = {"e"} if following.is_op("^", "**") else set(function_names()) if following.kind == "group" else set()
     readings = _readings(text, _stems(source) | {"t", *bound}, last)
     if len(readings) > 1:
         choices = " or ".join("*".join(reading) for reading in readings[:2])
@@ -138,7 +138,7 @@ def spelling(source: Source, tokens: Sequence[Token]) -> str:
         if token.kind == "group":
             inner = spelling(source, token.items)
             spelled += token.text[-1] + inner + closers[token.text] if token.text in closers else inner
-        elif token.kind == "command" and token.text not in _STANDARD:
+        elif token.kind == "command" and token.text not in (_NAMES | function_names().keys()):
             source.fail(token, f"{source.shown(token)} cannot be part of a name.")
         else:
             spelled += token.text

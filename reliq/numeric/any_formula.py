@@ -13,7 +13,8 @@ import numpy as np
 import sympy as sp
 
 from reliq.arithmetic.balls import Imprecise, UndefinedError, right_bits, to_mpf, top_height
-from reliq.arithmetic.floats import FLOATS, WIDES, precise
+from reliq.arithmetic.floats import FLOATS, WIDES
+from reliq.arithmetic.multiprecision import precise
 from reliq.arithmetic.wide import Wide
 from reliq.errors import ConvergenceError
 from reliq.numeric.compile import compiled, in_floats
@@ -21,7 +22,7 @@ from reliq.numeric.precise.compiler import Budget
 from reliq.numeric.precise.evaluate import refine
 from reliq.numeric.precise.program import Program
 from reliq.numeric.precise.rational import as_fraction
-from reliq.symbolic.stable import complement, regularised, stabilised
+from reliq.symbolic.stabilise import complement, regularised, stabilised
 from reliq.symbolic.symbols import name_of, t
 from reliq.symbolic.tidy import merge_exponentials
 

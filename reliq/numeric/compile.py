@@ -1,19 +1,23 @@
 """sympy formulas as functions in any of the arithmetics."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
+import mpmath
 import numpy as np
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.printing.pycode import MpmathPrinter
 
-from reliq.arithmetic.floats import Floats, Precise
+from reliq.arithmetic.floats import FLOATS
+from reliq.arithmetic.multiprecision import Precise
+from reliq.arithmetic.protocol import Arithmetic
 from reliq.errors import ParameterError
-from reliq.symbolic.stable import Stable
+from reliq.symbolic.functions.entry import FUNCTIONS, Function, entry_of
 from reliq.symbolic.symbols import Held
+from reliq.symbolic.tidy import rewritten
 
-_FLOAT_FUNCTIONS = (Stable, sp.exp, sp.log, sp.gamma, sp.erf, sp.erfc, sp.sin, sp.cos, sp.atan)
 _CASES = (sp.Piecewise, sp.functions.elementary.piecewise.ExprCondPair, sp.Lt, sp.Le, sp.Gt, sp.Ge, sp.And, sp.Or)
 
 
@@ -29,10 +33,10 @@ class _Printer(MpmathPrinter):
     def _print_Held(self, expr: Held) -> str:
         return str(self._print(expr.args[0]))
 
-    def _print_Function(self, expr: sp.Function) -> str:
-        return f"{type(expr).__name__}({', '.join(map(self._print, expr.args))})"
-
-    _print_Stable = _print_log1p = _print_expm1 = _print_Function
+    def _print(self, expr: sp.Basic, **options: bool) -> str:
+        if entry_of(expr):
+            return f"{type(expr).__name__}({', '.join(map(self._print, expr.args))})"
+        return str(super()._print(expr, **options))
 
 
 class _ArrayPrinter(_Printer):
@@ -57,15 +61,35 @@ class _ArrayPrinter(_Printer):
 
 
 def in_floats(expr: sp.Expr) -> bool:
-    """Whether the float arithmetics have every function in the formula."""
+    """Whether floats compute every function in the formula quickly."""
     return all(
-        node.is_Atom
-        or node.is_Add
-        or node.is_Mul
-        or node.is_Pow
-        or isinstance(node, (Held, *_FLOAT_FUNCTIONS, *_CASES))
+        node.is_Atom or isinstance(node, (sp.Add, sp.Mul, sp.Pow, Held, *_CASES)) or _is_quick(node)
         for node in sp.preorder_traversal(expr)
     )
+
+
+def _is_quick(call: sp.Basic) -> bool:
+    return (entry := entry_of(call)) is not None and entry.wide is not None
+
+
+def _by_textbook(node: sp.Basic, args: list[sp.Expr]) -> sp.Expr | None:
+    return node.textbook(*args) if (entry := entry_of(node)) and entry.ball is None else None
+
+
+def _names(arithmetic: Arithmetic) -> dict[str, object]:
+    """What the generated code calls."""
+    if not isinstance(arithmetic, Precise):
+        functions = {name: x.in_floats if arithmetic is FLOATS else x.in_wides for name, x in FUNCTIONS.items()}
+        own = {name: getattr(arithmetic, name) for name in ("number", "ratio", "where", "sqrt")}
+        return {**functions, **own, "pi": np.pi, "e": np.e}
+    context = arithmetic.context
+
+    def in_context(entry: Function, *point: mpmath.mpf) -> mpmath.mpf:
+        return context.make_mpf(entry.in_mpmath(context.prec, *map(context.mpf, point))._mpf_)
+
+    functions = {name: partial(in_context, entry) for name, entry in FUNCTIONS.items()}
+    own = {name: getattr(arithmetic, name) for name in ("ratio", "exp", "log", "expm1", "log1p")}
+    return {**functions, **own, "sqrt": context.sqrt, "pi": context.pi, "e": context.e, "mpf": context.mpf}
 
 
 @lru_cache(maxsize=2048)
@@ -74,20 +98,15 @@ def compiled(formulas: tuple[sp.Expr, ...], arguments: tuple[sp.Basic, ...], ari
     # Users' names never reach the generated code.
     safe = [sp.Symbol(f"argument{n}") for n in range(len(arguments))]
     renamed = [formula.xreplace(dict(zip(arguments, safe, strict=True))) for formula in formulas]
-    if isinstance(arithmetic, Precise):
-        context = arithmetic.context
-        names = {name: getattr(context, name) for name in dir(context) if not name.startswith("_")}
-        names |= arithmetic.functions
-    else:
-        names = {name: getattr(arithmetic, name, None) for name in vars(Floats) if not name.startswith("_")}
     for formula in renamed:
-        for call in formula.atoms(sp.core.function.AppliedUndef):
+        for call in formula.atoms(AppliedUndef):
             raise ParameterError(f"{call.func} stands for any function, so it has no numerical value.")
-    printer = (_Printer if isinstance(arithmetic, Precise) else _ArrayPrinter)(
-        {"fully_qualified_modules": False, "inline": True}
-    )
-    function = sp.lambdify(safe, renamed, modules=[names], printer=printer, cse=True, docstring_limit=0)
-    return _elementwise(function, len(safe), len(renamed), arithmetic) if "mpf" in names else function
+    write = partial(sp.lambdify, safe, modules=[_names(arithmetic)], cse=True, docstring_limit=0)
+    settings = {"fully_qualified_modules": False, "inline": True}
+    if not isinstance(arithmetic, Precise):
+        return write(renamed, printer=_ArrayPrinter(settings))
+    function = write([rewritten(formula, _by_textbook) for formula in renamed], printer=_Printer(settings))
+    return _elementwise(function, len(safe), len(renamed), arithmetic)
 
 
 def _elementwise(function: Any, inputs: int, outputs: int, arithmetic: Precise) -> Callable[..., Any]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from reliq.arithmetic.floats import arithmetic_for, precise
+from reliq.arithmetic.multiprecision import arithmetic_for, precise
 from reliq.errors import AccuracyWarning, LimitError
 
 FLOAT_TOLERANCE = 1e-10

@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from reliq.report.document import Block
+from reliq.storage import Stored
 
 
-class Displayed:
+class Displayed(Stored):
     """Anything made of blocks. The renderers load on first use, to keep importing quick."""
 
     __slots__ = ()

@@ -6,16 +6,18 @@ from typing import Any, Literal, TypeAlias
 
 import sympy as sp
 
+from reliq.storage import Stored
+
 
 @dataclass(frozen=True)
-class Code:
+class Code(Stored):
     """Text shown verbatim, such as a formula as it was typed."""
 
     text: str
 
 
 @dataclass(frozen=True)
-class Ref:
+class Ref(Stored):
     """The number of an equation in the same document."""
 
     equation: "Equation"
@@ -27,26 +29,26 @@ Text: TypeAlias = Inline | tuple["Text", ...]
 
 
 @dataclass(frozen=True)
-class Heading:
+class Heading(Stored):
     text: Text
     level: int = 1
     numbered: bool = True
 
 
 @dataclass(frozen=True)
-class Paragraph:
+class Paragraph(Stored):
     text: Text
     opens: bool = True
     """False for text that goes on, after a displayed equation, in the paragraph before."""
 
 
 @dataclass(frozen=True)
-class Bullets:
+class Bullets(Stored):
     items: tuple[Text, ...]
 
 
 @dataclass(frozen=True)
-class Equation:
+class Equation(Stored):
     """``left = sides[0] = sides[1] ...``; a Float side follows an approximately-equal sign."""
 
     left: sp.Basic | None
@@ -59,7 +61,7 @@ class Equation:
 
 
 @dataclass(frozen=True)
-class Cell:
+class Cell(Stored):
     """A table cell. A float shows at the grid's precision and goes whole into CSV; NaN is "none"."""
 
     content: Text | float
@@ -67,7 +69,7 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Grid:
+class Grid(Stored):
     """A table. The first ``stub`` columns label the rows; a label that repeats is shown once."""
 
     header: tuple[Text, ...]
@@ -84,14 +86,14 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Notation:
+class Notation(Stored):
     """Symbols and their meanings. A document gathers all of these into one table."""
 
     entries: tuple[tuple[sp.Basic, Text], ...]
 
 
 @dataclass(frozen=True)
-class Sketch:
+class Sketch(Stored):
     """A block diagram, as a tree.
 
     ``label`` is a part's or a group's name. ``detail`` is a part's lifetime, or a group's rule
@@ -112,14 +114,14 @@ class Sketch:
 
 
 @dataclass(frozen=True)
-class Figure:
+class Figure(Stored):
     sketch: Sketch
     caption: Text = ""
     label: str | None = None
 
 
 @dataclass(frozen=True)
-class Picture:
+class Picture(Stored):
     """A matplotlib figure. A document saves it beside itself, under ``path`` with a suffix."""
 
     figure: Any

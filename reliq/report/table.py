@@ -14,13 +14,14 @@ from reliq.errors import ParameterError
 from reliq.report.display import Displayed
 from reliq.report.document import Block, Cell, Grid, Text
 from reliq.report.files import PathLike, write_text
+from reliq.storage import Stored
 
 Label = str | float
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "＝", "＋", "－", "＠")
 
 
 @dataclass(frozen=True)
-class Axis:
+class Axis(Stored):
     """One direction of a table: its name, its labels in order, and its symbol if it has one."""
 
     name: str

@@ -2,6 +2,7 @@
 
 import sympy as sp
 
+from reliq.symbolic.functions.entry import entry_of
 from reliq.symbolic.tidy import positive_power, pull_common, size
 
 _LARGEST = 600
@@ -22,12 +23,8 @@ def solutions(expr: sp.Expr, target: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
         constant, varying = expr.as_independent(x, as_Add=False)
         if not varying.is_Mul:
             return solutions(varying, target / constant, x)
-    elif isinstance(expr, sp.exp):
-        return solutions(expr.args[0], sp.log(target), x)
-    elif isinstance(expr, sp.erfc):
-        return solutions(expr.args[0], sp.erfinv(1 - target), x)
-    elif isinstance(expr, sp.log):
-        return solutions(expr.args[0], sp.exp(target), x)
+    elif (entry := entry_of(expr)) and entry.inverse:
+        return solutions(expr.args[0], entry.inverse(target), x)
     elif expr.is_Pow and not expr.exp.has(x):
         return solutions(expr.base, positive_power(target, 1 / expr.exp), x)
     elif expr.is_Pow and not expr.base.has(x):

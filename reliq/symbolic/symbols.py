@@ -5,6 +5,7 @@ from typing import Any
 import sympy as sp
 from sympy.printing.codeprinter import CodePrinter
 
+from reliq.storage import Stored
 from reliq.symbolic.code import cases_code
 
 t = sp.Symbol("t", positive=True)
@@ -13,7 +14,7 @@ t = sp.Symbol("t", positive=True)
 _BOUND_NAMES = frozenset("ijklqsuvwyz")
 
 
-class Member(sp.Function):
+class Member(Stored, sp.Function):
     """1 if index ``i`` is in the set ``A``, else 0. ``A`` is a symbol until a FiniteSet replaces it.
 
     A sum over a set is ``Sum(Member(i, A) * term, (i, 1, m))``, and a product has
@@ -51,13 +52,13 @@ class NonMember(Member):
     inside = False
 
 
-class Universe(sp.Function):
+class Universe(Stored, sp.Function):
     """The upper limit of a printed sum over ``A``: print does not say what ``A`` is a subset of."""
 
     is_integer = True
 
 
-class Held(sp.UnevaluatedExpr):
+class Held(Stored, sp.UnevaluatedExpr):
     """An exact positive fraction that sympy leaves alone, for use as an exponent.
 
     sympy takes ``12**Rational(23456789, 10**7)`` apart into radicals, and never finishes.
@@ -102,7 +103,7 @@ def unknowns(expr: sp.Basic) -> set[sp.Basic]:
     return free - bases
 
 
-class Cases(sp.Function):
+class Cases(Stored, sp.Function):
     """``Cases(value, condition, value, condition, ...)``: a Piecewise whose conditions may hold bound variables.
 
     sympy lifts a Piecewise out of an inner sum or integral, where its variable means nothing. This

@@ -5,20 +5,23 @@ Only formulas that reliq returns hold twins; sympy itself is left as it is.
 """
 
 import sys
+import types
 from functools import lru_cache
 from types import FrameType
-from typing import Any, ClassVar
+from typing import Any, ClassVar, SupportsIndex
 
 import sympy as sp
 from sympy.printing.codeprinter import CodePrinter
 from sympy.printing.printer import Printer
 from sympy.printing.pycode import SymPyPrinter
 
+from reliq.storage import restore
 from reliq.symbolic.code import call_code, cases_code
+from reliq.symbolic.functions.entry import FUNCTIONS
 from reliq.symbolic.symbols import Held
 from reliq.symbolic.tidy import names_in, rewritten
 
-_TWINS: dict[type, type["Twin"]] = {}
+TWINS: dict[type, type["Twin"]] = {}
 _LONGEST_BITS = 14_000  # Python refuses to write an integer of over 4,300 digits
 SHOWN_DIGITS = 20
 _names_in = lru_cache(maxsize=1)(names_in)
@@ -39,7 +42,7 @@ class Twin(sp.Basic):
         super().__init_subclass__()
         if cls.__name__ == cls.__bases__[-1].__name__:
             cls._original = cls.__bases__[-1]
-            _TWINS[cls._original] = cls
+            TWINS[cls._original] = cls
 
     @staticmethod
     def _is_needed(node: sp.Basic, formula: sp.Expr) -> bool:
@@ -51,6 +54,9 @@ class Twin(sp.Basic):
             return super().__eq__(other)
         # sympy's cache would answer a question about a twin with a formula that it built from the original.
         return self._hashable_content() == other._hashable_content() and not _asked_by_cache(sys._getframe())  # type: ignore[attr-defined]
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[object, ...]:
+        return restore, ("twin_of", self._original, *self.__getnewargs__())
 
     def __hash__(self) -> int:
         return super().__hash__()
@@ -80,15 +86,6 @@ class _Special(Twin):
         return built if isinstance(built, cls) else twinned(built)
 
 
-# sympy writes the next three for scipy without their brackets, so that x/harmonic(n) is wrong.
-class uppergamma(_Special, sp.uppergamma):
-    pass
-
-
-class lowergamma(_Special, sp.lowergamma):
-    pass
-
-
 class harmonic(_Special, sp.harmonic):
     def _mpmathcode(self, printer: CodePrinter) -> str:
         if len(self.args) == 1:
@@ -96,10 +93,6 @@ class harmonic(_Special, sp.harmonic):
         count, order = self.args
         zeta = printer._module_format("mpmath.zeta")
         return f"({zeta}({printer._print(order)}) - {zeta}({printer._print(order)}, {printer._print(count + 1)}))"
-
-
-class expint(_Special, sp.expint):
-    """sympy has no code for it."""
 
 
 class meijerg(Twin, sp.meijerg):
@@ -112,10 +105,6 @@ class meijerg(Twin, sp.meijerg):
         return call_code(printer, "meijerg", [*map(listed, self.args[:2]), printer._print(self.args[2])])
 
 
-class LambertW(_Special, sp.LambertW):
-    """scipy's is complex even where its value is real."""
-
-
 class gamma(_Special, sp.gamma):
     """Needed only beside a parameter named gamma, which would hide the function."""
 
@@ -125,6 +114,11 @@ class gamma(_Special, sp.gamma):
 
     def _mpmathcode(self, printer: CodePrinter) -> str:
         return f"{printer._module_format('mpmath.factorial')}({printer._print(self.args[0] - 1)})"
+
+
+for _entry in FUNCTIONS.values():
+    if _entry.needs_twin and _entry.symbolic not in TWINS:
+        types.new_class(_entry.name, (_Special, _entry.symbolic))
 
 
 class Piecewise(Twin, sp.Piecewise):
@@ -189,7 +183,7 @@ def twinned(expr: sp.Expr) -> sp.Expr:
             return sp.sign(node) * Held(_long(abs(node))) if is_long(node) else node
         if isinstance(node, Held):
             return Held(_long(node.args[0])) if is_long(node.args[0]) else node
-        twin = _TWINS.get(node.func)
+        twin = TWINS.get(node.func)
         kind = twin if twin is not None and twin._is_needed(node, expr) else node.func
         if tuple(args) != node.args:
             return kind(*args)

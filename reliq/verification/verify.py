@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from reliq.analysis.derivation.derive import Derivation
+from reliq.analysis.derivation.derivation import Derivation
 from reliq.analysis.factors.factor import Factor
 from reliq.errors import ParameterError
 from reliq.model.base import Model

@@ -13,13 +13,15 @@ from reliq.errors import ConvergenceError, LimitError, ParameterError
 from reliq.numeric.precise.compiler import Budget
 from reliq.numeric.precise.evaluate import evaluate
 from reliq.numeric.precise.program import Program
-from reliq.symbolic.functions import _TABLE
+from reliq.symbolic.functions.entry import FUNCTIONS
+from reliq.symbolic.functions.stable import Stable
 from reliq.symbolic.sizes import unroll
 from reliq.symbolic.symbols import Held, Member, t
 
 i, j, m, u, a, b = sp.symbols("i j m u a b")
 p, n = sp.IndexedBase("p"), sp.IndexedBase("n")
 Q = sp.Rational
+STANDARD = [x.symbolic for x in FUNCTIONS.values() if not issubclass(x.symbolic, Stable)]
 
 
 def assert_digits(value, exact, digits):
@@ -140,7 +142,7 @@ def test_a_ball_encloses_its_powers():
         assert all(balls.power(ball, flint.arb(2)).contains(end**2) for end in ends)
 
 
-@pytest.mark.parametrize("function", _TABLE, ids=lambda function: function.__name__)
+@pytest.mark.parametrize("function", STANDARD, ids=lambda function: function.__name__)
 def test_each_function_agrees_with_mpmath(function):
     x = Q(17, 10) if function in (sp.acosh, sp.acoth, sp.asec, sp.acsc) else Q(3, 10)
     count = 2 if function in (sp.Min, sp.Max) else min(function.nargs)

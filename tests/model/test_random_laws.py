@@ -15,6 +15,7 @@ from reliq import t
 pytestmark = pytest.mark.filterwarnings("error::reliq.AccuracyWarning")
 Q = sp.Rational
 x = sp.Symbol("x", positive=True)
+ONCE_WRONG = (105, 679)
 
 
 def growth(draw, is_last):
@@ -94,7 +95,7 @@ def spares(law, unit, time):
     ]
 
 
-@pytest.mark.parametrize("seed", range(7 * int(os.environ.get("RELIQ_TRIALS", 1))))
+@pytest.mark.parametrize("seed", sorted({*range(7 * int(os.environ.get("RELIQ_TRIALS", 1))), *ONCE_WRONG}))
 def test_a_law_is_the_same_however_it_is_typed(seed):
     draw = random.Random(seed)
     law, unit = Oracle(draw), Q(10) ** draw.choice([-9, -3, 0, 0, 4, 9])

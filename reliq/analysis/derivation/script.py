@@ -15,6 +15,7 @@ from reliq.model.engines import exact
 from reliq.model.improve.reduction import Reduction
 from reliq.report.document import Block, Bullets, Equation, Paragraph, Text, inlines
 from reliq.report.render.text import PlainText
+from reliq.storage import Stored
 from reliq.symbolic.symbols import name_of, subscripted, t
 from reliq.symbolic.tidy import rewritten, substitute
 
@@ -44,7 +45,7 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Request:
+class Request(Stored):
     """The arguments of ``derive``, checked."""
 
     original: Model

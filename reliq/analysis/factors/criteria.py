@@ -15,9 +15,10 @@ from reliq.model.base import Model
 from reliq.model.engines import solving
 from reliq.model.engines.evaluation import Evaluator
 from reliq.model.improve.reduction import Reduction
+from reliq.storage import Stored
 
 
-class Criterion(ABC):
+class Criterion(Stored, ABC):
     adjective: str
     noun: str
     is_timed: bool

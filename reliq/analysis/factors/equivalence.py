@@ -12,7 +12,7 @@ from reliq.analysis.factors.criteria import MEAN_LIFE, SURVIVAL, Criterion
 from reliq.analysis.factors.factor import Factor, Question
 from reliq.analysis.factors.goals import Goal
 from reliq.analysis.factors.search import search
-from reliq.arithmetic.floats import arithmetic_for
+from reliq.arithmetic.multiprecision import arithmetic_for
 from reliq.errors import ParameterError
 from reliq.model.base import Model, require_model
 from reliq.model.core import substitution

@@ -11,7 +11,7 @@ import sympy as sp
 from reliq.analysis.factors.criteria import Criterion
 from reliq.analysis.factors.goals import Goal
 from reliq.analysis.factors.search import Findings
-from reliq.arithmetic.floats import arithmetic_for, delivered
+from reliq.arithmetic.multiprecision import arithmetic_for, delivered
 from reliq.errors import LimitError, ModelError, ParameterError
 from reliq.model.base import Model
 from reliq.model.engines.evaluation import Evaluator
@@ -20,12 +20,13 @@ from reliq.report.display import Displayed
 from reliq.report.document import Block, Equation, Paragraph
 from reliq.report.math.latex import latex_math
 from reliq.report.math.plain import unicode_math
+from reliq.storage import Stored
 from reliq.symbolic.symbols import name_of
 from reliq.symbolic.twins import twinned
 
 
 @dataclass(frozen=True, eq=False)
-class Question:
+class Question(Stored):
     """What was asked: to match ``standard``, or else to reach ``level`` (at ``time``, or as an MTTF)."""
 
     reduction: Reduction

@@ -11,10 +11,11 @@ from reliq.arithmetic.floats import FLOATS
 from reliq.model.base import Model
 from reliq.model.engines import solving
 from reliq.model.engines.evaluation import Evaluator
+from reliq.storage import Stored
 
 
 @dataclass(frozen=True)
-class Targets:
+class Targets(Stored):
     quality: Any
     time: Any
     """NaN for a mean."""
@@ -25,7 +26,7 @@ class Targets:
 
 
 @dataclass(frozen=True)
-class Goal:
+class Goal(Stored):
     """``amount`` is each cell's MTTF, or its reliability at ``time``. A standard supplies what is not given."""
 
     criterion: Criterion

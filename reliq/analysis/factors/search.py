@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from reliq.analysis.factors.goals import Goal, Targets
-from reliq.arithmetic.floats import FLOATS, delivered
+from reliq.arithmetic.floats import FLOATS
+from reliq.arithmetic.multiprecision import delivered
 from reliq.errors import ConvergenceError, ModelError, ParameterError
 from reliq.model.engines.evaluation import is_costly
 from reliq.model.engines.rows import check_values
@@ -15,13 +16,14 @@ from reliq.model.improve.reduction import Reduction
 from reliq.numeric.escalation import FLOAT_TOLERANCE, certified
 from reliq.numeric.roots import bounded, pinned, refine, solve_increasing
 from reliq.numeric.workers import run_pieces
+from reliq.storage import Stored
 
 _SCAN = (0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 9, 14, 21, 32, 48, 70)
 _CERTAIN_DIGITS = 60
 
 
 @dataclass
-class Findings:
+class Findings(Stored):
     """For each cell: the factor or NaN, and for NaN the quality nearest the target that can be had."""
 
     factor: Any

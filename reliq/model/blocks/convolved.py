@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from reliq.arithmetic.floats import FLOATS, WIDES, Precise
+from reliq.arithmetic.floats import FLOATS, WIDES
+from reliq.arithmetic.multiprecision import Precise
 from reliq.arithmetic.wide import Wide
 from reliq.errors import ConvergenceError, LimitError, ModelError
 from reliq.model.base import Model

@@ -1,16 +1,15 @@
 """Models that run on another's cumulative hazard: a proportional hazard, and minimal repair."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 
 from reliq.arithmetic.protocol import Array
 from reliq.model.base import Model
 from reliq.model.core.account import Account, count_text, counted
-from reliq.model.core.node import Draws, HazardTransform, Part
+from reliq.model.core.node import Draws, HazardTransform, Node, Part
 from reliq.model.core.parameters import COUNT, POSITIVE, PROBABILITY, Constraint, readable, source
 from reliq.model.engines import exact
 from reliq.model.lifetimes.exponential import Exponential
@@ -70,11 +69,17 @@ class HazardShare(ProportionalHazard):
     """R^share: the part of a hazard that is, or is not, due to a common cause. A share of 0 never fails."""
 
     @classmethod
-    def of(cls, model: Model, share: sp.Expr) -> Model:
+    def of(cls, model: Node, share: sp.Expr) -> Model:
         return cls._assembled([model], [share], ())
 
     @classmethod
-    def _assembled(cls, children: Any, parameters: Any, options: Any, name: str | None = None) -> Model:
+    def _assembled(  # type: ignore[override]
+        cls,
+        children: Sequence[Node],
+        parameters: Sequence[sp.Expr],
+        options: Sequence[Hashable],
+        name: str | None = None,
+    ) -> Model:
         (life,), (share,) = children, parameters
         if share == 0:
             return Fixed(1).named(name)

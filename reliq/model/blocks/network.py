@@ -35,7 +35,7 @@ class Network(Structure):
     """
 
     _options: _Graph
-    _options_of = _Graph._make
+    _option_fields = _Graph
 
     def __init__(
         self,

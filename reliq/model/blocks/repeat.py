@@ -38,9 +38,7 @@ class Repeat(Model):
     def _sizes(self) -> Sequence[sp.Expr]:
         return self._parameters
 
-    def _fill(
-        self, children: Iterable[Model], parameters: Iterable[Any], options: Any, name: str | None = None
-    ) -> None:
+    def _fill(self, children: Iterable[Node], parameters: Iterable[Any], options: Any, name: str | None = None) -> None:
         (child,), (index,) = children, options
         super()._fill([replaced(child, bound_to(index, child.free_symbols))], parameters, options, name)
 
@@ -149,14 +147,14 @@ class Group(Model):
         return [repeated(require_model(part, what), span) for part, span in zip(parts, ranges, strict=True)]
 
     def _fill(
-        self, children: Iterable[Model], parameters: Iterable[Any], options: Iterable[Any], name: str | None = None
+        self, children: Iterable[Node], parameters: Iterable[Any], options: Iterable[Any], name: str | None = None
     ) -> None:
         """Repeats whose size is known are written out."""
         children, parameters = list(children), list(parameters)
         if any(isinstance(child, Repeat) for child in children):
             # The pieces of a split range wait for each other, so that its name still means all of them.
             waiting = {x._range.symbol for x in children if isinstance(x, Repeat) and x._indices is None}
-            pieces = [
+            pieces: list[list[tuple[Node, dict[sp.Symbol, sp.Integer]]]] = [
                 x._copies() if isinstance(x, Repeat) and x._range.symbol not in waiting else [(x, {})] for x in children
             ]
             parameters = self._spread(parameters, [[index for _, index in piece] for piece in pieces])
@@ -167,7 +165,7 @@ class Group(Model):
         """The parameters once child n has become one child for each of ``indices[n]``."""
         return parameters
 
-    def _when_empty(self) -> list[Model]:
+    def _when_empty(self) -> list[Node]:
         raise ModelError(f"{type(self).__name__} needs at least one part, but its range is empty.")
 
     def _spliced(self, replacements: list[list[Model]]) -> Model:

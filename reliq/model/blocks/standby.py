@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from reliq.arithmetic.floats import Precise
+from reliq.arithmetic.multiprecision import Precise
 from reliq.arithmetic.protocol import Array
 from reliq.errors import LimitError, ModelError
 from reliq.model.base import Model, require_model
@@ -65,7 +65,7 @@ class Standby(Group, Convolved):
     """
 
     _options: _Extras
-    _options_of = _Extras._make
+    _option_fields = _Extras
 
     def __init__(
         self,
@@ -192,30 +192,30 @@ class Standby(Group, Convolved):
             return source.curves(self._erlang)
         if isinstance(calculus, FloatCalculus) and (halved := self._halved()) is not None:
             return halved._curves(calculus, source)
-        known: dict[Model | None, Any] = {None: None}
+        known: dict[Model, Curves] = {}
 
-        def curves(model: Model | None) -> Any:
+        def curves(model: Model) -> Curves:
             if model not in known:
                 known[model] = source.curves(model)
             return known[model]
 
+        def curves_if_any(model: Model | None) -> Curves | None:
+            return None if model is None else curves(model)
+
+        def spare(unit: Model, dormant: Model | None, is_aged: bool) -> Spare:
+            if dormant is None or not is_aged:
+                return Spare(curves(self._in_service(unit)), curves_if_any(dormant))
+            kernels = carried_age(calculus, curves(unit), curves(dormant), curves_if_any(self._switch.in_service))
+            return Spare(curves(unit), curves(dormant), kernels)
+
         primary, switch = curves(self._units[0]), self._switch
         if len(self._units) == 1:
             return remembered(calculus, primary.works, primary.fails, primary.density)
-        spares = [
-            Spare(
-                curves(unit),
-                curves(dormant),
-                carried_age(calculus, curves(unit), curves(dormant), curves(switch.in_service)),
-            )
-            if aged
-            else Spare(curves(self._in_service(unit)), curves(dormant))
-            for unit, dormant, aged in self._spares()
-        ]
+        spares = [spare(*settings) for settings in self._spares()]
         p = switch.probability
         changeover = Tails(source.number(p), None if p == 1 else source.number(1 - p))
         return standby_curves(
-            calculus, primary, spares, curves(switch.waiting), changeover, lambda time: source.number(sp.S.One)
+            calculus, primary, spares, curves_if_any(switch.waiting), changeover, lambda time: source.number(sp.S.One)
         )
 
     def _transformed(self, arithmetic: Precise, source: Source) -> Curves | None:
@@ -290,7 +290,7 @@ class Standby(Group, Convolved):
         for spare, dormant, aged in self._spares():
             alive = ~failed & (now < np.inf) & (True if dormant is None else draws.draw(dormant) > now)
             changes = (random.random(draws.count) < draws.number(switch.probability)) & (switch_dies > now)
-            if aged:
+            if aged and dormant is not None:
                 worn = draws.hazard_at(dormant, np.where(alive, now, 0.0))
                 more = random.standard_exponential(draws.count)
                 service = draws.time_at(spare, worn + more) - draws.time_at(spare, worn)

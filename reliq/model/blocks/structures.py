@@ -107,7 +107,7 @@ class Series(Structure):
     def _gate(logic: Any, inputs: Sequence[Any], *settings: Any) -> Any:
         return logic.all_of(inputs)
 
-    def _when_empty(self) -> list[Model]:
+    def _when_empty(self) -> list[Node]:
         return [Fixed(1)]
 
     def _hazard(self) -> sp.Expr | None:
@@ -138,7 +138,7 @@ class Parallel(Structure):
     def _gate(logic: Any, inputs: Sequence[Any], *settings: Any) -> Any:
         return logic.any_of(inputs)
 
-    def _when_empty(self) -> list[Model]:
+    def _when_empty(self) -> list[Node]:
         return [Fixed(0)]
 
     def _moment(self, order: sp.Expr) -> sp.Expr | None:
@@ -226,7 +226,7 @@ class ConsecutiveKOutOfN(_Voting):
     """
 
     _options: _Runs
-    _options_of = _Runs._make
+    _option_fields = _Runs
 
     def __init__(self, k: int, *parts: Model, kind: str = "F", circular: bool = False) -> None:
         if kind not in ("F", "G"):

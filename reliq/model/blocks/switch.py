@@ -7,10 +7,11 @@ from reliq.errors import ModelError
 from reliq.model.base import Model, require_model
 from reliq.model.core import parameters
 from reliq.model.core.parameters import PROBABILITY, source
+from reliq.storage import Stored
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Switch:
+class Switch(Stored):
     """How a changeover to a spare can fail. The three ways combine.
 
     - ``probability``: each changeover succeeds with this probability; if one fails, so does the group.

@@ -12,7 +12,8 @@ from reliq.arithmetic.floats import FLOATS
 from reliq.numeric.compile import compiled
 from reliq.numeric.laws.landmarks import Landmarks
 from reliq.numeric.tails import Tails
-from reliq.symbolic.stable import expm1, log1mexp, plain
+from reliq.symbolic.functions.stable import expm1, log1mexp
+from reliq.symbolic.stabilise import plain
 from reliq.symbolic.symbols import t
 from reliq.symbolic.tidy import substitute
 

@@ -197,4 +197,5 @@ def renamed(model: AnyNode, rename: Callable[[str], str]) -> AnyNode:
     def below(node: Node) -> Sequence[Node]:
         return node._children if node._has_names else ()
 
-    return cast(AnyNode, fold(model, below, rebuild)) if chosen else model
+    root: Node = model
+    return cast(AnyNode, fold(root, below, rebuild)) if chosen else model

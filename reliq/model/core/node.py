@@ -5,7 +5,7 @@ A block subclasses ``Model`` and one of the kinds here. A ``Gate`` works or not 
 hazard of its one child. The engines know these classes and nothing of ``Model``.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeVar
 
@@ -14,6 +14,7 @@ import sympy as sp
 
 from reliq.arithmetic.protocol import Arithmetic, Array, Numbers
 from reliq.diagrams.boolean import GateLogic, State
+from reliq.errors import ParameterError
 from reliq.model.core.account import Account
 from reliq.model.core.law import Law, Survey
 from reliq.model.core.parameters import Constraint, source
@@ -49,7 +50,7 @@ class Logic(GateLogic[State], Protocol[State]):
 
     def repeated(self, state: State, over: IndexRange) -> State:
         """The state of each of a symbolic number of parts. Only formulas have one."""
-        raise NotImplementedError
+        raise ParameterError(f"{over.high} has no value, so no number can be computed.")
 
 
 class Instants(Protocol):
@@ -98,14 +99,13 @@ class Node:
     """
 
     name: str | None
-    free_symbols: frozenset[sp.Basic]
     _children: tuple["Node", ...]
     _parameters: tuple[sp.Expr, ...]
     """What ``subs`` may change."""
     _options: tuple[Hashable, ...]
     """What it may not."""
-    _options_of: ClassVar[Callable[[Iterable[Hashable]], tuple[Hashable, ...]]] = tuple
-    """Gives stored options their field names."""
+    _option_fields: ClassVar[type | None] = None
+    """A named tuple for the options."""
 
     # Found when it is built
     _hash: int
@@ -125,6 +125,10 @@ class Node:
     ) -> Self:
         raise NotImplementedError
 
+    @property
+    def free_symbols(self) -> frozenset[sp.Basic]:
+        raise NotImplementedError
+
     def named(self, name: str | None) -> "Node":
         raise NotImplementedError
 
@@ -137,7 +141,7 @@ class Node:
         return self._assembled(children, parameters, self._options, self.name)
 
     @property
-    def _make(self) -> tuple[Hashable, ...]:
+    def _make(self) -> Hashable:
         """What two nodes have in common if they differ only in their names and children."""
         return type(self), self._parameters, self._options
 
@@ -269,9 +273,6 @@ class OwnLaw(Node):
 class Part(OwnLaw):
     """A lifetime with no children. Its last parameter is its speed, which multiplies time."""
 
-    _law: Law
-    _arguments: tuple[sp.Expr, ...]
-    """The values of the law's stand-ins."""
     _is_memoryless: ClassVar[bool] = False
     _heavy_tail: ClassVar[bool] = False
     """Its moments may be infinite."""
@@ -280,6 +281,15 @@ class Part(OwnLaw):
     _has_breakpoints: ClassVar[bool] = False
     _has_digits: ClassVar[bool] = True
     """It can be computed in mpmath."""
+
+    @property
+    def _law(self) -> Law:
+        raise NotImplementedError
+
+    @property
+    def _arguments(self) -> tuple[sp.Expr, ...]:
+        """The values of the law's stand-ins."""
+        raise NotImplementedError
 
     @property
     def _speed(self) -> sp.Expr:

@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 import sympy as sp
 
 from reliq.model.core.node import AnyNode, HazardTransform, Node, Part
+from reliq.storage import stored_kind, stored_name
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -34,8 +35,8 @@ def fold(
     return results[key(root)][1]
 
 
-def children_of(model: Node) -> Sequence[Node]:
-    return model._children
+def children_of(model: AnyNode) -> Sequence[AnyNode]:
+    return cast("Sequence[AnyNode]", model._children)
 
 
 def operands_of(model: Node) -> Sequence[Node]:
@@ -98,7 +99,7 @@ def flattened(model: Node) -> list[tuple[Any, ...]]:
     rows: list[tuple[Any, ...]] = []
 
     def add(node: Node, children: list[int]) -> int:
-        rows.append((type(node), node.name, node._parameters, tuple(node._options), children))
+        rows.append((stored_name(type(node)), node.name, node._parameters, tuple(node._options), children))
         return len(rows) - 1
 
     fold(model, children_of, add)
@@ -108,5 +109,6 @@ def flattened(model: Node) -> list[tuple[Any, ...]]:
 def unflattened(rows: list[tuple[Any, ...]]) -> Node:
     nodes: list[Node] = []
     for kind, name, parameters, options, children in rows:
+        kind = stored_kind(kind) if isinstance(kind, str) else kind
         nodes.append(kind._assembled([nodes[n] for n in children], parameters, options, name))
     return nodes[-1]

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from reliq.arithmetic.floats import FLOATS, WIDES, arithmetic_for, delivered, precise
+from reliq.arithmetic.floats import FLOATS, WIDES
+from reliq.arithmetic.multiprecision import arithmetic_for, delivered, precise
 from reliq.errors import AccuracyWarning, ConvergenceError, LimitError, ParameterError
 from reliq.model.core.node import Node, OwnLaw
 from reliq.model.core.substitution import subs
@@ -23,6 +24,7 @@ from reliq.model.engines.simulation import simulate
 from reliq.numeric.escalation import certified
 from reliq.numeric.tails import DENSITY, FAILS, WORKS
 from reliq.numeric.workers import run_pieces
+from reliq.storage import Stored
 
 _quiet = np.errstate(all="ignore")
 _MOST_VALUES = 10**9
@@ -94,7 +96,7 @@ def _limit(quantity: Quantity, evaluator: Evaluator, rows: Any, count: int, at_z
     return np.where(nearer > near * (1 + 1e-9), np.inf, np.where(nearer < near * (1 - 1e-9), 0, nearer))
 
 
-class Numeric:
+class Numeric(Stored):
     """A model as numbers, under scipy.stats' names. Made by ``Model.numeric``.
 
     Arguments broadcast with each other and with the values. In float64, R and F are each right to

@@ -12,6 +12,7 @@ from reliq.model.core.node import Node, Part
 from reliq.model.core.parameters import outside
 from reliq.model.core.tree import parts_of, transform, walk
 from reliq.model.engines.evaluation import Evaluator
+from reliq.storage import Stored
 from reliq.symbolic.symbols import name_of
 
 
@@ -38,7 +39,7 @@ def joint_shape(shapes: Mapping[str, tuple[int, ...]]) -> tuple[int, ...]:
 
 
 @dataclass(frozen=True)
-class Rows:
+class Rows(Stored):
     """Each symbol's one number, or its flat array of one number a row."""
 
     values: dict[str, Any]

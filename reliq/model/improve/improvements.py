@@ -17,6 +17,7 @@ from reliq.model.core import names, parameters, tree
 from reliq.model.core.parameters import COUNT, POSITIVE, PROBABILITY, check, source
 from reliq.model.improve.selection import selected
 from reliq.model.lifetimes.lifetime import Lifetime
+from reliq.storage import Stored
 from reliq.symbolic.symbols import name_of
 from reliq.symbolic.tidy import fresh_symbols
 
@@ -25,7 +26,7 @@ _MOST_NAMED_SPARES = 1000
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Improvement:
+class Improvement(Stored):
     """A change to named pieces of a model, or to the whole of it. See ``Model.improve``.
 
     A name can be a part, a subsystem or a type in a mixture. In a model of symbolic size,

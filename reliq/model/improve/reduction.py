@@ -13,12 +13,14 @@ from reliq.model.base import Model, require_model
 from reliq.model.blocks.convolved import Convolved
 from reliq.model.blocks.hazard_transforms import ProportionalHazard, hazard_multiplied
 from reliq.model.blocks.standby import Standby
+from reliq.model.core.node import Node
 from reliq.model.core.substitution import exact_values, subs
 from reliq.model.core.tree import walk
 from reliq.model.improve.improvements import RHO, Improvement, Reduce
 from reliq.model.lifetimes.exponential import Exponential
 from reliq.model.lifetimes.fixed import Fixed
 from reliq.model.lifetimes.weibull import Weibull
+from reliq.storage import Stored
 from reliq.symbolic.symbols import name_of, unknowns
 from reliq.symbolic.tidy import substitute
 
@@ -30,7 +32,7 @@ class _NoLimit(Exception):
     """The limit of a lifetime is not one that is known in advance."""
 
 
-class Reduction:
+class Reduction(Stored):
     def __init__(self, model: Model, reduction: Any, taken: Sequence[Model] = ()) -> None:
         self.model = require_model(model, "The model")
         steps = list(reduction) if isinstance(reduction, list | tuple) else [reduction]
@@ -142,7 +144,7 @@ class Reduction:
         return " and ".join(step._phrase() for step in self.solved_steps)
 
 
-def _is_extreme(node: Model) -> bool:
+def _is_extreme(node: Node) -> bool:
     return isinstance(node, ProportionalHazard) and node._factor in (_EXTREME, 1 / _EXTREME)
 
 

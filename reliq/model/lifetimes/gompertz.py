@@ -8,7 +8,7 @@ import sympy as sp
 from reliq.model.core.law import H, Law
 from reliq.model.core.parameters import Constraint
 from reliq.model.lifetimes.lifetime import Lifetime, Parameter
-from reliq.symbolic.stable import expm1, log1p
+from reliq.symbolic.functions.stable import expm1, log1p
 from reliq.symbolic.symbols import t
 
 

@@ -1,7 +1,7 @@
 """The base of the lifetime families. A family declares its parameters and states its law."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from math import inf
@@ -43,8 +43,6 @@ class Lifetime(Part, Model):
     """The parameter that multiplies t, if there is one."""
     _hazard_parameter: ClassVar[str | None] = None
     """The parameter that multiplies the hazard, if there is one."""
-    _options: tuple[str, ...]
-    """The names under which the parameters were given."""
 
     def _given(self, **given: Any) -> None:
         kind, chosen = type(self).__name__, []
@@ -68,7 +66,8 @@ class Lifetime(Part, Model):
 
     @property
     def _given_names(self) -> Sequence[str]:
-        return self._options
+        """The names under which the parameters were given. They are its options."""
+        return list(map(str, self._options))
 
     def _values(self) -> tuple[sp.Expr, ...]:
         """The parameters under their declared names."""
@@ -81,7 +80,7 @@ class Lifetime(Part, Model):
 
     @cached_property
     def _law(self) -> Law:
-        return _family_law(type(self), len(self._values()), self._speed != 1)
+        return _family_law(self._state, len(self._values()), self._speed != 1)
 
     def _tails(self, at: Instants) -> Tails:
         return self._law.tails(at.need, at.clock, [at.number(x) for x in self._arguments], at.arithmetic)
@@ -187,7 +186,7 @@ def _in_words(name: str) -> str:
 
 
 @cache
-def _family_law(family: type[Lifetime], count: int, sped: bool) -> Law:
+def _family_law(state: Callable[..., Law], count: int, sped: bool) -> Law:
     *symbols, speed = stand_ins(count + 1)
-    law = family._state(*symbols)
+    law = state(*symbols)
     return law.sped_up(speed) if sped else law

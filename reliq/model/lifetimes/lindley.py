@@ -6,7 +6,7 @@ import sympy as sp
 
 from reliq.model.core.law import Law
 from reliq.model.lifetimes.lifetime import Lifetime, Parameter
-from reliq.symbolic.stable import expm1, gamma_lower
+from reliq.symbolic.functions.stable import expm1, gamma_lower
 from reliq.symbolic.symbols import t
 
 

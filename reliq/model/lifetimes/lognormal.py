@@ -7,7 +7,7 @@ import sympy as sp
 from reliq.model.core.law import Law
 from reliq.model.core.parameters import REAL
 from reliq.model.lifetimes.lifetime import Lifetime, Parameter
-from reliq.symbolic.stable import normal_density, normal_upper
+from reliq.symbolic.functions.stable import normal_density, normal_upper
 from reliq.symbolic.symbols import t
 
 

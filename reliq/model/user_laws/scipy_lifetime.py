@@ -13,7 +13,8 @@ import numpy as np
 import sympy as sp
 from sympy.utilities.lambdify import implemented_function
 
-from reliq.arithmetic.floats import FLOATS, Precise
+from reliq.arithmetic.floats import FLOATS
+from reliq.arithmetic.multiprecision import Precise
 from reliq.arithmetic.wide import Wide
 from reliq.errors import AccuracyWarning, ConvergenceError, LimitError, ModelError
 from reliq.model.base import Model
@@ -30,6 +31,7 @@ from reliq.numeric.laws.sampled_density import Continued, SampledDensity
 from reliq.numeric.quadrature.breakpoints import unanchored
 from reliq.numeric.tails import ALL, DENSITY, WORKS, Tails
 from reliq.report.document import Inline
+from reliq.storage import Stored
 from reliq.symbolic.symbols import t
 
 _SLOW = ("studentized_range", "kstwo", "ksone", "irwinhall", "levy_stable")
@@ -42,7 +44,7 @@ def _settings(frozen: Any) -> dict[str, float]:
     return {name: np.asarray(given[name]).item() for name in names}
 
 
-class _Distribution:
+class Distribution(Stored):
     """One face for scipy's frozen distributions and its newer random variables."""
 
     def __init__(self, wrapped: Any) -> None:
@@ -56,8 +58,11 @@ class _Distribution:
             if kind.__module__.startswith("scipy.stats.") and kind.__name__.endswith("_gen"):
                 self._key = self.text
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        Distribution.__init__(self, state["wrapped"])  # an id means nothing in another process
+
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Distribution) and self._key == other._key
+        return isinstance(other, Distribution) and self._key == other._key
 
     def __hash__(self) -> int:
         return hash(self._key)
@@ -89,7 +94,7 @@ def _quietly(function: Callable[[Any], Any], x: Any) -> Any:
 class _ByDensity:
     """scipy's tails are often 1 less the other, or a coarse quadrature. Its densities are formulas."""
 
-    def __init__(self, distribution: _Distribution) -> None:
+    def __init__(self, distribution: Distribution) -> None:
         law, loc, scale = distribution.standard()
         self.support = _support(distribution.wrapped)
         # A narrow law may underflow on the whole of any grid.
@@ -109,7 +114,7 @@ class _ByDensity:
 class _AsGiven:
     """scipy's own R, F and f, for a density that cannot be integrated to full precision."""
 
-    def __init__(self, distribution: _Distribution) -> None:
+    def __init__(self, distribution: Distribution) -> None:
         law, self._text = distribution.wrapped, distribution.text
         self.support = _support(law)
         self.middle = float(_quietly(lambda _: law.median(), 0))
@@ -141,7 +146,7 @@ class _AsGiven:
 
 @lru_cache(maxsize=128)
 @np.errstate(all="ignore")
-def _surveyed(distribution: _Distribution) -> _ByDensity | _AsGiven:
+def _surveyed(distribution: Distribution) -> _ByDensity | _AsGiven:
     if not distribution.text.startswith(_SLOW):
         with suppress(ConvergenceError, LimitError):
             return _ByDensity(distribution)
@@ -149,12 +154,12 @@ def _surveyed(distribution: _Distribution) -> _ByDensity | _AsGiven:
 
 
 class _Wrapped(NamedTuple):
-    distribution: _Distribution
+    distribution: Distribution
 
 
 class ScipyLifetime(Lifetime):
     _options: _Wrapped
-    _options_of = _Wrapped._make
+    _option_fields = _Wrapped
     _heavy_tail = _has_breakpoints = True
     _has_digits = False
 
@@ -202,14 +207,14 @@ class ScipyLifetime(Lifetime):
 
 
 @np.errstate(all="ignore")
-def _values(distribution: _Distribution, name: str, time: Any) -> Any:
+def _values(distribution: Distribution, name: str, time: Any) -> Any:
     time = np.asarray(time, dtype=float)
     values = getattr(_surveyed(distribution).tails((name,), np.maximum(time.ravel(), 0)), name).floats()
     return np.where(time < 0, float(name == WORKS), values.reshape(time.shape))[()]
 
 
 @lru_cache(maxsize=256)
-def _implementation(distribution: _Distribution, name: str) -> Callable[[Any], Any]:
+def _implementation(distribution: Distribution, name: str) -> Callable[[Any], Any]:
     """One object for each law, since sympy tells implemented functions apart by it."""
     return partial(_values, distribution, name)
 
@@ -237,7 +242,7 @@ def from_scipy(dist: Any) -> Model:
     earliest = dist.support()[0]
     if np.ndim(earliest) or np.isnan(earliest):
         raise ModelError("from_scipy: the distribution's parameters must be single valid numbers.")
-    distribution = _Distribution(dist)
+    distribution = Distribution(dist)
     if earliest < 0:
         raise ModelError(f"from_scipy: {distribution.text} takes values below 0. Truncate it, as truncnorm does.")
     if frozen and isinstance(distribution._key, str):

@@ -12,7 +12,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from reliq.arithmetic.floats import WIDES, Precise
+from reliq.arithmetic.floats import WIDES
+from reliq.arithmetic.multiprecision import Precise
+from reliq.arithmetic.protocol import Array
 from reliq.arithmetic.wide import Wide
 from reliq.errors import ConvergenceError, LimitError, ModelError
 from reliq.model.user_laws.typed_forms import closed_reliability, density_of
@@ -46,6 +48,14 @@ class _InPieces:
         for number in np.unique(owner):
             values[owner == number] = widely(self.pieces[number], time[owner == number], _CHECKED_BITS)
         return values
+
+    def is_negative(self, time: Array, sampled: Wide) -> Array:
+        """Beside a zero, the sign of a float may be rounding."""
+        suspects = np.flatnonzero(sampled.mantissa < 0)
+        wrong = sampled.mantissa < 0
+        if len(suspects) < 50:
+            wrong[suspects] = self.precisely(list(map(Fraction, time[suspects])), 5, _CHECKED_BITS) < 0
+        return wrong
 
     def precisely(self, time: Sequence[Fraction], digits: int, spare_bits: int = 0) -> Any:
         pieces = (self.pieces[sum(start <= x for start in self.starts) - 1] for x in time)
@@ -99,7 +109,7 @@ class TypedLaw:
         self._corners, self._grid = Corners(self.landmarks.corners), self.landmarks.grid()
         self._check_stated(self._grid)
         self._rates = self._rate.sampled(self._grid)
-        self._refuse(self._rates.mantissa < 0, self._grid, "rises", self._stated)
+        self._refuse(self._rate.is_negative(self._grid, self._rates), self._grid, "rises", self._stated)
         self.support = self._support()
         """The first time at which it may fail, and the time by which it has."""
         self.reliability: sp.Expr | None = formula
@@ -146,7 +156,7 @@ class TypedLaw:
             except ConvergenceError:  # so far out that it cancels to nothing, or overflows
                 break
             self._refuse(np.array([is_undefined]), np.array([time]), "is undefined or not real", self._stated)
-        self._refuse(values.mantissa < 0, grid, "is negative", self._stated)
+        self._refuse(self._stated.is_negative(grid, values), grid, "is negative", self._stated)
         if self._kind == "reliability":
             self._refuse(values.floats() > 1 + 1e-12, grid, "exceeds 1", self._stated)
 

@@ -8,7 +8,8 @@ import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from reliq.arithmetic.floats import FLOATS, WIDES, Precise
+from reliq.arithmetic.floats import FLOATS, WIDES
+from reliq.arithmetic.multiprecision import Precise
 from reliq.arithmetic.wide import Wide
 from reliq.errors import ModelError, ReliqError, suggestion
 from reliq.model.base import Model
@@ -57,7 +58,7 @@ class _Typed(NamedTuple):
 
 class TypedLifetime(Lifetime):
     _options: _Typed
-    _options_of = _Typed._make
+    _option_fields = _Typed
     _heavy_tail = _has_breakpoints = _varies_in_kind = True
 
     @property

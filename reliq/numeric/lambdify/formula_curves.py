@@ -18,7 +18,8 @@ from reliq.numeric.any_formula import FLOAT_DIGITS, precisely, roughly, widened
 from reliq.numeric.lambdify.turning_points import turning_points
 from reliq.numeric.quadrature.breakpoints import Corners, unanchored
 from reliq.numeric.quadrature.calculus import Curve, FloatCalculus
-from reliq.symbolic.stable import gamma_lower, gamma_upper, stabilised
+from reliq.symbolic.functions.stable import gamma_lower, gamma_upper
+from reliq.symbolic.stabilise import stabilised
 from reliq.symbolic.symbols import Cases
 from reliq.symbolic.tidy import rewritten, substitute
 

@@ -11,7 +11,7 @@ from reliq.numeric.lambdify import runtime
 from reliq.numeric.precise.evaluate import evaluate
 from reliq.symbolic.sizes import unroll
 from reliq.symbolic.symbols import Cases, Member, unknowns
-from reliq.symbolic.twins import Twin, twinned
+from reliq.symbolic.twins import TWINS, Twin, twinned
 
 Substitutions = tuple[tuple[sp.Basic, sp.Basic], ...]
 Source = Callable[[Substitutions, int], Any]
@@ -137,6 +137,11 @@ class Integral(_Computed, sp.Integral):
         if value is None:
             value = evaluate(self, digits=max(int(prec * 0.30103) - 4, 15))
         return sp.oo if value == float("inf") else sp.Float(sp.Float._new(value._mpf_, prec), precision=prec)
+
+
+def twin_of(original: type, *arguments: sp.Basic) -> sp.Basic:
+    """Rebuilds one from a pickle. It stands here, where every twin has been defined."""
+    return TWINS[original](*arguments)
 
 
 def _is_singular(expr: sp.Expr) -> bool:

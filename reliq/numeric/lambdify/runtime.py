@@ -13,7 +13,8 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.codeprinter import CodePrinter
 
 from reliq.arithmetic.balls import UndefinedError
-from reliq.arithmetic.floats import precise
+from reliq.arithmetic.multiprecision import precise
+from reliq.arithmetic.protocol import Array
 from reliq.errors import ConvergenceError, ParameterError
 from reliq.numeric.lambdify.formula_curves import (
     Floats,
@@ -27,8 +28,9 @@ from reliq.numeric.lambdify.formula_curves import (
 from reliq.numeric.precise.evaluate import evaluate
 from reliq.numeric.precise.rational import as_fraction
 from reliq.symbolic.code import call_code
+from reliq.symbolic.functions.entry import FUNCTIONS
+from reliq.symbolic.functions.stable import gamma_upper
 from reliq.symbolic.sizes import unroll
-from reliq.symbolic.stable import gamma_upper
 from reliq.symbolic.symbols import Member, name_of, unknowns
 from reliq.symbolic.tidy import substitute
 
@@ -37,11 +39,13 @@ _WAITING: dict[str, "Lambdified"] = {}
 _NUMBERS = count()
 
 
-def __getattr__(name: str) -> "Lambdified":
-    """lambdify imports each once, and from then on it lives as long as the function does."""
-    if name not in _WAITING:
-        raise AttributeError(name)
-    return _WAITING.pop(name)
+def __getattr__(name: str) -> Callable[..., Array]:
+    """A special function, or a formula. lambdify imports a formula once, and it then lives as long as the function."""
+    if name in _WAITING:
+        return _WAITING.pop(name)
+    if name.startswith("reliq_") and (entry := FUNCTIONS.get(name.removeprefix("reliq_"))):
+        return entry.in_floats
+    raise AttributeError(name)
 
 
 def code(printer: CodePrinter, node: sp.Expr, *, in_mpmath: bool) -> str:
@@ -131,9 +135,8 @@ def _at_one_point(expr: sp.Expr, point: Mapping[sp.Basic, sp.Expr], digits: int)
     """Slow, but for any formula."""
     if (value := _from_source(expr, point, int(digits * 3.33) + 4)) is not None:
         return value
-    textbook = expr.replace(gamma_upper, lambda a, x: sp.uppergamma(a, x, evaluate=False) / sp.gamma(a))
     try:
-        return evaluate(textbook, {name_of(symbol): value for symbol, value in point.items()}, digits=digits)
+        return evaluate(expr, {name_of(symbol): value for symbol, value in point.items()}, digits=digits)
     except UndefinedError:  # as in a case that is not taken
         return np.nan
 
@@ -198,47 +201,6 @@ def reliq_cases(*cases: tuple[Callable[[], ArrayLike], Callable[[], ArrayLike]])
     return result[()]
 
 
-def _special() -> Any:
-    import scipy.special  # slow to load, and most formulas never need it
-
-    return scipy.special
-
-
-def _incomplete(share: Floats, shape: ArrayLike, low: ArrayLike, high: ArrayLike) -> Floats:
-    """From scipy's regularised function, and from mpmath where that has no value. NaN if it overflows."""
-    with np.errstate(all="ignore"):
-        values = np.array(_special().gamma(shape) * share, dtype=float)
-    again = ~np.isfinite(values) & np.greater_equal(low, 0) & np.greater_equal(high, 0)
-    points = zip(*(np.broadcast_to(x, values.shape)[again] for x in (shape, low, high)), strict=True)
-    values[again] = [float(precise(20).context.gammainc(*map(float, point))) for point in points]
-    return np.where(np.isinf(values), np.nan, values)[()]
-
-
-def reliq_uppergamma(shape: ArrayLike, x: ArrayLike) -> Floats:
-    return _incomplete(_special().gammaincc(shape, x), shape, x, np.inf)
-
-
-def reliq_lowergamma(shape: ArrayLike, x: ArrayLike) -> Floats:
-    return _incomplete(_special().gammainc(shape, x), shape, 0, x)
-
-
-def reliq_expint(order: float, x: ArrayLike) -> Floats:
-    if np.all(np.equal(order, 1)):
-        return _special().exp1(x)
-    return np.float_power(x, order - 1) * reliq_uppergamma(1 - order, x)
-
-
-def reliq_harmonic(n: ArrayLike, order: float = 1) -> Floats:
-    if order == 1:
-        return _special().psi(np.add(n, 1)) + np.euler_gamma
-    return _special().zeta(order) - _special().zeta(order, np.add(n, 1))
-
-
-def reliq_LambertW(x: ArrayLike, branch: int = 0) -> Floats:
-    value = _special().lambertw(x, branch, tol=1e-15)
-    return np.where(value.imag == 0, value.real, np.nan)[()]
-
-
 def reliq_meijerg(above: Orders, below: Orders, x: ArrayLike) -> Floats:
     groups, context = (*above, *below), precise(20).context
 
@@ -248,7 +210,3 @@ def reliq_meijerg(above: Orders, below: Orders, x: ArrayLike) -> Floats:
         return float(context.re(context.meijerg([a, b], [c, d], float(x))))
 
     return np.vectorize(at)(x, *[order for group in groups for order in group])[()]
-
-
-def reliq_gamma(x: ArrayLike) -> Floats:
-    return _special().gamma(x)

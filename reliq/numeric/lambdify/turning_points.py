@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from reliq.symbolic.functions.entry import entry_of
+
 _NARROW = 0.1
 
 
@@ -67,7 +69,7 @@ def turning_points(expr: sp.Expr) -> TurningPoints | None:
             if zeros and node.is_Pow and node.exp.is_negative:
                 return None
             corners += zeros
-        elif isinstance(node, sp.exp | sp.erf | sp.erfc | sp.uppergamma | sp.lowergamma):
+        elif entry_of(node) and not isinstance(node, sp.log):
             for term, sign in product({node.args[-1], *sp.Add.make_args(node.args[-1])}, (-1, 1)):
                 for time, later in zip(_times_at(term, sign), _times_at(term, 2 * sign), strict=True):
                     (corners if time and later and abs(later - time) < _NARROW * time else scales).append(time)

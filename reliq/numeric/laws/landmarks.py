@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from reliq.arithmetic.floats import WIDES, precise
+from reliq.arithmetic.floats import WIDES
+from reliq.arithmetic.multiprecision import precise
 from reliq.arithmetic.wide import Wide
 from reliq.errors import LimitError, ReliqError
 from reliq.numeric.any_formula import precisely, roughly, stable, widely

@@ -15,8 +15,9 @@ from sympy.core.function import AppliedUndef
 from reliq.arithmetic import balls
 from reliq.arithmetic.balls import Imprecise, SingularError, UndefinedError
 from reliq.errors import LimitError, ParameterError
+from reliq.numeric.precise.implemented import from_floats, is_implemented
 from reliq.numeric.precise.rational import exact_value, is_exact
-from reliq.symbolic.functions import computation_of, in_floats, is_implemented
+from reliq.symbolic.functions.entry import entry_of
 from reliq.symbolic.symbols import Cases
 
 Node = Callable[[], arb]
@@ -166,7 +167,9 @@ class Compiler(ABC):
             return first
         if is_implemented(expr) and scope:
             raise LimitError(f"{expr.func} is known in floats only, which is not enough to integrate it here.")
-        compute = in_floats(expr) if is_implemented(expr) else computation_of(expr)
+        compute = from_floats(expr) if is_implemented(expr) else getattr(entry_of(expr), "ball", None)
+        if compute is None:
+            raise LimitError(f"reliq cannot compute {type(expr).__name__} to a stated precision.")
 
         def call() -> arb:
             self.budget.check()

@@ -12,11 +12,11 @@ from flint import acb, arb
 from reliq.arithmetic import balls
 from reliq.arithmetic.balls import Imprecise, UndefinedError
 from reliq.numeric.precise.compiler import Budget, Node
+from reliq.symbolic.functions.entry import entry_of
 
 Analytic = Callable[[acb], acb]
 """Not finite on a ball where the function may fail to be analytic."""
 
-_ENTIRE = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.erf, sp.erfc)
 _MOST_BITS, _CALLS_PER_BIT = 500, 12
 
 
@@ -30,7 +30,8 @@ def _analytic(expr: sp.Expr, variable: sp.Symbol, compiled: Callable[[sp.Expr], 
         return lambda z: acb(constant())
     if expr == variable:
         return lambda z: z
-    if not isinstance(expr, (sp.Add, sp.Mul, sp.Pow, sp.log, *_ENTIRE)):
+    entry = entry_of(expr)
+    if not (isinstance(expr, sp.Add | sp.Mul | sp.Pow | sp.log) or (entry and entry.is_entire)):
         raise NotImplementedError
     first, *rest = (_analytic(arg, variable, compiled) for arg in expr.args)
     if expr.is_Add:
@@ -45,9 +46,7 @@ def _analytic(expr: sp.Expr, variable: sp.Symbol, compiled: Callable[[sp.Expr], 
             return base**exponent if is_whole else (exponent * _log(base)).exp()
 
         return power
-    function = (
-        _log if isinstance(expr, sp.log) else next(getattr(acb, x.__name__) for x in _ENTIRE if isinstance(expr, x))
-    )
+    function = _log if isinstance(expr, sp.log) else getattr(acb, type(expr).__name__)
     return lambda z: function(first(z))
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import partial
 from types import MappingProxyType
 from typing import Any
 
@@ -10,17 +11,13 @@ import sympy as sp
 from flint import arb
 
 from reliq.arithmetic import balls
-from reliq.arithmetic.balls import Imprecise, SingularError, UndefinedError
-from reliq.errors import ConvergenceError, ParameterError
+from reliq.errors import ParameterError
 from reliq.numeric.precise.compiler import Budget
 from reliq.numeric.precise.program import Program
 from reliq.numeric.precise.rational import as_fraction
 from reliq.symbolic.sizes import unroll
 from reliq.symbolic.symbols import name_of
 
-__all__ = ["SingularError", "UndefinedError", "evaluate", "refine"]
-
-_CANCELLED_BITS = 16_000
 _CANCELLED_BITS_IN_INTEGRALS = 400
 
 
@@ -64,22 +61,8 @@ def evaluate(
 
 def refine(program: Program, values: Mapping[str, Fraction], bits: int, spare_bits: int = 0) -> arb:
     """Runs a program until ``bits`` bits are right, allowing ``spare_bits`` to be lost to cancellation."""
-    spare_bits = spare_bits or (_CANCELLED_BITS_IN_INTEGRALS if program.has_integrals else _CANCELLED_BITS)
-    working, most = bits + 6, bits + spare_bits
-    while True:
-        try:
-            ball = program.run(values, working)
-            right = balls.right_bits(ball)
-        except Imprecise:
-            right = 0
-        if right >= bits:
-            return ball
-        if working >= most:
-            raise ConvergenceError(
-                f"The formula's terms cancel to more than {int(spare_bits * math.log10(2))} digits, "
-                "so that it, or a divisor in it, cannot be told from zero."
-            )
-        working = min(most, working + bits - int(right) + 8 if right > 2 else 2 * working)
+    usual = _CANCELLED_BITS_IN_INTEGRALS if program.has_integrals else balls.CANCELLED_BITS
+    return balls.refined(partial(program.run, values), bits, spare_bits or usual)
 
 
 def _harmonic(n: sp.Expr, order: sp.Expr = sp.S.One) -> sp.Expr:

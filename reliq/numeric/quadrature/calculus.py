@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
 
-from reliq.arithmetic.floats import Precise
+from reliq.arithmetic.multiprecision import Precise
 from reliq.arithmetic.wide import Wide
 from reliq.numeric.quadrature.breakpoints import Corners, unanchored
 from reliq.numeric.quadrature.interpolant import Interpolant
@@ -31,14 +32,6 @@ class Calculus(Protocol):
 
     def convolution(self, left: Curve, right: Curve) -> Curve:
         return self.integral(lambda u, rest: left(u) * right(rest))
-
-    def up_to(self, curve: Curve) -> Curve:
-        """t -> the integral from 0 to t."""
-        return self.integral(lambda u, _: curve(u))
-
-    def beyond(self, curve: Curve) -> Curve:
-        """t -> the integral from t to infinity."""
-        raise NotImplementedError
 
     def remembered(self, curve: Curve, meaning: Sequence[str] = ()) -> Curve:
         """The same curve, made cheap to call again. A derivation names a density that has a ``meaning``."""
@@ -80,10 +73,12 @@ class FloatCalculus(Calculus):
         return self._over(convolution_stretches, integrand)
 
     def up_to(self, curve: Curve) -> Curve:
-        return self._over(lambda *arguments: range_stretches(*arguments, later=False), lambda u, _: curve(u))
+        """t -> the integral from 0 to t."""
+        return self._over(partial(range_stretches, later=False), lambda u, _: curve(u))
 
     def beyond(self, curve: Curve) -> Curve:
-        return self._over(lambda *arguments: range_stretches(*arguments, later=True), lambda u, _: curve(u))
+        """t -> the integral from t to infinity."""
+        return self._over(partial(range_stretches, later=True), lambda u, _: curve(u))
 
     def _over(self, cut: Callable[[Any, Corners], Stretches], integrand: Integrand) -> Curve:
         size = max(_BATCH // (1 + len(self._corners)), 8)
@@ -137,6 +132,9 @@ class PreciseCalculus(Calculus):
             return self._between(integrand, sorted(cuts + [cut[::-1] for cut in cuts]))
 
         return np.frompyfunc(at, 1, 1)
+
+    def up_to(self, curve: Curve) -> Curve:
+        return self.integral(lambda u, _: curve(u))
 
     def beyond(self, curve: Curve) -> Curve:
         def at(time: Any) -> Any:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from reliq.arithmetic.floats import Precise, precise
+from reliq.arithmetic.multiprecision import Precise, precise
 from reliq.errors import ConvergenceError
 from reliq.numeric.quadrature.calculus import Curve
 

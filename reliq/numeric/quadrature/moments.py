@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from reliq.arithmetic.floats import Precise, precise
+from reliq.arithmetic.multiprecision import Precise, precise
 from reliq.errors import ConvergenceError
 from reliq.numeric import accuracy
 from reliq.numeric.quadrature.panels import log_integrals, panels_between

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from reliq.arithmetic.floats import Precise
+from reliq.arithmetic.multiprecision import Precise
 from reliq.errors import ConvergenceError
 
 _DEEPEST = 11

@@ -15,19 +15,13 @@ from reliq.report.math.escape import text_width
 from reliq.report.math.order import OPERATORS, as_quotient, is_negative, ordered_terms, without_indicator
 from reliq.report.math.plain import as_formula
 from reliq.report.math.symbol_names import split_name, tex_script, tex_word
+from reliq.symbolic.functions.entry import entry_of
 from reliq.symbolic.symbols import Held, Member, t
 from reliq.symbolic.twins import SHOWN_DIGITS, is_long
 
 RELATIONS = {"==": "=", "!=": r"\ne", "<": "<", "<=": r"\le", ">": ">", ">=": r"\ge"}
 _ROUND = ("(", ")")
 _ONE, _MINUS, _COMMA = Box("1", 0.5), Box("-", 0.78), Box(", ", 0.45)
-_FUNCTIONS = {
-    **dict.fromkeys(["gamma", "uppergamma"], r"\Gamma"),
-    **{name: f"\\{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    **{name: f"\\operatorname{{{name}}}" for name in ("erf", "erfc", "Ei")},
-    **{"lowergamma": r"\gamma", "Min": r"\min", "Max": r"\max", "beta": r"\operatorname{Beta}"},
-    **{"erfinv": r"\operatorname{erf}^{-1}", "erfcinv": r"\operatorname{erfc}^{-1}"},
-}
 _FENCES = {"Abs": (r"\lvert", r"\rvert"), "floor": (r"\lfloor", r"\rfloor"), "ceiling": (r"\lceil", r"\rceil")}
 # Before a bracket, these letters would read as functions.
 _FUNCTION_LIKE = frozenset([*"RFfSGgrhHQ", "Gamma", "gamma", "Phi"])
@@ -56,9 +50,12 @@ class _Printer(LatexPrinter):
         return self.box(expr).tex
 
     def _rule(self, expr: Any) -> Callable[[Any], Box] | None:
+        if (entry := entry_of(expr)) and entry.name in _FENCES:
+            return lambda call: self._bracketed(self.box(call.args[0]), _FENCES[entry.name])
+        if entry and entry.tex:
+            head = Box(entry.tex, 0.7 if "gamma" in entry.name else 0.55 * len(entry.name))
+            return lambda call: self._call(head, call.args)
         for kind in type(expr).__mro__[isinstance(expr, AppliedUndef) :]:
-            if kind.__name__ in _FUNCTIONS or kind.__name__ in _FENCES:
-                return self._standard_function
             if rule := getattr(self, f"_box_{kind.__name__}", None):
                 return rule
         return None
@@ -263,12 +260,6 @@ class _Printer(LatexPrinter):
         count = getattr(call.func, "_kwargs", {}).get("subscripts", 0)
         head = self._name(call.func.__name__, call.args[:count])
         return self._call(head, call.args[count:]) if call.args[count:] else head
-
-    def _standard_function(self, call: Any) -> Box:
-        name = next(x.__name__ for x in type(call).__mro__ if x.__name__ in _FUNCTIONS | _FENCES)
-        if name in _FENCES:
-            return self._bracketed(self.box(call.args[0]), _FENCES[name])
-        return self._call(Box(_FUNCTIONS[name], 0.7 if "gamma" in name else 0.55 * len(name)), call.args)
 
     def _box_log(self, call: Any) -> Box:
         if len(call.args) == 2:

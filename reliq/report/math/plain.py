@@ -14,11 +14,11 @@ from reliq.report.math import numerals
 from reliq.report.math.escape import GREEK, clean
 from reliq.report.math.order import as_quotient, is_negative, ordered_terms, without_indicator
 from reliq.report.math.symbol_names import split_name
+from reliq.symbolic.functions.entry import entry_of
 from reliq.symbolic.twins import SHOWN_DIGITS, is_long
 
 _LOWERED = dict(zip("0123456789aehijklmnoprstuvx.,", "₀₁₂₃₄₅₆₇₈₉ₐₑₕᵢⱼₖₗₘₙₒₚᵣₛₜᵤᵥₓ.,", strict=True))
 _RAISED = dict(zip("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹", strict=True))
-_FUNCTIONS = {"log": "ln", "gamma": "Gamma", "uppergamma": "Gamma", "Abs": "abs"}
 
 
 def as_formula(value: Any) -> Any:
@@ -131,8 +131,8 @@ class _Plain(StrPrinter):
         return f"^{text}"
 
     def _print_Function(self, call: Any) -> str:
-        name = type(call).__name__
-        return f"{self._name(_FUNCTIONS.get(name, name))}({self._listed(call.args)})"
+        name = getattr(entry_of(call), "plain", None) or type(call).__name__
+        return f"{self._name(name)}({self._listed(call.args)})"
 
     def _print_Member(self, indicator: Any) -> str:
         index, group = map(self._print, indicator.args)

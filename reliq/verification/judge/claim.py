@@ -10,8 +10,8 @@ from sympy.core.function import AppliedUndef
 
 from reliq.errors import ParameterError
 from reliq.model.core.parameters import exact
+from reliq.numeric.precise.implemented import implemented_calls, is_implemented
 from reliq.report.math.symbol_names import split_name
-from reliq.symbolic.functions import implemented_calls, is_implemented
 from reliq.symbolic.symbols import Member, Universe, indices_in, name_of, subscripted, t, unknowns
 from reliq.symbolic.tidy import rewritten, substitute
 

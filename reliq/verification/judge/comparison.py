@@ -15,8 +15,8 @@ from reliq.arithmetic.balls import Imprecise, SingularError, UndefinedError
 from reliq.errors import ConvergenceError, LimitError, ReliqError
 from reliq.numeric.precise.compiler import Budget
 from reliq.numeric.precise.evaluate import refine
+from reliq.numeric.precise.implemented import implemented_calls
 from reliq.numeric.precise.program import Program
-from reliq.symbolic.functions import implemented_calls
 from reliq.symbolic.tidy import name_integration_variables
 from reliq.verification.judge.instances import EPSILON, Instance
 from reliq.verification.judge.scales import Point

@@ -12,7 +12,7 @@ from sympy.core.function import AppliedUndef
 from reliq.errors import LimitError
 from reliq.model.core.substitution import family_of
 from reliq.numeric.precise.compiler import Budget
-from reliq.symbolic.functions import is_implemented
+from reliq.numeric.precise.implemented import is_implemented
 from reliq.symbolic.sizes import unroll
 from reliq.symbolic.symbols import Member, name_of, t, unknowns
 from reliq.verification.judge.claim import Claim, split_call

@@ -13,9 +13,9 @@ from sympy.core.function import AppliedUndef
 from reliq.errors import LimitError, suggestion
 from reliq.model.core.substitution import family_of
 from reliq.numeric.precise.compiler import Budget
+from reliq.numeric.precise.implemented import implemented_calls
 from reliq.report.document import Block, Bullets, Equation, Paragraph, Text
 from reliq.report.render.text import PlainText
-from reliq.symbolic.functions import implemented_calls
 from reliq.symbolic.symbols import Member, name_of, t, unknowns
 from reliq.verification.judge import normal_form, provisos, trial
 from reliq.verification.judge.claim import Claim

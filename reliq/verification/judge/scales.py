@@ -16,9 +16,9 @@ from reliq.arithmetic import balls
 from reliq.arithmetic.balls import Imprecise
 from reliq.errors import ReliqError
 from reliq.numeric.precise.compiler import Budget
+from reliq.numeric.precise.implemented import implemented_calls
 from reliq.numeric.precise.program import Program
 from reliq.numeric.precise.rational import switches
-from reliq.symbolic.functions import implemented_calls
 from reliq.symbolic.symbols import t
 
 Point = dict[str, Fraction]

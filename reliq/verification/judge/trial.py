@@ -14,8 +14,8 @@ from reliq.arithmetic import balls
 from reliq.errors import LimitError, ReliqError
 from reliq.numeric.precise.compiler import Budget
 from reliq.numeric.precise.evaluate import refine
+from reliq.numeric.precise.implemented import implemented_calls
 from reliq.numeric.precise.program import Program
-from reliq.symbolic.functions import implemented_calls
 from reliq.symbolic.symbols import t
 from reliq.symbolic.tidy import size
 from reliq.verification.judge.claim import Claim

@@ -12,6 +12,7 @@ from reliq.decoding import WESTERN, decode, encoding_of, read_bytes
 from reliq.errors import ParameterError, ReadError
 from reliq.report.document import Block, Bullets, Cell, Grid, Paragraph
 from reliq.report.table import Table, label_text
+from reliq.storage import Stored
 from reliq.verification.printed import figures
 from reliq.verification.printed.entries import Entry, Reading, read_entries
 from reliq.verification.printed.labels import Label, Matcher
@@ -32,7 +33,7 @@ _WORDING = {
 
 
 @dataclass(frozen=True)
-class JudgedCell:
+class JudgedCell(Stored):
     """A printed cell: its labels by axis, its text, the computed value or None, and the finding."""
 
     labels: dict[str, Label]
@@ -41,7 +42,7 @@ class JudgedCell:
     status: Finding
     _decimals: int | None = field(repr=False, compare=False)
 
-    def _description(self) -> str:
+    def description(self) -> str:
         computed = shown_beside(self.computed, self._decimals)
         return f"{place_text(self.labels)}: {describe(self.status, self.printed, computed)}"
 
@@ -91,7 +92,7 @@ class TableVerdict(Verdict):
     def _blocks(self) -> list[Block]:
         blocks: list[Block] = [Paragraph(self._summary())]
         if worst := _worst(self.cells):
-            blocks.append(Paragraph(f"For example, at {worst._description()}."))
+            blocks.append(Paragraph(f"For example, at {worst.description()}."))
         more = len(self.unmatched) - _LISTED
         remarks = (*self.unmatched[:_LISTED], *([f"And {more} more."] if more > 0 else []), *self.notes)
         return [*blocks, *([Bullets(remarks)] if remarks else []), *([self._grid()] if self.cells else [])]

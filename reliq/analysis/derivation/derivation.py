@@ -136,8 +136,10 @@ class Derivation(Displayed):
             if formula is not None:
                 yield description, formula
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Derivation, (replace(self._request),)
+    def __getstate__(self) -> Request:
+        return replace(self._request)
+
+    __setstate__ = __init__
 
     def __repr__(self) -> str:
         return f"<Derivation of the {self.quantity} in {len(self.steps)} steps>"

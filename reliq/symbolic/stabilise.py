@@ -1,72 +1,20 @@
-"""Functions that keep their digits in the tails, and the textbook forms they stand for.
-
-A lifetime states its formulas with these. Each arithmetic implements them by name, and
-``plain`` turns them into what a paper would print.
-"""
+"""Rewriting a formula so that floats keep its digits, and back into the form that a paper would print."""
 
 import sympy as sp
 
-from reliq.symbolic.tidy import power, rewritten
-
-
-class Stable(sp.Function):
-    def textbook(self) -> sp.Expr:
-        raise NotImplementedError
-
-
-class expm1(Stable):
-    def textbook(self) -> sp.Expr:
-        return _exp_or_power(self.args[0]) - 1
-
-
-class log1p(Stable):
-    def textbook(self) -> sp.Expr:
-        return sp.log(1 + self.args[0])
-
-
-class log1mexp(Stable):
-    def textbook(self) -> sp.Expr:
-        return sp.log(1 - sp.exp(-self.args[0]))
-
-
-class gamma_upper(Stable):
-    def textbook(self) -> sp.Expr:
-        shape, x = self.args
-        if shape.is_Integer:
-            return sp.exp(-x) * sp.Add(*[x**k / sp.factorial(k) for k in range(shape)])
-        return sp.uppergamma(shape, x) / sp.gamma(shape)
-
-
-class gamma_lower(Stable):
-    def textbook(self) -> sp.Expr:
-        return 1 - gamma_upper(*self.args).textbook()
-
-
-class gamma_density(Stable):
-    def textbook(self) -> sp.Expr:
-        shape, x = self.args
-        return power(x, shape - 1) * sp.exp(-x) / sp.gamma(shape)
-
-
-class normal_upper(Stable):
-    def textbook(self) -> sp.Expr:
-        return sp.erfc(self.args[0] / sp.sqrt(2), evaluate=False) / 2
-
-
-class normal_density(Stable):
-    def textbook(self) -> sp.Expr:
-        return sp.exp(-(self.args[0] ** 2) / 2) / sp.sqrt(2 * sp.pi)
-
-
-class checked_sum(Stable):
-    """A sum that is NaN in floats where cancellation has eaten its digits."""
-
-    def textbook(self) -> sp.Expr:
-        return sp.Add(*self.args)
-
-
-class checked_exponent(checked_sum):
-    """The same for a sum in an exponent, where only an absolute error matters."""
+from reliq.symbolic.functions.entry import FUNCTIONS, entry_of
+from reliq.symbolic.functions.stable import (
+    Stable,
+    checked_exponent,
+    checked_log1p,
+    checked_sum,
+    exp_or_power,
+    expm1,
+    gamma_lower,
+    gamma_upper,
+    log1mexp,
+)
+from reliq.symbolic.tidy import rewritten
 
 
 def plain(expr: sp.Expr) -> sp.Expr:
@@ -74,17 +22,10 @@ def plain(expr: sp.Expr) -> sp.Expr:
 
     def rule(node: sp.Basic, args: list[sp.Expr]) -> sp.Expr | None:
         if isinstance(node, Stable):
-            return node.func(*args).textbook()
-        return _exp_or_power(args[0]) if isinstance(node, sp.exp) else None
+            return node.textbook(*args)
+        return exp_or_power(args[0]) if isinstance(node, sp.exp) else None
 
     return rewritten(expr, rule)
-
-
-def _exp_or_power(exponent: sp.Expr) -> sp.Expr:
-    logarithms = [factor for factor in sp.Mul.make_args(exponent) if isinstance(factor, sp.log)]
-    if len(logarithms) == 1 and not (exponent / logarithms[0]).has(sp.log):
-        return power(logarithms[0].args[0], exponent / logarithms[0])
-    return sp.exp(exponent)
 
 
 def regularised(expr: sp.Expr) -> sp.Expr:
@@ -129,11 +70,8 @@ def complement(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     """A stabilised 1 - expr."""
     if isinstance(expr, sp.Piecewise):
         return sp.Piecewise(*[(complement(value, variable), test) for value, test in expr.args])
-    if isinstance(expr, sp.erf | sp.erfc):
-        return (sp.erf if isinstance(expr, sp.erfc) else sp.erfc)(stabilised(expr.args[0], variable))
-    if isinstance(expr, gamma_upper | gamma_lower):
-        other = gamma_lower if isinstance(expr, gamma_upper) else gamma_upper
-        return other(*[stabilised(arg, variable) for arg in expr.args])
+    if (entry := entry_of(expr)) and entry.complement:
+        return FUNCTIONS[entry.complement].symbolic(*[stabilised(arg, variable) for arg in expr.args])
     if not expr.has(variable) or expr == variable:
         return 1 - expr
     if expr.is_Add:
@@ -150,7 +88,7 @@ def complement(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
 
 def _logarithm(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     if not expr.has(variable) or expr.is_Atom:
-        return sp.log(expr)
+        return sp.log(expr, evaluate=expr.is_Atom)  # sympy can take minutes to ask whether a product of roots is 0
     if isinstance(expr, sp.exp):
         return stabilised(expr.args[0], variable)
     if expr.is_Pow:
@@ -163,7 +101,3 @@ def _logarithm(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     if constant == 1:
         return checked_log1p(stabilised(varying, variable))
     return checked_log1p(checked_sum(stabilised(expr, variable), -1))
-
-
-class checked_log1p(log1p):
-    """log(1 + x), NaN in floats where x is so near -1 that the sum has lost its digits."""

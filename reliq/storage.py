@@ -1,0 +1,71 @@
+"""Pickles that name no module of reliq, so that the inside can change and they still load."""
+
+import copyreg
+from importlib import import_module
+from typing import Any, SupportsIndex
+
+_PRIVATE_KINDS = {
+    "symbolic.symbols": "Held Member NonMember Universe Cases",
+    "arithmetic.multiprecision": "Digits",
+    "numeric.lambdify.nodes": "Integral twin_of",
+    "report.document": "Code Ref Heading Paragraph Bullets Equation Cell Grid Notation Sketch Figure Picture",
+    "report.table": "Axis",
+    "model.core.tree": "unflattened",
+    "model.engines.rows": "Rows",
+    "model.user_laws.typed_lifetime": "TypedLifetime",
+    "model.user_laws.scipy_lifetime": "ScipyLifetime Distribution",
+    "model.blocks.hazard_transforms": "ProportionalHazard HazardShare MinimallyRepaired",
+    "model.blocks.repeat": "Repeat",
+    "model.improve.reduction": "Reduction",
+    "analysis.factors.criteria": "MeanLife Survival",
+    "analysis.factors.goals": "Goal Targets",
+    "analysis.factors.search": "Findings",
+    "analysis.factors.factor": "Question",
+    "analysis.derivation.script": "Request",
+    "verification.judge.judgement": "FormulaVerdict",
+    "verification.printed.cells": "TableVerdict JudgedCell",
+    "verification.printed.claims": "ClaimVerdict",
+    "verification.printed.values": "ValueVerdict",
+    "verification.audit": "Unreadable",
+    "study": "_judged",
+}
+"""Where each stored kind that is no public name lives now. A kind's name and its fields are part of the format."""
+_HOMES = {kind: f"reliq.{module}" for module, kinds in _PRIVATE_KINDS.items() for kind in kinds.split()}
+
+
+def stored_kind(name: str) -> Any:
+    return getattr(import_module(_HOMES.get(name, "reliq")), name)
+
+
+def stored_name(kind: type) -> str | type:
+    """A class from outside reliq stays as it is."""
+    return kind.__name__ if kind.__module__.startswith("reliq.") else kind
+
+
+def restore(kind: str, *arguments: Any) -> Any:
+    """The one name by which a pickle refers to reliq. ``pickle.loads`` calls it, and programs need not.
+
+    ``kind`` says what was stored, and ``arguments`` are what it is rebuilt from.
+
+    >>> import pickle, reliq as rq
+    >>> pickle.loads(pickle.dumps(rq.Exponential(0.5)))
+    Exponential(rate=0.5)
+    """
+    found = stored_kind(kind)
+    return copyreg.__newobj__(found, *arguments) if isinstance(found, type) else found(*arguments)  # type: ignore[attr-defined]
+
+
+restore.__module__ = "reliq"
+
+
+class Stored:
+    """A base of whatever can end up in a user's pickle."""
+
+    __slots__ = ()
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
+        usual, name = super().__reduce_ex__(2), stored_name(type(self))
+        if isinstance(usual, str) or usual[0] is restore or not isinstance(name, str):
+            return usual
+        rebuild, arguments, *state = usual
+        return restore, (name, *(arguments if rebuild is type(self) else arguments[1:])), *state

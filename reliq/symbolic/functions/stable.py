@@ -1,0 +1,175 @@
+"""Functions that keep their digits in the tails, each with the textbook form that it is printed as."""
+
+import types
+from collections.abc import Callable
+from functools import partial, reduce
+from operator import add
+from typing import ClassVar
+
+import numpy as np
+import sympy as sp
+from flint import arb
+
+from reliq.arithmetic import balls
+from reliq.arithmetic.floats import WIDES, as_floats
+from reliq.arithmetic.protocol import Array, Numbers
+from reliq.arithmetic.wide import Wide
+from reliq.symbolic.functions.entry import FUNCTIONS, Function, register, scipy_special
+from reliq.symbolic.functions.standard import within
+from reliq.symbolic.tidy import power
+
+_ROOT_2PI = float(np.sqrt(2 * np.pi))
+_CANCELLATION = 1e-2
+
+
+class Stable(sp.Function):
+    textbook: ClassVar[Callable[..., sp.Expr]]
+
+
+def _stable(
+    name: str,
+    textbook: Callable[..., sp.Expr],
+    ball: Callable[..., arb] | None,
+    floats: Callable[..., Array] | str,
+    wide: Callable[..., Numbers],
+    complement: str | None = None,
+) -> sp.FunctionClass:
+    symbolic: sp.FunctionClass = types.new_class(name, (Stable,))
+    symbolic.textbook = staticmethod(textbook)
+    register(Function(symbolic, ball, floats, wide, complement=complement))
+    return symbolic
+
+
+def exp_or_power(exponent: sp.Expr) -> sp.Expr:
+    """exp(a ln x) as a power."""
+    logarithms = [factor for factor in sp.Mul.make_args(exponent) if isinstance(factor, sp.log)]
+    if len(logarithms) == 1 and not (exponent / logarithms[0]).has(sp.log):
+        return power(logarithms[0].args[0], exponent / logarithms[0])
+    return sp.exp(exponent)
+
+
+def _log1mexp_floats(x: Array) -> Array:
+    near = np.log(-np.expm1(-np.where(x < 1e-290, np.nan, x)))
+    return np.where(x < 0.7, near, np.log1p(-np.exp(-x)))
+
+
+def _gamma_upper_textbook(shape: sp.Expr, x: sp.Expr) -> sp.Expr:
+    if shape.is_Integer:
+        return sp.exp(-x) * sp.Add(*[x**k / sp.factorial(k) for k in range(shape)])
+    return sp.uppergamma(shape, x) / sp.gamma(shape)
+
+
+def _gamma_density_floats(shape: Array, x: Array) -> Array:
+    return np.exp(scipy_special().xlogy(shape - 1, x) - x - scipy_special().gammaln(shape))
+
+
+def _gamma_density_wide(shape: Numbers, x: Numbers) -> Wide:
+    density = Wide.of(x) ** (shape - 1) * WIDES.exp(-x) / FUNCTIONS["gamma"].in_wides(shape)
+    return Wide.where(np.isinf(as_floats(x)), 0.0, density)
+
+
+def _gamma_upper_wide(shape: Numbers, x: Numbers) -> Wide:
+    k, z = as_floats(shape), as_floats(x)
+    direct = scipy_special().gammaincc(k, z)
+    fraction = 0 * z  # Legendre's continued fraction, which converges at once this far out
+    for n in range(24, 0, -1):
+        fraction = n * (k - n) / (z + 2 * n + 1 - k + fraction)
+    distant = _gamma_density_wide(shape, x) * (z / (z + 1 - k + fraction))
+    return Wide.where((direct > 1e-280) | np.isinf(z), direct, distant)
+
+
+def _gamma_lower_wide(shape: Numbers, x: Numbers) -> Wide:
+    k, z = as_floats(shape), as_floats(x)
+    direct = scipy_special().gammainc(k, z)
+    series = scipy_special().hyp1f1(1.0, k + 1, np.minimum(z, k))
+    return Wide.where((direct > 1e-280) & (z > 1e-280), direct, _gamma_density_wide(shape + 1, x) * series)
+
+
+def _gamma_lower_ball(shape: arb, x: arb) -> arb:
+    return 1 - x.gamma_upper(shape, regularized=1) if x > shape + 1 else x.gamma_lower(shape, regularized=1)
+
+
+def _normal_density_wide(z: Numbers) -> Wide:
+    return Wide.exp(-(as_floats(z) ** 2) / 2) / _ROOT_2PI
+
+
+def _normal_upper_wide(z: Numbers) -> Wide:
+    value = as_floats(z)
+    mills_ratio = scipy_special().erfcx(value / np.sqrt(2)) * _ROOT_2PI / 2
+    return Wide.where(value < 30, scipy_special().ndtr(-value), _normal_density_wide(z) * mills_ratio)
+
+
+def _checked_sum(where: Callable[..., Numbers], *terms: Numbers) -> Numbers:
+    total = reduce(add, terms)
+    return where(abs(total) < _CANCELLATION * reduce(add, map(abs, terms)), np.nan, total)
+
+
+def _checked_exponent(*terms: Numbers) -> Array:
+    values = list(map(as_floats, terms))
+    total = reduce(add, values)
+    return np.where(np.maximum(abs(total), 1) < _CANCELLATION * reduce(add, map(abs, values)), np.nan, total)
+
+
+def _log1p_ball(x: arb) -> arb:
+    return within(-1, x, poles=True).log1p()
+
+
+expm1 = _stable("expm1", lambda x: exp_or_power(x) - 1, arb.expm1, np.expm1, WIDES.expm1)
+log1p = _stable("log1p", lambda x: sp.log(1 + x), _log1p_ball, np.log1p, WIDES.log1p)
+log1mexp = _stable(
+    "log1mexp",
+    lambda x: sp.log(1 - sp.exp(-x)),
+    lambda x: balls.log(-(-x).expm1()) if x < 1 else (-(-x).exp()).log1p(),
+    _log1mexp_floats,
+    lambda x: Wide.where(as_floats(x) < 0.7, WIDES.log(-WIDES.expm1(-x)), WIDES.log1p(-WIDES.exp(-x))),
+)
+gamma_upper = _stable(
+    "gamma_upper",
+    _gamma_upper_textbook,
+    lambda k, x: x.gamma_upper(k, regularized=1),
+    "gammaincc",
+    _gamma_upper_wide,
+    complement="gamma_lower",
+)
+gamma_lower = _stable(
+    "gamma_lower",
+    lambda shape, x: 1 - _gamma_upper_textbook(shape, x),
+    _gamma_lower_ball,
+    "gammainc",
+    _gamma_lower_wide,
+    complement="gamma_upper",
+)
+gamma_density = _stable(
+    "gamma_density",
+    lambda shape, x: power(x, shape - 1) * sp.exp(-x) / sp.gamma(shape),
+    None,
+    _gamma_density_floats,
+    _gamma_density_wide,
+)
+normal_upper = _stable(
+    "normal_upper",
+    lambda z: sp.erfc(z / sp.sqrt(2), evaluate=False) / 2,
+    None,
+    lambda z: scipy_special().ndtr(-z),
+    _normal_upper_wide,
+)
+normal_density = _stable(
+    "normal_density",
+    lambda z: sp.exp(-(z**2) / 2) / sp.sqrt(2 * sp.pi),
+    None,
+    lambda z: np.exp(-z * z / 2) / _ROOT_2PI,
+    _normal_density_wide,
+)
+
+# These are NaN in floats where cancellation has eaten their digits. In an exponent, only an absolute error matters.
+checked_sum = _stable(
+    "checked_sum", sp.Add, None, partial(_checked_sum, np.where), lambda *x: _checked_sum(Wide.where, *map(Wide.of, x))
+)
+checked_exponent = _stable("checked_exponent", sp.Add, None, _checked_exponent, _checked_exponent)
+checked_log1p = _stable(
+    "checked_log1p",
+    log1p.textbook,
+    _log1p_ball,
+    lambda x: np.log1p(np.where(x < _CANCELLATION - 1, np.nan, x)),
+    lambda x: Wide.where(as_floats(x) < _CANCELLATION - 1, np.nan, WIDES.log1p(x)),
+)

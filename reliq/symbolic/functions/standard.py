@@ -1,0 +1,284 @@
+"""The entries of sympy's own functions."""
+
+import math
+from collections.abc import Callable
+from functools import partial, reduce
+
+import numpy as np
+import sympy as sp
+from flint import acb, arb
+from numpy.typing import ArrayLike
+
+from reliq.arithmetic import balls
+from reliq.arithmetic.balls import ONE, ZERO, Imprecise, SingularError, UndefinedError
+from reliq.arithmetic.floats import WIDES, as_floats, linear_near_zero
+from reliq.arithmetic.protocol import Array, Numbers
+from reliq.arithmetic.wide import Wide
+from reliq.errors import LimitError
+from reliq.symbolic.functions.entry import FUNCTIONS, Function, register, scipy_special
+
+
+def within(low: float, x: arb, high: float = math.inf, *, poles: bool = False) -> arb:
+    """The argument of a function that is real from ``low`` to ``high``, and may have ``poles`` at both."""
+    if x < low or x > high:
+        raise UndefinedError("The formula is not real: an argument is outside its function's domain.")
+    if poles and x in (low, high):
+        raise SingularError("The formula is at a pole of one of its functions.")
+    return x
+
+
+def _not(pole: int, x: arb) -> arb:
+    if x == pole:
+        raise SingularError("The formula is at a pole of one of its functions.")
+    return x
+
+
+def _off_gamma_poles(x: arb) -> arb:
+    if x.is_integer() and x <= 0:
+        raise SingularError("The formula is at a pole of gamma.")
+    return x
+
+
+def _gamma(x: arb) -> arb:
+    return _off_gamma_poles(x).gamma()
+
+
+def _beta(a: arb, b: arb) -> arb:
+    return _gamma(a) * _gamma(b) * (a + b).rgamma()
+
+
+def _binomial(n: arb, k: arb) -> arb:
+    if k.is_integer():
+        return ZERO if k < 0 else (n - k + 1).rising(k) / k.fac()
+    return _gamma(n + 1) * (k + 1).rgamma() * (n - k + 1).rgamma()
+
+
+def _polygamma(order: arb, x: arb) -> arb:
+    if not (order.is_integer() and order >= 0):
+        raise LimitError("reliq computes polygamma at whole orders only.")
+    return acb(_off_gamma_poles(x)).polygamma(acb(order)).real
+
+
+def _harmonic(n: arb, order: arb = ONE) -> arb:
+    if n.is_zero():
+        return ZERO
+    if order == 1:
+        return _off_gamma_poles(n + 1).digamma() + arb.const_euler()
+    return order.zeta() - order.zeta(within(0, n + 1, poles=True))
+
+
+def _incomplete_beta(regularized: bool) -> Callable[..., arb]:
+    def between(a: arb, b: arb, low: arb, high: arb) -> arb:
+        start, end = (within(0, x, 1).beta_lower(a, b, regularized) for x in (low, high))
+        return end - start
+
+    return between
+
+
+def _lambert(x: arb, branch: arb = ZERO) -> arb:
+    if not (branch == 0 or (branch == -1 and not x > 0)) or x < -(-ONE).exp():
+        raise UndefinedError("The formula is not real: Lambert's W has a complex value.")
+    return x.lambertw() if branch == 0 else _not(0, x).lambertw(-1)
+
+
+def _whole(rounded: arb) -> arb:
+    if not rounded.is_exact():
+        raise Imprecise
+    return rounded
+
+
+def _sin_wide(x: Numbers) -> Wide:
+    return linear_near_zero(lambda v: np.sin(np.nan_to_num(v, nan=np.nan)), x)
+
+
+def _cos_wide(x: Numbers) -> Wide:
+    return Wide(np.cos(np.nan_to_num(as_floats(x), nan=np.nan)))
+
+
+def _gamma_wide(x: Numbers) -> Wide:
+    return Wide.exp(scipy_special().gammaln(as_floats(x))) * scipy_special().gammasgn(as_floats(x))
+
+
+def _erf_wide(x: Numbers) -> Wide:
+    return linear_near_zero(lambda v: scipy_special().erf(v) * np.sqrt(np.pi) / 2, x) * (2 / np.sqrt(np.pi))
+
+
+def _erfc_wide(x: Numbers) -> Wide:
+    value = as_floats(x)
+    return Wide.where(value < 20, scipy_special().erfc(value), Wide.exp(-(value**2)) * scipy_special().erfcx(value))
+
+
+def _incomplete_gamma(name: str, regularised: str, shape: ArrayLike, x: ArrayLike) -> Array:
+    """From scipy's regularised function, and from Arb where that has no value. NaN if it overflows."""
+    with np.errstate(all="ignore"):
+        values = np.array(scipy_special().gamma(shape) * getattr(scipy_special(), regularised)(shape, x), dtype=float)
+    again = ~np.isfinite(values) & np.greater(x, 0) & np.isfinite(x)
+    values[again] = FUNCTIONS[name].by_balls(*(np.broadcast_to(v, values.shape)[again] for v in (shape, x)))
+    return np.where(np.isinf(values), np.nan, values)[()]
+
+
+def _expint_floats(order: Array, x: Array) -> Array:
+    if np.all(np.equal(order, 1)):
+        return scipy_special().exp1(x)
+    return np.float_power(x, order - 1) * FUNCTIONS["uppergamma"].in_floats(1 - order, x)
+
+
+def _harmonic_floats(n: Array, order: float = 1) -> Array:
+    if order == 1:
+        return scipy_special().psi(np.add(n, 1)) + np.euler_gamma
+    return scipy_special().zeta(order) - scipy_special().zeta(order, np.add(n, 1))
+
+
+def _lambert_floats(x: Array, branch: int = 0) -> Array:
+    """scipy's is complex even where its value is real."""
+    value = scipy_special().lambertw(x, branch, tol=1e-15)
+    return np.where(value.imag == 0, value.real, np.nan)[()]
+
+
+register(
+    Function(
+        sp.exp, balls.exp, np.exp, WIDES.exp, read_as=("exp",), growth="exponential", inverse=sp.log, is_entire=True
+    ),
+    Function(
+        sp.log,
+        lambda x, base=None: balls.log(x) if base is None else balls.log(x) / balls.log(_not(1, base)),
+        np.log,
+        WIDES.log,
+        read_as=("ln", "log"),
+        plain="ln",
+        inverse=sp.exp,
+    ),
+    Function(sp.Abs, abs, read_as=("abs",), plain="abs"),
+    Function(sp.sign, lambda x: arb(balls.sign(x))),
+    Function(sp.Heaviside, lambda x, at_zero: (ZERO, at_zero, ONE)[balls.sign(x) + 1]),
+    Function(sp.Min, lambda *xs: reduce(arb.min, xs), read_as=("min",), counts=range(2, 13), tex=r"\min"),
+    Function(sp.Max, lambda *xs: reduce(arb.max, xs), read_as=("max",), counts=range(2, 13), tex=r"\max"),
+    Function(sp.floor, lambda x: _whole(x.floor()), read_as=("floor",), growth="periodic"),
+    Function(sp.ceiling, lambda x: _whole(x.ceil()), read_as=("ceiling", "ceil"), growth="periodic"),
+    Function(sp.frac, lambda x: x - _whole(x.floor())),
+    Function(sp.Mod, lambda x, y: x - y * _whole((x / _not(0, y)).floor())),
+    Function(sp.sin, arb.sin, np.sin, _sin_wide, read_as=("sin",), growth="periodic", tex=r"\sin", is_entire=True),
+    Function(sp.cos, arb.cos, np.cos, _cos_wide, read_as=("cos",), growth="periodic", tex=r"\cos", is_entire=True),
+    Function(sp.tan, arb.tan, read_as=("tan",), growth="periodic", tex=r"\tan"),
+    Function(sp.cot, lambda x: _not(0, x).cot()),
+    Function(sp.sec, arb.sec),
+    Function(sp.csc, lambda x: _not(0, x).csc()),
+    Function(sp.sinc, arb.sinc),
+    Function(sp.asin, lambda x: within(-1, x, 1).asin()),
+    Function(sp.acos, lambda x: within(-1, x, 1).acos()),
+    Function(sp.atan, arb.atan, np.arctan, partial(linear_near_zero, np.arctan), read_as=("atan", "arctan")),
+    Function(sp.acot, lambda x: arb.pi() / 2 if x.is_zero() else (1 / x).atan()),
+    Function(sp.asec, lambda x: within(-1, 1 / _not(0, x), 1).acos()),
+    Function(sp.acsc, lambda x: within(-1, 1 / _not(0, x), 1).asin()),
+    Function(sp.atan2, arb.atan2),
+    Function(sp.sinh, arb.sinh, read_as=("sinh",), growth="exponential", tex=r"\sinh", is_entire=True),
+    Function(sp.cosh, arb.cosh, read_as=("cosh",), growth="exponential", tex=r"\cosh", is_entire=True),
+    Function(sp.tanh, arb.tanh, read_as=("tanh",), tex=r"\tanh"),
+    Function(sp.coth, lambda x: _not(0, x).coth()),
+    Function(sp.sech, arb.sech),
+    Function(sp.csch, lambda x: _not(0, x).csch()),
+    Function(sp.asinh, arb.asinh),
+    Function(sp.acosh, lambda x: within(1, x).acosh()),
+    Function(sp.atanh, lambda x: within(-1, x, 1, poles=True).atanh()),
+    Function(sp.acoth, lambda x: within(-1, 1 / _not(0, x), 1, poles=True).atanh()),
+    Function(sp.asech, lambda x: within(1, 1 / _not(0, x)).acosh()),
+    Function(sp.acsch, lambda x: (1 / _not(0, x)).asinh()),
+    Function(sp.gamma, _gamma, "gamma", _gamma_wide, growth="factorial", tex=r"\Gamma", plain="Gamma"),
+    Function(sp.loggamma, lambda x: within(0, x, poles=True).lgamma()),
+    Function(sp.factorial, lambda n: _gamma(n + 1), read_as=("factorial",), growth="factorial"),
+    Function(sp.binomial, _binomial, read_as=("binomial", "binom"), counts=(2,), growth="factorial"),
+    Function(sp.RisingFactorial, arb.rising),
+    Function(sp.FallingFactorial, lambda x, k: (x - k + 1).rising(k)),
+    Function(sp.polygamma, _polygamma, read_as=("polygamma",), counts=(2,), growth="factorial"),
+    Function(
+        sp.harmonic,
+        _harmonic,
+        _harmonic_floats,
+        read_as=("harmonic", "HarmonicNumber"),
+        counts=(1, 2),
+        growth="factorial",
+        needs_twin=True,
+    ),
+    Function(
+        sp.uppergamma,
+        lambda a, x: within(0, x, poles=a <= 0).gamma_upper(a),
+        partial(_incomplete_gamma, "uppergamma", "gammaincc"),
+        read_as=("uppergamma",),
+        counts=(2,),
+        growth="order",
+        tex=r"\Gamma",
+        plain="Gamma",
+        needs_twin=True,
+    ),
+    Function(
+        sp.lowergamma,
+        lambda a, x: within(0, x, poles=a <= 0).gamma_lower(_off_gamma_poles(a)),
+        partial(_incomplete_gamma, "lowergamma", "gammainc"),
+        read_as=("lowergamma",),
+        counts=(2,),
+        growth="order",
+        tex=r"\gamma",
+        needs_twin=True,
+    ),
+    Function(sp.beta, _beta, growth="factorial", tex=r"\operatorname{Beta}"),
+    Function(sp.betainc, _incomplete_beta(regularized=False)),
+    Function(sp.betainc_regularized, _incomplete_beta(regularized=True)),
+    Function(
+        sp.erf,
+        arb.erf,
+        "erf",
+        _erf_wide,
+        read_as=("erf",),
+        tex=r"\operatorname{erf}",
+        complement="erfc",
+        is_entire=True,
+    ),
+    Function(
+        sp.erfc,
+        arb.erfc,
+        "erfc",
+        _erfc_wide,
+        read_as=("erfc",),
+        tex=r"\operatorname{erfc}",
+        inverse=lambda y: sp.erfinv(1 - y),
+        complement="erf",
+        is_entire=True,
+    ),
+    Function(sp.erfi, arb.erfi),
+    Function(
+        sp.erfinv,
+        lambda x: within(-1, x, 1, poles=True).erfinv(),
+        "erfinv",
+        read_as=("erfinv",),
+        tex=r"\operatorname{erf}^{-1}",
+    ),
+    Function(
+        sp.erfcinv,
+        lambda x: within(0, x, 2, poles=True).erfcinv(),
+        "erfcinv",
+        read_as=("erfcinv",),
+        tex=r"\operatorname{erfc}^{-1}",
+    ),
+    Function(sp.Ei, lambda x: _not(0, x).ei(), read_as=("Ei",), growth="exponential", tex=r"\operatorname{Ei}"),
+    Function(
+        sp.expint,
+        lambda order, x: within(0, x, poles=order <= 1).expint(order),
+        _expint_floats,
+        read_as=("expint",),
+        counts=(2,),
+        growth="order",
+        needs_twin=True,
+    ),
+    Function(sp.li, lambda x: within(0, _not(1, x)).li()),
+    Function(sp.Si, arb.si),
+    Function(sp.Ci, lambda x: within(0, x, poles=True).ci()),
+    Function(sp.Shi, arb.shi),
+    Function(sp.Chi, lambda x: within(0, x, poles=True).chi()),
+    Function(sp.LambertW, _lambert, _lambert_floats, read_as=("LambertW",), needs_twin=True),
+    Function(sp.zeta, lambda s, a=ONE: _not(1, s).zeta(within(0, a, poles=True))),
+    Function(sp.polylog, lambda order, x: within(-math.inf, x, 1, poles=order <= 1).polylog(order)),
+    Function(sp.besseli, lambda order, x: (x if order.is_integer() else within(0, x)).bessel_i(order)),
+    Function(sp.besselj, lambda order, x: (x if order.is_integer() else within(0, x)).bessel_j(order)),
+    Function(sp.besselk, lambda order, x: within(0, x, poles=True).bessel_k(order)),
+    Function(sp.bessely, lambda order, x: within(0, x, poles=True).bessel_y(order)),
+)
