@@ -88,7 +88,7 @@ def importance(model: Model, measure: str, at: Any = t) -> dict[str, sp.Expr]:
     else:
         states = {name: sp.S.Half if measure == "structural" else part.reliability(at) for name, part in parts.items()}
         values = _from_states(system, parts, states, measure)
-    return {name: exact.finished(merge_exponentials(value), model) for name, value in values.items()}
+    return {name: exact.with_named_variables(merge_exponentials(value), model) for name, value in values.items()}
 
 
 def _from_states(

@@ -11,7 +11,7 @@ from reliq.analysis.factors.criteria import MEAN_LIFE, SURVIVAL
 from reliq.analysis.factors.equivalence import Values, fixed_values
 from reliq.analysis.factors.goals import Goal
 from reliq.analysis.factors.search import search
-from reliq.arithmetic.multiprecision import arithmetic_for, delivered
+from reliq.arithmetic.multiprecision import arithmetic_for, as_result
 from reliq.errors import ModelError, ParameterError
 from reliq.model.base import Model, require_model
 from reliq.model.engines.evaluation import Evaluator
@@ -156,7 +156,7 @@ def equivalence_table(
         power = Evaluator(model, cell_values, arithmetic).number(problem.hazard_power)
         factors[n] = arithmetic.number(factors[n]) ** power
     axes = [Axis("reduction", tuple(rows)), Axis("standard", tuple(columns)), *level, *swept_axes]
-    result = delivered(np.concatenate(factors), tuple(len(axis.labels) for axis in axes), digits)
+    result = as_result(np.concatenate(factors), tuple(len(axis.labels) for axis in axes), digits)
     kind = criterion.adjective
     caption = f"{kind} reliability equivalence factors{', as multipliers of the hazard' * as_hazard}."
     note = "none: no factor makes the reduction equal to the standard." if np.any(result != result) else ""

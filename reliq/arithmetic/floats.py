@@ -4,11 +4,10 @@ A float result that cannot be trusted is NaN, which tells the caller to work tha
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from reliq.arithmetic.protocol import Arithmetic
+from reliq.arithmetic.protocol import Arithmetic, Array, Numbers
 from reliq.arithmetic.wide import Wide, in_range
 
 
@@ -17,27 +16,27 @@ class Floats:
     exp, log, sqrt, expm1, log1p, where = np.exp, np.log, np.sqrt, np.expm1, np.log1p, staticmethod(np.where)
 
     @staticmethod
-    def number(x: Any) -> Any:
+    def number(x: Numbers) -> Numbers:
         return np.asarray(x, dtype=float)[()]
 
     @staticmethod
-    def spread(x: Any, shape: tuple[int, ...]) -> Any:
+    def spread(x: Numbers, shape: tuple[int, ...]) -> Numbers:
         return np.full(shape, x, dtype=float)
 
     @staticmethod
-    def ratio(p: int, q: int) -> Any:
+    def ratio(p: int, q: int) -> Numbers:
         return np.float64(p) / np.float64(q) if abs(p.bit_length() - q.bit_length()) > 1000 else np.float64(p / q)
 
     @staticmethod
-    def cumulative_hazard(works: Any, fails: Any) -> Any:
+    def cumulative_hazard(works: Numbers, fails: Numbers) -> Numbers:
         return np.where(fails < 0.5, -np.log1p(-fails), -np.log(np.where(works < 1e-290, np.nan, works)))
 
 
-def as_floats(x: Any) -> Any:
+def as_floats(x: Numbers) -> Array:
     return x.floats() if isinstance(x, Wide) else np.asarray(x, dtype=float)
 
 
-def linear_near_zero(function: Callable[[Any], Any], x: Any) -> Wide:
+def linear_near_zero(function: Callable[[Array], Array], x: Numbers) -> Wide:
     value = as_floats(x)
     return Wide.where(np.abs(value) < 1e-20, x, function(value))
 
@@ -47,36 +46,36 @@ class Wides:
     number, where = staticmethod(Wide.of), staticmethod(Wide.where)
 
     @staticmethod
-    def ratio(p: int, q: int) -> Any:
+    def ratio(p: int, q: int) -> Numbers:
         binary = p.bit_length() - q.bit_length()
         if abs(binary) < 300 or not p:
             return Floats.ratio(p, q)
         return Wide((p << max(-binary, 0)) / (q << max(binary, 0)), float(binary))
 
     @staticmethod
-    def spread(x: Any, shape: tuple[int, ...]) -> Wide:
+    def spread(x: Numbers, shape: tuple[int, ...]) -> Wide:
         return Wide.of(x).spread(shape)
 
     @staticmethod
-    def exp(x: Any) -> Wide:
+    def exp(x: Numbers) -> Wide:
         return Wide.exp(as_floats(x))
 
     @staticmethod
-    def log(x: Any) -> Wide:
+    def log(x: Numbers) -> Wide:
         x = Wide.of(x)
         value = x.floats()
         return Wide(np.where(in_range(value) | (x.mantissa < 0), np.log(value), x.log()))
 
     @staticmethod
-    def sqrt(x: Any) -> Wide:
+    def sqrt(x: Numbers) -> Wide:
         return Wide.of(x) ** 0.5
 
     @staticmethod
-    def expm1(x: Any) -> Wide:
+    def expm1(x: Numbers) -> Wide:
         return Wide.where(as_floats(x) > 50, Wides.exp(x), linear_near_zero(np.expm1, x))
 
     @staticmethod
-    def log1p(x: Any) -> Wide:
+    def log1p(x: Numbers) -> Wide:
         return Wide.where(as_floats(x) > 1e20, Wides.log(x), linear_near_zero(np.log1p, x))
 
     @staticmethod

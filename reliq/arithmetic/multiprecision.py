@@ -3,13 +3,13 @@
 import threading
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
 
 import mpmath
 import numpy as np
 import sympy as sp
 
 from reliq.arithmetic.floats import FLOATS
+from reliq.arithmetic.protocol import Arithmetic, Numbers
 from reliq.errors import ParameterError
 from reliq.storage import Stored
 
@@ -35,19 +35,19 @@ class Precise:
     def ratio(self, p: int, q: int) -> mpmath.mpf:
         return self.context.mpf(p) / q
 
-    def _exp(self, x: Any) -> Any:
+    def _exp(self, x: Numbers) -> mpmath.mpf:
         # mpmath would set out to compute the exponent of exp(-exp(1e9)), digit by digit.
         if x and self.context.mag(x) > 1000:
             return self.context.zero if x < 0 else self.context.inf
         return self.context.exp(x)
 
-    def _expm1(self, x: Any) -> Any:
+    def _expm1(self, x: Numbers) -> mpmath.mpf:
         return self._exp(x) - 1 if abs(x) > 0.01 else self.context.expm1(x)
 
-    def _log1p(self, x: Any) -> Any:
+    def _log1p(self, x: Numbers) -> mpmath.mpf:
         return self.context.ln(1 + x) if abs(x) > 0.01 else self.context.log1p(x)
 
-    def scalar(self, x: Any) -> Any:
+    def scalar(self, x: Numbers) -> mpmath.mpf:
         """A float counts as the decimal that was typed."""
         if isinstance(x, float | np.floating):
             return self.context.mpf(repr(float(x)))
@@ -58,14 +58,14 @@ class Precise:
                 return self.context.mpf(x.evalf(self.digits + 5)._to_mpmath(self.context.prec)._mpf_)
         return self.context.mpf(x._mpf_ if hasattr(x, "_mpf_") else int(x) if isinstance(x, np.integer) else x)
 
-    def number(self, x: Any) -> Any:
+    def number(self, x: Numbers) -> Numbers:
         """Always an array: mpmath is slow to decline ``mpf * array``."""
         return np.frompyfunc(self.scalar, 1, 1)(np.array(x, dtype=object, ndmin=1))
 
-    def spread(self, x: Any, shape: tuple[int, ...]) -> Any:
+    def spread(self, x: Numbers, shape: tuple[int, ...]) -> Numbers:
         return np.array(np.broadcast_to(x if isinstance(x, np.ndarray) else self.number(x), shape))
 
-    def cumulative_hazard(self, works: Any, fails: Any) -> Any:
+    def cumulative_hazard(self, works: Numbers, fails: Numbers) -> Numbers:
         one = np.frompyfunc(lambda r, q: -self._log1p(-q) if q < 0.5 else -self.context.ln(r), 2, 1)
         return one(works, fails)
 
@@ -80,10 +80,12 @@ def precise(digits: int) -> Precise:
     return _precise(digits, threading.get_ident())
 
 
-def arithmetic_for(digits: int | None) -> Any:
+def arithmetic_for(digits: int | None) -> Arithmetic:
     """The arithmetic in which to work towards a result of that many digits."""
-    if digits is None:
-        return FLOATS
+    return FLOATS if digits is None else _guarded(digits)
+
+
+def _guarded(digits: int) -> Precise:
     if isinstance(digits, bool) or not isinstance(digits, int | np.integer) or not 1 <= digits <= 1000:
         raise ParameterError(f"digits must be a whole number from 1 to 1000, or None, but it is {digits!r}.")
     return precise(max(int(digits), 10) + GUARD_DIGITS)
@@ -94,12 +96,12 @@ class Digits(Stored, mpmath.mpf):
 
     shown: int
 
-    def __new__(cls, parts: Any, shown: int) -> "Digits":
+    def __new__(cls, parts: tuple[int, ...], shown: int) -> "Digits":
         number = object.__new__(cls)
         number._mpf_, number.shown = parts, shown
         return number
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Digits, (self._mpf_, self.shown)
 
     def __str__(self) -> str:
@@ -109,10 +111,10 @@ class Digits(Stored, mpmath.mpf):
         return f"mpf('{self}')"
 
 
-def delivered(values: Any, shape: tuple[int, ...], digits: int | None) -> Any:
+def as_result(values: Numbers, shape: tuple[int, ...], digits: int | None) -> Numbers:
     """Flat working numbers as the caller gets them: an array of the shape, or one number."""
     if digits is None:
         result = np.asarray(values, dtype=float).reshape(shape)
         return result if shape else float(result)
-    working = arithmetic_for(digits)
-    return np.frompyfunc(lambda x: Digits(working.scalar(x)._mpf_, digits), 1, 1)(values).reshape(shape)[()]
+    numbers = [Digits(_guarded(digits).scalar(x)._mpf_, digits) for x in np.ravel(values)]
+    return np.array(numbers, dtype=object).reshape(shape)[()]

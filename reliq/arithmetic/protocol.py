@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 """Of floats, integers or truth values, or of mpmath numbers as objects."""
+Index: TypeAlias = int | slice | Array
 Numbers: TypeAlias = Any
 """An array or a ``Wide``, or one number of either: the arithmetic in use decides which, so a checker cannot know."""
 

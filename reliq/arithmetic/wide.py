@@ -1,8 +1,8 @@
 """Arrays of floats that neither underflow nor overflow."""
 
-from typing import Any
-
 import numpy as np
+
+from reliq.arithmetic.protocol import Array, Index, Numbers
 
 LN2 = float(np.log(2))
 _EXP_RANGE = 700.0
@@ -18,17 +18,17 @@ class Wide:
     __slots__ = ("mantissa", "binary", "decay")
     __array_ufunc__ = None
 
-    def __init__(self, mantissa: Any, binary: Any = 0.0, decay: Any = 0.0) -> None:
+    def __init__(self, mantissa: Numbers, binary: Numbers = 0.0, decay: Numbers = 0.0) -> None:
         self.mantissa, shift = np.frexp(np.asarray(mantissa, dtype=float))
         self.binary = binary + shift
         self.decay = decay
 
     @staticmethod
-    def of(x: Any) -> "Wide":
+    def of(x: Numbers) -> "Wide":
         return x if isinstance(x, Wide) else Wide(x)
 
     @staticmethod
-    def exp(x: Any) -> "Wide":
+    def exp(x: Numbers) -> "Wide":
         finite = np.isfinite(x)
         low, high = finite & (x < -_EXP_RANGE), finite & (x > _EXP_RANGE)
         if not (low.any() or high.any()):
@@ -38,11 +38,11 @@ class Wide:
         return Wide(np.exp(np.where(high, np.clip(x - binary * LN2, 0, 1), x - decay)), binary, decay)
 
     @staticmethod
-    def where(condition: Any, yes: Any, no: Any) -> "Wide":
+    def where(condition: Array, yes: Numbers, no: Numbers) -> "Wide":
         pairs = zip(Wide.of(yes)._fields(), Wide.of(no)._fields(), strict=True)
         return Wide(*[np.where(condition, a, b) for a, b in pairs])
 
-    def _fields(self) -> tuple[Any, Any, Any]:
+    def _fields(self) -> tuple[Numbers, Numbers, Numbers]:
         return self.mantissa, self.binary, self.decay
 
     def spread(self, shape: tuple[int, ...]) -> "Wide":
@@ -55,25 +55,25 @@ class Wide:
         view.mantissa, view.binary, view.decay = (x.reshape(shape) for x in np.broadcast_arrays(*self._fields()))
         return view
 
-    def log(self) -> Any:
+    def log(self) -> Array:
         """The natural logarithm of the magnitude, as floats."""
         return np.log(np.abs(self.mantissa)) + self.binary * LN2 + self.decay
 
-    def log_of_product(self, factor: Any) -> Any:
+    def log_of_product(self, factor: Numbers) -> Array:
         """``(self * factor).log()`` for a float factor, without normalising the product."""
         mantissa, binary = np.frexp(factor)
         return np.log(np.abs(self.mantissa * mantissa)) + (self.binary + binary) * LN2 + self.decay
 
-    def floats(self) -> Any:
+    def floats(self) -> Array:
         exact = np.ldexp(self.mantissa, np.clip(self.binary, -5000, 5000).astype(int))
         if not np.any(self.decay):
             return exact
         return np.where(self.decay == 0, exact, np.sign(self.mantissa) * np.exp(self.log()))
 
-    def __getitem__(self, index: Any) -> "Wide":
+    def __getitem__(self, index: Index) -> "Wide":
         return Wide(*[field[index] for field in np.broadcast_arrays(*self._fields())])
 
-    def __setitem__(self, index: Any, value: "Wide") -> None:
+    def __setitem__(self, index: Index, value: "Wide") -> None:
         self.mantissa[index], self.binary[index], self.decay[index] = Wide.of(value)._fields()
 
     def __neg__(self) -> "Wide":
@@ -82,20 +82,20 @@ class Wide:
     def __abs__(self) -> "Wide":
         return Wide(np.abs(self.mantissa), self.binary, self.decay)
 
-    def __mul__(self, other: Any) -> "Wide":
+    def __mul__(self, other: Numbers) -> "Wide":
         other = Wide.of(other)
         return Wide(self.mantissa * other.mantissa, self.binary + other.binary, self.decay + other.decay)
 
     __rmul__ = __mul__
 
-    def __truediv__(self, other: Any) -> "Wide":
+    def __truediv__(self, other: Numbers) -> "Wide":
         other = Wide.of(other)
         return Wide(self.mantissa / other.mantissa, self.binary - other.binary, self.decay - other.decay)
 
-    def __rtruediv__(self, other: Any) -> "Wide":
+    def __rtruediv__(self, other: Numbers) -> "Wide":
         return Wide.of(other) / self
 
-    def __add__(self, other: Any) -> "Wide":
+    def __add__(self, other: Numbers) -> "Wide":
         other = Wide.of(other)
         binary, decay = self.binary - other.binary, self.decay - other.decay
         lead = binary * LN2 + decay
@@ -106,16 +106,16 @@ class Wide:
 
     __radd__ = __add__
 
-    def __sub__(self, other: Any) -> "Wide":
+    def __sub__(self, other: Numbers) -> "Wide":
         return self + -Wide.of(other)
 
-    def __rsub__(self, other: Any) -> "Wide":
+    def __rsub__(self, other: Numbers) -> "Wide":
         return -self + other
 
-    def __lt__(self, other: Any) -> Any:
+    def __lt__(self, other: Numbers) -> Array:
         return (self - other).mantissa < 0
 
-    def __pow__(self, exponent: Any) -> "Wide":
+    def __pow__(self, exponent: Numbers) -> "Wide":
         power, base = Wide.of(exponent).floats(), self.floats()
         direct = base**power
         usable = (in_range(base) & in_range(direct)) | (self.mantissa == 0) | (power == 0)
@@ -124,11 +124,11 @@ class Wide:
         distant = Wide.exp(power * self.log()) * np.sign(self.mantissa) ** power
         return Wide.where(usable, direct, distant)
 
-    def __rpow__(self, base: Any) -> "Wide":
+    def __rpow__(self, base: Numbers) -> "Wide":
         return Wide.of(base) ** self
 
 
-def in_range(x: Any) -> Any:
+def in_range(x: Numbers) -> Array:
     """Where a float holds all its digits, with room for the products that made it."""
     size = np.abs(x)
     return (size > 1e-280) & (size < 1e300)

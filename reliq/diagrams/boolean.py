@@ -7,13 +7,16 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cache, reduce
 from operator import and_, or_
 from threading import Lock
-from typing import Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
 import numpy as np
 import sympy as sp
 
 from reliq.diagrams import diagram
 from reliq.errors import LimitError
+
+if TYPE_CHECKING:  # OxiDD loads on first use
+    from oxidd.bdd import BDDFunction, BDDManager
 
 _STACK_SIZE = "OXIDD_STACK_SIZE"
 _ENVIRONMENT = Lock()
@@ -41,28 +44,28 @@ class GateLogic(Protocol[State]):
 class BooleanLogic:
     """Combines the functions "this part works"."""
 
-    def __init__(self, manager: Any) -> None:
+    def __init__(self, manager: "BDDManager") -> None:
         self._manager = manager
 
     @staticmethod
-    def _deepest_first(inputs: Sequence[Any]) -> list[Any]:
+    def _deepest_first(inputs: Sequence["BDDFunction"]) -> list["BDDFunction"]:
         # Joining from the bottom of the order up touches each node once.
         return sorted(inputs, key=lambda function: -(function.node_level() or 0))
 
-    def all_of(self, inputs: Sequence[Any]) -> Any:
+    def all_of(self, inputs: Sequence["BDDFunction"]) -> "BDDFunction":
         return reduce(and_, self._deepest_first(inputs))
 
-    def any_of(self, inputs: Sequence[Any]) -> Any:
+    def any_of(self, inputs: Sequence["BDDFunction"]) -> "BDDFunction":
         return reduce(or_, self._deepest_first(inputs))
 
-    def at_least(self, k: Any, inputs: Sequence[Any]) -> Any:
+    def at_least(self, k: sp.Expr, inputs: Sequence["BDDFunction"]) -> "BDDFunction":
         return self.decide(diagram.at_least(int(k), len(inputs)), self._deepest_first(inputs)[::-1])
 
-    def decide(self, rule: diagram.Diagram, inputs: Sequence[Any]) -> Any:
+    def decide(self, rule: diagram.Diagram, inputs: Sequence["BDDFunction"]) -> "BDDFunction":
         return rule.fold(self._manager.false(), self._manager.true(), lambda n, high, low: inputs[n].ite(high, low))
 
 
-def _manager(capacity: int, variables: int) -> Any:
+def _manager(capacity: int, variables: int) -> "BDDManager":
     """OxiDD aborts the process if it cannot have its memory, and by default asks for 1 GiB of stack."""
     from oxidd.bdd import BDDManager
 
@@ -84,7 +87,7 @@ def _manager(capacity: int, variables: int) -> Any:
 
 
 @cache
-def _small_manager(process: int) -> Any:
+def _small_manager(process: int) -> "BDDManager":
     """One serves every small formula, since the threads of many outlive them and fill the address space.
 
     A forked process has lost those threads, so it makes its own.
@@ -92,7 +95,7 @@ def _small_manager(process: int) -> Any:
     return _manager(_SMALL_CAPACITY, _SMALL_VARIABLES)
 
 
-def _managers(variables: int) -> Iterator[Any]:
+def _managers(variables: int) -> Iterator["BDDManager"]:
     """Ever larger ones. A manager's memory is claimed at once, and most formulas are small."""
     if variables <= _SMALL_VARIABLES:
         manager = _small_manager(os.getpid())
@@ -102,7 +105,7 @@ def _managers(variables: int) -> Iterator[Any]:
         yield _manager(capacity, variables)
 
 
-def build(count: int, formula: Callable[[BooleanLogic, list[Any]], Any]) -> diagram.Diagram:
+def build(count: int, formula: Callable[[BooleanLogic, list["BDDFunction"]], "BDDFunction"]) -> diagram.Diagram:
     """The diagram of ``formula(logic, variables)``, with the variables in their given order."""
     for manager in _managers(count):
         try:
@@ -114,7 +117,7 @@ def build(count: int, formula: Callable[[BooleanLogic, list[Any]], Any]) -> diag
     raise diagram.too_large()
 
 
-def _laid_out(root: Any, manager: Any) -> diagram.Diagram:
+def _laid_out(root: "BDDFunction", manager: "BDDManager") -> diagram.Diagram:
     found = {manager.false(): diagram.FALSE, manager.true(): diagram.TRUE}
     waiting = [] if root in found else [root]
     top = found.setdefault(root, 2)
@@ -122,13 +125,13 @@ def _laid_out(root: Any, manager: Any) -> diagram.Diagram:
     while waiting:
         node = waiting.pop()
         row = [found[node]]
-        for child in node.cofactors():
+        for child in node.cofactors() or ():
             number = found.get(child)
             if number is None:
                 number = found[child] = len(found)
                 waiting.append(child)
             row.append(number)
-        by_variable[node.node_var()].append(row)
+        by_variable[node.node_var() or 0].append(row)
     tables = [(variable, np.array(by_variable[variable])) for variable in sorted(by_variable, reverse=True)]
     numbers = np.argsort(np.concatenate([[0, 1], *[table[:, 0] for _, table in tables]]))
     levels = [(variable, numbers[table[:, 1]], numbers[table[:, 2]]) for variable, table in tables]

@@ -2,17 +2,20 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from reliq.arithmetic.protocol import Array, Numbers
 from reliq.errors import LimitError, ModelError
 
 MOST_NODES = 2_000_000
 FALSE, TRUE = 0, 1
 
-Level = tuple[int, Any, Any]
+Level = tuple[int, Array, Array]
 """A variable, and for each node that tests it the node reached if it is true, and if false."""
+Value = TypeVar("Value")
+Table = TypeVar("Table", bound=Numbers)
 
 
 def too_large() -> LimitError:
@@ -50,15 +53,15 @@ class Diagram:
             self._steps.append((variable, taken, slot[high], slot[low]))
         self._root = int(slot[root])
 
-    def sweep(self, table: Any, step: Callable[[int, Any, Any], Any]) -> Any:
+    def sweep(self, table: Table, step: Callable[[int, Table, Table], Table]) -> Table:
         """The root's value. ``table`` has ``slots`` rows, with the values of FALSE and TRUE in place."""
         for variable, taken, high, low in self._steps:
             table[taken] = step(variable, table[high], table[low])
         return table[self._root]
 
-    def fold(self, false: Any, true: Any, step: Callable[[int, Any, Any], Any]) -> Any:
+    def fold(self, false: Value, true: Value, step: Callable[[int, Value, Value], Value]) -> Value:
         """Like ``sweep``, for values that are Python objects, one node at a time."""
-        table = [false, true] + [None] * self.slots
+        table = [false, true] + [false] * self.slots
         for variable, taken, high, low in self._steps:
             values = [step(variable, table[a], table[b]) for a, b in zip(high, low, strict=True)]
             for slot, value in zip(taken, values, strict=True):

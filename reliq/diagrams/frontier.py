@@ -6,10 +6,10 @@ directed and undirected networks alike, and a whole layer of states is advanced 
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import numpy as np
 
+from reliq.arithmetic.protocol import Array
 from reliq.diagrams import diagram
 
 Edge = tuple[Hashable, Hashable]
@@ -53,11 +53,11 @@ def connectivity(edges: Sequence[Edge], source: Hashable, target: Hashable, dire
     return diagram.from_layers(layers, is_monotone=True)
 
 
-def _with_arc(states: Any, u: int, v: int) -> Any:
+def _with_arc(states: Array, u: int, v: int) -> Array:
     return states | (states >> u & 1) * states[:, v : v + 1]
 
 
-def _classified(states: Any, active: int) -> tuple[Any, Any]:
+def _classified(states: Array, active: int) -> tuple[Array, Array]:
     """The distinct undecided states, and where each given state leads."""
     slots = np.arange(states.shape[1], dtype=states.dtype)
     reached = states[:, :1]

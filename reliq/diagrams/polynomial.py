@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from reliq.diagrams.diagram import Diagram
 from reliq.symbolic.integrals.chains import TooManyTerms
 
 _MOST_TERMS = 5000
@@ -17,7 +18,7 @@ Polynomial = dict[int, Any]
 """From exponents, packed ``_BITS`` apiece, to coefficients."""
 
 
-def probability(diagram: Any, inputs: Sequence[sp.Expr]) -> sp.Expr:
+def probability(diagram: Diagram, inputs: Sequence[sp.Expr]) -> sp.Expr:
     unknown = list(dict.fromkeys(x for x in inputs if not x.is_Rational))
     if not unknown:
         return _rational(diagram, inputs)
@@ -48,7 +49,7 @@ def probability(diagram: Any, inputs: Sequence[sp.Expr]) -> sp.Expr:
     return sp.Add(*[sp.Mul(sp.Rational(c.numerator, c.denominator), *monomial(e)) for e, c in terms])
 
 
-def _rational(diagram: Any, inputs: Sequence[sp.Rational]) -> sp.Rational:
+def _rational(diagram: Diagram, inputs: Sequence[sp.Rational]) -> sp.Rational:
     """In whole numbers over one denominator. A node's children lack its variable, so division is exact."""
     whole = prod(x.q for x in inputs)
     if diagram.size * whole.bit_length() > 5e9:

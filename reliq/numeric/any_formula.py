@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
 
 import mpmath
 import numpy as np
@@ -15,6 +14,7 @@ import sympy as sp
 from reliq.arithmetic.balls import Imprecise, UndefinedError, right_bits, to_mpf, top_height
 from reliq.arithmetic.floats import FLOATS, WIDES
 from reliq.arithmetic.multiprecision import precise
+from reliq.arithmetic.protocol import Array, Numbers
 from reliq.arithmetic.wide import Wide
 from reliq.errors import ConvergenceError
 from reliq.numeric.compile import compiled, in_floats
@@ -40,8 +40,8 @@ def _program(formula: sp.Expr, thread: int) -> Program:
 
 
 def precisely(
-    formula: sp.Expr, symbols: Sequence[sp.Basic], numbers: Sequence[Any], digits: int, spare_bits: int = 0
-) -> Any:
+    formula: sp.Expr, symbols: Sequence[sp.Basic], numbers: Sequence[Numbers], digits: int, spare_bits: int = 0
+) -> Numbers:
     """mpmath numbers with that many right digits, and NaN where the formula has no real value.
 
     Where more than ``spare_bits`` cancel, the value is NaN too; without them that is an error.
@@ -49,7 +49,7 @@ def precisely(
     program, names = _program(formula, threading.get_ident()), list(map(name_of, symbols))
     bits = math.ceil(digits * math.log2(10)) + 3
 
-    def at(*point: Any) -> Any:
+    def at(*point: Numbers) -> mpmath.mpf:
         try:
             values = dict(zip(names, map(as_fraction, point), strict=True))
             with suppress(Imprecise):
@@ -68,7 +68,7 @@ def precisely(
     return np.frompyfunc(at, len(numbers), 1)(*[np.asarray(x, dtype=object) for x in numbers])
 
 
-def widened(numbers: Any) -> Wide:
+def widened(numbers: Numbers) -> Wide:
     """An array of mpmath numbers as wide floats."""
     logs = FLOATS.number(precise(20).log(abs(numbers)))
     ordinary = FLOATS.number(np.where(abs(logs) < 600, numbers, 0))
@@ -82,7 +82,7 @@ def stable(formula: sp.Expr, *, complemented: bool = False) -> sp.Expr:
     return (complement if complemented else stabilised)(formula, t) if _in_floats(formula) else formula
 
 
-def roughly(formula: sp.Expr, symbols: Sequence[sp.Basic], numbers: Sequence[Any]) -> Wide:
+def roughly(formula: sp.Expr, symbols: Sequence[sp.Basic], numbers: Sequence[Numbers]) -> Wide:
     """A stable formula at arrays of floats, with NaN wherever those are in doubt. The first array is of times."""
     shape = np.shape(numbers[0])
     if not _in_floats(formula):
@@ -95,7 +95,7 @@ def roughly(formula: sp.Expr, symbols: Sequence[sp.Basic], numbers: Sequence[Any
     return WIDES.spread(compiled((formula,), tuple(symbols), WIDES)(*map(Wide, numbers))[0], shape)
 
 
-def widely(formula: sp.Expr, time: Any, spare_bits: int = 0) -> Wide:
+def widely(formula: sp.Expr, time: Array, spare_bits: int = 0) -> Wide:
     """A formula in t alone. Arb computes it where floats are in doubt."""
     value = roughly(stable(formula), (t,), [time])
     doubtful = np.isnan(value.mantissa)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import Any
 
 import mpmath
 import numpy as np
@@ -12,7 +11,7 @@ from sympy.printing.pycode import MpmathPrinter
 
 from reliq.arithmetic.floats import FLOATS
 from reliq.arithmetic.multiprecision import Precise
-from reliq.arithmetic.protocol import Arithmetic
+from reliq.arithmetic.protocol import Arithmetic, Numbers
 from reliq.errors import ParameterError
 from reliq.symbolic.functions.entry import FUNCTIONS, Function, entry_of
 from reliq.symbolic.symbols import Held
@@ -93,7 +92,9 @@ def _names(arithmetic: Arithmetic) -> dict[str, object]:
 
 
 @lru_cache(maxsize=2048)
-def compiled(formulas: tuple[sp.Expr, ...], arguments: tuple[sp.Basic, ...], arithmetic: Any) -> Callable[..., Any]:
+def compiled(
+    formulas: tuple[sp.Expr, ...], arguments: tuple[sp.Basic, ...], arithmetic: Arithmetic
+) -> Callable[..., Numbers]:
     """A function of arrays that returns one array a formula."""
     # Users' names never reach the generated code.
     safe = [sp.Symbol(f"argument{n}") for n in range(len(arguments))]
@@ -109,10 +110,12 @@ def compiled(formulas: tuple[sp.Expr, ...], arguments: tuple[sp.Basic, ...], ari
     return _elementwise(function, len(safe), len(renamed), arithmetic)
 
 
-def _elementwise(function: Any, inputs: int, outputs: int, arithmetic: Precise) -> Callable[..., Any]:
+def _elementwise(
+    function: Callable[..., Numbers], inputs: int, outputs: int, arithmetic: Precise
+) -> Callable[..., Numbers]:
     context = arithmetic.context
 
-    def at_one_point(*point: Any) -> Any:
+    def at_one_point(*point: Numbers) -> Numbers:
         try:
             results = [context.convert(result) for result in function(*point)]
         except ZeroDivisionError:

@@ -2,21 +2,24 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Any
+from fractions import Fraction
 
 import numpy as np
 
 from reliq.arithmetic.multiprecision import arithmetic_for, precise
+from reliq.arithmetic.protocol import Arithmetic, Array
 from reliq.errors import AccuracyWarning, LimitError
 
 FLOAT_TOLERANCE = 1e-10
 _MOST_ESCALATED = 2000
 
 
-def certified(solve: Callable[[Any, Any, Any], tuple[Any, Any]], count: int, digits: int | None, what: str) -> Any:
+def with_enough_digits(
+    solve: Callable[[Arithmetic, Array, float], tuple[Array, Array]], count: int, digits: int | None, what: str
+) -> Array:
     """``solve(arithmetic, rows, tolerance)`` gives results, and which of them it can vouch for."""
     first = arithmetic = arithmetic_for(digits)
-    tolerance = FLOAT_TOLERANCE if digits is None else first.context.mpf(10) ** -(digits + 1)
+    tolerance = FLOAT_TOLERANCE if digits is None else first.number(Fraction(1, 10 ** (digits + 1)))[0]
     rows = np.arange(count)
     results, sure = solve(arithmetic, rows, tolerance)
     rows = rows[~sure]

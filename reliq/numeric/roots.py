@@ -4,20 +4,20 @@ scipy's solvers take floats only, and its elementwise one costs milliseconds a c
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
+from reliq.arithmetic.protocol import Arithmetic, Array
 from reliq.errors import ConvergenceError
 
-Rows = Callable[[Any, Any], Any]
+Rows = Callable[[Array, Array], Array]
 """``f(x, rows)``: for each entry, the function of that row at that x."""
 
 LOG_RANGE = 700.0
 _HUGE = 1e6
 
 
-def solve_increasing(function: Rows, start: Any, arithmetic: Any, what: str, step: float = 0.5) -> Any:
+def solve_increasing(function: Rows, start: Array, arithmetic: Arithmetic, what: str, step: float = 0.5) -> Array:
     """The root of each row, searched from ``start``; -inf or inf if it lies past ``LOG_RANGE``."""
     near = start.copy()
     near_value = bounded(function, near, np.arange(len(start)), what)
@@ -38,7 +38,7 @@ def solve_increasing(function: Rows, start: Any, arithmetic: Any, what: str, ste
     return roots
 
 
-def bounded(function: Rows, x: Any, rows: Any, what: str) -> Any:
+def bounded(function: Rows, x: Array, rows: Array, what: str) -> Array:
     """The function with infinities made finite, so that interpolation stays defined."""
     values = function(x, rows)
     if (values != values).any():
@@ -47,8 +47,13 @@ def bounded(function: Rows, x: Any, rows: Any, what: str) -> Any:
 
 
 def refine(
-    function: Rows, rows: Any, one_end: tuple[Any, Any], other_end: tuple[Any, Any], arithmetic: Any, what: str
-) -> Any:
+    function: Rows,
+    rows: Array,
+    one_end: tuple[Array, Array],
+    other_end: tuple[Array, Array],
+    arithmetic: Arithmetic,
+    what: str,
+) -> Array:
     """Chandrupatla's method on brackets given as (x, value)."""
     (a, fa), (b, fb) = one_end, other_end
     roots = a.copy()
@@ -74,7 +79,7 @@ def refine(
     raise ConvergenceError(f"The search for {what} did not converge. Try digits=30, or check the parameters.")
 
 
-def _inverse_quadratic(a: Any, b: Any, c: Any, fa: Any, fb: Any, fc: Any) -> Any:
+def _inverse_quadratic(a: Array, b: Array, c: Array, fa: Array, fb: Array, fc: Array) -> Array:
     """The share of the way from a to b at which to look next: a half where the fit is unsafe."""
     xi, phi = (a - b) / (c - b), (fa - fb) / (fc - fb)
     safe = (phi * phi < xi) & ((1 - phi) ** 2 < 1 - xi)
@@ -83,7 +88,7 @@ def _inverse_quadratic(a: Any, b: Any, c: Any, fa: Any, fb: Any, fc: Any) -> Any
     return np.where(safe, share, 0.5)
 
 
-def pinned(function: Rows, roots: Any, rows: Any, tolerance: Any, noise: Any) -> Any:
+def pinned(function: Rows, roots: Array, rows: Array, tolerance: float, noise: float) -> Array:
     """Whether the function clears its own noise, with opposite signs, within the tolerance of each root."""
     if not len(rows):
         return np.zeros(0, dtype=bool)

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import sympy as sp
 
+from reliq.arithmetic.protocol import Arithmetic, Index, Numbers
 from reliq.diagrams.diagram import FALSE, TRUE, Diagram, at_least
 
 WORKS, FAILS, DENSITY = "works", "fails", "density"
@@ -16,26 +16,26 @@ ALL = (WORKS, FAILS, DENSITY)
 class Tails:
     """R, F and f at some times. What was not asked for is None."""
 
-    works: Any = None
-    fails: Any = None
-    density: Any = None
+    works: Numbers = None
+    fails: Numbers = None
+    density: Numbers = None
 
-    def map(self, function: Callable[[Any], Any]) -> "Tails":
+    def map(self, function: Callable[[Numbers], Numbers]) -> "Tails":
         return Tails(*[None if x is None else function(x) for x in (self.works, self.fails, self.density)])
 
     def flipped(self) -> "Tails":
         return Tails(self.fails, self.works, self.density)
 
-    def __getitem__(self, index: Any) -> "Tails":
+    def __getitem__(self, index: Index) -> "Tails":
         return self.map(lambda x: x[index])
 
-    def __setitem__(self, index: Any, value: "Tails") -> None:
+    def __setitem__(self, index: Index, value: "Tails") -> None:
         for name in ALL:
             if getattr(self, name) is not None:
                 getattr(self, name)[index] = getattr(value, name)
 
 
-def drop(earlier: Tails, later: Tails, arithmetic: Any) -> Any:
+def drop(earlier: Tails, later: Tails, arithmetic: Arithmetic) -> Numbers:
     """R(earlier) - R(later), from whichever tail loses fewer digits."""
     gap = arithmetic.where(earlier.works < later.fails, earlier.works - later.works, later.fails - earlier.fails)
     return arithmetic.where(gap < 0, 0 * gap, gap)
@@ -48,7 +48,7 @@ class TailsLogic:
     than the result, so its rounding error is small beside the result.
     """
 
-    def __init__(self, arithmetic: Any, count: int) -> None:
+    def __init__(self, arithmetic: Arithmetic, count: int) -> None:
         self.arithmetic, self._count = arithmetic, count
 
     def all_of(self, inputs: Sequence[Tails]) -> Tails:
@@ -65,7 +65,7 @@ class TailsLogic:
     def any_of(self, inputs: Sequence[Tails]) -> Tails:
         return self.all_of([part.flipped() for part in inputs]).flipped()
 
-    def mixed(self, weights: Sequence[Any], inputs: Sequence[Tails]) -> Tails:
+    def mixed(self, weights: Sequence[Numbers], inputs: Sequence[Tails]) -> Tails:
         total = sum(weights[1:], weights[0])
         mixed = Tails()
         for name in ALL:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cmp_to_key
-from typing import Any
 
 import sympy as sp
 
@@ -41,12 +40,12 @@ def branch(formula: sp.Expr, time: sp.Expr) -> sp.Expr:
     def sign(value: sp.Expr) -> int:
         return sign_of(substitute(visit(value), {t: time}))
 
-    def holds(test: Any) -> bool:
+    def holds(test: sp.Basic) -> bool:
         if test.is_Relational:
             return bool(test.func(sign(test.lhs - test.rhs), 0))
         return bool(test.func(*map(holds, test.args)) if test.args else test)
 
-    def visit(node: Any) -> Any:
+    def visit(node: sp.Basic) -> sp.Expr:
         if not (node.has(*CASES) and node.has(t)):
             return node
         if isinstance(node, sp.Piecewise):

@@ -1,7 +1,6 @@
 """Writes out sums and products of known size."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
@@ -12,7 +11,7 @@ from reliq.symbolic.symbols import Cases, name_of, staying
 MAX_TERMS = 100_000
 
 
-def unroll(expr: sp.Expr, sizes: Mapping[str, Any] | None = None, *, terms: int = MAX_TERMS) -> sp.Expr:
+def unroll(expr: sp.Expr, sizes: Mapping[str, int | sp.Basic] | None = None, *, terms: int = MAX_TERMS) -> sp.Expr:
     """Writes out every Sum and Product whose limits are whole numbers, and evaluates nothing else.
 
     Inner limits may depend on outer indices. An empty range gives 0 or 1, never sympy's reversed
@@ -27,7 +26,7 @@ def unroll(expr: sp.Expr, sizes: Mapping[str, Any] | None = None, *, terms: int 
 
 
 class _Unroller:
-    def __init__(self, sizes: Mapping[str, Any], terms: int) -> None:
+    def __init__(self, sizes: Mapping[str, int | sp.Basic], terms: int) -> None:
         self.sizes = {name: sp.sympify(value, strict=True) for name, value in sizes.items()}
         self.limit = self.terms_left = terms
 

@@ -1,9 +1,8 @@
 """The symbols and small sympy classes that formulas are made of."""
 
-from typing import Any
-
 import sympy as sp
 from sympy.printing.codeprinter import CodePrinter
+from sympy.printing.printer import Printer
 
 from reliq.storage import Stored
 from reliq.symbolic.code import cases_code
@@ -31,7 +30,7 @@ class Member(Stored, sp.Function):
             return sp.Integer((index in group.args) == cls.inside)
         return None
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         index, group = map(printer._print, self.args)
         sign = r"\in" if self.inside else r"\notin"
         return rf"\mathbf{{1}}_{{\{{{index} {sign} {group}\}}}}" + (f"^{{{exp}}}" if exp else "")
@@ -67,7 +66,7 @@ class Held(Stored, sp.UnevaluatedExpr):
     is_commutative = True
     is_positive = True
 
-    def doit(self, **hints: Any) -> "Held":
+    def doit(self, **hints: bool) -> "Held":
         return self
 
     def _eval_evalf(self, prec: int) -> sp.Expr:
@@ -77,7 +76,7 @@ class Held(Stored, sp.UnevaluatedExpr):
         return sp.S.Zero
 
 
-def subscripted(name: str, subscripts: int) -> Any:
+def subscripted(name: str, subscripts: int) -> sp.FunctionClass:
     """An undefined function whose first arguments are subscripts: r(i, j, t) is r_ij(t)."""
     return sp.Function(name, subscripts=subscripts) if subscripts else sp.Function(name)
 
@@ -128,11 +127,11 @@ class Cases(Stored, sp.Function):
     def _eval_is_commutative(self) -> bool:
         return True
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         written = str(printer._print(self.piecewise()))
         return written if exp is None else rf"\left({written}\right)^{{{exp}}}"
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         return str(printer._print(self.piecewise()))
 
     _pythoncode = _mpmathcode = _sympystr

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import count
-from typing import Any
 
 import sympy as sp
 
@@ -68,7 +67,7 @@ def _negated(factor: sp.Expr) -> sp.Expr | None:
     return None
 
 
-def upright(product: sp.Expr) -> sp.Expr:
+def with_signs_tidied(product: sp.Expr) -> sp.Expr:
     """The product with 1 - exp(-t) for exp(-t) - 1, and no minus sign in front where a factor can take it."""
     if not product.is_Mul:
         return product
@@ -99,11 +98,11 @@ def minus_log(expr: sp.Expr) -> sp.Expr:
     return -sp.log(expr)
 
 
-def rewritten(expr: sp.Basic, rule: Callable[[Any, list[Any]], Any]) -> Any:
+def rewritten(expr: sp.Basic, rule: Callable[[sp.Expr, list[sp.Expr]], sp.Expr]) -> sp.Expr:
     """Bottom up, and once a distinct subexpression. ``rule(node, new_args)`` may return None."""
-    done: dict[sp.Basic, Any] = {}
+    done: dict[sp.Basic, sp.Expr] = {}
 
-    def visit(node: Any) -> Any:
+    def visit(node: sp.Basic) -> sp.Expr:
         if node not in done:
             args = [visit(arg) for arg in node.args]
             result = rule(node, args)
@@ -116,14 +115,14 @@ def rewritten(expr: sp.Basic, rule: Callable[[Any, list[Any]], Any]) -> Any:
     return visit(expr)
 
 
-def substitute(expr: sp.Basic, values: Mapping[Any, Any]) -> Any:
+def substitute(expr: sp.Basic, values: Mapping[sp.Basic, sp.Basic]) -> sp.Expr:
     """``xreplace`` that is safe with any exponent."""
     if expr in values:
         return values[expr]
     if not expr.args:
         return expr
 
-    def rule(node: Any, args: list[Any]) -> Any:
+    def rule(node: sp.Basic, args: list[sp.Expr]) -> sp.Expr:
         if node in values:
             return values[node]
         if isinstance(node, sp.Indexed):
@@ -138,7 +137,7 @@ def substitute(expr: sp.Basic, values: Mapping[Any, Any]) -> Any:
 def merge_exponentials(expr: sp.Expr) -> sp.Expr:
     """exp(-a t) exp(-b t) as exp(-(a + b) t), everywhere."""
 
-    def rule(node: Any, args: list[Any]) -> Any:
+    def rule(node: sp.Basic, args: list[sp.Expr]) -> sp.Expr:
         if node.is_Pow and isinstance(args[0], sp.exp):
             return sp.exp(_gathered(args[0].args[0] * args[1]))
         if node.is_Mul:
@@ -189,7 +188,7 @@ def compact(expr: sp.Expr) -> sp.Expr:
     forms = [expr, pull_common(expr)]
     if not expr.is_Atom and size(expr, _FACTORABLE) <= _FACTORABLE:
         forms += _factored(expr)
-    return min(map(upright, forms), key=lambda form: size(form, 10_000))
+    return min(map(with_signs_tidied, forms), key=lambda form: size(form, 10_000))
 
 
 def _factored(expr: sp.Expr) -> list[sp.Expr]:
@@ -227,7 +226,7 @@ def name_integration_variables(expr: sp.Expr) -> sp.Expr:
         return expr
     taken = names_in(expr)
 
-    def visit(node: Any, used: frozenset[str]) -> Any:
+    def visit(node: sp.Basic, used: frozenset[str]) -> sp.Expr:
         if not node.args or not node.has(sp.Integral):
             return node
         if isinstance(node, sp.Integral):

@@ -8,7 +8,7 @@ import sys
 import types
 from functools import lru_cache
 from types import FrameType
-from typing import Any, ClassVar, SupportsIndex
+from typing import ClassVar, SupportsIndex
 
 import sympy as sp
 from sympy.printing.codeprinter import CodePrinter
@@ -132,7 +132,7 @@ class Piecewise(Twin, sp.Piecewise):
 class _Long(Twin):
     """An exact number with too many digits to write. It shows as a decimal."""
 
-    def _sympystr(self, printer: Printer) -> Any:
+    def _sympystr(self, printer: Printer) -> str:
         return printer._print(self.evalf(SHOWN_DIGITS))
 
     _latex = _pretty = _sympystr

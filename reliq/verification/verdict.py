@@ -55,7 +55,7 @@ class Verdict(Displayed):
     def _summary(self) -> str:
         raise NotImplementedError
 
-    def _json(self) -> dict[str, Any]:
+    def _json(self) -> dict[str, object]:
         return {
             "status": self.status,
             "holds": self.holds,

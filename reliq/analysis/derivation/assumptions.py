@@ -99,7 +99,7 @@ def introduce(script: Script) -> None:
 
     def within(domain: Domain) -> list[sp.Expr]:
         values = dict.fromkeys(x for x, where, _ in needs if where is domain)
-        return [script.finished(x) for x in values if script.is_new((x, domain))]
+        return [script.with_named_variables(x) for x in values if script.is_new((x, domain))]
 
     wholes = within(COUNT) + [x for x in dict.fromkeys(x for x, _ in sizes) if script.is_new((x, COUNT))]
     bounds = [x for x in dict.fromkeys(x for _, x in sizes) if x.is_Relational and not x.rhs.is_number]

@@ -41,7 +41,7 @@ def of_model(write: Callable[[Script, Model, str], Named]) -> Callable[[Script, 
 
     def written(script: Script, request: Request) -> Solution:
         named = write(script, request.model, request.mark)
-        return named.at(), script.finished(named.meaning())
+        return named.at(), script.with_named_variables(named.meaning())
 
     return written
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import sympy as sp
 
@@ -30,10 +29,12 @@ def _meaning(quantity: str, works: Named) -> Text:
     return (quantity, " that goes with ", works.at()) if works.name[1:] else quantity
 
 
-def _named(script: Script, stem: str, works: Named, meaning: str, formula: Callable[[], sp.Expr], **more: Any) -> Named:
+def _named(
+    script: Script, stem: str, works: Named, meaning: str, formula: Callable[[], sp.Expr], is_constant: bool = False
+) -> Named:
     """A quantity that goes with a reliability, and carries its marks."""
     key = stem, works.name, works.meaning
-    named = Named(script.claim(stem + works.name[1:], key), (), cache(formula), **more)
+    named = Named(script.claim(stem + works.name[1:], key), (), cache(formula), is_constant=is_constant)
     script.context.named[key] = named
     script.notation.append((named.at(), _meaning(meaning, works)))
     return named
@@ -199,4 +200,4 @@ def gain(script: Script, request: Request) -> Solution:
     script.context.named["gain", improved] = named
     script.notation.append((named.at(), ("gain in mean life, ", after.at() - before.at())))
     _finish(script, "The gain in mean life is", named, after.at() - before.at())
-    return named.at(), script.finished(difference)
+    return named.at(), script.with_named_variables(difference)

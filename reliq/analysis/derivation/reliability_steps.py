@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any
 
 import sympy as sp
 
@@ -182,7 +181,7 @@ class _Writer(FormulaSource):
                 meaning = ("number of ", members_of(block), " with reliability ", self.named(unit).at())
             self.script.notation += [(high, meaning)] * (high.is_Symbol or high.is_Indexed)
 
-    def curves(self, model: Any) -> Curves:
+    def curves(self, model: Node) -> Curves:
         """A standby's unit under its name. A spare in series with its switch has none of its own."""
         known = self.script.context.named
         is_named = model in self.outline

@@ -1,6 +1,6 @@
 """A derivation as it is being written: its steps, its text, and the names that it has given."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, count
@@ -85,7 +85,7 @@ class Named:
     is_constant: bool = False
 
     @property
-    def head(self) -> Any:
+    def head(self) -> sp.Basic:
         return sp.Symbol(self.name) if self.is_constant else subscripted(self.name, len(self.indices))
 
     def at(self, time: sp.Expr = t) -> sp.Expr:
@@ -96,9 +96,9 @@ class Named:
 class Context:
     """What a reader knows already. The derivations of one appendix share it."""
 
-    named: dict[Any, Named] = field(default_factory=dict)
-    keys: dict[Any, int] = field(default_factory=dict)
-    said: set[Any] = field(default_factory=set)
+    named: dict[Hashable, Named] = field(default_factory=dict)
+    keys: dict[Hashable, int] = field(default_factory=dict)
+    said: set[Hashable] = field(default_factory=set)
 
 
 def in_words(items: Iterable[Text], most: int = 6) -> tuple[Text, ...]:
@@ -123,7 +123,7 @@ class Script:
         self._opens = False
         self.reserved = {name_of(x) for model in self.models for x in model.free_symbols}
 
-    def is_new(self, statement: Any) -> bool:
+    def is_new(self, statement: Hashable) -> bool:
         """True the first time that this is to be said."""
         known = statement in self.context.said
         self.context.said.add(statement)
@@ -138,7 +138,7 @@ class Script:
         numbers = map(form.format, count(1 if numbered or stem not in taken else 2))
         return next(name for name in chain(() if numbered else wanted, numbers) if name not in taken)
 
-    def claim(self, name: str, key: Any) -> str:
+    def claim(self, name: str, key: Hashable) -> str:
         """Takes a name for a result, from whatever else had it."""
         while name in self.reserved:
             name = _with_subscript(name, "s")
@@ -150,10 +150,10 @@ class Script:
             del self.context.named[other]
         return name
 
-    def unfolded(self, expr: sp.Expr, known: dict[Any, Named] | None = None) -> sp.Expr:
+    def unfolded(self, expr: sp.Expr, known: dict[Hashable, Named] | None = None) -> sp.Expr:
         by_head = {named.head: named for named in (self.context.named if known is None else known).values()}
 
-        def rule(node: Any, args: list[Any]) -> Any:
+        def rule(node: sp.Basic, args: list[sp.Expr]) -> sp.Expr | None:
             if node.is_Symbol and node in by_head:
                 return by_head[node].meaning()
             if isinstance(node, AppliedUndef) and node.func in by_head:
@@ -163,8 +163,8 @@ class Script:
 
         return rewritten(expr, rule)
 
-    def finished(self, expr: sp.Expr) -> sp.Expr:
-        return exact.finished(expr, self.models[0])
+    def with_named_variables(self, expr: sp.Expr) -> sp.Expr:
+        return exact.with_named_variables(expr, self.models[0])
 
     def new_paragraph(self) -> None:
         self._opens = bool(self.steps)
@@ -182,13 +182,13 @@ class Script:
         known, words = dict(self.context.named), PlainText([]).inline(reason)
         shown: list[sp.Expr] = []
         for side in sides:
-            if (written := self.finished(side)) not in (*shown, left):
+            if (written := self.with_named_variables(side)) not in (*shown, left):
                 shown.append(written)
                 self.steps.append(Step(words, left, written, self._unfolder(side, known)))
                 yield written
 
-    def _unfolder(self, side: sp.Expr, known: dict[Any, Named]) -> Callable[[], sp.Expr]:
-        return lambda: self.finished(self.unfolded(side, known))
+    def _unfolder(self, side: sp.Expr, known: dict[Hashable, Named]) -> Callable[[], sp.Expr]:
+        return lambda: self.with_named_variables(self.unfolded(side, known))
 
     def state(self, reason: Text, left: sp.Expr, *sides: sp.Expr, stop: str = ".") -> Equation:
         """The sentence, and the displayed equation that it leads to."""
@@ -200,7 +200,7 @@ class Script:
     def aside(self, reason: Text, left: sp.Expr, side: sp.Expr) -> None:
         """An equation that holds only in a special case, and so is no step."""
         self.say(reason)
-        self.blocks.append(Equation(left, (self.finished(side),), numbered=False, punctuation="."))
+        self.blocks.append(Equation(left, (self.with_named_variables(side),), numbered=False, punctuation="."))
 
     def state_each(self, lead: Text, items: Iterable[tuple[Text, sp.Expr, sp.Expr]]) -> None:
         """Short equations, as a list."""

@@ -1,7 +1,5 @@
 """Fractiles and equivalence factors as formulas, where the equations can be solved."""
 
-from typing import Any
-
 import sympy as sp
 
 from reliq.errors import ReliqError
@@ -15,7 +13,7 @@ from reliq.symbolic.tidy import compact, substitute
 _TRIALS = ((0.6, 0.3, 0.8, 0.45, 0.55), (0.2, 0.9, 0.35, 0.7, 0.15), (0.85, 0.1, 0.5, 0.25, 0.4))
 
 
-def _solves(candidate: sp.Expr, expr: sp.Expr, target: sp.Expr, x: sp.Symbol, point: dict[str, Any]) -> bool:
+def _solves(candidate: sp.Expr, expr: sp.Expr, target: sp.Expr, x: sp.Symbol, point: dict[str, sp.Expr]) -> bool:
     try:
         root = evaluate(candidate, point, digits=20)
         goal = evaluate(target, point, digits=20)

@@ -11,7 +11,7 @@ import sympy as sp
 from reliq.analysis.factors.criteria import Criterion
 from reliq.analysis.factors.goals import Goal
 from reliq.analysis.factors.search import Findings
-from reliq.arithmetic.multiprecision import arithmetic_for, delivered
+from reliq.arithmetic.multiprecision import arithmetic_for, as_result
 from reliq.errors import LimitError, ModelError, ParameterError
 from reliq.model.base import Model
 from reliq.model.engines.evaluation import Evaluator
@@ -78,14 +78,14 @@ class Factor(Displayed):
         self._question, self._goal, self._findings = question, goal, findings
         self._shape, self._digits = shape, digits
 
-    def _delivered(self, numbers: Any) -> Any:
-        result = delivered(numbers, self._shape, self._digits)
+    def _as_result(self, numbers: Any) -> Any:
+        result = as_result(numbers, self._shape, self._digits)
         return None if not self._shape and result != result else result
 
     @property
     def value(self) -> Any:
         """The factor."""
-        return None if self._findings is None else self._delivered(self._findings.factor)
+        return None if self._findings is None else self._as_result(self._findings.factor)
 
     @cached_property
     def expr(self) -> sp.Expr | None:
@@ -101,7 +101,7 @@ class Factor(Displayed):
             return None
         arithmetic = arithmetic_for(self._digits)
         exponent = Evaluator(self._question.reduction.model, self._goal.values, arithmetic).number(power)
-        return self._delivered(arithmetic.number(self._findings.factor) ** exponent)
+        return self._as_result(arithmetic.number(self._findings.factor) ** exponent)
 
     @property
     def reason(self) -> str | None:

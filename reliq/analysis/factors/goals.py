@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
 from reliq.analysis.factors.criteria import Criterion
 from reliq.arithmetic.floats import FLOATS
+from reliq.arithmetic.protocol import Arithmetic, Array, Numbers
 from reliq.model.base import Model
 from reliq.model.engines import solving
 from reliq.model.engines.evaluation import Evaluator
@@ -16,12 +16,12 @@ from reliq.storage import Stored
 
 @dataclass(frozen=True)
 class Targets(Stored):
-    quality: Any
-    time: Any
+    quality: Array
+    time: Array
     """NaN for a mean."""
-    sure: Any
+    sure: Array
 
-    def __getitem__(self, cells: Any) -> "Targets":
+    def __getitem__(self, cells: Array) -> "Targets":
         return Targets(self.quality[cells], self.time[cells], self.sure[cells])
 
 
@@ -30,20 +30,20 @@ class Goal(Stored):
     """``amount`` is each cell's MTTF, or its reliability at ``time``. A standard supplies what is not given."""
 
     criterion: Criterion
-    values: Mapping[str, Any]
+    values: Mapping[str, Numbers]
     """One number, or one a cell."""
     standards: tuple[Model, ...]
-    standard: Any
+    standard: Array
     """The position of each cell's standard."""
-    amount: Any
-    time: Any = None
+    amount: Array
+    time: Array | None = None
     known: Targets | None = field(default=None, compare=False)
     """The targets in floats, once they are computed."""
 
     def __len__(self) -> int:
         return len(self.standard)
 
-    def __getitem__(self, cells: Any) -> "Goal":
+    def __getitem__(self, cells: Array) -> "Goal":
         return replace(
             self,
             values={name: value[cells] if np.ndim(value) else value for name, value in self.values.items()},
@@ -53,7 +53,7 @@ class Goal(Stored):
             known=None if self.known is None else self.known[cells],
         )
 
-    def targets(self, arithmetic: Any, tolerance: Any) -> Targets:
+    def targets(self, arithmetic: Arithmetic, tolerance: float) -> Targets:
         if self.known is not None and arithmetic is FLOATS:
             return self.known
         amount, sure = arithmetic.number(self.amount), np.ones(len(self), dtype=bool)
@@ -69,7 +69,7 @@ class Goal(Stored):
                 time[cells], sure[cells] = solving.times_at(evaluator, hazard, cells, tolerance)
         return Targets(quality, time, sure)
 
-    def quality(self, model: Model, time: Any, arithmetic: Any, more: Mapping[str, Any]) -> Any:
+    def quality(self, model: Model, time: Array, arithmetic: Arithmetic, more: Mapping[str, Numbers]) -> Array:
         return self.criterion.quality(Evaluator(model, {**self.values, **more}, arithmetic), time, self.amount)
 
     @property

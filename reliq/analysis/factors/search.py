@@ -1,5 +1,6 @@
 """Finding the factor for each cell of a goal, or showing that none exists."""
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,12 +9,14 @@ import numpy as np
 
 from reliq.analysis.factors.goals import Goal, Targets
 from reliq.arithmetic.floats import FLOATS
-from reliq.arithmetic.multiprecision import delivered
+from reliq.arithmetic.multiprecision import as_result
+from reliq.arithmetic.protocol import Arithmetic, Array, Numbers
 from reliq.errors import ConvergenceError, ModelError, ParameterError
+from reliq.model.base import Model
 from reliq.model.engines.evaluation import is_costly
 from reliq.model.engines.rows import check_values
 from reliq.model.improve.reduction import Reduction
-from reliq.numeric.escalation import FLOAT_TOLERANCE, certified
+from reliq.numeric.escalation import FLOAT_TOLERANCE, with_enough_digits
 from reliq.numeric.roots import bounded, pinned, refine, solve_increasing
 from reliq.numeric.workers import run_pieces
 from reliq.storage import Stored
@@ -26,12 +29,12 @@ _CERTAIN_DIGITS = 60
 class Findings(Stored):
     """For each cell: the factor or NaN, and for NaN the quality nearest the target that can be had."""
 
-    factor: Any
-    nearest: Any
-    at_factor: Any
+    factor: Array
+    nearest: Array
+    at_factor: Array
     """Where that is: 0 or inf for a limit. NaN if the target itself is out of all reach."""
-    target: Any
-    time: Any
+    target: Array
+    time: Array
 
 
 def _targets(goal: Goal) -> Targets:
@@ -44,7 +47,7 @@ def search(
 ) -> list[Findings]:
     """The pieces depend on the job alone, so the result does not depend on who computes them."""
 
-    def pieces(cells: Any, models: Any) -> list[Any]:
+    def pieces(cells: Array, models: Sequence[Model]) -> list[Array]:
         costly = digits or any(map(is_costly, models))
         size = 2 if digits else 32 if costly else goal.criterion.cells_at_once
         return [cells[start : start + size] for start in range(0, len(cells), size)]
@@ -69,15 +72,16 @@ def search(
     return [Findings(*map(np.concatenate, zip(*map(_fields, parts), strict=True))) for parts in mine]
 
 
-def _fields(record: Any) -> list[Any]:
+def _fields(record: Targets | Findings) -> list[Array]:
     return list(vars(record).values())
 
 
 def _findings(reduction: Reduction, goal: Goal, digits: int | None) -> Findings:
     known: Any = goal.known
-    findings = Findings(None, np.full(len(goal), np.nan), np.full(len(goal), np.nan), known.quality, known.time)
+    factor, nearest, at_factor = np.full((3, len(goal)), np.nan)
+    findings = Findings(factor, nearest, at_factor, known.quality, known.time)
 
-    def solve(arithmetic: Any, cells: Any, tolerance: Any) -> tuple[Any, Any]:
+    def solve(arithmetic: Arithmetic, cells: Array, tolerance: float) -> tuple[Array, Array]:
         part = _Search(reduction, goal[cells], arithmetic, tolerance)
         factors = part.run()
         findings.nearest[cells] = FLOATS.number(part.nearest + part.targets.quality)
@@ -85,28 +89,28 @@ def _findings(reduction: Reduction, goal: Goal, digits: int | None) -> Findings:
         return factors, part.sure
 
     with np.errstate(all="ignore"):
-        factors = certified(solve, len(goal), digits, "This factor")
-    findings.factor = delivered(factors, factors.shape, digits)
+        factors = with_enough_digits(solve, len(goal), digits, "This factor")
+    findings.factor = as_result(factors, factors.shape, digits)
     return findings
 
 
 class _Search:
     """Works in x = ln(factor), on the gap between the reduced model's quality and the target."""
 
-    def __init__(self, reduction: Reduction, goal: Goal, arithmetic: Any, tolerance: Any) -> None:
+    def __init__(self, reduction: Reduction, goal: Goal, arithmetic: Arithmetic, tolerance: float) -> None:
         self.reduction, self.goal, self.arithmetic, self.tolerance = reduction, goal, arithmetic, tolerance
         self.targets = goal.targets(arithmetic, tolerance)
         self.sure = self.targets.sure.copy()
         self.roots, self.nearest, self.nearest_at = (arithmetic.spread(np.nan, (len(goal),)) for _ in range(3))
 
-    def _gap(self, model: Any, cells: Any, more: dict[str, Any]) -> Any:
+    def _gap(self, model: Model, cells: Array, more: dict[str, Numbers]) -> Array:
         quality = self.goal[cells].quality(model, self.targets.time[cells], self.arithmetic, more)
         return quality - self.targets.quality[cells]
 
-    def gap(self, x: Any, cells: Any) -> Any:
+    def gap(self, x: Array, cells: Array) -> Array:
         return self._gap(self.reduction.reduced, cells, {self.reduction.unknown.name: self.arithmetic.exp(x)})
 
-    def run(self) -> Any:
+    def run(self) -> Array:
         targets, arithmetic = self.targets, self.arithmetic
         timely = not self.goal.seeks_time or ((targets.time > 0) & (targets.time < np.inf))
         cells = np.flatnonzero((abs(targets.quality) < np.inf) & timely)
@@ -122,7 +126,7 @@ class _Search:
         self.sure[found] &= pinned(self.gap, self.roots[found], found, self.tolerance, arithmetic.noise)
         return arithmetic.exp(self.roots)
 
-    def _towards_limit(self, cells: Any, start: Any, longest: bool) -> Any:
+    def _towards_limit(self, cells: Array, start: Array, longest: bool) -> Array:
         """Settle the cells that this limit decides, and say which they are."""
         settled = np.zeros(len(cells), dtype=bool)
         which = np.flatnonzero((start < 0) == longest)
@@ -146,7 +150,7 @@ class _Search:
         settled[which] = exists | self.reduction.is_monotone
         return settled
 
-    def _scan(self, cells: Any, start: Any) -> None:
+    def _scan(self, cells: Array, start: Array) -> None:
         """Outwards from a factor of 1, on both sides, where the gap need not be monotone."""
         arithmetic = self.arithmetic
         path = {0.0: start}
@@ -172,12 +176,12 @@ class _Search:
             best = int(np.argmin(distance))
             self._look_closer(cells[n : n + 1], xs[max(best - 1, 0)], xs[min(best + 1, len(xs) - 1)], start[n : n + 1])
 
-    def _between(self, cells: Any, one: tuple[Any, Any], other: tuple[Any, Any]) -> None:
+    def _between(self, cells: Array, one: tuple[Numbers, Numbers], other: tuple[Numbers, Numbers]) -> None:
         if len(cells):
             ends = [(self.arithmetic.spread(x, cells.shape), gap) for x, gap in (one, other)]
             self.roots[cells] = refine(self.gap, cells, ends[0], ends[1], self.arithmetic, "a factor")
 
-    def _look_closer(self, cell: Any, low: float, high: float, start: Any) -> None:
+    def _look_closer(self, cell: Array, low: float, high: float, start: Array) -> None:
         """The gap may touch zero between two points of the scan, so close in on its extreme."""
         for _ in range(7):
             xs = np.linspace(low, high, 7)

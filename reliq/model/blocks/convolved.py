@@ -9,6 +9,7 @@ import sympy as sp
 
 from reliq.arithmetic.floats import FLOATS, WIDES
 from reliq.arithmetic.multiprecision import Precise
+from reliq.arithmetic.protocol import Arithmetic, Numbers
 from reliq.arithmetic.wide import Wide
 from reliq.errors import ConvergenceError, LimitError, ModelError
 from reliq.model.base import Model
@@ -17,13 +18,13 @@ from reliq.model.core.node import Breakpoints, Instants, Node, OwnLaw, Part
 from reliq.model.core.substitution import subs
 from reliq.model.engines import formulas
 from reliq.model.engines.evaluation import Evaluator
-from reliq.model.engines.model_breakpoints import NarrowPeak, breakpoints_with_peaks, broad_peaks_of, corners_of
+from reliq.model.engines.model_breakpoints import NarrowPeak, breakpoints_of, breakpoints_with_peaks, broad_peaks_of
 from reliq.model.engines.solving import distinct_lifetimes, own_values, rough_scale, row_of, times_at
 from reliq.model.engines.symbolic_curves import FormulaSource, IntegralCalculus, convolved_terms
 from reliq.numeric import accuracy
 from reliq.numeric.any_formula import JUST_AFTER_ZERO, precisely
 from reliq.numeric.laws.integrated import far_density
-from reliq.numeric.quadrature.breakpoints import Corners
+from reliq.numeric.quadrature.breakpoints import BreakpointGrid
 from reliq.numeric.quadrature.calculus import Curve, FloatCalculus, PreciseCalculus
 from reliq.numeric.tails import ALL, DENSITY, FAILS, WORKS, Tails, TailsLogic, drop
 from reliq.symbolic.integrals import closed_forms
@@ -112,16 +113,16 @@ def _handover_breakpoints(model: Convolved, peak: NarrowPeak | None = None) -> t
     return model._handovers([[] if alone else breakpoints_with_peaks(child, peak) for child, alone in pairs])
 
 
-def _concrete(model: Model, values: Mapping[str, Any]) -> Any:
+def _concrete(model: Model, values: Mapping[str, Numbers]) -> Any:
     return _substituted(model, tuple(values.items()))
 
 
 @lru_cache(maxsize=2048)
-def _substituted(model: Model, values: tuple[tuple[str, Any], ...]) -> Model:
+def _substituted(model: Model, values: tuple[tuple[str, Numbers], ...]) -> Model:
     return subs(model, dict(values)).named(None)
 
 
-def _tails(model: Convolved, time: Any, need: Sequence[str], arithmetic: Any) -> Tails:
+def _tails(model: Convolved, time: Numbers, need: Sequence[str], arithmetic: Arithmetic) -> Tails:
     if isinstance(arithmetic, Precise):
         return Tails(**{name: getattr(_precise_curves(model, arithmetic), name)(time) for name in need})
     curves: Any = _float_curves(model)
@@ -136,29 +137,29 @@ def _tails(model: Convolved, time: Any, need: Sequence[str], arithmetic: Any) ->
 class NumericSource:
     """The curves of a model's children, in wide floats or in mpmath."""
 
-    def __init__(self, arithmetic: Any) -> None:
+    def __init__(self, arithmetic: Arithmetic) -> None:
         self._arithmetic = arithmetic
         self._results = WIDES if arithmetic is FLOATS else arithmetic
 
-    def number(self, value: sp.Expr) -> Any:
+    def number(self, value: sp.Expr) -> Numbers:
         return self._results.number(self._arithmetic.number(value))
 
     def curves(self, model: Node) -> Curves:
         evaluator = Evaluator(model, {}, self._arithmetic)
 
-        def state(time: Any, need: Sequence[str]) -> Tails:
+        def state(time: Numbers, need: Sequence[str]) -> Tails:
             return evaluator.wide(np.ravel(time), need).map(lambda x: x.reshape(np.shape(time)))
 
         def curve(name: str) -> Curve:
             return lambda time: getattr(state(time, (name,)), name)
 
-        def between(u: Any, s: Any) -> Any:
+        def between(u: Numbers, s: Numbers) -> Numbers:
             return drop(state(u, (WORKS, FAILS)), state(u + s, (WORKS, FAILS)), self._results)
 
-        def hazard(time: Any) -> Any:
+        def hazard(time: Numbers) -> Numbers:
             return evaluator.cumulative_hazard(np.ravel(time)).reshape(np.shape(time))
 
-        def time_at(level: Any) -> Any:
+        def time_at(level: Numbers) -> Numbers:
             time = times_at(evaluator, np.ravel(level), None)[0].reshape(np.shape(level))
             return Wide(time) if self._results is WIDES else time
 
@@ -171,11 +172,11 @@ def _float_curves(model: Convolved) -> Curves:
     lives = distinct_lifetimes(model, 40)
     scales = [scale for node in lives if (scale := rough_scale(node, {}))] or [1.0]
     spaced = {round(np.log(scale)): scale for scale in sorted([*broad_peaks_of(model), *scales])}
-    corners, sums = map(Corners, _handover_breakpoints(model, _narrow_peak))
-    curves: Any = model._curves(FloatCalculus(list(spaced.values()), corners, sums), NumericSource(FLOATS))
-    if len(corners):
+    breakpoints, sums = map(BreakpointGrid, _handover_breakpoints(model, _narrow_peak))
+    curves: Any = model._curves(FloatCalculus(list(spaced.values()), breakpoints, sums), NumericSource(FLOATS))
+    if len(breakpoints):
         # R and F come from integrals of their own, so a peak that both miss shows in their sum.
-        late = np.array([corners.times[-1] * 1.1])
+        late = np.array([breakpoints.times[-1] * 1.1])
         works, fails = (np.exp(curve.interpolant.directly(late)[0]) for curve in (curves.works, curves.fails))
         if not (gap := abs(works + fails - 1)) < 1e-6:
             raise ConvergenceError(f"In this standby, R + F comes to {works + fails:.12g}: some mass was missed.")
@@ -205,7 +206,7 @@ def _precise_curves(model: Convolved, arithmetic: Precise) -> Curves:
         written = map(closed_forms.written, (terms, 1 - terms, -terms.derivative()))
 
         def curve(formula: sp.Expr) -> Curve:
-            def at(time: Any) -> Any:
+            def at(time: Numbers) -> Numbers:
                 after = [x or JUST_AFTER_ZERO for x in time.ravel()]
                 return arithmetic.number(precisely(formula, (t,), [after], arithmetic.digits)).reshape(time.shape)
 
@@ -213,7 +214,7 @@ def _precise_curves(model: Convolved, arithmetic: Precise) -> Curves:
 
         return Curves(**dict(zip(ALL, map(curve, written), strict=True)))  # type: ignore[arg-type]
     source, depth = NumericSource(arithmetic), _depth(model)
-    is_smooth = not corners_of(model)  # a transform of a law with corners does not invert
+    is_smooth = not breakpoints_of(model)  # a transform of a law with breakpoints does not invert
     if (
         depth > 1
         and depth == len(model._units) - 1

@@ -11,6 +11,7 @@ from functools import reduce
 from operator import add
 from typing import Any
 
+from reliq.arithmetic.protocol import Numbers
 from reliq.model.core.curves import Curves
 from reliq.numeric.quadrature.calculus import Calculus, Curve, Integrand
 from reliq.numeric.tails import FAILS, WORKS, Tails
@@ -28,7 +29,7 @@ class Spare:
     """If it carries its age: R, F and f after s in service from time u, times its chance of being alive at u."""
 
 
-def _total(*parts: Any) -> Any:
+def _total(*parts: Numbers) -> Numbers:
     present = [part for part in parts if part is not None]
     return reduce(add, present) if present else None
 
@@ -40,7 +41,7 @@ def _sum(*curves: Curve | None) -> Any:
     return lambda time: _total(*[curve(time) for curve in present])
 
 
-def _times(curve: Curve | None, weight: Any) -> Curve | None:
+def _times(curve: Curve | None, weight: Numbers) -> Curve | None:
     return None if curve is None or weight is None else lambda time: curve(time) * weight
 
 
@@ -48,13 +49,13 @@ def _times(curve: Curve | None, weight: Any) -> Curve | None:
 class _Event:
     """When something happens: its mass at time zero, and its density after. None is zero."""
 
-    mass: Any = None
+    mass: Numbers = None
     density: Curve | None = None
 
     def __add__(self, other: "_Event") -> "_Event":
         return _Event(_total(self.mass, other.mass), _sum(self.density, other.density))
 
-    def scaled(self, weight: Any) -> "_Event":
+    def scaled(self, weight: Numbers) -> "_Event":
         mass = None if self.mass is None or weight is None else self.mass * weight
         return _Event(mass, _times(self.density, weight))
 
@@ -103,7 +104,7 @@ def standby_curves(
     spares: Sequence[Spare],
     switch: Curves | None,
     changeover: Tails,
-    one: Callable[[Any], Any],
+    one: Callable[[Numbers], Numbers],
 ) -> Curves:
     """``changeover`` is the chance that one works and that it fails; ``switch`` ages from time 0.
 
@@ -131,25 +132,27 @@ def standby_curves(
     return remembered(calculus, works, fails, density)
 
 
-def carried_age(calculus: Calculus, unit: Curves, dormant: Curves, switch: Curves | None) -> Any:
+def carried_age(
+    calculus: Calculus, unit: Curves, dormant: Curves, switch: Curves | None
+) -> tuple[Integrand, Integrand, Integrand]:
     """The kernels of a spare that starts at the age v at which R(v) is its dormant reliability."""
     time_at: Any = unit.time_at
     hazard: Any = dormant.cumulative_hazard
     between: Any = unit.between
     ages = calculus.remembered(lambda u: time_at(hazard(u)))
 
-    def age(u: Any) -> Any:
+    def age(u: Numbers) -> Numbers:
         return calculus.as_time(ages(u))
 
-    def works(u: Any, s: Any) -> Any:
+    def works(u: Numbers, s: Numbers) -> Numbers:
         alive = unit.works(age(u) + s)
         return alive if switch is None else alive * switch.works(s)
 
-    def fails(u: Any, s: Any) -> Any:
+    def fails(u: Numbers, s: Numbers) -> Numbers:
         v = age(u)
         return _total(between(v, s), switch and unit.works(v + s) * switch.fails(s))
 
-    def density(u: Any, s: Any) -> Any:
+    def density(u: Numbers, s: Numbers) -> Numbers:
         v = age(u) + s
         if switch is None:
             return unit.density(v)

@@ -6,15 +6,17 @@ from typing import Any
 
 import sympy as sp
 
+from reliq.diagrams.boolean import State
 from reliq.errors import ModelError
 from reliq.model.base import Model
 from reliq.model.blocks.repeat import Group, bound_to
 from reliq.model.core import parameters
 from reliq.model.core.account import Account
+from reliq.model.core.node import Logic
 from reliq.model.core.parameters import PROBABILITY, TOTAL, Constraint, readable, source
 from reliq.model.core.tree import template_of
 from reliq.model.engines import exact
-from reliq.model.engines.formulas import for_each, weighted_sum
+from reliq.model.engines.formulas import Repeated, for_each, weighted_sum
 from reliq.report.document import Sketch
 from reliq.symbolic.symbols import unknowns
 from reliq.symbolic.tidy import substitute
@@ -45,12 +47,12 @@ class Mixture(Group):
                 shares[n] = substitute(shares[n], bound_to(member._range.symbol, unknowns(shares[n])))
         self._fill(members, shares, ())
 
-    def _spread(self, parameters: list[Any], indices: list[list[dict[Any, Any]]]) -> list[Any]:
+    def _spread(self, parameters: list[sp.Expr], indices: list[list[dict[sp.Expr, sp.Expr]]]) -> list[sp.Expr]:
         return [
             substitute(weight, index) for weight, copies in zip(parameters, indices, strict=True) for index in copies
         ]
 
-    def _for_each(self, values: Sequence[sp.Expr]) -> list[Any]:
+    def _for_each(self, values: Sequence[sp.Expr]) -> list[sp.Expr | Repeated]:
         return list(map(for_each, self._children, values))
 
     def _total(self) -> sp.Expr:
@@ -65,7 +67,7 @@ class Mixture(Group):
         yield from (("each weight", weight, PROBABILITY) for weight in self._parameters)
         yield "the sum of the weights", self._total(), TOTAL
 
-    def _rule(self, logic: Any, inputs: list[Any]) -> Any:
+    def _rule(self, logic: Logic[State], inputs: list[State]) -> State:
         return logic.one_of(self._normalised, inputs)
 
     def _moment(self, order: sp.Expr) -> sp.Expr | None:

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from reliq.diagrams.boolean import GateLogic, State
 from reliq.diagrams.frontier import connectivity
 from reliq.errors import ModelError, suggestion
 from reliq.model.base import Model
@@ -54,7 +55,7 @@ class Network(Structure):
         self._fill(parts, (), (links, source, target, bool(directed)))
 
     @staticmethod
-    def _gate(logic: Any, inputs: Sequence[Any], *settings: Any) -> Any:
+    def _gate(logic: GateLogic[State], inputs: Sequence[State], *settings: Any) -> State:
         return logic.decide(_connectivity(*settings), inputs)
 
     def _gate_width(self) -> int:
@@ -80,7 +81,9 @@ class Network(Structure):
         return Account((route, " Conditioning on each part in turn gives"), "block")
 
 
-def _check_route(links: Sequence[tuple[Any, Any]], source: Any, target: Any, directed: bool) -> None:
+def _check_route(
+    links: Sequence[tuple[Hashable, Hashable]], source: Hashable, target: Hashable, directed: bool
+) -> None:
     following = defaultdict(list)
     for u, v in links:
         if u == v:

@@ -1,15 +1,16 @@
 """A part repeated a symbolic number of times, and the base of the blocks that can hold one."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
+from reliq.diagrams.boolean import State
 from reliq.errors import LimitError, ModelError
 from reliq.model.base import Model, require_model
 from reliq.model.core import names
-from reliq.model.core.node import IndexRange, Node
+from reliq.model.core.node import IndexRange, Logic, Node
 from reliq.model.core.parameters import COUNT, Constraint, exact, source
 from reliq.model.core.substitution import replaced
 from reliq.model.core.tree import indices_of
@@ -38,7 +39,13 @@ class Repeat(Model):
     def _sizes(self) -> Sequence[sp.Expr]:
         return self._parameters
 
-    def _fill(self, children: Iterable[Node], parameters: Iterable[Any], options: Any, name: str | None = None) -> None:
+    def _fill(
+        self,
+        children: Iterable[Node],
+        parameters: Iterable[sp.Expr],
+        options: Iterable[Hashable],
+        name: str | None = None,
+    ) -> None:
         (child,), (index,) = children, options
         super()._fill([replaced(child, bound_to(index, child.free_symbols))], parameters, options, name)
 
@@ -56,7 +63,7 @@ class Repeat(Model):
         if self._range.symbol in indices_of(self._children[0]):
             raise ModelError(f"{self._owner()}: the index {self._range.symbol} is already used inside. Take another.")
 
-    def _rule(self, logic: Any, inputs: list[Any]) -> Any:
+    def _rule(self, logic: Logic[State], inputs: list[State]) -> State:
         return logic.repeated(inputs[0], self._range)
 
     @cached_property
@@ -147,7 +154,11 @@ class Group(Model):
         return [repeated(require_model(part, what), span) for part, span in zip(parts, ranges, strict=True)]
 
     def _fill(
-        self, children: Iterable[Node], parameters: Iterable[Any], options: Iterable[Any], name: str | None = None
+        self,
+        children: Iterable[Node],
+        parameters: Iterable[sp.Expr],
+        options: Iterable[Hashable],
+        name: str | None = None,
     ) -> None:
         """Repeats whose size is known are written out."""
         children, parameters = list(children), list(parameters)
@@ -161,7 +172,7 @@ class Group(Model):
             children = [model for piece in pieces for model, _ in piece] or self._when_empty()
         super()._fill(children, parameters, options, name)
 
-    def _spread(self, parameters: list[Any], indices: list[list[dict[Any, Any]]]) -> list[Any]:
+    def _spread(self, parameters: list[sp.Expr], indices: list[list[dict[sp.Expr, sp.Expr]]]) -> list[sp.Expr]:
         """The parameters once child n has become one child for each of ``indices[n]``."""
         return parameters
 

@@ -163,15 +163,15 @@ class Standby(Group, Convolved):
         return all(unit._is_proper for unit in self._units)
 
     def _handovers(self, below: list[Breakpoints]) -> tuple[Breakpoints, Breakpoints]:
-        """A unit's corners recur after each corner of the time at which it is called for.
+        """A unit's breakpoints recur after each breakpoint of the time at which it is called for.
 
         Sums of many are nearly smooth, so it is those that are left out if there are too many.
         """
         count = len(self._units)
-        others = [corner for corners in below[count:] for corner in corners]
+        others = [breakpoint for breakpoints in below[count:] for breakpoint in breakpoints]
         integrated, called = list(others), [Fraction(0), *below[0], *others]
-        for corners in below[1:count]:
-            own = [Fraction(0), *corners, *(others if self._switch.in_service else ())]
+        for breakpoints in below[1:count]:
+            own = [Fraction(0), *breakpoints, *(others if self._switch.in_service else ())]
             integrated += called + own
             sums = dict.fromkeys([*called, *own, *(a + b for a in called for b in own)])
             called = list(sums)[: max(_MOST_SUMS, len(called) + len(own))]

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from reliq.diagrams import diagram
+from reliq.diagrams.boolean import GateLogic, State
 from reliq.errors import ModelError
 from reliq.model.base import Model
 from reliq.model.blocks.repeat import Group, Repeat, count_of
 from reliq.model.core import parameters, sharing
 from reliq.model.core.account import MEMBERS, Account, count_text
-from reliq.model.core.node import Gate, Node
+from reliq.model.core.node import Gate, Logic, Node
 from reliq.model.core.parameters import COUNT, Constraint, source
 from reliq.model.core.tree import template_of
 from reliq.model.engines import exact, formulas
@@ -45,7 +46,7 @@ class Structure(Gate, Group):
     def _gate_width(self) -> int:
         return 1
 
-    def _rule(self, logic: Any, inputs: list[Any]) -> Any:
+    def _rule(self, logic: Logic[State], inputs: list[State]) -> State:
         if self._shares:
             return logic.decide(self._modules[1], inputs)
         return self._gate(logic, inputs, *self._settings)
@@ -104,7 +105,7 @@ class Series(Structure):
         self._fill(self._members(parts, over), (), ())
 
     @staticmethod
-    def _gate(logic: Any, inputs: Sequence[Any], *settings: Any) -> Any:
+    def _gate(logic: GateLogic[State], inputs: Sequence[State], *settings: Any) -> State:
         return logic.all_of(inputs)
 
     def _when_empty(self) -> list[Node]:
@@ -135,7 +136,7 @@ class Parallel(Structure):
         self._fill(self._members(parts, over), (), ())
 
     @staticmethod
-    def _gate(logic: Any, inputs: Sequence[Any], *settings: Any) -> Any:
+    def _gate(logic: GateLogic[State], inputs: Sequence[State], *settings: Any) -> State:
         return logic.any_of(inputs)
 
     def _when_empty(self) -> list[Node]:
@@ -184,7 +185,7 @@ class KOutOfN(_Voting):
         self._fill(self._members(parts, over), [parameters.exact(k, "KOutOfN: k")], ())
 
     @staticmethod
-    def _gate(logic: Any, inputs: Sequence[Any], *settings: Any) -> Any:
+    def _gate(logic: GateLogic[State], inputs: Sequence[State], *settings: Any) -> State:
         return logic.at_least(settings[0], inputs)
 
     def _gate_width(self) -> int:
@@ -234,7 +235,7 @@ class ConsecutiveKOutOfN(_Voting):
         self._fill(self._members(parts), [parameters.exact(k, "ConsecutiveKOutOfN: k")], (kind, bool(circular)))
 
     @staticmethod
-    def _gate(logic: Any, inputs: Sequence[Any], *settings: Any) -> Any:
+    def _gate(logic: GateLogic[State], inputs: Sequence[State], *settings: Any) -> State:
         k, kind, circular = settings
         if not k.is_Integer:
             raise ModelError(f"ConsecutiveKOutOfN has no formula for a symbolic k. Give {k} a value.")

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 import sympy as sp
 
 from reliq.arithmetic.floats import FLOATS
+from reliq.arithmetic.protocol import Arithmetic, Numbers
 from reliq.numeric.compile import compiled
 from reliq.numeric.laws.landmarks import Landmarks
 from reliq.numeric.tails import Tails
@@ -57,18 +58,18 @@ class Law:
             law = replace(law, hazard=speed * self.hazard.xreplace({t: speed * t}))
         return law if self.time_at is None else replace(law, time_at=self.time_at / speed)
 
-    def formula(self, which: str, arguments: Sequence[sp.Expr], time: sp.Expr = t) -> Any:
+    def formula(self, which: str, arguments: Sequence[sp.Expr], time: sp.Expr = t) -> sp.Expr:
         """One of the fields in textbook form, or None."""
         stated = getattr(self, which)
         values = dict(zip(stand_ins(len(arguments)), arguments, strict=True)) | {t: time}
         return None if stated is None else plain(substitute(stated, values))
 
-    def tails(self, need: Sequence[str], time: Any, numbers: Sequence[Any], arithmetic: Any) -> Tails:
+    def tails(self, need: Sequence[str], time: Numbers, numbers: Sequence[Numbers], arithmetic: Arithmetic) -> Tails:
         formulas = tuple(getattr(self, name) for name in need)
         function = compiled(formulas, (t, *stand_ins(len(numbers))), arithmetic)
         if arithmetic is not FLOATS:
             return Tails(**dict(zip(need, function(time, *numbers), strict=True)))
-        overflows: list[Any] = []
+        overflows: list[object] = []
         with np.errstate(over="call", call=lambda *event: overflows.append(event)):
             values = function(time, *numbers)
         if overflows:  # (1 + t^10)^-0.1 is far from 0 where t^10 overflows

@@ -1,6 +1,6 @@
 """Putting values in place of a model's symbols."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -75,7 +75,7 @@ def replaced(model: AnyNode, mapping: Mapping[sp.Basic, sp.Basic]) -> AnyNode:
     return transform(model, change) if mapping else model
 
 
-def exact_values(symbols: Any, values: Mapping[str, Any]) -> dict[sp.Basic, sp.Basic]:
+def exact_values(symbols: Iterable[sp.Basic], values: Mapping[str, Any]) -> dict[sp.Basic, sp.Basic]:
     mapping = {}
     for symbol in symbols:
         value = lookup(symbol, values)
@@ -114,7 +114,7 @@ def sized(model: AnyNode, values: Mapping[str, Any]) -> tuple[AnyNode, set[str]]
     return model, known_names(used)
 
 
-def known_names(symbols: Any) -> set[str]:
+def known_names(symbols: Iterable[sp.Basic]) -> set[str]:
     return {name(symbol) for symbol in symbols for name in (name_of, family_of)}
 
 

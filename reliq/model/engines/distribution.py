@@ -12,7 +12,8 @@ import numpy as np
 import sympy as sp
 
 from reliq.arithmetic.floats import FLOATS, WIDES
-from reliq.arithmetic.multiprecision import arithmetic_for, delivered, precise
+from reliq.arithmetic.multiprecision import Precise, arithmetic_for, as_result, precise
+from reliq.arithmetic.protocol import Arithmetic, Array
 from reliq.errors import AccuracyWarning, ConvergenceError, LimitError, ParameterError
 from reliq.model.core.node import Node, OwnLaw
 from reliq.model.core.substitution import subs
@@ -21,25 +22,25 @@ from reliq.model.engines import solving
 from reliq.model.engines.evaluation import Evaluator
 from reliq.model.engines.rows import bind, joint_shape, numbers
 from reliq.model.engines.simulation import simulate
-from reliq.numeric.escalation import certified
+from reliq.numeric.escalation import with_enough_digits
 from reliq.numeric.tails import DENSITY, FAILS, WORKS
 from reliq.numeric.workers import run_pieces
 from reliq.storage import Stored
 
 _quiet = np.errstate(all="ignore")
 _MOST_VALUES = 10**9
-Quantity = Callable[[Evaluator, Any, Any], Any]
+Quantity = Callable[[Evaluator, Array, Array | None], Array]
 
 
 def _tail(name: str) -> Quantity:
-    def quantity(evaluator: Evaluator, time: Any, rows: Any) -> Any:
+    def quantity(evaluator: Evaluator, time: Array, rows: Array | None) -> Array:
         value = getattr(evaluator.tails(time, (name,), rows), name)
         return value + 0 if name == DENSITY else np.minimum(value, 1, out=value)
 
     return quantity
 
 
-def _check_far_tail(evaluator: Evaluator, time: Any, rows: Any) -> None:
+def _check_far_tail(evaluator: Evaluator, time: Array, rows: Array | None) -> None:
     for life in (part for part in parts_of(evaluator.model) if part._survey and part._survey.underflows):
         if np.any(Evaluator(life, evaluator.values).tails(time, (WORKS,), rows).works < 1e-280):
             message = f"scipy's density underflows this far out in {life!r}, so the result may have no right digit."
@@ -65,7 +66,7 @@ def _require_memory(count: float, arrays: int) -> None:
 
 
 def _log_tail(name: str, other: str) -> Quantity:
-    def quantity(evaluator: Evaluator, time: Any, rows: Any) -> Any:
+    def quantity(evaluator: Evaluator, time: Array, rows: Array | None) -> Array:
         if name == WORKS:
             _check_far_tail(evaluator, time, rows)
         state = evaluator.wide(time, (WORKS, FAILS), rows)
@@ -77,7 +78,7 @@ def _log_tail(name: str, other: str) -> Quantity:
     return quantity
 
 
-def _hazard(evaluator: Evaluator, time: Any, rows: Any) -> Any:
+def _hazard(evaluator: Evaluator, time: Array, rows: Array | None) -> Array:
     _check_far_tail(evaluator, time, rows)
     state = evaluator.wide(time, (WORKS, DENSITY), rows)
     if evaluator.arithmetic is FLOATS:
@@ -85,7 +86,7 @@ def _hazard(evaluator: Evaluator, time: Any, rows: Any) -> Any:
     return np.where(state.works == 0, np.inf, state.density / np.where(state.works == 0, 1, state.works))
 
 
-def _limit(quantity: Quantity, evaluator: Evaluator, rows: Any, count: int, at_zero: bool) -> Any:
+def _limit(quantity: Quantity, evaluator: Evaluator, rows: Array | None, count: int, at_zero: bool) -> Array:
     """The limit of a density or a hazard at an end of time, where it follows a power law."""
     arithmetic = evaluator.arithmetic
     if arithmetic is FLOATS:
@@ -122,7 +123,7 @@ class Numeric(Stored):
         arguments = [repr(self._given)] * bool(self._given) + [f"digits={self._digits}"] * bool(self._digits)
         return f"{text if len(text) <= 200 else text[:197] + '...'}.numeric({', '.join(arguments)})"
 
-    def _evaluator(self, arithmetic: Any) -> Evaluator:
+    def _evaluator(self, arithmetic: Arithmetic) -> Evaluator:
         return Evaluator(self._model, self._rows.values, arithmetic)
 
     def _argument(self, given: Any, what: str) -> tuple[Any, Any, tuple[int, ...]]:
@@ -142,7 +143,7 @@ class Numeric(Stored):
             result = self._with_ends(evaluator, time, rows, quantity, (before, after), is_rate)
         if np.any(result != result):
             raise ConvergenceError(f"This model has no computable value at t = {given[result != result][0]}.")
-        if self._digits and len(time):
+        if isinstance(arithmetic, Precise) and len(time):
             # exp(-H) has as many digits fewer than H as H has before its point.
             lost = max(
                 len(str(abs(arithmetic.context.mag(x)))) if 0 < x < np.inf else 0 for x in arithmetic.number(result)
@@ -152,11 +153,17 @@ class Numeric(Stored):
                 result = self._with_ends(
                     self._evaluator(wider), wider.number(given), rows, quantity, (before, after), is_rate
                 )
-        return delivered(result, shape, self._digits)
+        return as_result(result, shape, self._digits)
 
     def _with_ends(
-        self, evaluator: Evaluator, time: Any, rows: Any, quantity: Quantity, ends: tuple[float, Any], is_rate: bool
-    ) -> Any:
+        self,
+        evaluator: Evaluator,
+        time: Array,
+        rows: Array | None,
+        quantity: Quantity,
+        ends: tuple[float, float | None],
+        is_rate: bool,
+    ) -> Array:
         arithmetic, proper = evaluator.arithmetic, evaluator.is_proper
         result = arithmetic.spread(ends[0], time.shape)
         inside, start, end = (time > 0) & (time < np.inf), time == 0, time == np.inf
@@ -172,7 +179,7 @@ class Numeric(Stored):
                 result[points] = quantity(evaluator, arithmetic.spread(0, (count,)), chosen)
             else:
                 lasts = evaluator.at_the_end(_tail(WORKS), count, chosen) > 0
-                result[points] = np.where(lasts, evaluator.at_the_end(quantity, count, chosen), ends[1])
+                result[points] = np.where(lasts, evaluator.at_the_end(quantity, count, chosen), ends[1] or 0)
         if inside.any():
             result[inside] = quantity(evaluator, time[inside], None if rows is None else rows[inside])
         return result
@@ -217,14 +224,14 @@ class Numeric(Stored):
             hint = " If it is a percentage, divide by 100." if 1 < wrong[0] <= 100 else ""
             raise ParameterError(f"A probability must be between 0 and 1, but it is {wrong[0]}.{hint}")
 
-        def solve(arithmetic: Any, which: Any, tolerance: Any) -> tuple[Any, Any]:
+        def solve(arithmetic: Arithmetic, which: Array, tolerance: float) -> tuple[Array, Array]:
             hazard = abs(to_hazard(arithmetic, arithmetic.number(levels[which])))
             chosen = None if rows is None else rows[which]
             return solving.times_at(self._evaluator(arithmetic), hazard, chosen, tolerance)
 
-        return delivered(certified(solve, len(levels), self._digits, "This fractile"), shape, self._digits)
+        return as_result(with_enough_digits(solve, len(levels), self._digits, "This fractile"), shape, self._digits)
 
-    def _moments(self, order: Any, arithmetic: Any, rows: Any) -> Any:
+    def _moments(self, order: int, arithmetic: Arithmetic, rows: Array) -> Array:
         if not len(rows):
             return arithmetic.number([])
         if arithmetic is not FLOATS and self._model._children and isinstance(self._model, OwnLaw):
@@ -239,19 +246,19 @@ class Numeric(Stored):
     def mean(self) -> Any:
         """The mean time to failure; inf if the integral diverges."""
         means = self._moments(1, arithmetic_for(self._digits), np.arange(self._rows.count))
-        return delivered(means, self._rows.shape, self._digits)
+        return as_result(means, self._rows.shape, self._digits)
 
     @_quiet
     def var(self) -> Any:
         """The variance of the lifetime; inf if the second moment diverges."""
 
-        def solve(arithmetic: Any, rows: Any, tolerance: Any) -> tuple[Any, Any]:
+        def solve(arithmetic: Arithmetic, rows: Array, tolerance: float) -> tuple[Array, Array]:
             second, mean = (self._moments(order, arithmetic, rows) for order in (2, 1))
             variance = np.where(second < np.inf, second - mean * mean, second)
             return variance, variance * tolerance >= second * arithmetic.noise
 
-        variances = certified(solve, self._rows.count, self._digits, "This variance")
-        return delivered(variances, self._rows.shape, self._digits)
+        variances = with_enough_digits(solve, self._rows.count, self._digits, "This variance")
+        return as_result(variances, self._rows.shape, self._digits)
 
     def rvs(
         self,
@@ -283,6 +290,6 @@ class Numeric(Stored):
             (self._model, self._rows.values, rows[start : start + batch], seed)
             for start, seed in zip(starts, seeds, strict=True)
         ]
-        return delivered(
+        return as_result(
             np.concatenate([[], *run_pieces(simulate, pieces, executor, progress, "Simulating")]), shape, None
         )

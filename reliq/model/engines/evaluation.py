@@ -1,6 +1,6 @@
 """A model's R, F and f at arrays of times, in floats or in mpmath."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 
 from reliq.arithmetic.floats import FLOATS, WIDES
+from reliq.arithmetic.protocol import Arithmetic, Array, Numbers
 from reliq.arithmetic.wide import Wide, in_range
 from reliq.model.core.node import HazardTransform, Logic, Node, OwnLaw, Part
 from reliq.model.core.tree import fold, operands_of, parts_of, walk
@@ -25,7 +26,7 @@ def plan(model: Node) -> list[Step]:
     """The distinct pieces of a model in an order in which to evaluate them. Like parts appear once."""
     if "_plan" not in model.__dict__:
         steps: list[Step] = []
-        known: dict[Any, int] = {}
+        known: dict[Hashable, int] = {}
 
         def add(node: Node, operands: list[int]) -> int:
             inside = node._children if isinstance(node, OwnLaw) or node._shares else tuple(operands)
@@ -53,19 +54,19 @@ class Evaluator:
     """
 
     def __init__(
-        self, model: Node, values: Mapping[str, Any], arithmetic: Any = FLOATS, *, is_bound: bool = False
+        self, model: Node, values: Mapping[str, Numbers], arithmetic: Arithmetic = FLOATS, *, is_bound: bool = False
     ) -> None:
         self.model, self.values, self.arithmetic, self.is_bound = model, values, arithmetic, is_bound
         self.steps = plan(model)
-        self._numbers: dict[sp.Expr, Any] = {}
+        self._numbers: dict[sp.Expr, Numbers] = {}
 
-    def number(self, value: sp.Expr, rows: Any = None) -> Any:
+    def number(self, value: sp.Expr, rows: Array | None = None) -> Numbers:
         if value not in self._numbers:
             self._numbers[value] = self._computed(value)
         number = self._numbers[value]
         return number[rows] if rows is not None and number.size > 1 else number
 
-    def _computed(self, value: sp.Expr) -> Any:
+    def _computed(self, value: sp.Expr) -> Numbers:
         arithmetic = self.arithmetic
         if value.is_Rational and arithmetic is FLOATS:
             return np.float64(value.p / value.q)
@@ -89,7 +90,7 @@ class Evaluator:
     def _least_need(self) -> tuple[str, ...]:
         return (WORKS, FAILS) if any(isinstance(node, HazardTransform) for node, _ in self.steps) else ()
 
-    def _run(self, time: Any, need: Sequence[str], rows: Any, arithmetic: Any) -> Tails:
+    def _run(self, time: Array, need: Sequence[str], rows: Array | None, arithmetic: Arithmetic) -> Tails:
         working = ALL if DENSITY in need and len(self.steps) > 1 else (*need, *self._least_need)
         working = tuple(name for name in ALL if name in working)
         result = Tails(**{name: arithmetic.spread(0, time.shape) for name in need})
@@ -102,7 +103,7 @@ class Evaluator:
             result[batch] = states[-1]
         return result
 
-    def tails(self, time: Any, need: Sequence[str], rows: Any = None) -> Tails:
+    def tails(self, time: Array, need: Sequence[str], rows: Array | None = None) -> Tails:
         result = self._run(time, need, rows, self.arithmetic)
         if self.arithmetic is FLOATS:
             # R is a sum of products of probabilities, so an underflow on the way cannot matter.
@@ -112,7 +113,7 @@ class Evaluator:
                 result[again] = self._widely(time, need, rows, again).map(Wide.floats)
         return result
 
-    def wide(self, time: Any, need: Sequence[str], rows: Any = None) -> Tails:
+    def wide(self, time: Array, need: Sequence[str], rows: Array | None = None) -> Tails:
         """Like ``tails``, in numbers that do not underflow."""
         result = self._run(time, need, rows, self.arithmetic)
         if self.arithmetic is not FLOATS:
@@ -124,10 +125,10 @@ class Evaluator:
         result[again] = self._widely(time, need, rows, again)
         return result
 
-    def _widely(self, time: Any, need: Sequence[str], rows: Any, points: Any) -> Tails:
+    def _widely(self, time: Array, need: Sequence[str], rows: Array | None, points: Array) -> Tails:
         return self._run(time[points], need, None if rows is None else rows[points], WIDES)
 
-    def cumulative_hazard(self, time: Any, rows: Any = None, *, near_one: bool = True) -> Any:
+    def cumulative_hazard(self, time: Array, rows: Array | None = None, *, near_one: bool = True) -> Array:
         """-ln R. If R is known not to be near 1, F need not be computed."""
         need = (WORKS, FAILS) if near_one else (WORKS,)
         state = self._run(time, need, rows, self.arithmetic)
@@ -141,7 +142,7 @@ class Evaluator:
             hazard[again] = WIDES.cumulative_hazard(state.works, state.fails if near_one else 1 - state.works).floats()
         return abs(hazard)
 
-    def at_the_end(self, quantity: Callable[["Evaluator", Any, Any], Any], count: int, rows: Any) -> Any:
+    def at_the_end(self, quantity: Callable[["Evaluator", Any, Any], Any], count: int, rows: Array | None) -> Array:
         """``quantity(evaluator, time, rows)`` in the limit of a long time."""
         far = self.arithmetic.spread(1e300, (count,))
         bound = Evaluator(self.model, self.values, self.arithmetic, is_bound=True)
@@ -166,17 +167,19 @@ _ANY = sp.Symbol("any")
 class _Logic(TailsLogic, Logic[Tails]):
     """One batch of times. It is also the ``Instants`` that a node with its own law is asked about."""
 
-    def __init__(self, evaluator: Evaluator, time: Any, need: Sequence[str], rows: Any, arithmetic: Any) -> None:
+    def __init__(
+        self, evaluator: Evaluator, time: Array, need: Sequence[str], rows: Array | None, arithmetic: Arithmetic
+    ) -> None:
         super().__init__(arithmetic, len(time))
         self._evaluator, self.values, self.is_bound = evaluator, evaluator.values, evaluator.is_bound
         self.time, self.need, self.rows = time, need, rows
         self.clock = Wide(unanchored(time)) if arithmetic is WIDES else unanchored(time)
 
-    def number(self, value: sp.Expr) -> Any:
+    def number(self, value: sp.Expr) -> Numbers:
         number = self._evaluator.number(value, self.rows)
         return Wide(number) if self.arithmetic is WIDES else number
 
-    def state_of(self, child: Node, time: Any) -> Tails:
+    def state_of(self, child: Node, time: Array) -> Tails:
         evaluator = Evaluator(child, self.values, self._evaluator.arithmetic, is_bound=self.is_bound)
         return evaluator._run(time, self.need, self.rows, self.arithmetic)
 

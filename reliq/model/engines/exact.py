@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial, wraps
 from typing import Any
 
+import mpmath
 import numpy as np
 import sympy as sp
 
@@ -63,7 +64,7 @@ def _public(function: Callable[..., sp.Expr]) -> Callable[..., sp.Expr]:
     return guarded
 
 
-def finished(expr: sp.Expr, model: Node) -> sp.Expr:
+def with_named_variables(expr: sp.Expr, model: Node) -> sp.Expr:
     """A formula as users get it."""
     taken = map(name_of, model.free_symbols)
     return twinned(name_integration_variables(closed_forms.name_indices(expr, taken)))
@@ -87,8 +88,8 @@ def at_time(formula: sp.Expr, time: sp.Expr) -> sp.Expr:
 def reliability(model: Node, at: Any = t) -> sp.Expr:
     time = time_given(at)
     if time in (0, sp.oo):
-        return finished(formulas.end_value(model, time), model)
-    return finished(at_time(formulas.explicit(model), time), model)
+        return with_named_variables(formulas.end_value(model, time), model)
+    return with_named_variables(at_time(formulas.explicit(model), time), model)
 
 
 def density_formula(model: Node) -> sp.Expr:
@@ -98,7 +99,7 @@ def density_formula(model: Node) -> sp.Expr:
 
 @_public
 def density(model: Node, at: Any = t) -> sp.Expr:
-    return finished(at_time(density_formula(model), time_given(at)), model)
+    return with_named_variables(at_time(density_formula(model), time_given(at)), model)
 
 
 def _ratio(top: sp.Expr, model: Node) -> sp.Expr:
@@ -112,7 +113,7 @@ def hazard_formula(model: Node) -> sp.Expr:
 
 @_public
 def hazard(model: Node, at: Any = t) -> sp.Expr:
-    return finished(at_time(hazard_formula(model), time_given(at)), model)
+    return with_named_variables(at_time(hazard_formula(model), time_given(at)), model)
 
 
 def order_given(k: Any) -> sp.Expr:
@@ -124,7 +125,9 @@ def order_given(k: Any) -> sp.Expr:
     return order
 
 
-def _moment_value(model: Node, order: sp.Expr, substitutions: tuple[Any, ...], bits: int) -> Any:
+def _moment_value(
+    model: Node, order: sp.Expr, substitutions: tuple[tuple[sp.Basic, sp.Basic], ...], bits: int
+) -> mpmath.mpf | None:
     for old, new in substitutions:
         model, order = substitution.replaced(model, {old: new}), order.subs(old, new)
     if model._is_symbolic or not order.is_number or not has_values(model):
@@ -149,7 +152,9 @@ def moment_integral(model: Node, order: sp.Expr) -> sp.Expr:
     return Integral(integrand, (t, 0, sp.oo)).known_from(partial(_moment_value, model, order))
 
 
-def _tail_value(model: Node, start: sp.Expr, substitutions: tuple[Any, ...], bits: int) -> Any:
+def _tail_value(
+    model: Node, start: sp.Expr, substitutions: tuple[tuple[sp.Basic, sp.Basic], ...], bits: int
+) -> mpmath.mpf | None:
     """In floats, where the formula itself would nest integrals or has no value."""
     for old, new in substitutions:
         model, start = substitution.replaced(model, {old: new}), start.subs(old, new)
@@ -184,7 +189,7 @@ def moment(model: Node, k: Any) -> sp.Expr:
     if by_rule is not None and not any(sp.oo in x.args for x in by_rule.atoms(sp.Mul)):
         return closed_forms.name_indices(by_rule)
     try:
-        return finished(closed_forms.moment(formulas.terms_of(model), order), model)
+        return with_named_variables(closed_forms.moment(formulas.terms_of(model), order), model)
     except TooManyTerms:
         if model._is_symbolic:
             raise
@@ -231,4 +236,4 @@ def mean_residual_life(model: Node, at: Any = t) -> sp.Expr:
         u = sp.Dummy(positive=True)
         works = formulas.explicit(model)
         tail = sp.oo if _diverges(model, sp.S.One) else sp.Integral(works.xreplace({t: u}), (u, t, sp.oo))
-    return tail if tail == sp.oo else finished(at_time(_ratio(tail, model), time), model)
+    return tail if tail == sp.oo else with_named_variables(at_time(_ratio(tail, model), time), model)

@@ -5,7 +5,6 @@ The inner form keeps markers that integration and differentiation read; ``shown`
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import sympy as sp
 
@@ -58,17 +57,17 @@ def for_each(child: Node, value: sp.Expr) -> sp.Expr | Repeated:
     return Repeated(value, child._range) if child._range else value
 
 
-def each(inputs: Sequence[Any], function: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+def each(inputs: Sequence[sp.Expr | Repeated], function: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
     """The product of the function over all the parts."""
     return sp.Mul(*[x.product(function(x.body)) if isinstance(x, Repeated) else function(x) for x in inputs])
 
 
-def weighted_sum(weights: Sequence[sp.Expr], inputs: Sequence[Any]) -> sp.Expr:
+def weighted_sum(weights: Sequence[sp.Expr], inputs: Sequence[sp.Expr | Repeated]) -> sp.Expr:
     pairs = zip(weights, inputs, strict=True)
     return sp.Add(*[x.sum(w * x.body) if isinstance(x, Repeated) else w * x for w, x in pairs if w != 0])
 
 
-def count_identical(inputs: Sequence[Any]) -> tuple[sp.Expr, sp.Expr] | None:
+def count_identical(inputs: Sequence[sp.Expr | Repeated]) -> tuple[sp.Expr, sp.Expr] | None:
     """The one state that all the parts have, and how many they are."""
     if any(isinstance(x, Repeated) and (x.over.member != 1 or x.over.symbol in x.body.free_symbols) for x in inputs):
         return None
@@ -105,16 +104,16 @@ class FormulaLogic:
     def repeated(self, state: sp.Expr, over: IndexRange) -> Repeated:
         return Repeated(state, over)
 
-    def all_of(self, inputs: Sequence[Any]) -> sp.Expr:
+    def all_of(self, inputs: Sequence[sp.Expr | Repeated]) -> sp.Expr:
         return each(inputs, lambda works: works)
 
-    def any_of(self, inputs: Sequence[Any]) -> sp.Expr:
+    def any_of(self, inputs: Sequence[sp.Expr | Repeated]) -> sp.Expr:
         return 1 - each(inputs, lambda works: 1 - works)
 
-    def one_of(self, weights: Sequence[sp.Expr], inputs: Sequence[Any]) -> sp.Expr:
+    def one_of(self, weights: Sequence[sp.Expr], inputs: Sequence[sp.Expr | Repeated]) -> sp.Expr:
         return weighted_sum(weights, inputs)
 
-    def at_least(self, k: sp.Expr, inputs: Sequence[Any]) -> sp.Expr:
+    def at_least(self, k: sp.Expr, inputs: Sequence[sp.Expr | Repeated]) -> sp.Expr:
         identical = count_identical(inputs)
         if identical is None:
             if not k.is_Integer or any(isinstance(x, Repeated) for x in inputs):
@@ -142,11 +141,11 @@ def _on_hazard(level: Part, which: str, works: sp.Expr, factor: sp.Expr) -> sp.E
     return sp.S.Zero if works == 0 else level._law.formula(which, level._arguments, minus_log(works)) * factor
 
 
-def inner_form(model: Node, logic: FormulaLogic | None = None, stand_in: StandIn = lambda _: None) -> Any:
+def inner_form(model: Node, logic: FormulaLogic | None = None, stand_in: StandIn = lambda _: None) -> sp.Expr:
     """``stand_in`` may give a formula to use in place of an independent piece of the model."""
     logic = logic or FormulaLogic()
 
-    def combine(node: Node, inputs: list[Any]) -> Any:
+    def combine(node: Node, inputs: list[sp.Expr | Repeated]) -> sp.Expr:
         given = stand_in(node)
         return node._rule(logic, inputs) if given is None else given
 
@@ -154,7 +153,7 @@ def inner_form(model: Node, logic: FormulaLogic | None = None, stand_in: StandIn
 
 
 def shown(expr: sp.Expr) -> sp.Expr:
-    def rule(node: Any, args: list[Any]) -> Any:
+    def rule(node: sp.Expr, args: list[sp.Expr]) -> sp.Expr:
         if isinstance(node, Collected):
             return closed_forms.written(expand(node.args[0]))
         return args[0] if isinstance(node, Stated) else None

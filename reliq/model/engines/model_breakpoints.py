@@ -1,9 +1,9 @@
-"""The corners of a model: the times at which its density is not smooth, or has a narrow peak."""
+"""The breakpoints of a model: the times at which its density is not smooth, or has a narrow peak."""
 
 from collections.abc import Callable, Mapping
 from fractions import Fraction
-from typing import Any
 
+from reliq.arithmetic.protocol import Numbers
 from reliq.model.core.node import Breakpoints, Node
 from reliq.model.core.substitution import subs
 from reliq.model.core.tree import children_of, fold, is_simple, parts_of
@@ -18,17 +18,17 @@ def broad_peaks_of(model: Node) -> list[float]:
 
 def breakpoints_with_peaks(model: Node, peak: NarrowPeak | None) -> Breakpoints:
     def combine(node: Node, below: list[Breakpoints]) -> Breakpoints:
-        corners = node._breakpoints(below)
+        breakpoints = node._breakpoints(below)
         if peak and is_simple(node) and (narrow := peak(node)):
             middle, width = narrow
-            if all(abs(float(corner) - middle) > 2 * width for corner in corners):
-                corners.append(Fraction(middle))
-        return corners
+            if all(abs(float(breakpoint) - middle) > 2 * width for breakpoint in breakpoints):
+                breakpoints.append(Fraction(middle))
+        return breakpoints
 
     return fold(model, children_of, combine)
 
 
-def corners_of(model: Node, values: Mapping[str, Any] | None = None) -> Breakpoints:
+def breakpoints_of(model: Node, values: Mapping[str, Numbers] | None = None) -> Breakpoints:
     """As far as they are known without the values that are not given."""
     if not any(part._has_breakpoints for part in parts_of(model)):
         return []

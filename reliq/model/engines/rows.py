@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from reliq.arithmetic.protocol import Array, Numbers
 from reliq.errors import ParameterError
 from reliq.model.core import substitution
 from reliq.model.core.node import Node, Part
@@ -16,7 +17,7 @@ from reliq.storage import Stored
 from reliq.symbolic.symbols import name_of
 
 
-def numbers(given: Any, what: str) -> Any:
+def numbers(given: Any, what: str) -> Array:
     """An array of real numbers. Exact ones (fractions, mpmath, sympy) stay as they are."""
     try:
         array = np.asarray(given)
@@ -42,14 +43,14 @@ def joint_shape(shapes: Mapping[str, tuple[int, ...]]) -> tuple[int, ...]:
 class Rows(Stored):
     """Each symbol's one number, or its flat array of one number a row."""
 
-    values: dict[str, Any]
+    values: dict[str, Numbers]
     shape: tuple[int, ...]
 
     @property
     def count(self) -> int:
         return int(np.prod(self.shape))
 
-    def against(self, argument: Any, what: str) -> tuple[Any, Any, tuple[int, ...]]:
+    def against(self, argument: Array, what: str) -> tuple[Numbers, Numbers, tuple[int, ...]]:
         """The argument flattened, the row of each of its entries (None if there is one row), and the shape."""
         shape = joint_shape({what: argument.shape, "the values": self.shape})
         rows = np.broadcast_to(np.arange(self.count).reshape(self.shape), shape).ravel() if self.count != 1 else None
@@ -85,7 +86,7 @@ def bind(
     return bound, Rows(flat, shape)
 
 
-def _with_single_values(model: Node, values: Mapping[str, Any]) -> Node:
+def _with_single_values(model: Node, values: Mapping[str, Numbers]) -> Node:
     """A lifetime whose values decide its kind takes those that are the same in every row."""
 
     def change(node: Node) -> Node:
@@ -98,7 +99,7 @@ def _with_single_values(model: Node, values: Mapping[str, Any]) -> Node:
     return transform(model, change) if is_affected else model
 
 
-def check_values(model: Node, values: Mapping[str, Any], unknown: Collection[str] = ()) -> None:
+def check_values(model: Node, values: Mapping[str, Numbers], unknown: Collection[str] = ()) -> None:
     if not model._is_symbolic:
         return
     evaluator = Evaluator(model, {**values, **dict.fromkeys(unknown, 1.0)})

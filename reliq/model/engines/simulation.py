@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from functools import reduce
-from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from reliq.arithmetic.protocol import Array
+from reliq.arithmetic.protocol import Array, Numbers
 from reliq.diagrams.diagram import TRUE, Diagram
 from reliq.model.core.node import Gate, HazardTransform, Logic, Node, OwnLaw
 from reliq.model.engines.evaluation import Evaluator
@@ -17,14 +16,14 @@ from reliq.model.engines.solving import times_at
 class Simulation(Logic[Array]):
     """Combines arrays of failure times. ``rows`` gives the row of the values for each draw."""
 
-    def __init__(self, model: Node, values: Mapping[str, Any], rows: Any, seed: Any) -> None:
+    def __init__(self, model: Node, values: Mapping[str, Numbers], rows: Array, seed: np.random.SeedSequence) -> None:
         self._values, self._rows = values, rows
         self._numbers = Evaluator(model, values)
         self.random, self.count = np.random.default_rng(seed), len(rows)
 
-    def draw(self, model: Node) -> Any:
+    def draw(self, model: Node) -> Array:
         """One independent copy of the model. Inside it, a name is drawn once."""
-        stack: list[tuple[Node, list[Any], dict[str, Any]]] = [(model, [], {})]
+        stack: list[tuple[Node, list[Array], dict[str, Array]]] = [(model, [], {})]
         while True:
             node, inputs, shared = stack[-1]
             below = () if isinstance(node, OwnLaw) else node._children
@@ -43,13 +42,13 @@ class Simulation(Logic[Array]):
             if node.name is not None and isinstance(stack[-1][0], Gate):
                 shared[node.name] = life
 
-    def number(self, value: sp.Expr) -> Any:
+    def number(self, value: sp.Expr) -> Array:
         return self._numbers.number(value, self._rows)
 
-    def hazard_at(self, model: Node, time: Any) -> Any:
+    def hazard_at(self, model: Node, time: Array) -> Array:
         return Evaluator(model, self._values).cumulative_hazard(np.minimum(time, 1e300), self._rows)
 
-    def time_at(self, model: Node, hazard: Any) -> Any:
+    def time_at(self, model: Node, hazard: Array) -> Array:
         return times_at(Evaluator(model, self._values), hazard, self._rows)[0]
 
     def own_law(self, node: OwnLaw) -> Array:
@@ -58,26 +57,26 @@ class Simulation(Logic[Array]):
     def on_hazard(self, node: HazardTransform, child: Array) -> Array:
         return self.time_at(node._children[0], node._draw_level(self))
 
-    def all_of(self, inputs: Sequence[Any]) -> Any:
+    def all_of(self, inputs: Sequence[Array]) -> Array:
         return reduce(np.minimum, inputs)
 
-    def any_of(self, inputs: Sequence[Any]) -> Any:
+    def any_of(self, inputs: Sequence[Array]) -> Array:
         return reduce(np.maximum, inputs)
 
-    def at_least(self, k: sp.Expr, inputs: Sequence[Any]) -> Any:
+    def at_least(self, k: sp.Expr, inputs: Sequence[Array]) -> Array:
         return np.partition(inputs, -int(k), axis=0)[-int(k)]
 
-    def one_of(self, weights: Sequence[sp.Expr], inputs: Sequence[Any]) -> Any:
+    def one_of(self, weights: Sequence[sp.Expr], inputs: Sequence[Array]) -> Array:
         bounds = np.cumsum([np.broadcast_to(self.number(weight), self.count) for weight in weights], axis=0)
         chosen = (self.random.random(self.count) * bounds[-1] >= bounds[:-1]).sum(axis=0)
         return np.array(inputs)[chosen, np.arange(self.count)]
 
-    def decide(self, rule: Diagram, inputs: Sequence[Any]) -> Any:
+    def decide(self, rule: Diagram, inputs: Sequence[Array]) -> Array:
         table = np.zeros((rule.slots, self.count))
         table[TRUE] = np.inf
         return rule.sweep(table, lambda n, high, low: np.maximum(np.minimum(inputs[n], high), low)).copy()
 
 
-def simulate(model: Node, values: Mapping[str, Any], rows: Any, seed: Any) -> Any:
+def simulate(model: Node, values: Mapping[str, Numbers], rows: Array, seed: np.random.SeedSequence) -> Array:
     with np.errstate(all="ignore"):
         return Simulation(model, values, rows, seed).draw(model)

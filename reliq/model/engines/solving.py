@@ -6,15 +6,18 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from reliq.arithmetic.floats import FLOATS, WIDES
+from reliq.arithmetic.multiprecision import Precise
+from reliq.arithmetic.protocol import Array, Numbers
 from reliq.arithmetic.wide import in_range
 from reliq.errors import ConvergenceError
 from reliq.model.core.law import H, stand_ins
 from reliq.model.core.node import Node, OwnLaw, Part
 from reliq.model.core.tree import is_simple, walk
 from reliq.model.engines.evaluation import Evaluator
-from reliq.model.engines.model_breakpoints import corners_of
+from reliq.model.engines.model_breakpoints import breakpoints_of
 from reliq.numeric.compile import compiled
 from reliq.numeric.quadrature import moments
 from reliq.numeric.roots import pinned, solve_increasing
@@ -25,11 +28,11 @@ _GRID = np.exp2(np.arange(-990.0, 1000, 4))
 _FAR = 1e300
 
 
-def row_of(values: Mapping[str, Any], row: int) -> dict[str, Any]:
+def row_of(values: Mapping[str, Numbers], row: int) -> dict[str, Numbers]:
     return {name: value[row] if np.ndim(value) else value for name, value in values.items()}
 
 
-def _closed_inverse(evaluator: Evaluator, hazard: Any, rows: Any) -> Any:
+def _closed_inverse(evaluator: Evaluator, hazard: Array, rows: Array | None) -> Array | None:
     """The time at that cumulative hazard by the family's own formula, or None."""
     node = evaluator.model
     if not isinstance(node, Part) or not node._is_proper or node._has_breakpoints or node._law.time_at is None:
@@ -43,7 +46,7 @@ def _closed_inverse(evaluator: Evaluator, hazard: Any, rows: Any) -> Any:
     return time
 
 
-def rough_scale(node: Any, values: Mapping[str, Any]) -> float | None:
+def rough_scale(node: Node, values: Mapping[str, Numbers]) -> float | None:
     """A time within a small factor of the median of a simple model; None if it does not age."""
     evaluator = Evaluator(node, values)
     life = node._children[0] if node._children else node
@@ -64,21 +67,24 @@ def distinct_lifetimes(model: Node, most: int) -> list[Node]:
     return found[:: math.ceil(len(found) / most)]
 
 
-def typical_time(model: Node, values: Mapping[str, Any]) -> float:
+def typical_time(model: Node, values: Mapping[str, Numbers]) -> float:
     """Where to begin looking."""
     first = row_of(values, 0)
     scales = [scale for node in distinct_lifetimes(model, 4) if (scale := rough_scale(node, first))]
     return float(np.exp(np.mean(np.log(scales)))) if scales else 1.0
 
 
-def times_at(evaluator: Evaluator, hazard: Any, rows: Any, tolerance: Any = None) -> tuple[Any, Any]:
+def times_at(
+    evaluator: Evaluator, hazard: Array, rows: Array | None, tolerance: float | None = None
+) -> tuple[Array, Array]:
     """The first time at which -ln R reaches ``hazard``, and whether each is pinned down to the tolerance."""
     arithmetic, model = evaluator.arithmetic, evaluator.model
     sure = np.ones(len(hazard), dtype=bool)
     closed = _closed_inverse(evaluator, hazard, rows)
     if closed is not None:
         return closed, sure
-    least, most = 0, np.inf
+    least: Numbers = 0
+    most: Numbers = np.inf
     if not evaluator.is_proper:
         least = evaluator.cumulative_hazard(arithmetic.spread(0, hazard.shape), rows)
         most = evaluator.at_the_end(Evaluator.cumulative_hazard, len(hazard), rows)
@@ -89,7 +95,7 @@ def times_at(evaluator: Evaluator, hazard: Any, rows: Any, tolerance: Any = None
     target, near_one = arithmetic.log(hazard[open_]), bool(np.any(hazard[open_] < 0.1))
     chosen = None if rows is None else rows[open_]
 
-    def gap(x: Any, which: Any) -> Any:
+    def gap(x: Array, which: Array) -> Array:
         at = None if chosen is None else chosen[which]
         return arithmetic.log(evaluator.cumulative_hazard(arithmetic.exp(x), at, near_one=near_one)) - target[which]
 
@@ -108,13 +114,13 @@ def times_at(evaluator: Evaluator, hazard: Any, rows: Any, tolerance: Any = None
     return times, sure
 
 
-def _log_reliability(evaluator: Evaluator, rows: Any, time: Any, which: Any, past_floats: bool = False) -> Any:
+def _log_reliability(evaluator: Evaluator, rows: Array, time: Array, which: Array, past_floats: bool = False) -> Array:
     if past_floats:
         return -evaluator.cumulative_hazard(time, rows[which], near_one=False)
     return np.log(evaluator.tails(time, (WORKS,), rows[which]).works)
 
 
-def _moment_curve(evaluator: Evaluator, rows: Any, scale: float, order: float) -> moments.LogReliability:
+def _moment_curve(evaluator: Evaluator, rows: Array, scale: float, order: float) -> moments.LogReliability:
     """ln R. Where a cheap bound shows that a convolution adds nothing to the moment, the bound stands in."""
     exact = partial(_log_reliability, evaluator, rows)
     if not any(node._children and isinstance(node, OwnLaw) for node, _ in evaluator.steps):
@@ -124,7 +130,7 @@ def _moment_curve(evaluator: Evaluator, rows: Any, scale: float, order: float) -
     heights = exact(np.tile(early, len(rows)), np.repeat(each, 3)).reshape(-1, 3) + order * np.log(early)
     negligible = heights.max(axis=1) - 50
 
-    def curve(time: Any, which: Any, past_floats: bool = False) -> Any:
+    def curve(time: Array, which: Array, past_floats: bool = False) -> Array:
         logs = bound(time, which, past_floats)
         matters = np.flatnonzero(logs + order * np.log(time) > negligible[which])
         logs[matters] = exact(time[matters], which[matters], past_floats)
@@ -133,25 +139,25 @@ def _moment_curve(evaluator: Evaluator, rows: Any, scale: float, order: float) -
     return curve
 
 
-def moment(evaluator: Evaluator, order: Any, rows: Any) -> Any:
+def moment(evaluator: Evaluator, order: sp.Expr, rows: Array) -> Array:
     """E[T^order] of each row, by quadrature."""
     model, arithmetic = evaluator.model, evaluator.arithmetic
     floats = evaluator if arithmetic is FLOATS else Evaluator(model, evaluator.values)
     scale = typical_time(model, evaluator.values)
     batches = [rows[start : start + 256] for start in range(0, len(rows), 256)]
-    corners = [float(corner) for corner in corners_of(model)]
+    breakpoints = [float(breakpoint) for breakpoint in breakpoints_of(model)]
     curves = ((_moment_curve(floats, batch, scale, float(order)), len(batch)) for batch in batches)
-    rough = np.concatenate([moments.float_moments(*curve, scale, float(order), corners) for curve in curves])
-    if arithmetic is FLOATS:
+    rough = np.concatenate([moments.float_moments(*curve, scale, float(order), breakpoints) for curve in curves])
+    if not isinstance(arithmetic, Precise):
         return rough
     results = arithmetic.number(rough)
     for n in np.flatnonzero((rough > 0) & (rough < np.inf)):
         row = rows[n : n + 1]
-        humps = moments.humps(_moment_curve(floats, row, scale, float(order)), scale, float(order))
-        cuts: list[Any] = [*humps, *corners_of(model, row_of(evaluator.values, row[0]))]
+        broad_peaks = moments.broad_peaks(_moment_curve(floats, row, scale, float(order)), scale, float(order))
+        cuts: list[Any] = [*broad_peaks, *breakpoints_of(model, row_of(evaluator.values, row[0]))]
         negligible = np.log(rough[n]) - 2.303 * arithmetic.digits - 25
 
-        def reliability(time: Any, row: Any = row, negligible: float = negligible) -> Any:
+        def reliability(time: Array, row: Array = row, negligible: float = negligible) -> Array:
             """Floats say where the far tail cannot matter, and mpmath is spared it."""
             near = np.clip(FLOATS.number(time), 1e-300, _FAR)
             weight = float(order) * np.log(near) - floats.cumulative_hazard(near, np.repeat(row, len(near)))
@@ -170,14 +176,16 @@ def area_beyond(evaluator: Evaluator, start: float) -> float:
     """The integral of R from a time on, in floats."""
     (past,) = evaluator.cumulative_hazard(np.array([start]))
 
-    def log_survival(time: Any, _: Any, past_floats: bool = False) -> Any:
+    def log_survival(time: Array, _: Array, past_floats: bool = False) -> Array:
         return past - evaluator.cumulative_hazard(start + time)
 
     if past == np.inf:
         return 0.0
-    scale, corners = typical_time(evaluator.model, {}), [float(x) - start for x in corners_of(evaluator.model)]
-    return float(np.exp(-past) * moments.float_moments(log_survival, 1, scale, 1.0, [x for x in corners if x > 0])[0])
+    scale, breakpoints = typical_time(evaluator.model, {}), [float(x) - start for x in breakpoints_of(evaluator.model)]
+    return float(
+        np.exp(-past) * moments.float_moments(log_survival, 1, scale, 1.0, [x for x in breakpoints if x > 0])[0]
+    )
 
 
-def own_values(node: Node, values: Mapping[str, Any]) -> dict[str, Any]:
+def own_values(node: Node, values: Mapping[str, Numbers]) -> dict[str, Numbers]:
     return {name: values[name] for name in sorted(map(name_of, node.free_symbols))}

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
 import sympy as sp
 
@@ -69,7 +68,7 @@ class _TermsCalculus(Calculus):
     """A curve is its Terms, whatever time it is asked about."""
 
     def integral(self, integrand: Integrand) -> Curve:
-        def curve(time: Any) -> Terms:
+        def curve(time: sp.Expr) -> Terms:
             raise NoClosedForm
 
         return curve

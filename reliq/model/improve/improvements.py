@@ -326,7 +326,7 @@ class Reduce(Improvement):
     def _change(self, model: Model, taken: set[str]) -> Model:
         return self._visit(model, self._reduced)
 
-    def _changing(self, model: Model, change: Callable[[Any, sp.Expr, bool], Model]) -> Model:
+    def _changing(self, model: Model, change: Callable[[Lifetime, sp.Expr, bool], Model]) -> Model:
         """Like ``_apply``, with ``change`` in place of the reduction itself."""
         if self.where is None:
             return self._visit(model, change)
@@ -339,7 +339,7 @@ class Reduce(Improvement):
             return life
         return life._multiplied(self.by, factor)
 
-    def _visit(self, model: Model, change: Callable[[Any, sp.Expr, bool], Model]) -> Model:
+    def _visit(self, model: Model, change: Callable[[Lifetime, sp.Expr, bool], Model]) -> Model:
         """The model with ``change(lifetime, factor, is a switch or a dormant life)`` made where this applies."""
         factors = [RHO if factor is None else factor for factor in self._factors]
         own = dict(
@@ -358,7 +358,7 @@ class Reduce(Improvement):
 
         def rebuilt(visit: Visit, children: list[Model]) -> Model:
             node, factor, auxiliary = visit
-            if children:
+            if not isinstance(node, Lifetime):
                 return node._with(children=children)
             return node if factor is None else change(node, factor, auxiliary)
 

@@ -19,6 +19,7 @@ from reliq.model.core.tree import walk
 from reliq.model.improve.improvements import RHO, Improvement, Reduce
 from reliq.model.lifetimes.exponential import Exponential
 from reliq.model.lifetimes.fixed import Fixed
+from reliq.model.lifetimes.lifetime import Lifetime
 from reliq.model.lifetimes.weibull import Weibull
 from reliq.storage import Stored
 from reliq.symbolic.symbols import name_of, unknowns
@@ -68,7 +69,7 @@ class Reduction(Stored):
         for step in self.steps:
             if isinstance(step, Reduce):
 
-                def note(life: Any, factor: sp.Expr, auxiliary: bool, step: Reduce = step) -> Model:
+                def note(life: Lifetime, factor: sp.Expr, auxiliary: bool, step: Reduce = step) -> Model:
                     changed = step._reduced(life, factor, auxiliary)
                     if factor.has(self.unknown) and changed != life:
                         found.append((life, step.by, factor))
@@ -107,7 +108,7 @@ class Reduction(Stored):
                     model = model.improve(step)
                     continue
 
-                def change(life: Any, factor: sp.Expr, auxiliary: bool, step: Reduce = step) -> Model:
+                def change(life: Lifetime, factor: sp.Expr, auxiliary: bool, step: Reduce = step) -> Model:
                     changed = step._reduced(life, factor, auxiliary)
                     if factor != self.unknown or changed == life:
                         return changed
@@ -148,7 +149,7 @@ def _is_extreme(node: Node) -> bool:
     return isinstance(node, ProportionalHazard) and node._factor in (_EXTREME, 1 / _EXTREME)
 
 
-def _limiting(life: Any, by: str, longest: bool) -> Model:
+def _limiting(life: Lifetime, by: str, longest: bool) -> Model:
     if by != "time" and (support := life._own_support()) != (0, inf):
         # Outside its support a hazard is 0 or infinite, whatever multiplies it.
         if support is None:
@@ -158,7 +159,7 @@ def _limiting(life: Any, by: str, longest: bool) -> Model:
     return Fixed(_limiting_reliability(life, by, longest)).named(life.name)
 
 
-def _limiting_reliability(life: Any, by: str, longest: bool) -> sp.Expr:
+def _limiting_reliability(life: Lifetime, by: str, longest: bool) -> sp.Expr:
     if life._is_proper:
         return sp.Integer(longest)
     start, end = life._end_value(sp.S.Zero), life._end_value(sp.oo)
@@ -169,7 +170,7 @@ def _limiting_reliability(life: Any, by: str, longest: bool) -> sp.Expr:
     return sp.Integer(longest)
 
 
-def _unknown(factors: list[Any], used: set[str]) -> sp.Symbol:
+def _unknown(factors: list[sp.Expr | None], used: set[str]) -> sp.Symbol:
     symbols = {symbol for factor in factors if factor is not None for symbol in unknowns(factor)}
     if None in factors:
         name = RHO.name

@@ -13,10 +13,10 @@ from reliq.model.blocks.switch import Switch
 from reliq.model.core import tree
 from reliq.model.improve.improvements import Cold, Hot, MinimalRepair, Reduce
 
-Change = Callable[[Any], Model | None]
+Change = Callable[[Model], Model | None]
 
 
-def _duplicated(block: Any) -> tuple[Model, Any] | None:
+def _duplicated(block: Model) -> tuple[Model, Any] | None:
     """The unit and the number of its spares or repairs, if that is what the block is."""
     if isinstance(block, MinimallyRepaired):
         return block._children[0], block._repairs
@@ -27,7 +27,7 @@ def _duplicated(block: Any) -> tuple[Model, Any] | None:
 
 
 def _instead(kind: type, improvement: Callable[[Any], Any]) -> Change:
-    def change(block: Any) -> Model | None:
+    def change(block: Model) -> Model | None:
         found = _duplicated(block) if isinstance(block, kind) else None
         return found and found[0].improve(improvement(found[1]))
 
@@ -35,7 +35,7 @@ def _instead(kind: type, improvement: Callable[[Any], Any]) -> Change:
 
 
 def _standby(**settings: Callable[[Standby], Any]) -> Change:
-    def change(block: Any) -> Model | None:
+    def change(block: Model) -> Model | None:
         if not isinstance(block, Standby) or any(isinstance(x, Repeat) for x in block._units):
             return None
         dormant = list(block._dormant) if len(block._dormant) > 1 else next(iter(block._dormant), None)
@@ -53,18 +53,19 @@ def _switch(role: str) -> Change:
     return _standby(switch=switch)
 
 
-def _dual(block: Any) -> Model | None:
-    kind: Any = {Series: Parallel, Parallel: Series}.get(type(block))
-    return kind and kind._assembled(block._children, (), ())
+def _dual(block: Model) -> Model | None:
+    if not isinstance(block, Series | Parallel):
+        return None
+    return (Parallel if isinstance(block, Series) else Series)._assembled(block._children, (), ())
 
 
-def _counting_failures(block: Any) -> Model | None:
+def _counting_failures(block: Model) -> Model | None:
     if not isinstance(block, KOutOfN):
         return None
     return block._with(parameters=[count_of(block._children) - block._k + 1])
 
 
-def _by_time(block: Any) -> Model | None:
+def _by_time(block: Model) -> Model | None:
     if not isinstance(block, ProportionalHazard):
         return None
     return block._children[0].improve(Reduce(by="time", factor=block._factor))

@@ -17,7 +17,7 @@ from reliq.model.core.node import Breakpoints, Instants, Part
 from reliq.model.core.parameters import POSITIVE, Constraint, Domain, exact, readable, source
 from reliq.numeric.precise.evaluate import evaluate
 from reliq.numeric.precise.rational import as_fraction
-from reliq.numeric.quadrature.calculus import CORNER_DIGITS
+from reliq.numeric.quadrature.calculus import BREAKPOINT_DIGITS
 from reliq.numeric.tails import DENSITY, WORKS, Tails
 from reliq.report.document import Inline, Sketch
 from reliq.symbolic.tidy import power, substitute
@@ -97,8 +97,8 @@ class Lifetime(Part, Model):
     def _breakpoints(self, below: list[Breakpoints]) -> Breakpoints:
         if self._survey is None or not self._speed.is_number:
             return []
-        speed = as_fraction(self._speed if self._speed.is_Rational else evaluate(self._speed, digits=CORNER_DIGITS))
-        return [corner / speed for corner in self._survey.landmarks.corners]
+        speed = as_fraction(self._speed if self._speed.is_Rational else evaluate(self._speed, digits=BREAKPOINT_DIGITS))
+        return [breakpoint / speed for breakpoint in self._survey.landmarks.breakpoints]
 
     def _own_support(self) -> tuple[float, float] | None:
         """At a speed of 1: when it may first fail, and by when it has. None if that depends on its symbols."""

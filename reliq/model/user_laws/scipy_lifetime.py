@@ -15,6 +15,7 @@ from sympy.utilities.lambdify import implemented_function
 
 from reliq.arithmetic.floats import FLOATS
 from reliq.arithmetic.multiprecision import Precise
+from reliq.arithmetic.protocol import Array, Numbers
 from reliq.arithmetic.wide import Wide
 from reliq.errors import AccuracyWarning, ConvergenceError, LimitError, ModelError
 from reliq.model.base import Model
@@ -80,7 +81,7 @@ def _support(law: Any) -> tuple[float, float]:
     return float(first), float(last)
 
 
-def _quietly(function: Callable[[Any], Any], x: Any) -> Any:
+def _quietly(function: Callable[[Array], Array], x: Numbers) -> Array:
     """reliq asks far outside the usual range, and checks what comes back."""
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         try:
@@ -123,7 +124,7 @@ class _AsGiven:
         self.scales, self.underflows = [self.middle], False
         self.landmarks = landmarks.Landmarks(tuple(Fraction(x) for x in self.support if 0 < x < np.inf), ())
         survival = law.sf if hasattr(law, "sf") else law.ccdf
-        self._logarithms: dict[str, Callable[[Any], Any]] = {
+        self._logarithms: dict[str, Callable[[Array], Array]] = {
             name: lambda time, function=function: np.log(np.maximum(_quietly(function, time), 0))  # type: ignore[misc]
             for name, function in zip(ALL, (survival, law.cdf, law.pdf), strict=True)
         }
@@ -134,7 +135,7 @@ class _AsGiven:
             raise ModelError(f"from_scipy: the survival function of {self._text} does not fall from 1 to 0.")
         self._logarithms[WORKS] = Continued(self._logarithms[WORKS], grid[: len(usual) + 1], np.log(1e-7), 0.01)
 
-    def tails(self, need: Sequence[str], time: Any) -> Tails:
+    def tails(self, need: Sequence[str], time: Array) -> Tails:
         logs = {name: self._logarithms[name](unanchored(time)) for name in need}
         for values in logs.values():
             if np.isnan(values).any():
@@ -207,14 +208,14 @@ class ScipyLifetime(Lifetime):
 
 
 @np.errstate(all="ignore")
-def _values(distribution: Distribution, name: str, time: Any) -> Any:
+def _values(distribution: Distribution, name: str, time: Array) -> Array:
     time = np.asarray(time, dtype=float)
     values = getattr(_surveyed(distribution).tails((name,), np.maximum(time.ravel(), 0)), name).floats()
     return np.where(time < 0, float(name == WORKS), values.reshape(time.shape))[()]
 
 
 @lru_cache(maxsize=256)
-def _implementation(distribution: Distribution, name: str) -> Callable[[Any], Any]:
+def _implementation(distribution: Distribution, name: str) -> Callable[[Array], Array]:
     """One object for each law, since sympy tells implemented functions apart by it."""
     return partial(_values, distribution, name)
 

@@ -4,10 +4,9 @@ Floats serve wherever they keep their digits. Elsewhere the density comes from A
 and R and F from integrals of the density, which do not cancel.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache, cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -23,7 +22,7 @@ from reliq.numeric.any_formula import FLOAT_DIGITS, JUST_AFTER_ZERO, precisely, 
 from reliq.numeric.laws import landmarks
 from reliq.numeric.laws.integrated import Integrated
 from reliq.numeric.precise.rational import as_fraction
-from reliq.numeric.quadrature.breakpoints import Corners, unanchored
+from reliq.numeric.quadrature.breakpoints import BreakpointGrid, unanchored
 from reliq.numeric.quadrature.calculus import PreciseCalculus
 from reliq.numeric.quadrature.interpolant import Interpolant
 from reliq.numeric.tails import DENSITY, FAILS, WORKS, Tails
@@ -42,7 +41,7 @@ class _InPieces:
         self.starts, self.pieces = list(starts), list(pieces)
         self._borders = np.array([float(start) for start in starts])
 
-    def sampled(self, time: Any) -> Wide:
+    def sampled(self, time: Array) -> Wide:
         """At plain times, with NaN where it has no value or cancels too deeply to tell."""
         owner, values = self._borders.searchsorted(time, "right") - 1, WIDES.spread(0, time.shape)
         for number in np.unique(owner):
@@ -57,35 +56,35 @@ class _InPieces:
             wrong[suspects] = self.precisely(list(map(Fraction, time[suspects])), 5, _CHECKED_BITS) < 0
         return wrong
 
-    def precisely(self, time: Sequence[Fraction], digits: int, spare_bits: int = 0) -> Any:
+    def precisely(self, time: Sequence[Fraction], digits: int, spare_bits: int = 0) -> Array:
         pieces = (self.pieces[sum(start <= x for start in self.starts) - 1] for x in time)
         values = [precisely(piece, (t,), [x], digits, spare_bits) for piece, x in zip(pieces, time, strict=True)]
         return np.array(values, dtype=object)
 
 
 class _InFloats:
-    """Stable pieces on the sides of their corners, with NaN wherever floats are in doubt."""
+    """Stable pieces on the sides of their breakpoints, with NaN wherever floats are in doubt."""
 
-    def __init__(self, starts: Sequence[Fraction], pieces: Sequence[sp.Expr], corners: Corners) -> None:
-        self._pieces, self._corners = pieces, corners
-        sides = np.arange(len(corners.reaches))
-        self._owners = np.searchsorted(list(map(float, starts)), corners.times[sides // 2], "right") - 1
+    def __init__(self, starts: Sequence[Fraction], pieces: Sequence[sp.Expr], breakpoints: BreakpointGrid) -> None:
+        self._pieces, self._breakpoints = pieces, breakpoints
+        sides = np.arange(len(breakpoints.reaches))
+        self._owners = np.searchsorted(list(map(float, starts)), breakpoints.times[sides // 2], "right") - 1
         self._is_steep = cache(self._steep)
 
     def _steep(self, side: int) -> bool:
-        """Whether the rounding of t shows, on this side of a corner."""
-        time = unanchored(self._corners.time_at(side, self._corners.of(side) * np.array([1e-15, 1e-12, 1e-3])))
+        """Whether the rounding of t shows, on this side of a breakpoint."""
+        time = unanchored(self._breakpoints.time_at(side, self._breakpoints.of(side) * np.array([1e-15, 1e-12, 1e-3])))
         logs = roughly(self._pieces[self._owners[side]], (t,), [time]).log()
         return not ((logs == -np.inf).all() or (abs(logs[0] - logs[1]) < 1e-10 and abs(logs[0] - logs[2]) < 0.1))
 
-    def __call__(self, time: Any) -> Wide:
-        if not len(self._corners):
+    def __call__(self, time: Array) -> Wide:
+        if not len(self._breakpoints):
             return roughly(self._pieces[0], (t,), [unanchored(time)])
-        side, distance = self._corners.locate(time)
+        side, distance = self._breakpoints.locate(time)
         owner, values = self._owners[side], WIDES.spread(0, time.shape)
         for number in np.unique(owner):
             values[owner == number] = roughly(self._pieces[number], (t,), [unanchored(time[owner == number])])
-        near = distance < self._corners.of(side) / 16
+        near = distance < self._breakpoints.of(side) / 16
         steep = [number for number in np.unique(side[near]).tolist() if self._is_steep(number)]
         values.mantissa[(near & np.isin(side, steep)) | np.isinf(values.mantissa)] = np.nan
         return values
@@ -106,7 +105,7 @@ class TypedLaw:
         """The density, or the hazard if that is what is given."""
         self._check_stated(landmarks.around(map(float, self._starts[1:])))
         self.landmarks = landmarks.of_pieces(self._starts, self._rate.pieces)
-        self._corners, self._grid = Corners(self.landmarks.corners), self.landmarks.grid()
+        self._breakpoints, self._grid = BreakpointGrid(self.landmarks.breakpoints), self.landmarks.grid()
         self._check_stated(self._grid)
         self._rates = self._rate.sampled(self._grid)
         self._refuse(self._rate.is_negative(self._grid, self._rates), self._grid, "rises", self._stated)
@@ -132,7 +131,7 @@ class TypedLaw:
         inside = [(a + b) / 2 for a, b in zip(starts, starts[1:], strict=False)] + [2 * starts[-1] or 1]
         return _InPieces(starts, [branch(formula, sp.Rational(float(time))) for time in inside])
 
-    def _mapped(self, change: Any, *functions: _InPieces) -> _InPieces:
+    def _mapped(self, change: Callable[[sp.Expr], sp.Expr], *functions: _InPieces) -> _InPieces:
         return _InPieces(self._starts, list(map(change, *[function.pieces for function in functions])))
 
     # What must hold
@@ -140,14 +139,14 @@ class TypedLaw:
     def _error(self, fault: str, hint: str = "") -> ModelError:
         return ModelError(f"from_{self._kind}: {self._formula} is no {self._kind}: {fault}.{hint}")
 
-    def _refuse(self, wrong: Any, times: Any, fault: str, function: _InPieces, hint: str = _SUPPORT) -> None:
+    def _refuse(self, wrong: Array, times: Array, fault: str, function: _InPieces, hint: str = _SUPPORT) -> None:
         if wrong.any():
             time = times[np.argmin(np.where(wrong, np.abs(np.log(times)), np.inf))]
             (value,) = function.sampled(np.array([time])).floats()
             shown = "" if np.isnan(value) else f", where it is {value:.6g}"
             raise self._error(f"it {fault} at t = {time:.4g}{shown}", hint)
 
-    def _check_stated(self, grid: Any) -> None:
+    def _check_stated(self, grid: Array) -> None:
         values = self._stated.sampled(grid)
         unknown = grid[np.isnan(values.mantissa)]
         for time in unknown[np.argsort(abs(np.log(unknown)))][:3]:
@@ -160,9 +159,11 @@ class TypedLaw:
         if self._kind == "reliability":
             self._refuse(values.floats() > 1 + 1e-12, grid, "exceeds 1", self._stated)
 
-    def _jumps(self, works: _InPieces) -> Any:
-        """At each corner."""
-        sides = [corner * (1 + Fraction(side, 10**390)) for corner in self.landmarks.corners for side in (-1, 1)]
+    def _jumps(self, works: _InPieces) -> Array:
+        """At each breakpoint."""
+        sides = [
+            breakpoint * (1 + Fraction(side, 10**390)) for breakpoint in self.landmarks.breakpoints for side in (-1, 1)
+        ]
         values = widened(works.precisely(sides, FLOAT_DIGITS, 4000)).floats() if sides else np.zeros(0)
         return abs(np.diff(np.nan_to_num(values))[::2]) > 1e-11
 
@@ -174,11 +175,11 @@ class TypedLaw:
         if self._kind != "hazard":
             return changes[active[0]], changes[active[-1] + 1]
         # A hazard ends life where it grows like 1 / (end - t) or faster.
-        for corner in self.landmarks.corners:
+        for breakpoint in self.landmarks.breakpoints:
             depths = [Fraction(1, 10**digits) for digits in (100, 200)]
-            near, nearer = self._rate.precisely([corner * (1 - x) for x in depths], 15, 4000)
+            near, nearer = self._rate.precisely([breakpoint * (1 - x) for x in depths], 15, 4000)
             if nearer > near * 0.999999999e100:
-                return changes[active[0]], float(corner)
+                return changes[active[0]], float(breakpoint)
         return changes[active[0]], np.inf
 
     def _integrate(self, proposed: sp.Expr | None) -> None:
@@ -187,7 +188,7 @@ class TypedLaw:
         is_hazard, last = self._kind == "hazard", self.support[1]
         if self._kind == "reliability":
             jump = "jumps (reliq allows a mass only at time 0)"
-            self._refuse(self._jumps(self._stated), self._corners.times[1:], jump, self._stated, "")
+            self._refuse(self._jumps(self._stated), self._breakpoints.times[1:], jump, self._stated, "")
             self.reliability, self.ends = closed_reliability(self._kind, self._formula), self._masses_at_ends()
             self._tables = Integrated(self._given, self.landmarks, sampled, ends=self.ends)
             return
@@ -221,7 +222,7 @@ class TypedLaw:
         self._works = self._cut(reliability)
         works = self._works.sampled(self._grid).floats()
         usual = self._grid[(works > 1e-9) & (works < 1 - 1e-9) & (self._grid < 1e3 * self._tables.middle)]
-        later = [1.001 * x for x in (*self._corners.times[1:], *self.landmarks.humps)]
+        later = [1.001 * x for x in (*self._breakpoints.times[1:], *self.landmarks.broad_peaks)]
         times = np.array([self._tables.middle, *usual[:: len(usual) // 4 + 1], *later])
         works = self._works.sampled(times).floats()
         times, works = (x[~(works < 1e-9)] for x in (times, works))
@@ -259,7 +260,7 @@ class TypedLaw:
         return self._tables.middle
 
     def _in_floats(self, pieces: Sequence[sp.Expr]) -> _InFloats:
-        return _InFloats(self._starts, pieces, self._corners)
+        return _InFloats(self._starts, pieces, self._breakpoints)
 
     @cached_property
     def _rate_in_floats(self) -> _InFloats:
@@ -268,15 +269,15 @@ class TypedLaw:
     @cached_property
     def _rate_table(self) -> Interpolant:
         """A convolution asks for a million points where a formula cancels. A few hundred in Arb serve them all."""
-        exact = {float(corner): corner for corner in self.landmarks.corners} | {0.0: Fraction(0)}
+        exact = {float(breakpoint): breakpoint for breakpoint in self.landmarks.breakpoints} | {0.0: Fraction(0)}
 
-        def logarithm(time: Any) -> Any:
-            points = (exact[x.real] + Fraction(x.imag) for x in time) if len(self._corners) else map(Fraction, time)
+        def logarithm(time: Array) -> Array:
+            points = (exact[x.real] + Fraction(x.imag) for x in time) if len(self._breakpoints) else map(Fraction, time)
             return widened(self._rate.precisely(list(points), FLOAT_DIGITS)).log()
 
-        return Interpolant(logarithm, self.landmarks.humps or [1.0], self._corners)
+        return Interpolant(logarithm, self.landmarks.broad_peaks or [1.0], self._breakpoints)
 
-    def _given(self, time: Any) -> Wide:
+    def _given(self, time: Array) -> Wide:
         flat = np.ravel(time)
         values = self._rate_in_floats(flat)
         if (doubtful := np.isnan(values.mantissa)).any():
@@ -290,7 +291,7 @@ class TypedLaw:
             for name in (WORKS, FAILS)
         }
 
-    def wide_tails(self, need: Sequence[str], time: Any) -> Tails:
+    def wide_tails(self, need: Sequence[str], time: Array) -> Tails:
         """At times that may be anchored."""
         if self.reliability is None:
             return self._tables.tails(tuple(need), time)
@@ -306,20 +307,20 @@ class TypedLaw:
             state.density = Wide.where(state.works.mantissa == 0, 0.0, given * state.works) if is_hazard else given
         return Tails(**{name: getattr(state, name) for name in need})
 
-    def precise_tails(self, need: Sequence[str], time: Sequence[Fraction], arithmetic: Precise) -> Tails:
-        def values(function: _InPieces, time: Any) -> Any:
+    def precise_tails(self, need: Sequence[str], time: Array, arithmetic: Precise) -> Tails:
+        def values(function: _InPieces, time: Array) -> Array:
             exact = [as_fraction(x) or JUST_AFTER_ZERO for x in time]
             return arithmetic.number(function.precisely(exact, arithmetic.digits))
 
-        def given(time: Any) -> Any:
+        def given(time: Array) -> Array:
             return values(self._rate, time)
 
-        def curve(name: str) -> Any:
+        def curve(name: str) -> Array:
             if name == DENSITY:
                 return given(time) * curve(WORKS) if self._kind == "hazard" else given(time)
             if self.reliability is not None:
                 return values(self._works if name == WORKS else self._mapped(lambda x: 1 - x, self._works), time)
-            calculus = PreciseCalculus(arithmetic, self.landmarks.corners)
+            calculus = PreciseCalculus(arithmetic, self.landmarks.breakpoints)
             at = calculus.times(time)
             if self._kind == "density":
                 return (calculus.beyond if name == WORKS else calculus.up_to)(given)(at)

@@ -10,6 +10,7 @@ from sympy.core.function import AppliedUndef
 
 from reliq.arithmetic.floats import FLOATS, WIDES
 from reliq.arithmetic.multiprecision import Precise
+from reliq.arithmetic.protocol import Array, Numbers
 from reliq.arithmetic.wide import Wide
 from reliq.errors import ModelError, ReliqError, suggestion
 from reliq.model.base import Model
@@ -153,16 +154,16 @@ class TypedLifetime(Lifetime):
             state.density = state.density * speed
         return state.map(Wide.floats) if arithmetic is FLOATS else state
 
-    def _laws_by_row(self, values: Sequence[Any], shape: tuple[int, ...]) -> Iterable[tuple[Any, TypedLaw]]:
+    def _laws_by_row(self, values: Sequence[Numbers], shape: tuple[int, ...]) -> Iterable[tuple[Numbers, TypedLaw]]:
         """The points that have the same values, and their law."""
         if self._survey is not None:
             return [(np.arange(shape[0]), self._survey)]
-        points: dict[tuple[Any, ...], list[int]] = {}
+        points: dict[tuple[Numbers, ...], list[int]] = {}
         for n, row in enumerate(zip(*[np.broadcast_to(x, shape) for x in values], strict=True)):
             points.setdefault(row, []).append(n)
         return [(np.array(own), self._typed([exact(x, "A value") for x in row])) for row, own in points.items()]
 
-    def _wide_tails(self, need: Sequence[str], time: Any, values: Sequence[Any]) -> Tails:
+    def _wide_tails(self, need: Sequence[str], time: Array, values: Sequence[Numbers]) -> Tails:
         """A sweep shares one formula. Only where that fails does a row get a law of its own."""
         if self._survey is not None:
             return self._survey.wide_tails(need, time)
@@ -189,7 +190,7 @@ class TypedLifetime(Lifetime):
         return state
 
     def _precise_tails(
-        self, need: Sequence[str], time: Any, values: Sequence[Any], speed: Any, arithmetic: Precise
+        self, need: Sequence[str], time: Array, values: Sequence[Numbers], speed: Numbers, arithmetic: Precise
     ) -> Tails:
         speeds = np.broadcast_to(self._speed if self._speed.is_Rational else speed, time.shape)
         times = np.array([as_fraction(x) * as_fraction(y) for x, y in zip(time, speeds, strict=True)], dtype=object)
@@ -220,7 +221,7 @@ class TypedLifetime(Lifetime):
     def _proper(self) -> bool:
         return all(self._usual_ends)
 
-    def _check_values(self, values: Mapping[str, Any]) -> None:
+    def _check_values(self, values: Mapping[str, Numbers]) -> None:
         values = own_values(self, values)
         count = max(map(np.size, values.values()), default=0)
         extremes = [pick(x) for x in values.values() if np.ndim(x) for pick in (np.argmin, np.argmax)]

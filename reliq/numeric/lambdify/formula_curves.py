@@ -1,6 +1,6 @@
 """A formula in floats, with its integrals done by the engine that does a model's convolutions.
 
-No model is at hand, so the scales and corners that place the quadrature are read off the formula.
+No model is at hand, so the scales and breakpoints that place the quadrature are read off the formula.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -16,7 +16,7 @@ from sympy.core.function import AppliedUndef
 from reliq.arithmetic.wide import Wide
 from reliq.numeric.any_formula import FLOAT_DIGITS, precisely, roughly, widened
 from reliq.numeric.lambdify.turning_points import turning_points
-from reliq.numeric.quadrature.breakpoints import Corners, unanchored
+from reliq.numeric.quadrature.breakpoints import BreakpointGrid, unanchored
 from reliq.numeric.quadrature.calculus import Curve, FloatCalculus
 from reliq.symbolic.functions.stable import gamma_lower, gamma_upper
 from reliq.symbolic.stabilise import stabilised
@@ -161,8 +161,8 @@ class _Curves:
             if slope == 0 or not slope.is_number or not (start := length - slope * moving).is_number:
                 raise Unsuited
             body = substitute(body, {moving: (_EARLY + _LATE - start) / slope})
-        scales, corners = _places(body)
-        calculus = FloatCalculus(scales, corners)
+        scales, breakpoints = _places(body)
+        calculus = FloatCalculus(scales, breakpoints)
         integrand, signs = self.of(body, calculus, scales), set[float]()
 
         def magnitude(early: Floats, late: Floats) -> Wide:
@@ -190,15 +190,15 @@ class _Curves:
         return curve
 
 
-def _places(body: sp.Expr) -> tuple[list[float], Corners]:
-    """The scales of an integrand, and its corners. Those of a nested convolution add up."""
+def _places(body: sp.Expr) -> tuple[list[float], BreakpointGrid]:
+    """The scales of an integrand, and its breakpoints. Those of a nested convolution add up."""
     found = turning_points(body)
     if found is None:
         raise Unsuited
-    scales = list({round(np.log(scale)): scale for scale in sorted(found.scales | found.corners)}.values())
+    scales = list({round(np.log(scale)): scale for scale in sorted(found.scales | found.breakpoints)}.values())
     terms = range(1, len(body.atoms(sp.Integral)) + 3)
-    groups = (group for count in terms for group in combinations_with_replacement(sorted(found.corners), count))
-    return scales or [1.0], Corners(found.corners | {sum(group) for group in islice(groups, 64)})
+    groups = (group for count in terms for group in combinations_with_replacement(sorted(found.breakpoints), count))
+    return scales or [1.0], BreakpointGrid(found.breakpoints | {sum(group) for group in islice(groups, 64)})
 
 
 @lru_cache(maxsize=128)

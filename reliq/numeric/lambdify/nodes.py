@@ -1,8 +1,8 @@
 """Integrals, sums and products whose numerical values can be trusted."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
+import mpmath
 import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.printing.codeprinter import CodePrinter
@@ -14,7 +14,7 @@ from reliq.symbolic.symbols import Cases, Member, unknowns
 from reliq.symbolic.twins import TWINS, Twin, twinned
 
 Substitutions = tuple[tuple[sp.Basic, sp.Basic], ...]
-Source = Callable[[Substitutions, int], Any]
+Source = Callable[[Substitutions, int], mpmath.mpf | None]
 """From the substitutions made so far and a precision in bits, the integral's value or None."""
 _FLOAT_BITS = 90
 
@@ -86,11 +86,11 @@ class Integral(_Computed, sp.Integral):
         self._source, self._substitutions = source, substitutions
         return self
 
-    def from_source(self, values: Substitutions, bits: int) -> Any:
+    def from_source(self, values: Substitutions, bits: int) -> mpmath.mpf | None:
         """The value by the model that the integral came from, or None."""
         return self._source((*self._substitutions, *values), bits) if self._source else None
 
-    def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> Any:
+    def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Expr:
         result = super()._eval_subs(old, new)
         if isinstance(result, Integral) and old in unknowns(self):
             return result.known_from(self._source, (*self._substitutions, (old, new)))

@@ -127,11 +127,11 @@ class Lambdified:
         return flat.reshape(arrays[0].shape if arrays else ())[()]
 
 
-def _from_source(expr: sp.Expr, point: Mapping[sp.Basic, sp.Expr], bits: int) -> Any:
+def _from_source(expr: sp.Expr, point: Mapping[sp.Basic, sp.Expr], bits: int) -> mpmath.mpf | None:
     return expr.from_source(tuple(point.items()), bits) if hasattr(expr, "from_source") else None
 
 
-def _at_one_point(expr: sp.Expr, point: Mapping[sp.Basic, sp.Expr], digits: int) -> Any:
+def _at_one_point(expr: sp.Expr, point: Mapping[sp.Basic, sp.Expr], digits: int) -> mpmath.mpf:
     """Slow, but for any formula."""
     if (value := _from_source(expr, point, int(digits * 3.33) + 4)) is not None:
         return value

@@ -14,7 +14,7 @@ _NARROW = 0.1
 class TurningPoints(NamedTuple):
     scales: set[float]
     """Times at which the argument of a function, or one term beside another, is of size 1."""
-    corners: set[float]
+    breakpoints: set[float]
     """Times at which the formula is not smooth, or has a narrow peak."""
 
 
@@ -55,10 +55,10 @@ def turning_points(expr: sp.Expr) -> TurningPoints | None:
     cannot come close enough to that.
     """
     scales: list[float | None] = []
-    corners: list[float | None] = []
+    breakpoints: list[float | None] = []
     for test in expr.atoms(sp.Rel):
-        corners += _times_at(test.lhs - test.rhs, 0)
-    if None in corners:
+        breakpoints += _times_at(test.lhs - test.rhs, 0)
+    if None in breakpoints:
         return None
     for node in (x for x in expr.atoms(sp.Function, sp.Pow, sp.Add) if not x.has(sp.Integral)):
         if node.is_Add:
@@ -68,9 +68,11 @@ def turning_points(expr: sp.Expr) -> TurningPoints | None:
             zeros = [time for time in _times_at(node.args[0], 0) if time and time > 0]
             if zeros and node.is_Pow and node.exp.is_negative:
                 return None
-            corners += zeros
+            breakpoints += zeros
         elif entry_of(node) and not isinstance(node, sp.log):
             for term, sign in product({node.args[-1], *sp.Add.make_args(node.args[-1])}, (-1, 1)):
                 for time, later in zip(_times_at(term, sign), _times_at(term, 2 * sign), strict=True):
-                    (corners if time and later and abs(later - time) < _NARROW * time else scales).append(time)
-    return TurningPoints(*({time for time in times if time and 1e-290 < time < 1e290} for times in (scales, corners)))
+                    (breakpoints if time and later and abs(later - time) < _NARROW * time else scales).append(time)
+    return TurningPoints(
+        *({time for time in times if time and 1e-290 < time < 1e290} for times in (scales, breakpoints))
+    )

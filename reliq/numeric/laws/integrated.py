@@ -2,21 +2,21 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from reliq.arithmetic.floats import WIDES
+from reliq.arithmetic.protocol import Array
 from reliq.arithmetic.wide import Wide
 from reliq.numeric.laws.landmarks import Landmarks
-from reliq.numeric.quadrature.breakpoints import Corners, unanchored
+from reliq.numeric.quadrature.breakpoints import BreakpointGrid, unanchored
 from reliq.numeric.quadrature.calculus import Curve, FloatCalculus, Remembered
 from reliq.numeric.tails import DENSITY, FAILS, WORKS, Tails
 
 _FAR_TAIL = -2000.0
 
 
-def far_density(works: Remembered, state: Tails, time: Any) -> Wide:
+def far_density(works: Remembered, state: Tails, time: Array) -> Wide:
     """Far in the tail, ln f - ln R has no digits left, but the slope of ln R has."""
     logs, density = state.works.log(), state.density.spread(time.shape)
     far = np.flatnonzero((logs < _FAR_TAIL) & (logs > -np.inf))
@@ -35,7 +35,7 @@ class Integrated:
         self,
         given: Curve,
         landmarks: Landmarks,
-        sampled: tuple[Any, Any],
+        sampled: tuple[Array, Array],
         *,
         is_hazard: bool = False,
         ends: tuple[float, float] = (0, 0),
@@ -43,16 +43,16 @@ class Integrated:
     ) -> None:
         """``sampled`` is a grid on which every feature shows, and ln of the given function there."""
         self._given, self._is_hazard, self._ends, self._last = given, is_hazard, ends, last
-        self.corners = Corners(landmarks.corners)
+        self.breakpoints = BreakpointGrid(landmarks.breakpoints)
         times, logs = (x[sampled[1] < np.inf] for x in sampled)
         mass = np.cumsum(np.exp(np.minimum(logs[1:], logs[:-1]) + np.log(np.diff(times))))
         halfway = min(mass[-1] / 2, 0.6) if is_hazard else mass[-1] / 2
         self.middle = float(times[min(mass.searchsorted(halfway) + 1, len(times) - 1)]) if mass[-1] else 1.0
         """A time near which half of the failures have happened."""
-        self.scales = sorted({self.middle, *(x for x in landmarks.humps if 1e-250 < x < 1e250)})
-        self._calculus = FloatCalculus(self.scales, self.corners)
+        self.scales = sorted({self.middle, *(x for x in landmarks.broad_peaks if 1e-250 < x < 1e250)})
+        self._calculus = FloatCalculus(self.scales, self.breakpoints)
 
-    def area(self, time: Any) -> Wide:
+    def area(self, time: Array) -> Wide:
         """The integral of the given function up to each time."""
         return self._calculus.up_to(self._given)(time)
 
@@ -62,9 +62,9 @@ class Integrated:
         middle = np.array([self.middle])
         return float((self.area(middle) + self._calculus.beyond(self._given)(middle)).floats()[0])
 
-    def _cumulative_hazard(self, time: Any) -> Wide:
-        side, _ = self.corners.locate(time)
-        is_over = self.corners.times[side // 2] >= self._last
+    def _cumulative_hazard(self, time: Array) -> Wide:
+        side, _ = self.breakpoints.locate(time)
+        is_over = self.breakpoints.times[side // 2] >= self._last
         hazard = WIDES.spread(np.inf, time.shape)
         hazard[~is_over] = self.area(time[~is_over])
         return hazard
@@ -88,7 +88,7 @@ class Integrated:
         """Divides a density by its mass, which rounded constants leave a little off 1."""
         self._share = 1 / self.mass
 
-    def tails(self, need: Sequence[str], time: Any) -> Tails:
+    def tails(self, need: Sequence[str], time: Array) -> Tails:
         """The smaller of R and F is integrated, and the other is its complement."""
         state = Tails()
         if need != (DENSITY,) or self._is_hazard:

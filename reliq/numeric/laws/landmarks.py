@@ -8,29 +8,30 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
+import mpmath
 import numpy as np
 import sympy as sp
 
 from reliq.arithmetic.floats import WIDES
 from reliq.arithmetic.multiprecision import precise
+from reliq.arithmetic.protocol import Array
 from reliq.arithmetic.wide import Wide
 from reliq.errors import LimitError, ReliqError
 from reliq.numeric.any_formula import precisely, roughly, stable, widely
 from reliq.numeric.compile import compiled, in_floats
 from reliq.numeric.precise.evaluate import evaluate
 from reliq.numeric.precise.rational import as_fraction, linear_root, switches
-from reliq.numeric.quadrature.breakpoints import Corners
-from reliq.numeric.quadrature.calculus import CORNER_DIGITS
+from reliq.numeric.quadrature.breakpoints import BreakpointGrid
+from reliq.numeric.quadrature.calculus import BREAKPOINT_DIGITS
 from reliq.numeric.quadrature.panels import log_means, unit_nodes
 from reliq.symbolic.invert import solutions
 from reliq.symbolic.symbols import t
 
-Logarithm = Callable[[Any], Any]
+Logarithm = Callable[[Array], Array]
 """ln |f| at an array of times."""
 
-MOST_CORNERS = 200
+MOST_BREAKPOINTS = 200
 GRID = np.unique([*np.logspace(-295, 295, 119), *np.logspace(-30, 30, 481)]) * 1.0123
 """Off the round numbers, at which a formula is often singular."""
 _LADDER = np.exp2(-np.arange(1, 46, 0.5))
@@ -40,22 +41,22 @@ _WIDEST_SWING = 200
 
 @dataclass(frozen=True)
 class Landmarks:
-    corners: tuple[Fraction, ...]
+    breakpoints: tuple[Fraction, ...]
     """Where the density is not smooth, or has a narrow peak."""
-    humps: tuple[float, ...]
+    broad_peaks: tuple[float, ...]
     """Where it has a broad one."""
 
-    def grid(self) -> Any:
+    def grid(self) -> Array:
         """Times at which every feature shows."""
-        return np.unique([*around(map(float, self.corners)), *self.humps])
+        return np.unique([*around(map(float, self.breakpoints)), *self.broad_peaks])
 
 
-def around(times: Iterable[float]) -> Any:
+def around(times: Iterable[float]) -> Array:
     """The grid, with ladders that close in on each of the times from both sides."""
     return np.unique([*GRID, *np.outer(list(times), 1 + np.concatenate([_LADDER, -_LADDER])).ravel()])
 
 
-def extremes(logarithms: Callable[[Any], Any], grid: Any) -> list[tuple[int, float]]:
+def extremes(logarithms: Callable[[Array], Array], grid: Array) -> list[tuple[int, float]]:
     """The local extremes of several functions, each with its number. A zero or a pole is one of ln |f|.
 
     ``logarithms(times)`` gives one line a function, with NaN where it is not known.
@@ -68,7 +69,7 @@ def extremes(logarithms: Callable[[Any], Any], grid: Any) -> list[tuple[int, flo
         for before, after in zip(moves, moves[1:], strict=False):
             if (steps[before] > 0) != (steps[after] > 0):
                 brackets.append((number, np.sign(steps[before]), times[before], times[after + 1]))
-    if len(brackets) > 5 * MOST_CORNERS:
+    if len(brackets) > 5 * MOST_BREAKPOINTS:
         raise too_many()
     if not brackets:
         return []
@@ -83,29 +84,29 @@ def extremes(logarithms: Callable[[Any], Any], grid: Any) -> list[tuple[int, flo
 
 
 def too_many() -> LimitError:
-    return LimitError(f"This lifetime has more than {MOST_CORNERS} pieces or narrow peaks, which is reliq's limit.")
+    return LimitError(f"This lifetime has more than {MOST_BREAKPOINTS} pieces or narrow peaks, which is reliq's limit.")
 
 
-def sifted(logarithm: Logarithm, corners: Sequence[Fraction], candidates: Iterable[Fraction]) -> Landmarks:
-    """The sure corners, with each candidate as a corner if the function is not smooth about it, else as a hump."""
-    found = list(corners)
-    humps: list[Fraction] = []
+def sifted(logarithm: Logarithm, breakpoints: Sequence[Fraction], candidates: Iterable[Fraction]) -> Landmarks:
+    """The sure breakpoints, with each candidate as a breakpoint if the function is not smooth about it, else as a broad peak."""
+    found = list(breakpoints)
+    broad_peaks: list[Fraction] = []
     for candidate in dict.fromkeys(candidates):
         time = float(candidate)
-        gap = min((abs(float(corner) - time) for corner in found), default=np.inf)
+        gap = min((abs(float(breakpoint) - time) for breakpoint in found), default=np.inf)
         if gap < 1e-13 * time:
             continue
-        # Just beside a corner, a feature is the corner's own only if the function is smooth across both.
+        # Just beside a breakpoint, a feature is the breakpoint's own only if the function is smooth across both.
         radius = 3 * gap if gap < time / 50 else min(0.15 * time, gap / 2)
         logs = logarithm(time + radius * (2 * unit_nodes() - 1))[None]
         has_zero = logs.min() < min(logs[0, 0], logs[0, -1]) - 10
         if not np.isnan(logs).any() and (has_zero or np.isnan(log_means(logs, 1e-9))):
             found.append(candidate)
         elif gap >= time / 50 or np.isnan(logs).any() and not np.isnan(logs[0, [0, -1]]).any():
-            (found if np.isnan(logs).sum() == 1 else humps).append(candidate)
-    if len(found) > MOST_CORNERS:
+            (found if np.isnan(logs).sum() == 1 else broad_peaks).append(candidate)
+    if len(found) > MOST_BREAKPOINTS:
         raise too_many()
-    spaced = {round(2 * np.log(float(hump))): float(hump) for hump in humps}
+    spaced = {round(2 * np.log(float(peak))): float(peak) for peak in broad_peaks}
     return Landmarks(tuple(sorted(found)), tuple(sorted(spaced.values())))
 
 
@@ -120,12 +121,12 @@ def _parts(formula: sp.Expr) -> list[sp.Expr]:
     return [x for x in dict.fromkeys(found) if x.has(t) and in_floats(stable(x)) and not x.has(sp.sin, sp.cos)]
 
 
-def _logarithms(parts: Sequence[sp.Expr]) -> Callable[[Any], Any]:
+def _logarithms(parts: Sequence[sp.Expr]) -> Callable[[Array], Array]:
     """A sum is taken as zero where it cancels to noise, so that noise has no extremes."""
     terms = [sp.Add.make_args(part) for part in parts]
     function = compiled(tuple(stable(term) for group in terms for term in group), (t,), WIDES)
 
-    def logarithms(time: Any) -> Any:
+    def logarithms(time: Array) -> Array:
         values, lines = iter(function(Wide(time))), []
         for group in terms:
             own = [WIDES.spread(next(values), time.shape) for _ in group]
@@ -138,7 +139,7 @@ def _logarithms(parts: Sequence[sp.Expr]) -> Callable[[Any], Any]:
 
 def _exactly(time: sp.Expr) -> Fraction | None:
     with suppress(ReliqError):
-        value = as_fraction(time if time.is_Rational else evaluate(time, digits=CORNER_DIGITS, seconds=1))
+        value = as_fraction(time if time.is_Rational else evaluate(time, digits=BREAKPOINT_DIGITS, seconds=1))
         return value if GRID[0] < value < GRID[-1] else None
     return None
 
@@ -148,10 +149,10 @@ def _zero_near(part: sp.Expr, time: float) -> Fraction | None:
     for root in map(_exactly, solutions(part, sp.S.Zero, t)):
         if root is not None and abs(root / Fraction(time) - 1) < 1e-4:
             return root
-    context = precise(CORNER_DIGITS).context
+    context = precise(BREAKPOINT_DIGITS).context
 
-    def value(x: Any) -> Any:
-        return context.mpf(precisely(part, (t,), [x], CORNER_DIGITS, 2000))
+    def value(x: mpmath.mpf) -> mpmath.mpf:
+        return context.mpf(precisely(part, (t,), [x], BREAKPOINT_DIGITS, 2000))
 
     a, b = (context.mpf(time * (1 + side * 1e-9)) for side in (-1, 1))
     at_a, at_b = value(a), value(b)
@@ -210,16 +211,16 @@ def changes_of_case(formula: sp.Expr) -> list[Fraction]:
             raise LimitError(f"reliq cannot list the times at which {test} is 0. Give the pieces by their times.")
     inner = [part for test in tests for part in _parts(test)[len(sp.Add.make_args(test)) :]]
     zeros, others = _features(list(dict.fromkeys([*tests, *inner])), ())
-    if len(set(zeros)) > MOST_CORNERS:
+    if len(set(zeros)) > MOST_BREAKPOINTS:
         raise too_many()
     return list({float(x): x for x in sorted(zeros)}.values())
 
 
 def of_pieces(starts: Sequence[Fraction], pieces: Sequence[sp.Expr]) -> Landmarks:
     """The landmarks of a function that is ``pieces[n]`` from ``starts[n]`` on."""
-    borders = Corners(starts).times
+    borders = BreakpointGrid(starts).times
 
-    def logarithm(time: Any) -> Any:
+    def logarithm(time: Array) -> Array:
         owner, logs = borders.searchsorted(time) - 1, np.empty(len(time))
         for number in np.unique(owner):
             logs[owner == number] = widely(pieces[number], time[owner == number], 300).log()

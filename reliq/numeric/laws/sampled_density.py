@@ -3,14 +3,14 @@
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache
-from typing import Any
 
 import numpy as np
 
+from reliq.arithmetic.protocol import Array
 from reliq.arithmetic.wide import Wide
 from reliq.errors import ConvergenceError
 from reliq.numeric.laws import landmarks
-from reliq.numeric.quadrature.breakpoints import Corners, unanchored
+from reliq.numeric.quadrature.breakpoints import BreakpointGrid, unanchored
 from reliq.numeric.quadrature.panels import chebyshev, log_means, unit_nodes
 
 _UNDERFLOW = -650.0
@@ -28,16 +28,16 @@ class Continued:
     """
 
     def __init__(
-        self, logarithm: Callable[[Any], Any], grid: Any, floor: float = _UNDERFLOW, fit: float = 1e-9
+        self, logarithm: Callable[[Array], Array], grid: Array, floor: float = _UNDERFLOW, fit: float = 1e-9
     ) -> None:
         """It is trusted above ``floor``. ``fit`` is how nearly its slope must be constant there."""
         self._logarithm, self._ends = logarithm, []
         logs = logarithm(grid)
-        trusted = np.flatnonzero((logs > floor) & (logs < -_UNDERFLOW))
-        if not len(trusted):
+        accurate = np.flatnonzero((logs > floor) & (logs < -_UNDERFLOW))
+        if not len(accurate):
             raise ConvergenceError("It has no value at any time that reliq tried.")
-        peak = trusted[np.argmax(logs[trusted] + np.log(grid[trusted]))]
-        for end, side in ((trusted[0], -1), (trusted[-1], 1)):
+        peak = accurate[np.argmax(logs[accurate] + np.log(grid[accurate]))]
+        for end, side in ((accurate[0], -1), (accurate[-1], 1)):
             times = grid[end] * (grid[peak] / grid[end]) ** np.array([0, 0.1, 0.2])
             heights = logarithm(times)
             slopes = np.diff(heights) / np.diff(np.log(times))
@@ -47,7 +47,7 @@ class Continued:
         self.underflows = slope is None and logarithm(np.array([4 * edge]))[0] == -np.inf
         """Whether its far tail is lost."""
 
-    def __call__(self, time: Any) -> Any:
+    def __call__(self, time: Array) -> Array:
         logs = np.array(self._logarithm(time), dtype=float)
         for side, edge, height, slope in self._ends:
             beyond = side * (time - edge) > 0
@@ -66,13 +66,13 @@ class SampledDensity:
 
     def __init__(
         self,
-        logarithm: Callable[[Any], Any],
+        logarithm: Callable[[Array], Array],
         support: tuple[float, float],
         hints: Sequence[float],
         origin: float,
         scale: float,
     ) -> None:
-        def inside(x: Any) -> Any:
+        def inside(x: Array) -> Array:
             logs, points = np.full(len(x), -np.inf), (x > support[0]) & (x < support[1])
             logs[points] = logarithm(x[points])
             return logs
@@ -82,18 +82,20 @@ class SampledDensity:
         self._logarithm = Continued(inside, grid)
         self.underflows = self._logarithm.underflows and support[1] == np.inf
         grid = grid[self._logarithm(grid) != np.inf]
-        peaks = [x for _, x in landmarks.extremes(lambda x: [self._logarithm(x) + np.log(x)], grid)]
-        self._edges = Corners([*edges, *_breaks(self._logarithm, landmarks.around([*edges, *hints, *peaks]), edges)])
-        corners = [Fraction(origin + scale * x) for x in self._edges.times if origin + x]
-        self._corners = Corners(corners)
-        self._first = len(self._corners) - len(self._edges)
+        peaks = [x for _, x in landmarks.extremes(lambda x: (self._logarithm(x) + np.log(x))[None], grid)]
+        self._edges = BreakpointGrid(
+            [*edges, *_breaks(self._logarithm, landmarks.around([*edges, *hints, *peaks]), edges)]
+        )
+        breakpoints = [Fraction(origin + scale * x) for x in self._edges.times if origin + x]
+        self._breakpoints = BreakpointGrid(breakpoints)
+        self._first = len(self._breakpoints) - len(self._edges)
         self._beside = cache(self._smoothed)
         candidates = [Fraction(origin + scale * x) for x in peaks if self._logarithm(np.array([x]))[0] > _UNDERFLOW]
-        self.landmarks = landmarks.sifted(lambda time: self(time).log(), corners, candidates)
+        self.landmarks = landmarks.sifted(lambda time: self(time).log(), breakpoints, candidates)
 
-    def __call__(self, time: Any) -> Wide:
+    def __call__(self, time: Array) -> Wide:
         """At times that may be anchored."""
-        side, distance = self._corners.locate(np.ravel(time))
+        side, distance = self._breakpoints.locate(np.ravel(time))
         side, distance = side - 2 * self._first, np.maximum(distance / self._scale, 1e-307)
         logs, edge = np.full(len(side), -np.inf), self._edges.of(np.maximum(side, 0))
         near = (side >= 0) & (distance < edge * _ZONE)
@@ -106,7 +108,7 @@ class SampledDensity:
             raise ConvergenceError(f"scipy gives NaN for the density at t = {where:g}.")
         return Wide.exp(logs.reshape(np.shape(time)) - np.log(self._scale))
 
-    def _smoothed(self, side: int) -> Callable[[Any], Any]:
+    def _smoothed(self, side: int) -> Callable[[Array], Array]:
         """ln f by the distance from an edge. Floats are too coarse there, so a curve is fitted through them."""
         edge, sign = self._edges.of(side), -1 if side % 2 else 1
         widest = min(edge * _ZONE, self._edges.reaches[side])
@@ -122,31 +124,31 @@ class SampledDensity:
         power = (logs[60] - logs[0]) / (depths[60] - depths[0])
         power *= abs(power) > 1e-6
 
-        def logarithm(distance: Any) -> Any:
+        def logarithm(distance: Array) -> Array:
             depth = np.log(distance)
             return curve(np.maximum(depth, depths[0])) + power * np.minimum(depth - depths[0], 0)
 
         return logarithm
 
 
-def _breaks(logarithm: Callable[[Any], Any], grid: Any, known: Sequence[float]) -> list[float]:
+def _breaks(logarithm: Callable[[Array], Array], grid: Array, known: Sequence[float]) -> list[float]:
     """The kinks and steps of a density: where halving a panel never makes it smooth."""
     logs = logarithm(grid)
     weights = logs + np.log(grid)
-    is_trusted, is_weighty = logs > _UNDERFLOW / 2, weights > np.nanmax(weights) - 40
-    matters = (is_trusted[1:] & is_trusted[:-1] & (grid[1:] < 2 * grid[:-1])) | is_weighty[1:] | is_weighty[:-1]
+    is_accurate, is_weighty = logs > _UNDERFLOW / 2, weights > np.nanmax(weights) - 40
+    matters = (is_accurate[1:] & is_accurate[:-1] & (grid[1:] < 2 * grid[:-1])) | is_weighty[1:] | is_weighty[:-1]
     low, high, found = grid[:-1][matters], grid[1:][matters], []
     for edge in known:
         apart = np.minimum(abs(low - edge), abs(high - edge)) > edge * _ZONE
         low, high = low[apart], high[apart]
     while len(low):
-        if len(low) > 10 * landmarks.MOST_CORNERS:
+        if len(low) > 10 * landmarks.MOST_BREAKPOINTS:
             raise NoisyError("Its density is noisy.")
         times = low[:, None] + (high - low)[:, None] * unit_nodes()
         rough = np.isnan(log_means(logarithm(times.ravel()).reshape(times.shape), 2e-12))
         narrow = high - low < 1e-5 * low
         found += [_sharpest(logarithm, a, b) for a, b in zip(low[rough & narrow], high[rough & narrow], strict=True)]
-        if len(found) > 2 * landmarks.MOST_CORNERS:
+        if len(found) > 2 * landmarks.MOST_BREAKPOINTS:
             raise NoisyError("Its density is noisy.")
         low, high = low[rough & ~narrow], high[rough & ~narrow]
         # The halves overlap, so that no kink hides at the end of one.
@@ -155,7 +157,7 @@ def _breaks(logarithm: Callable[[Any], Any], grid: Any, known: Sequence[float]) 
     return [x for x, before in zip(found, [0, *found], strict=False) if x - before > 1e-9 * x]
 
 
-def _sharpest(logarithm: Callable[[Any], Any], low: float, high: float) -> float:
+def _sharpest(logarithm: Callable[[Array], Array], low: float, high: float) -> float:
     """Where the second difference is largest, as a short decimal if one lies that near."""
     low, high = low - (high - low) / 4, high + (high - low) / 4
     while high - low > 3e-15 * low:

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from threading import RLock
-from typing import Any
 
 import numpy as np
 
+from reliq.arithmetic.protocol import Array
 from reliq.numeric import accuracy
-from reliq.numeric.quadrature.breakpoints import LATEST, Corners, unanchored
+from reliq.numeric.quadrature.breakpoints import LATEST, BreakpointGrid, unanchored
 from reliq.numeric.quadrature.panels import chebyshev
 
 EARLIEST = 1e-280
@@ -33,22 +33,24 @@ _CELL = np.dtype(
 
 
 class Interpolant:
-    """Piecewise Chebyshev interpolation of ln f against the logarithm of the distance from a corner.
+    """Piecewise Chebyshev interpolation of ln f against the logarithm of the distance from a breakpoint.
 
-    That makes a power law at a corner a straight line. The cell that touches a corner is first tried
+    That makes a power law at a breakpoint a straight line. The cell that touches a breakpoint is first tried
     with its distances shifted, which is enough where f has only a kink or a step.
 
     Cells are fitted, or split, only when a time falls in them. The cell that serves a time
     depends on nothing else, so results do not depend on earlier calls. Where no cell fits (at a
-    zero of f, or a corner that is not listed), f itself is called.
+    zero of f, or a breakpoint that is not listed), f itself is called.
     """
 
-    def __init__(self, logarithm: Callable[[Any], Any], scales: Sequence[float], corners: Corners) -> None:
-        self._logarithm, self._corners = logarithm, corners
+    def __init__(
+        self, logarithm: Callable[[Array], Array], scales: Sequence[float], breakpoints: BreakpointGrid
+    ) -> None:
+        self._logarithm, self._breakpoints = logarithm, breakpoints
         marks = np.unique([*max(scales) * np.exp2(_OCTAVES), *scales])
         sides = []
-        for side, reach in enumerate(corners.reaches):
-            near = min(corners.of(side), reach)
+        for side, reach in enumerate(breakpoints.reaches):
+            near = min(breakpoints.of(side), reach)
             inner = marks[(marks > 1.5 * max(near, EARLIEST)) & (marks < reach / 1.5)]
             edges = np.unique([EARLIEST, max(near, EARLIEST), *inner, reach])
             cells = np.zeros(len(edges) - 1, _CELL)
@@ -57,8 +59,8 @@ class Interpolant:
         self._cells = np.concatenate(sides)
         self._lock = RLock()
 
-    def __call__(self, time: Any) -> Any:
-        side, distance = self._corners.locate(np.ravel(time))
+    def __call__(self, time: Array) -> Array:
+        side, distance = self._breakpoints.locate(np.ravel(time))
         logs = self._read(side, distance, slope=False)
         early = np.flatnonzero(distance < EARLIEST)
         if len(early):  # by then every lifetime follows a power law
@@ -66,23 +68,23 @@ class Interpolant:
             logs[early] += np.where(abs(power) > 1e-9, power * np.log(distance[early] / EARLIEST), 0)
         return logs.reshape(np.shape(time))
 
-    def directly(self, time: Any) -> Any:
+    def directly(self, time: Array) -> Array:
         """ln f itself, for a time or two that are not worth a cell."""
-        return self._direct(*self._corners.locate(time), slope=False)
+        return self._direct(*self._breakpoints.locate(time), slope=False)
 
-    def slope(self, time: Any) -> Any:
+    def slope(self, time: Array) -> Array:
         """d ln f / dt."""
-        side, distance = self._corners.locate(time)
+        side, distance = self._breakpoints.locate(time)
         return self._read(side, distance, slope=True) / np.where(side % 2, -distance, distance)
 
-    def _read(self, side: Any, distance: Any, slope: bool) -> Any:
+    def _read(self, side: Array, distance: Array, slope: bool) -> Array:
         """ln f, or its derivative by the logarithm of the distance."""
-        distance = np.clip(distance, EARLIEST, self._corners.reaches[side] if len(self._corners) else LATEST)
+        distance = np.clip(distance, EARLIEST, self._breakpoints.reaches[side] if len(self._breakpoints) else LATEST)
         with self._lock:
             while True:
                 cells = self._cells
                 # An edge is in the cell below, or each nested integral would fit one more cell above.
-                if len(self._corners):
+                if len(self._breakpoints):
                     chosen = (cells["side"] + 1j * cells["high"]).searchsorted(side + 1j * distance)
                 else:
                     chosen = cells["high"][:-1].searchsorted(distance)
@@ -107,30 +109,30 @@ class Interpolant:
             result[rough] = self._direct(side[rough], distance[rough], slope)
         return result
 
-    def _direct(self, side: Any, distance: Any, slope: bool) -> Any:
+    def _direct(self, side: Array, distance: Array, slope: bool) -> Array:
         if not slope:
-            return self._logarithm(self._corners.time_at(side, distance))
+            return self._logarithm(self._breakpoints.time_at(side, distance))
         step = 1e-5
         after, before = (self._direct(side, distance * np.exp(x), slope=False) for x in (step, -step))
         return (after - before) / (2 * step)
 
-    def _fit(self, chosen: Any) -> None:
+    def _fit(self, chosen: Array) -> None:
         nodes, transform = chebyshev(_ORDER)
         cells = self._cells[chosen]
         widths, low, shift = _widths(cells), cells["low"][:, None], cells["shift"][:, None]
         distances = low + (low + shift) * np.expm1(widths[:, None] * (nodes + 1) / 2)
         distances[:, -1] = cells["high"]
-        times = self._corners.time_at(cells["side"][:, None], distances)
+        times = self._breakpoints.time_at(cells["side"][:, None], distances)
         with accuracy.collected() as errors:
             logs = self._logarithm(times.ravel()).reshape(times.shape)
         cells["doubt"] = max(errors, default=0)
         coefficients = np.abs(np.einsum("cn,kn->ck", logs - logs[:, :1], transform[-10:]))
         tail = coefficients[:, -3:].max(axis=1)
         steepness = np.abs(np.diff(logs, axis=1) / np.diff(nodes)).min(axis=1) * 2 / widths
-        # Down to a sixteenth of the way from its corner, a time is rounded like any float.
+        # Down to a sixteenth of the way from its breakpoint, a time is rounded like any float.
         steepness *= np.clip(unanchored(times[:, -1]) / cells["high"], 1, 16)
         height = np.abs(logs).min(axis=1)
-        # At the corner itself a time is exact, and a narrow peak is flat, however steep its sides are.
+        # At the breakpoint itself a time is exact, and a narrow peak is flat, however steep its sides are.
         steepness = np.where(cells["shift"] > 0, np.minimum(steepness, 50 * (1 + height)), steepness)
         noise = 2e-14 + 2 * _EPSILON * (height + 2 * steepness)
         # Coefficients that have stopped falling are the noise of nested integrals, which splitting leaves as it is.
@@ -147,23 +149,23 @@ class Interpolant:
         renewed[chosen] = cells
         self._cells = np.insert(renewed, chosen[split] + 1, outer)
 
-    def _split(self, cells: Any) -> tuple[Any, Any]:
-        """In the middle; or, at a corner, twice as deep towards it as the last time."""
-        inner, outer, at_corner = cells.copy(), cells.copy(), cells["shift"] > 0
-        first = np.minimum(self._corners.of(cells["side"]), self._corners.reaches[cells["side"]])
+    def _split(self, cells: Array) -> tuple[Array, Array]:
+        """In the middle; or, at a breakpoint, twice as deep towards it as the last time."""
+        inner, outer, at_breakpoint = cells.copy(), cells.copy(), cells["shift"] > 0
+        first = np.minimum(self._breakpoints.of(cells["side"]), self._breakpoints.reaches[cells["side"]])
         deeper = cells["high"] * np.minimum(cells["high"] / first, 1 / 4)
         is_deepest = deeper < EARLIEST**0.5
-        middle = np.where(at_corner & ~is_deepest, deeper, np.sqrt(cells["low"]) * np.sqrt(cells["high"]))
+        middle = np.where(at_breakpoint & ~is_deepest, deeper, np.sqrt(cells["low"]) * np.sqrt(cells["high"]))
         inner["high"] = outer["low"] = middle
-        inner["shift"], outer["shift"] = np.where(at_corner & ~is_deepest, middle, 0), 0
+        inner["shift"], outer["shift"] = np.where(at_breakpoint & ~is_deepest, middle, 0), 0
         return inner, outer
 
 
-def _widths(cells: Any) -> Any:
+def _widths(cells: Array) -> Array:
     return np.log((cells["high"] + cells["shift"]) / (cells["low"] + cells["shift"]))
 
 
-def _weights() -> Any:
+def _weights() -> Array:
     weights = (-1.0) ** np.arange(_ORDER + 1) * 2.0**-200  # any multiple serves, and this one cannot overflow
     weights[[0, -1]] /= 2
     return weights
@@ -172,14 +174,14 @@ def _weights() -> Any:
 _WEIGHTS = _weights()
 
 
-def _barycentric(values: Any, position: Any) -> Any:
+def _barycentric(values: Array, position: Array) -> Array:
     gaps = position[:, None] - chebyshev(_ORDER)[0]
     gaps[gaps == 0] = 1e-40
     shares = np.divide(_WEIGHTS, gaps, out=gaps)
     return np.einsum("pn,pn->p", shares, values) / np.einsum("pn->p", shares)
 
 
-def _derivatives(values: Any) -> Any:
+def _derivatives(values: Array) -> Array:
     nodes = chebyshev(_ORDER)[0]
     matrix = _WEIGHTS / _WEIGHTS[:, None] / (nodes[:, None] - nodes + np.eye(_ORDER + 1))
     np.fill_diagonal(matrix, 0)

@@ -5,12 +5,15 @@ inverted on a vertical line, where the Bromwich integral is an alternating serie
 acceleration of Cohen, Rodriguez Villegas and Zagier.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
+import mpmath
 import numpy as np
+import sympy as sp
 
 from reliq.arithmetic.multiprecision import Precise, precise
+from reliq.arithmetic.protocol import Array
 from reliq.errors import ConvergenceError
 from reliq.numeric.quadrature.calculus import Curve
 
@@ -19,12 +22,12 @@ _REACH = 4
 
 
 def cold_standby(
-    units: Sequence[Any], source_for: Callable[[Precise], Any], probability: Any, arithmetic: Precise
+    units: Sequence[Hashable], source_for: Callable[[Precise], Any], probability: sp.Expr, arithmetic: Precise
 ) -> list[Curve]:
     """R, F and f of the units used in turn. ``source_for(arithmetic).curves(unit)`` gives a unit's."""
 
     def curve(which: int) -> Curve:
-        def at(time: Any) -> Any:
+        def at(time: mpmath.mpf) -> mpmath.mpf:
             if not time:
                 time = arithmetic.scalar("1e-3000")
             digits = arithmetic.digits - 6
@@ -42,8 +45,13 @@ def cold_standby(
 
 
 def _inverted(
-    units: Sequence[Any], source_for: Callable[[Precise], Any], probability: Any, time: Any, digits: int, which: int
-) -> tuple[Any, Any]:
+    units: Sequence[Hashable],
+    source_for: Callable[[Precise], Any],
+    probability: sp.Expr,
+    time: mpmath.mpf,
+    digits: int,
+    which: int,
+) -> tuple[mpmath.mpf, mpmath.mpf]:
     working = precise(int(1.5 * digits) + 12)
     context = working.context
     time, p = working.scalar(time), working.scalar(probability)
@@ -62,7 +70,7 @@ def _inverted(
     return value, abs(value - check) + aliasing
 
 
-def _alternating(terms: Sequence[Any], context: Any) -> Any:
+def _alternating(terms: Sequence[mpmath.mpf], context: mpmath.MPContext) -> mpmath.mpf:
     """The sum of (-1)^k terms[k], continued for ever."""
     n = len(terms)
     growth = (3 + context.sqrt(8)) ** n
@@ -75,14 +83,14 @@ def _alternating(terms: Sequence[Any], context: Any) -> Any:
     return total / whole
 
 
-def _transform(curves: Any, time: Any, damping: Any, count: int, arithmetic: Precise) -> Any:
+def _transform(curves: Any, time: mpmath.mpf, damping: mpmath.mpf, count: int, arithmetic: Precise) -> Array:
     """E[exp(-s T)] at s = (damping / 2 + i pi k) / time, by the trapezoid rule with the step halved.
 
     With u = time ln(1 + exp(x - exp(-x))) / 16, nodes crowd towards 0 and are even elsewhere.
     """
     context, bits = arithmetic.context, arithmetic.context.prec + 20
 
-    def sums(positions: Any) -> Any:
+    def sums(positions: Array) -> Array:
         x = arithmetic.number(positions)
         growth = arithmetic.exp(x - arithmetic.exp(-x))
         share = arithmetic.log1p(growth) / 16
@@ -90,7 +98,7 @@ def _transform(curves: Any, time: Any, damping: Any, count: int, arithmetic: Pre
         weights = curves.density(share * time) * slope * arithmetic.exp(share * (-damping / 2)) * time
         return _fourier_sums(weights, share, count, context, bits)
 
-    step, total, previous = 0.25, 0, None
+    step, total, previous = 0.25, np.zeros(count, dtype=object), None
     positions = np.arange(-9, 16 * _REACH, step)
     for _ in range(9):
         total = total + sums(positions)
@@ -103,7 +111,7 @@ def _transform(curves: Any, time: Any, damping: Any, count: int, arithmetic: Pre
     raise ConvergenceError("With digits=, the transform of a spare's lifetime did not converge.")
 
 
-def _fourier_sums(weights: Any, share: Any, count: int, context: Any, bits: int) -> Any:
+def _fourier_sums(weights: Array, share: Array, count: int, context: mpmath.MPContext, bits: int) -> Array:
     """The sums of weights exp(-i pi k share) for each k, in fixed point, which is many times faster."""
     unit = max(weights) or context.one
     kept = weights > unit * context.ldexp(1, -bits)

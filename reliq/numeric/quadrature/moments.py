@@ -1,11 +1,13 @@
 """Moments of a lifetime from its reliability function: k times the integral of t^(k-1) R(t)."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from typing import Protocol
 
+import mpmath
 import numpy as np
 
 from reliq.arithmetic.multiprecision import Precise, precise
+from reliq.arithmetic.protocol import Array
 from reliq.errors import ConvergenceError
 from reliq.numeric import accuracy
 from reliq.numeric.quadrature.panels import log_integrals, panels_between
@@ -18,15 +20,15 @@ _SLOPE_NOISE = 4e-15
 
 
 class LogReliability(Protocol):
-    def __call__(self, time: Any, rows: Any, /, past_floats: bool = False) -> Any:
+    def __call__(self, time: Array, rows: Array, /, past_floats: bool = False) -> Array:
         """ln R of each row at its time. It may be -inf where R underflows, unless ``past_floats`` is set."""
 
 
-def _on_grid(log_reliability: LogReliability, rows: Any, x: Any, past_floats: bool = False) -> Any:
+def _on_grid(log_reliability: LogReliability, rows: Array, x: Array, past_floats: bool = False) -> Array:
     return log_reliability(np.tile(np.exp(x), len(rows)), np.repeat(rows, len(x)), past_floats).reshape(-1, len(x))
 
 
-def _scan(log_reliability: LogReliability, count: int, scale: float, order: float) -> tuple[Any, Any]:
+def _scan(log_reliability: LogReliability, count: int, scale: float, order: float) -> tuple[Array, Array]:
     """ln t on a grid, and ln R there, out to where R underflows or floats end."""
     rows = np.arange(count)
     x = np.log(scale) + _STRIDE * np.arange(-10, 3)
@@ -44,7 +46,7 @@ def _scan(log_reliability: LogReliability, count: int, scale: float, order: floa
     return x, logs
 
 
-def _is_heavy(x: Any, logs: Any, order: float) -> Any:
+def _is_heavy(x: Array, logs: Array, order: float) -> Array:
     """Whether a row's tail may still matter where its scan ends."""
     rows, heights = np.arange(len(logs)), logs + order * x
     last = np.maximum((logs > -_EDGE).sum(axis=1) - 1, 1)
@@ -54,7 +56,7 @@ def _is_heavy(x: Any, logs: Any, order: float) -> Any:
     return (heights.max(axis=1) > -np.inf) & ((bound > heights.max(axis=1) - _NEGLIGIBLE) | (is_slow & is_level))
 
 
-def _tail(x: Any, logs: Any, order: float) -> float:
+def _tail(x: Array, logs: Array, order: float) -> float:
     """ln of the integral past the last point, which is at the end of floats, from the tail's exponent.
 
     With R near t^-a (ln t)^-b, the integrand against x = ln t decays at the rate a - order + b / x.
@@ -103,13 +105,15 @@ def _remainder(decay: float, power: float, start: float) -> float:
 
 
 def float_moments(
-    log_reliability: LogReliability, count: int, scale: float, order: float, corners: Sequence[float] = ()
-) -> Any:
-    """The moment of each row; inf where it diverges. R is not smooth at the ``corners``."""
+    log_reliability: LogReliability, count: int, scale: float, order: float, breakpoints: Sequence[float] = ()
+) -> Array:
+    """The moment of each row; inf where it diverges. R is not smooth at the ``breakpoints``."""
     x, logs = _scan(log_reliability, count, scale, order)
     moments, is_heavy = np.empty(count), _is_heavy(x, logs, order)
     if len(rows := np.flatnonzero(~is_heavy)):
-        moments[rows] = _integrated(log_reliability, rows, x, logs[rows], np.full(len(rows), -np.inf), order, corners)
+        moments[rows] = _integrated(
+            log_reliability, rows, x, logs[rows], np.full(len(rows), -np.inf), order, breakpoints
+        )
     if len(rows := np.flatnonzero(is_heavy)):
         x = x[0] + _STRIDE * np.arange((_EDGE - x[0]) // _STRIDE + 1)
         logs = _on_grid(log_reliability, rows, x, past_floats=True)
@@ -118,14 +122,20 @@ def float_moments(
         if finite.any():
             moments[rows[finite]] = _integrated(
                 lambda time, rows, past_floats=True: log_reliability(time, rows, True),
-                *(rows[finite], x, logs[finite], tails[finite], order, corners),
+                *(rows[finite], x, logs[finite], tails[finite], order, breakpoints),
             )
     return moments
 
 
 def _integrated(
-    log_reliability: LogReliability, rows: Any, x: Any, logs: Any, tail: Any, order: float, corners: Sequence[float]
-) -> Any:
+    log_reliability: LogReliability,
+    rows: Array,
+    x: Array,
+    logs: Array,
+    tail: Array,
+    order: float,
+    breakpoints: Sequence[float],
+) -> Array:
     # R never rises, so its two ends bound a stretch. Only stretches that this leaves open are integrated.
     spans = order * x[1:] + np.log(-np.expm1(-order * _STRIDE))
     doubts = logs[:, :-1] + np.log(-np.expm1(np.minimum(logs[:, 1:] - logs[:, :-1], 0))) + spans
@@ -133,14 +143,14 @@ def _integrated(
     closed = np.where(is_open, -np.inf, logs[:, 1:] + spans)
     known = np.logaddexp.reduce(np.column_stack([logs[:, 0] + order * x[0], closed, tail]), axis=1)
 
-    def log_integrand(points: Any, which: Any) -> Any:
+    def log_integrand(points: Array, which: Array) -> Array:
         values = log_reliability(np.exp(points).ravel(), np.repeat(rows[which], points.shape[1]))
         return values.reshape(points.shape) + order * points + np.log(order)
 
     which, columns = np.nonzero(is_open)
     low, high = x[columns], x[columns + 1]
-    if len(corners):
-        cuts = np.clip(np.log(corners), low[:, None], high[:, None])
+    if len(breakpoints):
+        cuts = np.clip(np.log(breakpoints), low[:, None], high[:, None])
         stretches, low, high = panels_between(np.column_stack([low, cuts, high]))
         which = which[stretches]
     result = log_integrals(log_integrand, which, low, high, known, "a moment")
@@ -149,7 +159,7 @@ def _integrated(
     return np.exp(result)
 
 
-def humps(log_reliability: LogReliability, scale: float, order: float) -> list[float]:
+def broad_peaks(log_reliability: LogReliability, scale: float, order: float) -> list[float]:
     """The times near which one lifetime's moment gathers its mass."""
     x, logs = _scan(log_reliability, 1, scale, order)
     fine = np.arange(x[0], x[min((logs[0] > -_EDGE).sum(), len(x) - 1)], _STRIDE / 16)
@@ -158,11 +168,13 @@ def humps(log_reliability: LogReliability, scale: float, order: float) -> list[f
     return [float(time) for time in np.exp(fine[1:-1][tops])][:20] or [scale]
 
 
-def precise_moment(reliability: Callable[[Any], Any], cuts: list[float], order: Any, arithmetic: Precise) -> Any:
+def precise_moment(
+    reliability: Callable[[Array], Array], cuts: list[float], order: mpmath.mpf, arithmetic: Precise
+) -> mpmath.mpf:
     """The moment in mpmath, integrated piece by piece between the cuts."""
     edges = sorted({arithmetic.scalar(cut) for cut in cuts})
 
-    def weighted(time: Any) -> Any:
+    def weighted(time: Array) -> Array:
         """The integrand against ln t."""
         return reliability(time) * time**order * order
 
@@ -170,7 +182,7 @@ def precise_moment(reliability: Callable[[Any], Any], cuts: list[float], order: 
     for low, high in zip(edges, edges[1:], strict=False):
         span = arithmetic.context.ln(high / low)
 
-        def piece(x: Any, _: Any, low: Any = low, span: Any = span) -> Any:
+        def piece(x: Array, _: Array, low: mpmath.mpf = low, span: mpmath.mpf = span) -> Array:
             return weighted(arithmetic.exp(x * span) * low) * span
 
         total += unit_integral(piece, arithmetic, "a moment", total)

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import numpy as np
 
+from reliq.arithmetic.protocol import Array
 from reliq.errors import ConvergenceError
 from reliq.numeric import accuracy
 
@@ -16,7 +16,7 @@ _MOST_PANELS = 600
 
 
 @cache
-def chebyshev(order: int) -> tuple[Any, Any]:
+def chebyshev(order: int) -> tuple[Array, Array]:
     """Rising nodes on [-1, 1], and the matrix from values there to Chebyshev coefficients."""
     k = np.arange(order + 1)
     transform = np.cos(np.pi * (np.outer(k, order - k) % (2 * order)) / order) * 2 / order
@@ -26,14 +26,14 @@ def chebyshev(order: int) -> tuple[Any, Any]:
 
 
 @cache
-def _functionals() -> Any:
+def _functionals() -> Array:
     """Rows that give a panel's integral and its last three coefficients."""
     transform = chebyshev(_ORDER)[1]
     even = np.arange(0, _ORDER + 1, 2)
     return np.vstack([2 / (1 - even**2.0) @ transform[even], transform[-3:]])
 
 
-def _hides_a_spike(logs: Any, nodes: Any) -> Any:
+def _hides_a_spike(logs: Array, nodes: Array) -> Array:
     """Whether the logarithm turns between two nodes so sharply that its top is unknown.
 
     Far in a tail the integrand is a spike that every node can miss, but its logarithm is still smooth.
@@ -48,19 +48,19 @@ def _hides_a_spike(logs: Any, nodes: Any) -> Any:
     return (a < top) & (top < c) & (-bend * (c - a) ** 2 > 40 + 1000 * _EPSILON * np.abs(fb))
 
 
-def _rule(values: Any, half: Any) -> tuple[Any, Any]:
+def _rule(values: Array, half: Array) -> tuple[Array, Array]:
     """Each panel's integral, and an estimate of its error."""
     # einsum, not BLAS: a row's digits must not depend on which rows share its batch.
     sums = np.einsum("pn,kn->pk", values, _functionals()) * half[:, None]
     return sums[:, 0], np.abs(sums[:, 1:]).max(axis=1)
 
 
-def unit_nodes() -> Any:
+def unit_nodes() -> Array:
     """The rule's nodes, from 0 to 1."""
     return (chebyshev(_ORDER)[0] + 1) / 2
 
 
-def log_means(logs: Any, tolerance: float = _TOLERANCE) -> Any:
+def log_means(logs: Array, tolerance: float = _TOLERANCE) -> Array:
     """ln of the mean of each panel, from the logarithms at its nodes; NaN where one panel is not enough."""
     top = logs.max(axis=1)
     level = np.where(top > -np.inf, top, 0)
@@ -70,14 +70,14 @@ def log_means(logs: Any, tolerance: float = _TOLERANCE) -> Any:
 
 
 def log_integrals(
-    log_integrand: Callable[[Any, Any], Any],
-    parts: Any,
-    low: Any,
-    high: Any,
-    known: Any,
+    log_integrand: Callable[[Array, Array], Array],
+    parts: Array,
+    low: Array,
+    high: Array,
+    known: Array,
     what: str,
-    rows_of: Any = None,
-) -> Any:
+    rows_of: Array | None = None,
+) -> Array:
     """ln of (exp(known[row]) + the integrals of exp(log_integrand) over that row's panels).
 
     Each panel lies in a part of its row, ``rows_of[part]``; by default a row is one part.
@@ -122,7 +122,7 @@ def log_integrals(
     return np.log(total) + peak
 
 
-def panels_between(edges: Any) -> tuple[Any, Any, Any]:
+def panels_between(edges: Array) -> tuple[Array, Array, Array]:
     """(rows, low, high) from one line of edges a row; NaN edges are left out."""
     edges = np.sort(edges, axis=1)
     rows, columns = np.nonzero(edges[:, 1:] > edges[:, :-1])

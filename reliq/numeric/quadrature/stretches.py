@@ -6,13 +6,13 @@ power law at the end is then an exponential decay, and a change of scale is a sh
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
+from reliq.arithmetic.protocol import Array
 from reliq.arithmetic.wide import Wide
 from reliq.errors import ConvergenceError
-from reliq.numeric.quadrature.breakpoints import Corners, rising_order, unanchored
+from reliq.numeric.quadrature.breakpoints import BreakpointGrid, rising_order, unanchored
 from reliq.numeric.quadrature.panels import log_integrals, log_means, panels_between, unit_nodes
 
 _DEPTHS = np.array([4.0, 14.0, 40.0, 80.0, 160.0, 320.0, 640.0, 1400.0])
@@ -21,25 +21,25 @@ _SMALLEST, _LARGEST = 1e-306, 1e307
 
 @dataclass(frozen=True)
 class Stretches:
-    row: Any
+    row: Array
     """The integral that each belongs to."""
-    u: Any
-    rest: Any
+    u: Array
+    rest: Array
     """u and t - u at the end."""
-    step: Any
+    step: Array
     """What u gains for each unit of distance from the end: 1 or -1, times i if times are anchored."""
-    length: Any
-    outward: Any
+    length: Array
+    outward: Array
     """True for a stretch that runs from ``length`` out to infinity."""
 
-    def __getitem__(self, chosen: Any) -> "Stretches":
+    def __getitem__(self, chosen: Array) -> "Stretches":
         return Stretches(*[field[chosen] for field in vars(self).values()])
 
     def __add__(self, other: "Stretches") -> "Stretches":
         return Stretches(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
 
 
-def _halves(u: Any, rest: Any) -> Stretches:
+def _halves(u: Array, rest: Array) -> Stretches:
     """The two halves of each gap between neighbouring cuts, which are given in rising order."""
     gaps = unanchored(np.diff(u, axis=1))
     row, column = np.nonzero(gaps > 4 * _SMALLEST)
@@ -49,24 +49,24 @@ def _halves(u: Any, rest: Any) -> Stretches:
     return Stretches(ends[0], u[ends], rest[ends], step, length, np.zeros(len(step), dtype=bool))
 
 
-def convolution_stretches(time: Any, corners: Corners) -> Stretches:
-    """From 0 to t, cut where u or t - u is a corner."""
+def convolution_stretches(time: Array, breakpoints: BreakpointGrid) -> Stretches:
+    """From 0 to t, cut where u or t - u is a breakpoint."""
     if not np.iscomplexobj(time):
         u = np.column_stack([0 * time, time])
         return _halves(u, u[:, ::-1])
-    remaining = corners.before(time)
+    remaining = breakpoints.before(time)
     passed = unanchored(remaining) >= 0
-    own, other = np.where(passed, corners.times + 0j, np.nan), np.where(passed, remaining, np.nan)
+    own, other = np.where(passed, breakpoints.times + 0j, np.nan), np.where(passed, remaining, np.nan)
     u, rest = np.hstack([own, other]), np.hstack([other, own])
     order = rising_order(u)
     return _halves(np.take_along_axis(u, order, axis=1), np.take_along_axis(rest, order, axis=1))
 
 
-def range_stretches(time: Any, corners: Corners, *, later: bool) -> Stretches:
-    """From 0 to t, or from t to infinity, cut at the corners."""
-    passed = unanchored(time[:, None] - corners.times) > 0
-    far = 2 * np.maximum(unanchored(time), corners.times[-1])
-    u = np.column_stack([np.where(passed == later, np.nan, corners.times), time, far if later else np.nan * far])
+def range_stretches(time: Array, breakpoints: BreakpointGrid, *, later: bool) -> Stretches:
+    """From 0 to t, or from t to infinity, cut at the breakpoints."""
+    passed = unanchored(time[:, None] - breakpoints.times) > 0
+    far = 2 * np.maximum(unanchored(time), breakpoints.times[-1])
+    u = np.column_stack([np.where(passed == later, np.nan, breakpoints.times), time, far if later else np.nan * far])
     u = np.take_along_axis(u, rising_order(u), axis=1)
     stretches = _halves(u, u)
     if not later:
@@ -75,13 +75,13 @@ def range_stretches(time: Any, corners: Corners, *, later: bool) -> Stretches:
     return stretches + Stretches(np.arange(len(time)), origin, origin, origin + unit, far, np.ones(len(far), bool))
 
 
-def log_integral(integrand: Callable[[Any, Any], Wide], stretches: Stretches, count: int, scales: Any) -> Any:
+def log_integral(integrand: Callable[[Array, Array], Wide], stretches: Stretches, count: int, scales: Array) -> Array:
     """ln of each of ``count`` integrals of ``integrand(u, t - u)``."""
     known = np.full(count, -np.inf)
     if not len(stretches.row):
         return known
 
-    def values(chosen: Stretches, distance: Any) -> Wide:
+    def values(chosen: Stretches, distance: Array) -> Wide:
         moved = chosen.step[:, None] * distance
         return integrand(chosen.u[:, None] + moved, chosen.rest[:, None] - moved)
 
@@ -99,7 +99,7 @@ def log_integral(integrand: Callable[[Any, Any], Wide], stretches: Stretches, co
         stretches, position = stretches + beside[rough], np.append(position, position[tried[rough]])
         reach = np.append(reach, np.full(rough.sum(), np.nan))
 
-    def log_integrand(depth: Any, parts: Any) -> Any:
+    def log_integrand(depth: Array, parts: Array) -> Array:
         chosen = stretches[parts]
         exponent = np.where(chosen.outward[:, None], depth, -depth) if chosen.outward.any() else -depth
         distance = chosen.length[:, None] * np.exp(exponent)
@@ -118,7 +118,9 @@ def log_integral(integrand: Callable[[Any, Any], Wide], stretches: Stretches, co
     return log_integrals(log_integrand, *panels_between(edges), known, "an integral over time", stretches.row)
 
 
-def _reach(log_integrand: Callable[[Any, Any], Any], parts: Any, least: Any, floor: Any) -> tuple[Any, Any]:
+def _reach(
+    log_integrand: Callable[[Array, Array], Array], parts: Array, least: Array, floor: Array
+) -> tuple[Array, Array]:
     """How deep the integrand matters, and ln of the power-law remainder past that."""
     reach, rest = np.zeros(len(least)), np.full(len(least), -np.inf)
     rows, peak = np.arange(len(least)), np.full(len(least), -np.inf)

@@ -6,11 +6,12 @@ distance to the upper end, which a convolution needs to full precision.
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
 
+import mpmath
 import numpy as np
 
 from reliq.arithmetic.multiprecision import Precise
+from reliq.arithmetic.protocol import Array
 from reliq.errors import ConvergenceError
 
 _DEEPEST = 11
@@ -18,20 +19,22 @@ _FARTHEST = 10
 
 
 @lru_cache(maxsize=100_000)
-def _node(position: float, arithmetic: Precise) -> tuple[Any, Any, Any]:
+def _node(position: float, arithmetic: Precise) -> tuple[mpmath.mpf, mpmath.mpf, mpmath.mpf]:
     context = arithmetic.context
     odds = context.exp(context.pi * context.sinh(position))
     x, rest = odds / (1 + odds), 1 / (1 + odds)
     return x, rest, context.pi * context.cosh(position) * x * rest
 
 
-def unit_integral(integrand: Callable[[Any, Any], Any], arithmetic: Precise, what: str, floor: Any = 0) -> Any:
+def unit_integral(
+    integrand: Callable[[Array, Array], Array], arithmetic: Precise, what: str, floor: mpmath.mpf = 0
+) -> mpmath.mpf:
     """The integral over (0, 1) of a non-negative ``integrand(x, 1 - x)``.
 
     The error is small beside the result plus ``floor``.
     """
 
-    def terms(positions: Any) -> Any:
+    def terms(positions: Array) -> Array:
         nodes = np.array([_node(float(position), arithmetic) for position in positions], dtype=object)
         return integrand(nodes[:, 0], nodes[:, 1]) * nodes[:, 2]
 
@@ -43,7 +46,7 @@ def unit_integral(integrand: Callable[[Any, Any], Any], arithmetic: Precise, wha
             if abs(beyond) > _FARTHEST:
                 raise ConvergenceError(f"The integral for {what} converges too slowly for digits=.")
             at = len(positions) if end else 0
-            positions, values = np.insert(positions, at, beyond), np.insert(values, at, terms([beyond]))
+            positions, values = np.insert(positions, at, beyond), np.insert(values, at, terms(np.array([beyond])))
     total = values.sum() / 4
     # Each level about doubles the right digits.
     wanted = arithmetic.context.mpf(10) ** (-0.62 * arithmetic.digits)

@@ -29,7 +29,7 @@ _LONG_EXPONENT = 13
 _CASE_WIDTH = 24
 
 
-def _is_open(factor: Any) -> bool:
+def _is_open(factor: sp.Expr) -> bool:
     """Whether the factor would swallow one that follows it."""
     return isinstance(factor, OPERATORS)
 
@@ -41,15 +41,15 @@ class _Printer(LatexPrinter):
         super().__init__()
         self.decimals, self.web = decimals, web
         self.script = False
-        self.known: dict[tuple[Any, bool], Box] = {}
+        self.known: dict[tuple[sp.Expr, bool], Box] = {}
 
-    def _print(self, expr: Any, **options: Any) -> str:
+    def _print(self, expr: sp.Expr, **options: bool) -> str:
         rule = self._rule(expr)
         if rule is None:
             return str(super()._print(expr, **options))
         return self.box(expr).tex
 
-    def _rule(self, expr: Any) -> Callable[[Any], Box] | None:
+    def _rule(self, expr: sp.Expr) -> Callable[[sp.Expr], Box] | None:
         if (entry := entry_of(expr)) and entry.name in _FENCES:
             return lambda call: self._bracketed(self.box(call.args[0]), _FENCES[entry.name])
         if entry and entry.tex:
@@ -60,7 +60,7 @@ class _Printer(LatexPrinter):
                 return rule
         return None
 
-    def box(self, expr: Any, script: bool | None = None) -> Box:
+    def box(self, expr: sp.Expr, script: bool | None = None) -> Box:
         outer = self.script
         self.script = outer if script is None else script
         if isinstance(expr, sp.Rational) and is_long(expr):
@@ -71,7 +71,7 @@ class _Printer(LatexPrinter):
         self.script = outer
         return self.known[key]
 
-    def _by_sympy(self, expr: Any) -> Box:
+    def _by_sympy(self, expr: sp.Expr) -> Box:
         inner = [self.box(arg) for arg in expr.args if isinstance(arg, sp.Basic)]
         width = sum(box.width + 0.6 for box in inner) + (4 if inner else 1)
         return Box(super()._print(expr), width, max([FLAT, *(box.height for box in inner)]))
@@ -88,24 +88,24 @@ class _Printer(LatexPrinter):
         power = raised(Box("10", 1), Box(str(exponent), 0.6 * len(str(exponent))))
         return power if digits == "1" else row(plain, Box(r" \times ", 1.23), power)
 
-    def _is_decimal(self, number: Any) -> bool:
+    def _is_decimal(self, number: sp.Expr) -> bool:
         return self.decimals and numerals.terminating(number) is not None
 
-    def _box_Integer(self, number: Any) -> Box:
+    def _box_Integer(self, number: sp.Expr) -> Box:
         return self._digits(numerals.integer_digits(number.p), 0)
 
-    def _box_Float(self, number: Any) -> Box:
+    def _box_Float(self, number: sp.Expr) -> Box:
         return self._digits(*numerals.float_digits(number))
 
-    def _box_Rational(self, number: Any) -> Box:
+    def _box_Rational(self, number: sp.Expr) -> Box:
         digits = numerals.terminating(number) if self.decimals else None
         return self._digits(*digits) if digits else self._box_Mul(number)
 
-    def _box_UnevaluatedExpr(self, held: Any) -> Box:
+    def _box_UnevaluatedExpr(self, held: sp.Expr) -> Box:
         digits = numerals.terminating(held.args[0], most=60) if isinstance(held, Held) else None
         return self._digits(*digits) if digits else self.box(held.args[0])
 
-    def _name(self, name: str, indices: Sequence[Any] = ()) -> Box:
+    def _name(self, name: str, indices: Sequence[sp.Expr] = ()) -> Box:
         parts = split_name(name)
         tex, width = tex_word(parts.stem, self.web)
         below, below_width = tex_script(parts.subscript, self.web)
@@ -119,21 +119,21 @@ class _Printer(LatexPrinter):
         scripts = boxes.script_width(max(below_width, above_width)) if below or above else 0
         return Box(tex, width + scripts + 0.3 * len(parts.primes))
 
-    def _box_Symbol(self, symbol: Any) -> Box:
+    def _box_Symbol(self, symbol: sp.Expr) -> Box:
         return self._name(symbol.name)
 
-    def _box_Indexed(self, symbol: Any) -> Box:
+    def _box_Indexed(self, symbol: sp.Expr) -> Box:
         return self._name(str(symbol.base.label), symbol.indices)
 
-    def _box_IndexedBase(self, symbol: Any) -> Box:
+    def _box_IndexedBase(self, symbol: sp.Expr) -> Box:
         return self._name(str(symbol.label))
 
-    def _box_Idx(self, symbol: Any) -> Box:
+    def _box_Idx(self, symbol: sp.Expr) -> Box:
         return self.box(symbol.label)
 
     # Arithmetic
 
-    def _box_Add(self, expr: Any) -> Box:
+    def _box_Add(self, expr: sp.Expr) -> Box:
         items: list[Box | Break] = []
         for term in ordered_terms(expr):
             negative = is_negative(term)
@@ -148,12 +148,12 @@ class _Printer(LatexPrinter):
             items.append(self._bracketed(box) if term.is_Add else box)
         return row(*items)
 
-    def _box_Mul(self, expr: Any) -> Box:
+    def _box_Mul(self, expr: sp.Expr) -> Box:
         if is_negative(expr) or as_quotient(expr).negative:
             return row(_MINUS, self._unsigned(expr, after_minus=True))
         return self._unsigned(expr)
 
-    def _unsigned(self, expr: Any, after_minus: bool = False) -> Box:
+    def _unsigned(self, expr: sp.Expr, after_minus: bool = False) -> Box:
         _, above, below = as_quotient(expr, self._is_decimal)
         if not below:
             return self._product(above, alone=not after_minus)
@@ -171,7 +171,7 @@ class _Printer(LatexPrinter):
         fraction = boxes.stacked(self._product([x for x in above if x not in outside]), denominator)
         return row(fraction, times(), self._product(outside, alone=False)) if outside else fraction
 
-    def _slashed(self, above: list[Any], below: list[Any]) -> Box:
+    def _slashed(self, above: list[sp.Expr], below: list[sp.Expr]) -> Box:
         numerator, denominator = self._product(above, alone=False), self._product(below, alone=False)
         if above and _is_open(above[-1]):
             numerator = self._bracketed(numerator)
@@ -179,7 +179,7 @@ class _Printer(LatexPrinter):
             denominator = self._bracketed(denominator)
         return row(numerator, Box("/", 0.5), denominator)
 
-    def _product(self, factors: Sequence[Any], alone: bool = True) -> Box:
+    def _product(self, factors: Sequence[sp.Expr], alone: bool = True) -> Box:
         """Factors side by side. A sum needs no brackets if it is the only one and stands ``alone``."""
         if not factors:
             return _ONE
@@ -197,7 +197,7 @@ class _Printer(LatexPrinter):
             items.append(box)
         return row(*items)
 
-    def _gap(self, previous: Any, left: Box | Break, right: Box) -> Break:
+    def _gap(self, previous: sp.Expr, left: Box | Break, right: Box) -> Break:
         opens = right.tex.startswith(("(", "[", r"\left", r"\bigl"))
         if right.tex[0].isdigit() or (previous.is_Number and right.tex.startswith(r"\frac")):
             return times(2, r" \cdot ", 0.73)
@@ -213,7 +213,7 @@ class _Printer(LatexPrinter):
             return times()
         return times(2, " ", 0.17 if right.height >= TALL else 0.02)
 
-    def _box_Pow(self, expr: Any) -> Box:
+    def _box_Pow(self, expr: sp.Expr) -> Box:
         base, exponent = expr.args
         if exponent.is_Rational and exponent.is_negative:
             return self._unsigned(expr)
@@ -232,14 +232,14 @@ class _Printer(LatexPrinter):
             box = self._bracketed(box)
         return raised(box, power)
 
-    def _takes_exponent(self, base: Any, box: Box) -> bool:
+    def _takes_exponent(self, base: sp.Expr, box: Box) -> bool:
         if isinstance(base, sp.Symbol | sp.Indexed):
             return "^" not in box.tex and "'" not in box.tex
         if base.is_Number or isinstance(base, Held):
             return box.tex.replace(".", "").isdigit()
         return bool(base.is_NumberSymbol or isinstance(base, AppliedUndef | sp.gamma | sp.binomial | sp.Abs))
 
-    def _box_exp(self, expr: Any) -> Box:
+    def _box_exp(self, expr: sp.Expr) -> Box:
         (argument,) = expr.args
         exponent = self.box(argument, script=True)
         divides_sum = "/" in exponent.tex and any(
@@ -252,16 +252,16 @@ class _Printer(LatexPrinter):
 
     # Functions
 
-    def _call(self, head: Box, arguments: Sequence[Any]) -> Box:
+    def _call(self, head: Box, arguments: Sequence[sp.Expr]) -> Box:
         listed = separated([self.box(argument) for argument in arguments], _COMMA)
         return row(head, self._bracketed(listed, _ROUND))._replace(reluctant=True)
 
-    def _box_AppliedUndef(self, call: Any) -> Box:
+    def _box_AppliedUndef(self, call: sp.Expr) -> Box:
         count = getattr(call.func, "_kwargs", {}).get("subscripts", 0)
         head = self._name(call.func.__name__, call.args[:count])
         return self._call(head, call.args[count:]) if call.args[count:] else head
 
-    def _box_log(self, call: Any) -> Box:
+    def _box_log(self, call: sp.Expr) -> Box:
         if len(call.args) == 2:
             return boxes.stacked(*(self._call(Box(r"\ln", 1), [argument]) for argument in call.args))
         inner = self.box(call.args[0])
@@ -269,20 +269,20 @@ class _Printer(LatexPrinter):
             return row(Box(r"\ln ", 1.2), inner)
         return row(Box(r"\ln", 1), self._bracketed(inner))
 
-    def _box_harmonic(self, call: Any) -> Box:
+    def _box_harmonic(self, call: sp.Expr) -> Box:
         head = self._name("H", call.args[:1])
         return raised(head, bracketed(self.box(call.args[1], script=True), _ROUND)) if call.args[1:] else head
 
-    def _box_binomial(self, call: Any) -> Box:
+    def _box_binomial(self, call: sp.Expr) -> Box:
         above, below = map(self.box, call.args)
         return Box(f"\\binom{{{above.tex}}}{{{below.tex}}}", max(above.width, below.width) + 1.5, TALL)
 
-    def _box_factorial(self, call: Any) -> Box:
+    def _box_factorial(self, call: sp.Expr) -> Box:
         (argument,) = call.args
         box = self.box(argument)
         return row(box if self._takes_exponent(argument, box) else self._bracketed(box), Box("!", 0.28))
 
-    def _membership(self, indicator: Any) -> Box:
+    def _membership(self, indicator: sp.Expr) -> Box:
         index, group = (self.box(argument, script=True) for argument in indicator.args)
         return row(index, Box(r" \in " if indicator.inside else r" \notin ", 0.8), group)
 
@@ -290,7 +290,7 @@ class _Printer(LatexPrinter):
         condition = self._membership(indicator)
         return Box(f"\\mathbf{{1}}_{{\\{{{condition.tex}\\}}}}", condition.width + 1.4)
 
-    def _box_Piecewise(self, expr: Any) -> Box:
+    def _box_Piecewise(self, expr: sp.Expr) -> Box:
         lines, values, conditions = [], [], []
         for value, condition in expr.args:
             box = fitted(self.box(value), _CASE_WIDTH)
@@ -305,16 +305,16 @@ class _Printer(LatexPrinter):
         width = max(box.width for box in values) + max(conditions) + 2.2
         return Box(r"\begin{cases} " + gap.join(lines) + r" \end{cases}", width, HUGE)
 
-    def _box_Cases(self, expr: Any) -> Box:
+    def _box_Cases(self, expr: sp.Expr) -> Box:
         return self._box_Piecewise(expr.piecewise())
 
     # Operators
 
-    def _operand(self, body: Any) -> Box:
+    def _operand(self, body: sp.Expr) -> Box:
         box = self.box(body)
         return self._bracketed(box) if body.is_Add or is_negative(body) else box
 
-    def _box_Sum(self, expr: Any) -> Box:
+    def _box_Sum(self, expr: sp.Expr) -> Box:
         sign, body, heads = r"\sum" if isinstance(expr, sp.Sum) else r"\prod", expr.function, []
         for index, low, high in reversed(expr.limits):
             indicator, body = without_indicator(expr, body, index)
@@ -334,7 +334,7 @@ class _Printer(LatexPrinter):
 
     _box_Product = _box_Sum
 
-    def _box_Integral(self, expr: Any) -> Box:
+    def _box_Integral(self, expr: sp.Expr) -> Box:
         heads, tails = [], []
         for variable, *ends in expr.limits:
             limits = [self.box(end, script=True) for end in ends]
@@ -344,10 +344,10 @@ class _Printer(LatexPrinter):
             tails.append(row(Box(r"\,d", 0.7), self.box(variable)))
         return row(*reversed(heads), self._operand(expr.function), *tails)
 
-    def _box_Derivative(self, expr: Any) -> Box:
+    def _box_Derivative(self, expr: sp.Expr) -> Box:
         sign = Box("d", 0.52) if len(expr.variable_count) == 1 else Box(r"\partial", 0.6)
 
-        def repeated(box: Box, count: Any) -> Box:
+        def repeated(box: Box, count: sp.Expr) -> Box:
             return box if count == 1 else raised(box, self.box(count, script=True))
 
         below = [row(sign, repeated(self.box(variable), count)) for variable, count in expr.variable_count]
@@ -356,7 +356,7 @@ class _Printer(LatexPrinter):
         is_tight = expr.expr.is_Function or expr.expr.is_Symbol
         return row(head, Box(" ", 0), body if is_tight else self._bracketed(body))
 
-    def _box_Limit(self, expr: Any) -> Box:
+    def _box_Limit(self, expr: sp.Expr) -> Box:
         body, variable, point, side = expr.args
         below = row(self.box(variable), Box(r" \to ", 1), self.box(point, script=True))
         mark = "" if point.is_infinite or str(side) == "+-" else f"^{{{side}}}"
@@ -365,11 +365,11 @@ class _Printer(LatexPrinter):
 
     # Statements
 
-    def _box_Relational(self, expr: Any) -> Box:
+    def _box_Relational(self, expr: sp.Expr) -> Box:
         sign = RELATIONS[expr.rel_op]
         return row(self.box(expr.lhs), Break(f" {sign} ", 1.34, f"{sign} ", -1), self.box(expr.rhs))
 
-    def _box_And(self, expr: Any) -> Box:
+    def _box_And(self, expr: sp.Expr) -> Box:
         word = "and" if isinstance(expr, sp.And) else "or"
         parts = [
             self._bracketed(self.box(part)) if isinstance(part, sp.And | sp.Or) else self.box(part)
@@ -379,15 +379,15 @@ class _Printer(LatexPrinter):
 
     _box_Or = _box_And
 
-    def _box_Tuple(self, expr: Any) -> Box:
+    def _box_Tuple(self, expr: sp.Expr) -> Box:
         return self._call(Box("", 0), expr.args) if expr.args else Box("()", 0.8)
 
-    def _box_FiniteSet(self, expr: Any) -> Box:
+    def _box_FiniteSet(self, expr: sp.Expr) -> Box:
         members = [self.box(member) for member in sorted(expr.args, key=sp.default_sort_key)]
         return self._bracketed(separated(members, _COMMA), (r"\{", r"\}"))
 
 
-def math_box(expr: Any, *, decimals: bool = False, web: bool = False, inline: bool = False) -> Box:
+def math_box(expr: sp.Expr, *, decimals: bool = False, web: bool = False, inline: bool = False) -> Box:
     """The formula with its size. ``web`` keeps characters that only a browser has; ``inline`` writes a/b."""
     formula = as_formula(expr)
     try:

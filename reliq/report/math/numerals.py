@@ -1,7 +1,6 @@
 """Numbers as decimal digits and a power of ten."""
 
 from decimal import Decimal
-from typing import Any
 
 import sympy as sp
 from mpmath.libmp import prec_to_dps, to_str
@@ -30,7 +29,7 @@ def float_digits(number: sp.Float) -> tuple[str, int]:
     return _written(Decimal(text))
 
 
-def terminating(number: Any, most: int = _MOST_DIGITS) -> tuple[str, int] | None:
+def terminating(number: sp.Expr, most: int = _MOST_DIGITS) -> tuple[str, int] | None:
     """The same for a fraction whose decimal ends within ``most`` significant digits."""
     if not number.is_Rational or number.q.bit_length() > 1100:
         return None
@@ -41,6 +40,6 @@ def terminating(number: Any, most: int = _MOST_DIGITS) -> tuple[str, int] | None
     return _written(Decimal(f"{integer_digits(scaled)}e-{places}"))
 
 
-def has_decimals(expr: Any) -> bool:
+def has_decimals(expr: sp.Expr) -> bool:
     """Whether a fraction such as 9/100 shows that the formula's numbers were typed as decimals."""
     return any(number.q >= 10 and terminating(number) for number in expr.atoms(sp.Rational))

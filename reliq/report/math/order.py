@@ -1,8 +1,9 @@
 """The order in which an author writes terms and factors. Shared by every printer."""
 
 import re
+from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -23,12 +24,12 @@ class _Shape(NamedTuple):
     decay: float = 0
     time_degree: float = 0
     degree: float = 0
-    names: tuple[Any, ...] = ()
+    names: tuple[tuple[int, tuple[str | int, ...]], ...] = ()
     numbers: tuple[float, ...] = ()
 
 
 @lru_cache(maxsize=4096)
-def _natural(name: str) -> tuple[Any, ...]:
+def _natural(name: str) -> tuple[str | int, ...]:
     """Sorts lambda_2 before lambda_10."""
     pieces = re.split(r"([0-9]{1,18})", name)
     return tuple(int(piece) if place % 2 else piece for place, piece in enumerate(pieces))
@@ -42,16 +43,16 @@ def _is_time(name: str) -> bool:
     return name in _TIMES or name.startswith("t_")
 
 
-def _is_name(expr: Any) -> bool:
+def _is_name(expr: sp.Expr) -> bool:
     return isinstance(expr, sp.Symbol | sp.Indexed)
 
 
-def _magnitude(number: Any) -> float:
+def _magnitude(number: sp.Expr) -> float:
     return 1.0 if number is sp.nan else min(abs(float(number)), 1e300)
 
 
 @lru_cache(maxsize=50_000)
-def _shape(expr: Any) -> _Shape:
+def _shape(expr: sp.Expr) -> _Shape:
     if expr.is_Number:
         return _Shape(numbers=(_magnitude(expr),))
     if _is_name(expr):
@@ -84,7 +85,7 @@ def _shape(expr: Any) -> _Shape:
     return _Shape(operators, decay, time_degree, degree, names, numbers)
 
 
-def _weight(term: Any) -> float:
+def _weight(term: sp.Expr) -> float:
     """Roughly the size of a term when every symbol is 1."""
     weight = 1.0
     for factor in sp.Mul.make_args(term):
@@ -95,21 +96,21 @@ def _weight(term: Any) -> float:
     return weight
 
 
-def is_negative(term: Any) -> bool:
+def is_negative(term: sp.Expr) -> bool:
     """Whether the term is written with a leading minus sign."""
     if term.is_Mul:
         return sum(is_negative(factor) for factor in term.args if factor.is_Number) % 2 == 1
     return bool(term.is_Number and term.is_extended_negative)
 
 
-def _is_count(term: Any) -> bool:
+def _is_count(term: sp.Expr) -> bool:
     return all(
         factor.is_Integer or (_is_name(factor) and stem_of(name_of(factor)) in _COUNTS)
         for factor in sp.Mul.make_args(term)
     )
 
 
-def ordered_terms(expr: sp.Add) -> list[Any]:
+def ordered_terms(expr: sp.Add) -> list[sp.Expr]:
     """Simple before complicated, slow decay before fast, and a positive term first."""
     terms = sorted((term for term in expr.args if not term.is_Number), key=_shape)
     numbers = [term for term in expr.args if term.is_Number]
@@ -122,7 +123,7 @@ def ordered_terms(expr: sp.Add) -> list[Any]:
     return [terms[first], *terms[:first], *terms[first + 1 :]]
 
 
-def _factor_key(factor: Any) -> tuple[Any, ...]:
+def _factor_key(factor: sp.Expr) -> tuple[object, ...]:
     base = factor.base if factor.is_Pow else factor
     shape = _shape(base)
     if factor.is_Number:
@@ -151,19 +152,19 @@ def _factor_key(factor: Any) -> tuple[Any, ...]:
 
 class Quotient(NamedTuple):
     negative: bool
-    above: list[Any]
-    below: list[Any]
+    above: list[sp.Expr]
+    below: list[sp.Expr]
 
 
-def _flat_factors(expr: Any) -> list[Any]:
+def _flat_factors(expr: sp.Expr) -> list[sp.Expr]:
     return [inner for arg in expr.args for inner in _flat_factors(arg)] if expr.is_Mul else [expr]
 
 
-def _raised(base: Any, exponent: Any) -> Any:
+def _raised(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     return base if exponent is sp.S.One else sp.Pow(base, exponent, evaluate=False)
 
 
-def as_quotient(expr: Any, whole_numbers: Any = lambda number: False) -> Quotient:
+def as_quotient(expr: sp.Expr, whole_numbers: Callable[[sp.Expr], bool] = lambda number: False) -> Quotient:
     """A product's sign and its ordered factors. ``whole_numbers`` says which fractions stay in one piece."""
     negative, above, below, inverses = False, [], [], []
     for factor in _flat_factors(expr):
@@ -189,14 +190,14 @@ def as_quotient(expr: Any, whole_numbers: Any = lambda number: False) -> Quotien
     return Quotient(negative, sorted(above, key=_factor_key), sorted(below, key=_factor_key))
 
 
-def without_indicator(operator: Any, body: Any, index: Any) -> tuple[Any, Any]:
+def without_indicator(operator: sp.Expr, body: sp.Expr, index: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """The indicator of the set that a sum or product runs over, or None, and the body without it."""
 
-    def indicator_in(expr: Any) -> Any:
+    def indicator_in(expr: sp.Expr) -> sp.Expr:
         found = (x for x in sp.Mul.make_args(expr) if isinstance(x, Member) and x.args[0] == index)
         return next(found, None)
 
-    def drop(expr: Any, indicator: Any) -> Any:
+    def drop(expr: sp.Expr, indicator: sp.Expr) -> sp.Expr:
         return sp.Mul(*[factor for factor in sp.Mul.make_args(expr) if factor != indicator])
 
     if isinstance(operator, sp.Sum):

@@ -21,7 +21,7 @@ _LOWERED = dict(zip("0123456789aehijklmnoprstuvx.,", "₀₁₂₃₄₅₆₇�
 _RAISED = dict(zip("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹", strict=True))
 
 
-def as_formula(value: Any) -> Any:
+def as_formula(value: Any) -> sp.Expr:
     """A sympy object or a number as sympy. Text is refused, since sympy would run it."""
     if isinstance(value, sp.MatrixBase):
         return value.as_immutable()
@@ -41,7 +41,7 @@ class _Plain(StrPrinter):
         super().__init__()
         self.decimals = decimals
 
-    def _print(self, expr: Any, **options: Any) -> str:
+    def _print(self, expr: sp.Expr, **options: bool) -> str:
         if isinstance(expr, sp.Rational) and is_long(expr):
             expr = expr.evalf(SHOWN_DIGITS)
         if isinstance(expr, AppliedUndef):
@@ -52,13 +52,13 @@ class _Plain(StrPrinter):
             return self._name(str(expr.base.label), expr.indices)
         return str(super()._print(expr, **options))
 
-    def _listed(self, items: Sequence[Any]) -> str:
+    def _listed(self, items: Sequence[sp.Expr]) -> str:
         return ", ".join(map(self._print, items))
 
-    def _name(self, name: str, indices: Sequence[Any] = ()) -> str:
+    def _name(self, name: str, indices: Sequence[sp.Expr] = ()) -> str:
         return clean(name) + (f"[{','.join(map(self._print, indices))}]" if indices else "")
 
-    def _print_Symbol(self, symbol: Any) -> str:
+    def _print_Symbol(self, symbol: sp.Expr) -> str:
         return self._name(symbol.name)
 
     _print_Dummy = _print_Symbol
@@ -66,33 +66,33 @@ class _Plain(StrPrinter):
     def _digits(self, digits: str, exponent: int) -> str:
         return f"{digits}e{exponent}" if exponent else digits
 
-    def _is_decimal(self, number: Any) -> bool:
+    def _is_decimal(self, number: sp.Expr) -> bool:
         return self.decimals and numerals.terminating(number) is not None
 
-    def _print_Float(self, number: Any) -> str:
+    def _print_Float(self, number: sp.Expr) -> str:
         return self._digits(*numerals.float_digits(number))
 
-    def _print_Integer(self, number: Any) -> str:
+    def _print_Integer(self, number: sp.Expr) -> str:
         return numerals.integer_digits(number.p)
 
-    def _print_Rational(self, number: Any) -> str:
+    def _print_Rational(self, number: sp.Expr) -> str:
         digits = numerals.terminating(number) if self.decimals else None
         return self._digits(*digits) if digits else self._print_Mul(number)
 
-    def _print_UnevaluatedExpr(self, held: Any) -> str:
+    def _print_UnevaluatedExpr(self, held: sp.Expr) -> str:
         digits = numerals.terminating(held.args[0], most=60)
         return self._digits(*digits) if digits else self._tight(held.args[0])
 
-    def _print_Exp1(self, expr: Any) -> str:
+    def _print_Exp1(self, expr: sp.Expr) -> str:
         return "e"
 
-    def _print_Infinity(self, expr: Any) -> str:
+    def _print_Infinity(self, expr: sp.Expr) -> str:
         return "inf"
 
-    def _print_NegativeInfinity(self, expr: Any) -> str:
+    def _print_NegativeInfinity(self, expr: sp.Expr) -> str:
         return "-inf"
 
-    def _print_Add(self, expr: Any, order: Any = None) -> str:
+    def _print_Add(self, expr: sp.Expr, order: str | None = None) -> str:
         written = []
         for term in ordered_terms(expr):
             text = f"({self._print(term)})" if term.is_Add else self._print(term)
@@ -100,10 +100,10 @@ class _Plain(StrPrinter):
         first = written[0]
         return ("-" if first[1] == "-" else "") + "".join(written)[3:]
 
-    def _print_Mul(self, expr: Any) -> str:
+    def _print_Mul(self, expr: sp.Expr) -> str:
         negative, above, below = as_quotient(expr, self._is_decimal)
 
-        def product(factors: list[Any]) -> str:
+        def product(factors: list[sp.Expr]) -> str:
             texts = [f"({self._print(x)})" if x.is_Add else self._print(x) for x in factors]
             return self._multiplied(texts) or "1"
 
@@ -115,12 +115,12 @@ class _Plain(StrPrinter):
     def _multiplied(self, texts: list[str]) -> str:
         return "*".join(texts)
 
-    def _tight(self, expr: Any) -> str:
+    def _tight(self, expr: sp.Expr) -> str:
         text = self._print(expr)
         is_tight = expr.is_Function or expr.is_Indexed or re.fullmatch(r"[\w.]+", text)
         return text if is_tight else f"({text})"
 
-    def _print_Pow(self, expr: Any, rational: bool = False) -> str:
+    def _print_Pow(self, expr: sp.Expr, rational: bool = False) -> str:
         if expr.exp.is_Rational and expr.exp.is_negative:
             return self._print_Mul(expr)
         if expr.exp is sp.S.Half:
@@ -130,17 +130,17 @@ class _Plain(StrPrinter):
     def _exponent(self, text: str) -> str:
         return f"^{text}"
 
-    def _print_Function(self, call: Any) -> str:
+    def _print_Function(self, call: sp.Expr) -> str:
         name = getattr(entry_of(call), "plain", None) or type(call).__name__
         return f"{self._name(name)}({self._listed(call.args)})"
 
-    def _print_Member(self, indicator: Any) -> str:
+    def _print_Member(self, indicator: sp.Expr) -> str:
         index, group = map(self._print, indicator.args)
         return f"({index} {'in' if indicator.inside else 'not in'} {group})"
 
     _print_NonMember = _print_Member
 
-    def _print_Sum(self, expr: Any) -> str:
+    def _print_Sum(self, expr: sp.Expr) -> str:
         body, ranges = expr.function, []
         for limit in expr.limits:
             indicator, body = without_indicator(expr, body, limit[0])
@@ -150,15 +150,15 @@ class _Plain(StrPrinter):
 
     _print_Product = _print_Sum
 
-    def _print_Integral(self, expr: Any) -> str:
+    def _print_Integral(self, expr: sp.Expr) -> str:
         limits = [limit if len(limit) > 1 else limit[0] for limit in expr.limits]
         return f"integral({self._listed([expr.function, *limits])})"
 
-    def _print_Relational(self, expr: Any) -> str:
+    def _print_Relational(self, expr: sp.Expr) -> str:
         sign = "=" if expr.rel_op == "==" else expr.rel_op
         return f"{self._print(expr.lhs)} {sign} {self._print(expr.rhs)}"
 
-    def _print_And(self, expr: Any) -> str:
+    def _print_And(self, expr: sp.Expr) -> str:
         parts = sorted(expr.args, key=sp.default_sort_key)
         texts = [f"({self._print(x)})" if isinstance(x, sp.And | sp.Or) else self._print(x) for x in parts]
         return (" and " if isinstance(expr, sp.And) else " or ").join(texts)
@@ -167,7 +167,7 @@ class _Plain(StrPrinter):
 
 
 class _Unicode(_Plain):
-    def _name(self, name: str, indices: Sequence[Any] = ()) -> str:
+    def _name(self, name: str, indices: Sequence[sp.Expr] = ()) -> str:
         def greek(text: str) -> str:
             return re.sub("[A-Za-z]+", lambda word: GREEK.get(word[0], word[0]), text)
 
@@ -190,11 +190,11 @@ class _Unicode(_Plain):
     def _exponent(self, text: str) -> str:
         return "".join(_RAISED[x] for x in text) if all(x in _RAISED for x in text) else f"^{text}"
 
-    def _print_Infinity(self, expr: Any) -> str:
+    def _print_Infinity(self, expr: sp.Expr) -> str:
         return "∞"
 
 
-def _printed(printer: type[_Plain], expr: Any, decimals: bool) -> str:
+def _printed(printer: type[_Plain], expr: sp.Expr, decimals: bool) -> str:
     formula = as_formula(expr)
     try:
         return printer(decimals and numerals.has_decimals(formula))._print(formula)
@@ -202,7 +202,7 @@ def _printed(printer: type[_Plain], expr: Any, decimals: bool) -> str:
         raise LimitError("This formula is nested too deeply to print.") from None
 
 
-def plain_math(expr: Any, *, decimals: bool = False) -> str:
+def plain_math(expr: sp.Expr, *, decimals: bool = False) -> str:
     """A formula as one line of text, with the terms in the order that ``latex_math`` gives them.
 
     >>> import sympy as sp
@@ -213,6 +213,6 @@ def plain_math(expr: Any, *, decimals: bool = False) -> str:
     return _printed(_Plain, expr, decimals)
 
 
-def unicode_math(expr: Any) -> str:
+def unicode_math(expr: sp.Expr) -> str:
     """The same with Greek letters and lowered digits, as in λ₁."""
     return _printed(_Unicode, expr, True).replace(" - ", " − ")

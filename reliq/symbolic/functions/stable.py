@@ -149,7 +149,7 @@ gamma_density = _stable(
 normal_upper = _stable(
     "normal_upper",
     lambda z: sp.erfc(z / sp.sqrt(2), evaluate=False) / 2,
-    None,
+    lambda z: (z / arb(2).sqrt()).erfc() / 2,
     lambda z: scipy_special().ndtr(-z),
     _normal_upper_wide,
 )

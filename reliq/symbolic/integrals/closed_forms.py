@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from itertools import combinations
-from typing import Any
 
 import sympy as sp
 
@@ -20,7 +19,7 @@ from reliq.symbolic.tidy import (
     pull_common,
     rewritten,
     size,
-    upright,
+    with_signs_tidied,
 )
 
 
@@ -59,7 +58,7 @@ def name_indices(expr: sp.Expr, taken: Iterable[str] = ()) -> sp.Expr:
         return expr
     free = {symbol.name for symbol in expr.free_symbols if symbol.is_Symbol} | set(taken)
 
-    def visit(node: Any, used: frozenset[str]) -> Any:
+    def visit(node: sp.Basic, used: frozenset[str]) -> sp.Expr:
         if not node.args or not node.has(sp.Sum, sp.Product):
             return node
         if isinstance(node, sp.Sum | sp.Product):
@@ -201,14 +200,14 @@ def _gamma_over_shape(kind: Kind) -> sp.Expr:
 def tidy_sum(expr: sp.Expr) -> sp.Expr:
     pulled = pull_common(expr)
     if pulled != expr or expr.is_number:
-        return upright(pulled)
+        return with_signs_tidied(pulled)
     forms = [compact(expr)]
     if size(forms[0], 60) <= 60 and len(symbols := sorted(expr.atoms(sp.Symbol), key=str)) <= 3:
         is_linear = all(
             x.exp.is_Integer and sp.total_degree(x.base) == 1 for x in forms[0].atoms(sp.Pow) if x.base.is_Add
         )
         if is_linear and expr.is_rational_function() and not expr.has(sp.Sum, sp.Indexed, sp.Function):
-            forms += [sp.Add(*map(upright, sp.Add.make_args(sp.apart(forms[0], x)))) for x in symbols]
+            forms += [sp.Add(*map(with_signs_tidied, sp.Add.make_args(sp.apart(forms[0], x)))) for x in symbols]
     return min(forms, key=size)
 
 

@@ -5,7 +5,7 @@ A term may stand under summation signs of symbolic size. Its indices are ``INDIC
 """
 
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -35,7 +35,7 @@ class Kind(NamedTuple):
             raise NoClosedForm
         return self.rates * (self.power + 1), sp.factorial(self.power)
 
-    def replaced(self, symbols: dict[Any, Any]) -> "Kind":
+    def replaced(self, symbols: dict[sp.Basic, sp.Basic]) -> "Kind":
         return Kind(
             self.power.xreplace(symbols),
             self.shape.xreplace(symbols),
@@ -56,7 +56,7 @@ def chain_terms(rates: Rates, weight: sp.Expr, limits: Limits) -> Iterator[Term]
             yield Kind(ZERO, ONE, part, limits), weight * share
 
 
-def _shifted(term: Term, by: int, more: dict[Any, Any] | None = None) -> Term:
+def _shifted(term: Term, by: int, more: dict[sp.Basic, sp.Basic] | None = None) -> Term:
     kind, weight = term
     if len(kind.limits) + by > len(INDICES):
         raise TooManyTerms
@@ -75,10 +75,10 @@ class Terms:
         self.items: list[Term] = [(kind, weight) for kind, weight in sums if weight != 0]
 
     @staticmethod
-    def constant(value: Any) -> "Terms":
+    def constant(value: "Terms | sp.Expr") -> "Terms":
         return value if isinstance(value, Terms) else Terms([(Kind(), sp.S(value))])
 
-    def __add__(self, other: Any) -> "Terms":
+    def __add__(self, other: "Terms | sp.Expr") -> "Terms":
         return Terms(self.items + Terms.constant(other).items)
 
     __radd__ = __add__
@@ -86,7 +86,7 @@ class Terms:
     def __neg__(self) -> "Terms":
         return Terms((kind, -weight) for kind, weight in self.items)
 
-    def __rsub__(self, other: Any) -> "Terms":
+    def __rsub__(self, other: "Terms | sp.Expr") -> "Terms":
         return -self + other
 
     def _pairs(self, other: "Terms") -> Iterator[tuple[Kind, Kind, sp.Expr, Limits]]:
@@ -97,7 +97,7 @@ class Terms:
                 right, other_weight = _shifted(term, len(left.limits))
                 yield left, right, weight * other_weight, left.limits + right.limits
 
-    def __mul__(self, other: Any) -> "Terms":
+    def __mul__(self, other: "Terms | sp.Expr") -> "Terms":
         return Terms(term for pair in self._pairs(Terms.constant(other)) for term in _product(*pair))
 
     __rmul__ = __mul__

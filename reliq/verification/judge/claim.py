@@ -43,7 +43,7 @@ def _spelled(name: str) -> str:
     )
 
 
-def plain(expr: sp.Basic) -> Any:
+def plain(expr: sp.Basic) -> sp.Expr:
     """With symbols that carry no assumptions, so that equal names are equal symbols."""
     names = {x: t if x.name == "t" else sp.Symbol(_spelled(x.name)) for x in expr.atoms(sp.Symbol) if not x.is_Dummy}
     bases = {x: sp.IndexedBase(_spelled(x.label.name)) for x in expr.atoms(sp.IndexedBase)}
@@ -109,7 +109,7 @@ def _at_subscripts(value: sp.Expr, old: tuple[sp.Expr, ...], new: tuple[sp.Expr,
     return substitute(value.xreplace(indexed), dict(zip(old, new, strict=True)))
 
 
-def defined(expr: sp.Basic, definitions: Mapping[sp.Expr, sp.Expr]) -> Any:
+def defined(expr: sp.Basic, definitions: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
     """With each defined name replaced, also within the definitions of others. q_i defines every q_j and q_1."""
     symbols = {name_of(key): value for key, value in definitions.items() if not isinstance(key, AppliedUndef)}
     patterns = {}
@@ -118,7 +118,7 @@ def defined(expr: sp.Basic, definitions: Mapping[sp.Expr, sp.Expr]) -> Any:
         if indices and all(x.is_Symbol for x in indices):
             patterns[isinstance(key, AppliedUndef), stem, len(indices)] = indices, value
 
-    def rule(node: Any, args: list[Any]) -> Any:
+    def rule(node: sp.Expr, args: list[sp.Expr]) -> sp.Expr:
         if isinstance(node, sp.Integral) and any(name_of(x) in symbols for x in node.variables):
             own = {x: sp.Dummy(x.name, positive=True) for x in node.variables}
             limits = [(own[x], *ends) for x, *ends in node.limits]
@@ -154,7 +154,7 @@ def _with_implementations(expr: sp.Basic, derived: sp.Basic) -> sp.Basic:
     return expr
 
 
-def matched(expr: sp.Basic, derived: sp.Basic) -> Any:
+def matched(expr: sp.Basic, derived: sp.Basic) -> sp.Expr:
     """In the derived formula's terms: n_i as its n[i], and a sum over a set with that set's range."""
     indexed = {sp.Symbol(name_of(x)): x for x in derived.atoms(sp.Indexed)}
     families = {x.base.label.name: x.base for x in derived.atoms(sp.Indexed) if len(x.indices) == 1}
@@ -173,5 +173,5 @@ def matched(expr: sp.Basic, derived: sp.Basic) -> Any:
     return expr.xreplace({x: sp.Symbol(f"size of {x.args[0]}") for x in expr.atoms(Universe)})
 
 
-def normalised(expr: sp.Basic) -> Any:
+def normalised(expr: sp.Basic) -> sp.Expr:
     return _uniform_calls(plain(expr))

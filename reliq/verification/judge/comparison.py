@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from enum import Enum, auto
 from fractions import Fraction
-from typing import Any
 
+import mpmath
 import sympy as sp
 from flint import arb
 
@@ -31,10 +31,10 @@ _VANISHED = -330
 class Difference:
     instance: Instance
     point: Point
-    printed: Any
+    printed: mpmath.mpf
     """None where the printed formula has no real value."""
-    derived: Any
-    gap: Any
+    derived: mpmath.mpf
+    gap: mpmath.mpf
     is_bound: bool = False
     """The print cannot be told from zero, and ``printed`` is a bound on its size."""
 

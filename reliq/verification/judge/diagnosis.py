@@ -71,7 +71,7 @@ class _Search:
             )
         return False
 
-    def value(self, expr: sp.Expr, point: Point) -> Any:
+    def value(self, expr: sp.Expr, point: Point) -> mpmath.mpf:
         self.budget.check()
         return evaluate(expr, point, digits=14, seconds=2)
 
@@ -223,17 +223,17 @@ class _Search:
             unit = power_of_ten(scales[len(scales) // 2], 2)
             times = [unit * _START, *(unit * Fraction(3) ** k for k in (range(-2, 3) if gentle else range(-20, 21)))]
 
-            def curve(expr: sp.Expr) -> list[Any]:
+            def curve(expr: sp.Expr) -> list[mpmath.mpf]:
                 values = []
                 with suppress(ConvergenceError):  # so far out that the formula cancels to nothing
                     for time in times:
                         values.append(self.value(expr, point | {"t": time}))
                 return values
 
-            def area(expr: sp.Expr) -> Any:
+            def area(expr: sp.Expr) -> mpmath.mpf:
                 return self.value(sp.Integral(expr, (t, 0, sp.oo)), point)
 
-            def right_start(printed: Any) -> Any:
+            def right_start(printed: mpmath.mpf) -> mpmath.mpf:
                 """The print's own start, if a small power of the time keeps either formula from its limit."""
                 start, *earlier = (
                     self.value(expr, point | {"t": times[0] * factor})
@@ -269,7 +269,7 @@ class _Search:
                 )
 
 
-def _invalid_reliability(values: list[Any], start: Any = 1) -> str | None:
+def _invalid_reliability(values: list[Any], start: mpmath.mpf = 1) -> str | None:
     if abs(values[0] - start) > 1e-6:
         return f"it starts at {round(float(values[0]), 6) + 0:.4g}, not at {float(start):.4g}"
     if max(values) > 1 + 1e-12 or min(values) < 0:

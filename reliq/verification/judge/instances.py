@@ -4,7 +4,6 @@ import random
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -24,7 +23,7 @@ _SIZES = (1, 2, 3, 4, 5, 7, 11, 19)
 _MOST_TERMS = 160
 
 
-def _totals(expr: sp.Basic) -> set[Any]:
+def _totals(expr: sp.Basic) -> set[sp.Basic]:
     return set(expr.atoms(sp.Sum, sp.Product))
 
 
@@ -87,11 +86,11 @@ class _Sizes:
                 return values
         return None
 
-    def near(self, target: int) -> dict[str, Any] | None:
+    def near(self, target: int) -> dict[str, sp.Basic] | None:
         scalars = self._drawn(self._scalars, {}, target)
         if scalars is None:
             return None
-        sizes: dict[str, Any] = dict(scalars)
+        sizes: dict[str, sp.Basic] = dict(scalars)
         span = max(scalars.values(), default=4)
         if self._indexed:
             subscripts = [self._families[name].indices for name in self._indexed]
@@ -118,7 +117,7 @@ def _stand_in(call: AppliedUndef) -> sp.Expr:
     return start * sp.exp(-a * x - b * x**2)
 
 
-def _flat(expr: sp.Basic) -> Any:
+def _flat(expr: sp.Basic) -> sp.Basic:
     if expr.has(AppliedUndef, sp.Derivative):
         expr = expr.replace(lambda x: isinstance(x, AppliedUndef) and not is_implemented(x), _stand_in)
         expr = expr.replace(lambda x: isinstance(x, sp.Derivative | sp.Subs), lambda x: x.doit(deep=False))
@@ -143,7 +142,7 @@ def perturbed(expr: sp.Expr, depth: int = 0) -> sp.Expr:
 class Instance:
     """A claim at one choice of sizes, over plain symbols."""
 
-    sizes: dict[str, Any]
+    sizes: dict[str, sp.Basic]
     printed: sp.Expr
     derived: sp.Expr
     relations: list[sp.Basic]
@@ -170,7 +169,7 @@ def _for_each_entry(relation: sp.Basic, entries: set[sp.Indexed]) -> list[sp.Bas
     return [relation.xreplace(mapping) for mapping in free] if patterns else [relation]
 
 
-def _instance(claim: Claim, sizes: dict[str, Any]) -> Instance:
+def _instance(claim: Claim, sizes: dict[str, sp.Basic]) -> Instance:
     printed, derived = (unroll(x, sizes, terms=_MOST_TERMS) for x in (claim.printed, claim.derived))
     entries = sp.Tuple(printed, derived).atoms(sp.Indexed)
     relations = (each for relation in claim.assumptions for each in _for_each_entry(relation, entries))
@@ -187,7 +186,7 @@ def instances(claim: Claim, rng: random.Random, largest: int = 60) -> Iterator[I
         yield _instance(claim, {})
         return
     named = sorted({abs(int(x)) + 1 for x in claim.printed.atoms(sp.Integer) if 5 < abs(x) < largest} - set(_SIZES))
-    seen: list[dict[str, Any]] = []
+    seen: list[dict[str, sp.Basic]] = []
     for target in [x for x in _SIZES if x <= largest] + named[-3:]:
         for _ in range(3 if sizes.count > 1 and target < 5 else 1):
             chosen = sizes.near(target)

@@ -59,7 +59,7 @@ class FormulaVerdict(Verdict):
     def _headline(self) -> Text:
         return (f"{self.status.capitalize()}. ", self._reason)
 
-    def _json(self) -> dict[str, Any]:
+    def _json(self) -> dict[str, object]:
         return {**super()._json(), "printed": str(self.printed), "derived": str(self.derived)}
 
     def _blocks(self) -> list[Block]:
@@ -107,7 +107,7 @@ def _lacking(claim: Claim) -> list[str]:
     return [f"The model has no {name!r}. {suggestion(name, known)}" for name in sorted(set(strangers))]
 
 
-def _number(value: Any, beside: Any) -> sp.Expr | None:
+def _number(value: mpmath.mpf, beside: mpmath.mpf) -> sp.Expr | None:
     """With enough digits to differ from the number beside it."""
     if value is None or mpmath.isinf(value):
         return value and sp.oo

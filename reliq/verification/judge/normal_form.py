@@ -71,12 +71,12 @@ class _Normaliser:
             terms = list(sp.Add.make_args(sp.Add(*[a * b for a in terms for b in sp.Add.make_args(factor)])))
         return sp.Add(*terms)
 
-    def form(self, expr: Any) -> Any:
+    def form(self, expr: sp.Expr) -> sp.Expr:
         if expr not in self._done:
             self._done[expr] = self._form(expr)
         return self._done[expr]
 
-    def _form(self, expr: Any) -> Any:
+    def _form(self, expr: sp.Expr) -> sp.Expr:
         if isinstance(expr, Held):
             return expr.args[0]
         if expr.is_Atom or expr.is_Indexed or isinstance(expr, sp.Derivative | sp.Subs):
@@ -168,7 +168,7 @@ class _Normaliser:
             total += exponent * (sp.log(base) if base.is_Atom else sp.log(base, evaluate=False))
         return total
 
-    def _bound(self, operator: Any, body: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    def _bound(self, operator: type, body: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
         kind = sp.Integer(0 if isinstance(operator, sp.Sum) else 1 if isinstance(operator, sp.Product) else 2)
 
         def atom(inside: sp.Expr) -> sp.Expr:
@@ -202,7 +202,7 @@ class _Normaliser:
         return self.expanded(expr)
 
 
-def _with_signs(expr: sp.Basic, signed: set[str]) -> Any:
+def _with_signs(expr: sp.Basic, signed: set[str]) -> sp.Expr:
     """Symbols are positive, apart from those that may not be, the indices, and variables with a doubtful range."""
     indices = {x for total in expr.atoms(sp.Sum, sp.Product) for x in total.variables}
     indices |= {x for x in expr.atoms(sp.Symbol) if x.name in tuple("ijkl") and expr.has(sp.Indexed, AppliedUndef)}

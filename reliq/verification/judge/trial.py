@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice, takewhile
-from typing import Any
 
 import sympy as sp
 
@@ -33,7 +32,7 @@ _SEED = 20111
 class Trial:
     bits: int
     agreed: int = 0
-    sizes_agreed: list[dict[str, Any]] = field(default_factory=list)
+    sizes_agreed: list[dict[str, sp.Basic]] = field(default_factory=list)
     difference: Difference | None = None
     obstacle: str | None = None
     """Why some point could not be tested."""

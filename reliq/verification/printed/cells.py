@@ -85,7 +85,7 @@ class TableVerdict(Verdict):
         compared = f"{counted(len(self.cells), 'cell')} compared" + (f" ({parts})" if parts else "")
         return f"{self.status.capitalize()}: {compared}{rest}."
 
-    def _json(self) -> dict[str, Any]:
+    def _json(self) -> dict[str, object]:
         cells = [for_json(cell._fields()) for cell in self.cells]
         return {**super()._json(), "counts": self.counts, "unmatched": list(self.unmatched), "cells": cells}
 

@@ -51,7 +51,7 @@ class ClaimVerdict(Verdict):
         example = " and ".join(f"{cell['value']:.{digits}g} at {place_text(cell['labels'])}" for cell in cells)
         return f"Refuted: the claim that {self.claim} fails in {self.failed} of {comparisons}: {example}."
 
-    def _json(self) -> dict[str, Any]:
+    def _json(self) -> dict[str, object]:
         return {**super()._json(), "claim": self.claim, "checked": self.checked, "failed": self.failed}
 
 

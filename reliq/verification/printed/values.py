@@ -64,7 +64,7 @@ class ValueVerdict(Verdict):
         computed = shown_beside(self.computed, self._decimals, extra=2)
         return f"{self.status.capitalize()}: {describe(self.finding, self.printed, computed)}."
 
-    def _json(self) -> dict[str, Any]:
+    def _json(self) -> dict[str, object]:
         own = {"finding": self.finding, "printed": self.printed, "computed": for_json(self.computed)}
         return {**super()._json(), **own}
 
