@@ -228,7 +228,10 @@ class Study(Displayed):
         return {name: named[name] for name in [*list(named)[len(self.tables) :], *self.tables]}
 
     def report(self, directory: files.PathLike, *, pdf: bool = False) -> list[Path]:
-        """Writes appendix.tex with its figures, and each table as CSV. Returns the paths of the tables and the text."""
+        """Writes appendix.tex with its figures, and each table as CSV. Returns the paths of the tables and the text.
+
+        They go into ``directory``. With ``pdf``, pdflatex also makes appendix.pdf.
+        """
         folder, appendix = files.as_path(directory), self.appendix()
         paths = [files.write_text(folder / f"{name}.csv", x.to_csv()) for name, x in self._named_tables().items()]
         paths.append(appendix.write(folder / "appendix.tex"))

@@ -5,19 +5,29 @@ import re
 import runpy
 import shutil
 from pathlib import Path
+from unittest.mock import patch
 
 import nbformat
 import pytest
 from nbclient import NotebookClient
 
 import reliq as rq
+from reliq.analysis.derivation.quantities import QUANTITIES
+from reliq.symbolic.functions.entry import FUNCTIONS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+@pytest.fixture
+def own_tables():
+    """The architecture page adds entries, which other tests must not see."""
+    with patch.dict(FUNCTIONS), patch.dict(QUANTITIES):
+        yield
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_and_links(page, tmp_path, monkeypatch):
+def test_examples_and_links(page, tmp_path, monkeypatch, own_tables):
     monkeypatch.chdir(tmp_path)
     text, names = page.read_text("utf-8"), {"__name__": "example"}
     runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)

@@ -73,6 +73,9 @@ def importance(model: Model, measure: str, at: Any = t) -> dict[str, sp.Expr]:
 
     A standby group or a mixture is one part. A part with no name is listed by its position.
 
+    The measures are from Birnbaum (1969), Fussell (1975), Barlow and Proschan (1975), and Vesely and others
+    (1983).
+
     >>> import reliq as rq
     >>> pair = rq.Series(rq.Exponential("a").named("pump"), rq.Exponential("b").named("valve"))
     >>> importance(pair, "birnbaum")
@@ -150,6 +153,9 @@ def ranking(
 
     The gain is in MTTF, or in reliability ``at`` a time. The last column is the factor at which
     ``reduction`` (by default, of the hazard) of the same part gains as much.
+
+    ``values`` gives the remaining symbols. ``executor`` is a ``concurrent.futures`` executor that shares out
+    the work, and ``progress`` forces a progress bar on or off.
 
     >>> import reliq as rq
     >>> plant = rq.Series(rq.Exponential(1).named("valve"), rq.Exponential(3).named("pump"))

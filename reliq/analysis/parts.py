@@ -40,6 +40,8 @@ def minimal_paths(model: Model) -> tuple[tuple[str, ...], ...]:
 def minimal_cuts(model: Model) -> tuple[tuple[str, ...], ...]:
     """The smallest sets of parts whose failure fails the system, shortest first.
 
+    They are read off a decision diagram, by the method of Rauzy (1993).
+
     >>> import reliq as rq
     >>> minimal_cuts(rq.series_of_parallel([1, 2], rq.Exponential(1)))
     (('1.1',), ('2.1', '2.2'))
@@ -51,6 +53,8 @@ def survival_signature(model: Model, types: Sequence[Sequence[str]]) -> dict[tup
     """For each count of working parts of each type, the fraction of such states in which the system works.
 
     ``types`` is a list of lists of names, with each part in exactly one. The last count runs fastest.
+
+    The definition is that of Coolen and Coolen-Maturi (2012).
 
     >>> import reliq as rq
     >>> system = rq.series_of_parallel([1, 2], rq.Exponential(1))
@@ -86,6 +90,8 @@ def survival_signature(model: Model, types: Sequence[Sequence[str]]) -> dict[tup
 
 def signature(model: Model) -> tuple[sp.Rational, ...]:
     """Samaniego's signature: entry i is the chance that the i-th failure of like parts fails the system.
+
+    The definition is that of Samaniego (1985).
 
     >>> import reliq as rq
     >>> signature(rq.series_of_parallel([1, 2], rq.Exponential(1)))

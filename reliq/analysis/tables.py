@@ -11,7 +11,7 @@ from reliq.analysis.factors.criteria import MEAN_LIFE, SURVIVAL
 from reliq.analysis.factors.equivalence import Values, fixed_values
 from reliq.analysis.factors.goals import Goal
 from reliq.analysis.factors.search import search
-from reliq.arithmetic.multiprecision import arithmetic_for, as_result
+from reliq.arithmetic import arithmetic_for, as_result
 from reliq.errors import ModelError, ParameterError
 from reliq.model.base import Model, require_model
 from reliq.model.engines.evaluation import Evaluator
@@ -86,6 +86,8 @@ def fractile_table(
 ) -> Table:
     """The time at which each design's reliability falls to each alpha, in shape (designs, alphas).
 
+    ``digits``, ``values``, ``executor`` and ``progress`` are as in ``equivalence_table``.
+
     >>> import reliq as rq
     >>> fractile_table(rq.Exponential(1), [[], rq.Hot()], [0.5, 0.9]).values.round(3)
     array([[0.693, 0.105],
@@ -130,6 +132,9 @@ def equivalence_table(
     (reductions, standards, alphas), with NaN where no factor exists, and one more axis for each list
     in ``values``. ``as_hazard`` gives each factor's effect on the hazard: rho^shape for a Weibull rate.
     An ``executor`` shares out the work without changing the result.
+
+    ``digits`` asks for mpmath numbers with that many right digits, in place of floats. ``progress`` forces a
+    progress bar on or off.
 
     >>> import reliq as rq
     >>> equivalence_table(rq.Exponential(1), [rq.Reduce()], [rq.Hot(), rq.Cold()]).values.round(4)

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from reliq.arithmetic.protocol import Array, Numbers
+from reliq.arithmetic import Array, Numbers
 from reliq.errors import LimitError, ModelError
 
 MOST_NODES = 2_000_000

@@ -9,7 +9,7 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from reliq.arithmetic.protocol import Array
+from reliq.arithmetic import Array
 from reliq.diagrams import diagram
 
 Edge = tuple[Hashable, Hashable]

@@ -16,6 +16,8 @@ def read(path: str | os.PathLike[str], *, top: str | None = None, encoding: str 
     Gates and events keep their names, so they can be improved by name. ``top`` chooses the top
     gate. Whatever reliq cannot model exactly is refused with its name and line.
 
+    ``encoding`` is that of the file at ``path``, where it cannot be told.
+
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "pumps.dft")

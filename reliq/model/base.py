@@ -206,6 +206,8 @@ class Model(Node, Displayed):
         A formula with symbolic rates in its denominators holds where they differ. Substitute into
         the model, not into the formula, for rates that coincide.
 
+        ``at`` is a time or a formula for one; by default the symbol t.
+
         >>> import reliq as rq
         >>> rq.Standby(rq.Exponential("a"), rq.Exponential("a")).reliability()
         (a*t + 1)*exp(-a*t)
@@ -214,6 +216,8 @@ class Model(Node, Displayed):
 
     def unreliability(self, at: Any = t) -> sp.Expr:
         """F(t) = P(T <= t).
+
+        ``at`` is a time or a formula for one; by default the symbol t.
 
         >>> import reliq as rq
         >>> rq.Exponential(2).unreliability()
@@ -224,6 +228,8 @@ class Model(Node, Displayed):
     def density(self, at: Any = t) -> sp.Expr:
         """f(t) = -R'(t). Mass at time zero is not part of it.
 
+        ``at`` is a time or a formula for one; by default the symbol t.
+
         >>> import reliq as rq
         >>> rq.Exponential(2).density()
         2*exp(-2*t)
@@ -232,6 +238,8 @@ class Model(Node, Displayed):
 
     def hazard(self, at: Any = t) -> sp.Expr:
         """h(t) = f(t) / R(t).
+
+        ``at`` is a time or a formula for one; by default the symbol t.
 
         >>> import reliq as rq
         >>> rq.Series(rq.Exponential("a"), rq.Weibull(shape=2, rate=1)).hazard()
@@ -271,6 +279,8 @@ class Model(Node, Displayed):
     def mean_residual_life(self, at: Any = t) -> sp.Expr:
         """E[T - t | T > t].
 
+        ``at`` is a time or a formula for one; by default the symbol t.
+
         >>> import reliq as rq
         >>> rq.Exponential("lambda").mean_residual_life()
         1/lambda
@@ -281,6 +291,8 @@ class Model(Node, Displayed):
         """The model as numbers, under scipy.stats' names: in float64, or to ``digits`` in mpmath.
 
         ``values`` gives the remaining symbols, and may hold arrays, which broadcast with times.
+
+        ``digits`` asks for mpmath numbers with that many right digits, in place of floats.
 
         >>> import reliq as rq
         >>> rq.Exponential("lambda").numeric({"lambda": [1, 2, 4]}).mean()

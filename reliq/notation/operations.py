@@ -13,8 +13,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from reliq.notation.source import Source, Token
-from reliq.symbolic.functions import FUNCTIONS
-from reliq.symbolic.functions.entry import Function
+from reliq.symbolic.functions import FUNCTIONS, Function
 from reliq.symbolic.symbols import Held
 
 MAX_DIGITS = 3000
@@ -58,7 +57,7 @@ LETTER_FUNCTIONS = {
 
 
 def function_names() -> dict[str, _Spelling]:
-    return _spellings(len(FUNCTIONS))
+    return _spellings(len(FUNCTIONS))  # found again if an entry is added
 
 
 @cache

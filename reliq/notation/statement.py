@@ -28,6 +28,8 @@ def parse(text: str, *, functions: Names = (), symbols: Names = ()) -> sp.Expr:
     Decimals are exact. A leading name such as ``R(t) =``, a tag and closing punctuation are left
     out. Nothing else is: text that is unclear raises a ``ReadError`` that points at the place.
 
+    ``functions`` and ``symbols`` list names that are to be read as such, where the text leaves it open.
+
     >>> parse(r"R(t) = 2e^{-\lambda t} - e^{-2\lambda t}. \tag{3}")
     2*exp(-lambda*t) - exp(-2*lambda*t)
 

@@ -11,11 +11,8 @@ import mpmath
 import numpy as np
 import sympy as sp
 
+from reliq.arithmetic import FLOATS, WIDES, Array, Numbers, Wide, precise
 from reliq.arithmetic.balls import Imprecise, UndefinedError, right_bits, to_mpf, top_height
-from reliq.arithmetic.floats import FLOATS, WIDES
-from reliq.arithmetic.multiprecision import precise
-from reliq.arithmetic.protocol import Array, Numbers
-from reliq.arithmetic.wide import Wide
 from reliq.errors import ConvergenceError
 from reliq.numeric.compile import compiled, in_floats
 from reliq.numeric.precise.compiler import Budget

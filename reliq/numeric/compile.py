@@ -9,11 +9,9 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.printing.pycode import MpmathPrinter
 
-from reliq.arithmetic.floats import FLOATS
-from reliq.arithmetic.multiprecision import Precise
-from reliq.arithmetic.protocol import Arithmetic, Numbers
+from reliq.arithmetic import FLOATS, Arithmetic, Numbers, Precise
 from reliq.errors import ParameterError
-from reliq.symbolic.functions.entry import FUNCTIONS, Function, entry_of
+from reliq.symbolic.functions import FUNCTIONS, Function, entry_of
 from reliq.symbolic.symbols import Held
 from reliq.symbolic.tidy import rewritten
 

@@ -6,8 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from reliq.arithmetic.multiprecision import arithmetic_for, precise
-from reliq.arithmetic.protocol import Arithmetic, Array
+from reliq.arithmetic import Arithmetic, Array, arithmetic_for, precise
 from reliq.errors import AccuracyWarning, LimitError
 
 FLOAT_TOLERANCE = 1e-10

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from reliq.arithmetic.protocol import Arithmetic, Array
+from reliq.arithmetic import Arithmetic, Array
 from reliq.errors import ConvergenceError
 
 Rows = Callable[[Array, Array], Array]

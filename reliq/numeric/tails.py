@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from reliq.arithmetic.protocol import Arithmetic, Index, Numbers
+from reliq.arithmetic import Arithmetic, Index, Numbers
 from reliq.diagrams.diagram import FALSE, TRUE, Diagram, at_least
 
 WORKS, FAILS, DENSITY = "works", "fails", "density"

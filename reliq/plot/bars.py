@@ -23,6 +23,9 @@ def importance(
 ) -> "Axes":
     """The twenty most important parts, as bars. ``at`` is by default the system's median life.
 
+    ``measure`` is one of those of ``reliq.importance``. ``values`` gives the remaining symbols, and ``ax`` the
+    axes to draw on.
+
     >>> import reliq as rq
     >>> plant = rq.Series(rq.Exponential(1).named("pump"), rq.Exponential(2).named("valve"))
     >>> [label.get_text() for label in importance(plant).get_yticklabels()]

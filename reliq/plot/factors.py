@@ -43,6 +43,8 @@ def equivalence(
 
     Where no factor exists, it shows the best that the reduction can do.
 
+    ``values`` gives the remaining symbols, and ``ax`` the axes to draw on.
+
     >>> import reliq as rq
     >>> equivalence(rq.Exponential(1), rq.Reduce(), rq.Hot(), 0.5).lines[2].get_label()
     'reduced, ρ = 0.5645'
@@ -101,6 +103,8 @@ def factor(
     Against a parameter it is the SREF at ``alpha``, or the MREF if that is None. A dict of reductions, or
     of standards, gives a curve each. The range where no factor exists is hatched.
 
+    ``model``, ``reduction`` and ``standard`` are those of ``sref``, and ``ax`` is the axes to draw on.
+
     >>> import reliq as rq
     >>> life = rq.Weibull(shape="beta", rate=1)
     >>> factor(life, rq.Reduce(), rq.Cold(), values={"beta": [0.5, 1, 2, 4]}).get_xlabel()
@@ -140,6 +144,9 @@ def tradeoff(
     ax: "Axes | None" = None,
 ) -> "Axes":
     """The pairs of factors at which two reductions together match the standard, at ``alpha`` or in MTTF.
+
+    ``first`` and ``second`` are the two reductions. ``values`` gives the remaining symbols, and ``ax`` the axes
+    to draw on.
 
     >>> import reliq as rq
     >>> plant = rq.Series(rq.Exponential(1).named("pump"), rq.Exponential(2).named("valve"))

@@ -79,6 +79,8 @@ class Appendix(Displayed):
     It starts with one table of all their notation. What a derivation has already said of a model is
     not said again by the next.
 
+    ``title`` heads the document.
+
     >>> import reliq as rq
     >>> appendix = Appendix("Formulas").add(rq.derive(rq.Exponential("lambda"), "mttf"), label="eq:mttf")
     >>> r"\label{eq:mttf}" in appendix.to_latex()

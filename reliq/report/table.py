@@ -53,6 +53,9 @@ class Table(Displayed):
     ``values`` is an array with one dimension for each of ``axes``, and NaN where no value exists.
     Each axis has a ``name`` and ``labels``.
 
+    ``quantity`` says what the values are, and ``caption`` and ``note`` stand above and below them. ``columns``
+    is the axis that runs across, and ``significant`` the number of digits shown.
+
     >>> import reliq as rq
     >>> table = rq.mttf_table(rq.Exponential(0.5), {"original": [], "hot": rq.Hot()})
     >>> print(table)

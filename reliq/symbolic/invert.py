@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from reliq.symbolic.functions.entry import entry_of
+from reliq.symbolic.functions import entry_of
 from reliq.symbolic.tidy import positive_power, pull_common, size
 
 _LARGEST = 600

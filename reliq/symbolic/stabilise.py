@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from reliq.symbolic.functions.entry import FUNCTIONS, entry_of
+from reliq.symbolic.functions import FUNCTIONS, entry_of
 from reliq.symbolic.functions.stable import (
     Stable,
     checked_exponent,

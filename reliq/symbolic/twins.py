@@ -17,7 +17,7 @@ from sympy.printing.pycode import SymPyPrinter
 
 from reliq.storage import restore
 from reliq.symbolic.code import call_code, cases_code
-from reliq.symbolic.functions.entry import FUNCTIONS
+from reliq.symbolic.functions import FUNCTIONS
 from reliq.symbolic.symbols import Held
 from reliq.symbolic.tidy import names_in, rewritten
 

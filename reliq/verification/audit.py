@@ -110,7 +110,10 @@ class Audit(Displayed):
         return json.dumps(audit, indent=1, ensure_ascii=False, allow_nan=False)
 
     def write(self, directory: files.PathLike, *, pdf: bool = False) -> list[Path]:
-        """Writes audit.md, audit.tex and audit.json, and returns their paths."""
+        """Writes audit.md, audit.tex and audit.json, and returns their paths.
+
+        They go into ``directory``. With ``pdf``, pdflatex also makes audit.pdf.
+        """
         texts = {
             "audit.md": self.to_markdown() + "\n",
             "audit.tex": tex.document(f"Audit: {self.title}", self._body()),

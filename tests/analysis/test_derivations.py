@@ -1,3 +1,4 @@
+import math
 import pickle
 from fractions import Fraction
 
@@ -57,7 +58,7 @@ def direct(model, quantity):
 @pytest.mark.parametrize("model", MODELS, ids=range(len(MODELS)))
 def test_every_step_equals_the_one_before(model, quantity):
     if model is MODELS[4] and quantity != "reliability":
-        quantity = "reliability"  # the rest would nest integrals; the same steps lead to them
+        pytest.skip("It would nest integrals, and the same steps lead to it.")
     derivation, last = rq.derive(model, quantity), {}
     for step in derivation.steps:
         assert step.reason and not step.unfolded.atoms(sp.core.function.AppliedUndef)
@@ -79,8 +80,10 @@ def test_a_factor_solves_its_defining_equations(quantity):
     level = {"alpha": 0.9} if quantity == "sref" else {}
     values = {"beta": 1.5, "lambda": 0.8}
     derivation = rq.derive(WEIBULL, quantity, reduction=rq.Reduce(by="time"), standard=rq.Hot(), values=values, **level)
-    time = rq.fractile(WEIBULL.improve(rq.Hot()).subs(values), 0.9)
-    close(number(derivation.result), derivation.value)
+    hazard = -math.log(1 - math.sqrt(0.1))  # of one part, when a hot pair is at 0.9
+    time = hazard ** (1 / 1.5) / 0.8
+    factor = (-math.log(0.9) / hazard) ** (1 / 1.5) if level else 1 / (2 - 2 ** (-1 / 1.5))
+    close([number(derivation.result), derivation.value], factor)
     last = {}
     for step in derivation.steps[:-1]:
         found = number(step.unfolded, rho=derivation.value, alpha=0.9, **{"t_alpha^H": time})

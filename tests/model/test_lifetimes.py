@@ -76,7 +76,7 @@ def test_moments(life, right):
     with mp.workdps(20):
         mean, second = mp.quad(right, cuts), mp.quad(lambda t: 2 * t * right(t), cuts)
         remaining = mp.quad(right, cuts[2:]) / right(mp.mpf(1))
-    close([float(life.mttf()), life.numeric().mean()], mean, 1e-11)
+    close([float(life.mttf()), life.numeric().mean(), rq.derive(life, "mttf").value], mean, 1e-11)
     close([float(life.variance()), life.numeric().var()], second - mean**2, 1e-10)
     close(float(life.mean_residual_life(1)), remaining, 1e-10)
 
@@ -88,7 +88,6 @@ def test_reductions_and_simulation(life, right):
     close(life.improve(rq.Reduce(by="time", factor=0.5)).numeric().sf(0.75), right(at / 2))
     close(life.improve(rq.MinimalRepair()).numeric().sf(0.75), right(at) * (1 - mp.log(right(at))))
     agrees_with_simulation(life.improve(rq.Cold()), 5000)
-    assert rq.derive(life, "mttf").value == pytest.approx(life.numeric().mean())
 
 
 @each_family

@@ -170,6 +170,8 @@ def test_long_cold_standby_is_erlang(count):
     assert (model.mttf(), model.variance()) == (count // 2, count // 4)
     close([model.numeric().sf(count / 2), sp.lambdify(t, model.reliability())(count / 2)], [expected] * 2, 1e-10)
     close(model.numeric().mean(), count / 2, 1e-10)
+    (step,) = [step for step in rq.derive(model).steps if str(step.left) == "R(t)"]
+    close(sp.lambdify(t, step.unfolded)(count / 2), expected, 1e-10)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs RLIMIT_AS")

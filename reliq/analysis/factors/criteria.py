@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from reliq.analysis.factors import closed_factors
-from reliq.arithmetic.protocol import Arithmetic, Array
+from reliq.arithmetic import Arithmetic, Array
 from reliq.model.base import Model
 from reliq.model.engines import solving
 from reliq.model.engines.evaluation import Evaluator

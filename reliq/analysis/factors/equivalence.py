@@ -12,7 +12,7 @@ from reliq.analysis.factors.criteria import MEAN_LIFE, SURVIVAL, Criterion
 from reliq.analysis.factors.factor import Factor, Question
 from reliq.analysis.factors.goals import Goal
 from reliq.analysis.factors.search import search
-from reliq.arithmetic.multiprecision import arithmetic_for
+from reliq.arithmetic import arithmetic_for
 from reliq.errors import ParameterError
 from reliq.model.base import Model, require_model
 from reliq.model.core import substitution
@@ -29,6 +29,9 @@ def fractile(model: Model, alpha: Any, digits: int | None = None, *, values: Val
     """The time at which the reliability has fallen to ``alpha``, in the model's unit of time.
 
     ``alpha`` is the fraction that **survives**, so a larger alpha is an earlier time. It may be an array.
+
+    ``digits`` asks for mpmath numbers with that many right digits, in place of floats. ``values`` gives the
+    remaining symbols, and an array in it is a sweep.
 
     >>> import reliq as rq
     >>> system = rq.parallel_of_series([2, 3], rq.Weibull(shape=3, rate=1))
@@ -51,6 +54,10 @@ def sref(
 
     ``standard`` is an improvement of the model, a list of them, or any other model. With several
     factors, fix some and leave the rest as None. ``alpha`` and ``values`` may hold arrays, which broadcast.
+
+    ``reduction`` is a ``Reduce``, or a list of improvements that holds one. ``digits`` asks for mpmath numbers
+    with that many right digits, in place of floats. The factor is that of Råde (1993), in the form of Sarhan
+    (2000).
 
     >>> import reliq as rq
     >>> sref(rq.Exponential("lambda"), rq.Reduce(), rq.Hot(), "alpha").expr
@@ -86,6 +93,8 @@ def required_factor(
     values: Values = None,
 ) -> Factor:
     """The factor that reaches a target: an ``mttf``, or a ``reliability`` for a mission that ends ``at`` a time.
+
+    ``reduction``, ``digits`` and ``values`` are as in ``sref``.
 
     >>> import reliq as rq
     >>> round(required_factor(rq.Exponential(mean=100), rq.Reduce(), mttf=400).value, 9)

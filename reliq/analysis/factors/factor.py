@@ -11,7 +11,7 @@ import sympy as sp
 from reliq.analysis.factors.criteria import Criterion
 from reliq.analysis.factors.goals import Goal
 from reliq.analysis.factors.search import Findings
-from reliq.arithmetic.multiprecision import arithmetic_for, as_result
+from reliq.arithmetic import arithmetic_for, as_result
 from reliq.errors import LimitError, ModelError, ParameterError
 from reliq.model.base import Model
 from reliq.model.engines.evaluation import Evaluator

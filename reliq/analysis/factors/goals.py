@@ -6,8 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from reliq.analysis.factors.criteria import Criterion
-from reliq.arithmetic.floats import FLOATS
-from reliq.arithmetic.protocol import Arithmetic, Array, Numbers
+from reliq.arithmetic import FLOATS, Arithmetic, Array, Numbers
 from reliq.model.base import Model
 from reliq.model.engines import solving
 from reliq.model.engines.evaluation import Evaluator

@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 
 from reliq.analysis.factors.goals import Goal, Targets
-from reliq.arithmetic.floats import FLOATS
-from reliq.arithmetic.multiprecision import as_result
-from reliq.arithmetic.protocol import Arithmetic, Array, Numbers
+from reliq.arithmetic import FLOATS, Arithmetic, Array, Numbers, as_result
 from reliq.errors import ConvergenceError, ModelError, ParameterError
 from reliq.model.base import Model
 from reliq.model.engines.evaluation import is_costly

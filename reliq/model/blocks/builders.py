@@ -29,6 +29,8 @@ def _grid(sizes: Sequence[int], life: Model, what: str) -> list[list[Model]]:
 def parallel_of_series(sizes: Sequence[int], life: Model) -> Model:
     """Branches in parallel; branch i is ``sizes[i - 1]`` independent parts in series, named "i.j" from 1.
 
+    Each part has the lifetime ``life``.
+
     >>> import reliq as rq
     >>> parallel_of_series([2, 3], rq.Exponential(1)).mttf()
     19/30
@@ -38,6 +40,8 @@ def parallel_of_series(sizes: Sequence[int], life: Model) -> Model:
 
 def series_of_parallel(sizes: Sequence[int], life: Model) -> Model:
     """Stages in series; stage i is ``sizes[i - 1]`` independent parts in parallel, named "i.j" from 1.
+
+    Each part has the lifetime ``life``.
 
     >>> import reliq as rq
     >>> series_of_parallel([1, 2], rq.Exponential(1)).mttf()

@@ -17,6 +17,8 @@ def common_cause(model: Model, parts: Sequence[str], beta: Any, *, name: str | N
     R^beta, called ``name`` or "common cause of a, b". A part's own reliability is unchanged. The parts
     must have one lifetime. For a small fixed probability Q, the cause has about beta Q.
 
+    This is the beta-factor model of Fleming (1975).
+
     >>> import reliq as rq
     >>> a, b = (rq.Exponential("lambda").named(name) for name in "ab")
     >>> common_cause(rq.Parallel(a, b), ["a", "b"], 0.1).mttf()

@@ -7,10 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from reliq.arithmetic.floats import FLOATS, WIDES
-from reliq.arithmetic.multiprecision import Precise
-from reliq.arithmetic.protocol import Arithmetic, Numbers
-from reliq.arithmetic.wide import Wide
+from reliq.arithmetic import FLOATS, WIDES, Arithmetic, Numbers, Precise, Wide
 from reliq.errors import ConvergenceError, LimitError, ModelError
 from reliq.model.base import Model
 from reliq.model.core.curves import ByIntegrals, Curves, Source

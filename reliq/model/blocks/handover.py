@@ -11,7 +11,7 @@ from functools import reduce
 from operator import add
 from typing import Any
 
-from reliq.arithmetic.protocol import Numbers
+from reliq.arithmetic import Numbers
 from reliq.model.core.curves import Curves
 from reliq.numeric.quadrature.calculus import Calculus, Curve, Integrand
 from reliq.numeric.tails import FAILS, WORKS, Tails

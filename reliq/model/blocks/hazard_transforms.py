@@ -6,7 +6,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from reliq.arithmetic.protocol import Array
+from reliq.arithmetic import Array
 from reliq.model.base import Model
 from reliq.model.core.account import Account, count_text, counted
 from reliq.model.core.node import Draws, HazardTransform, Node, Part

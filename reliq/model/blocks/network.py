@@ -28,6 +28,9 @@ class Network(Structure):
 
     Nodes never fail. A directed edge leads from u to v only.
 
+    It is solved edge by edge, with a decision diagram over the partitions of the frontier (Hardy, Lucet and
+    Limnios, 2007).
+
     >>> import reliq as rq
     >>> links = ["sa", "sb", "ab", "at", "bt"]
     >>> bridge = Network([(u, v, rq.Exponential("lambda").named(u + v)) for u, v in links], "s", "t")

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from reliq.arithmetic.multiprecision import Precise
-from reliq.arithmetic.protocol import Array
+from reliq.arithmetic import Array, Precise
 from reliq.errors import LimitError, ModelError
 from reliq.model.base import Model, require_model
 from reliq.model.blocks.convolved import Convolved
@@ -57,6 +56,8 @@ class Standby(Group, Convolved):
     one (or None) a spare. A warm spare starts service as new, or with ``carry_age=True`` at the age at
     which its active lifetime has the reliability that it has left. ``over=(i, 1, n)`` repeats the
     spares, or a lone unit to make n in all.
+
+    ``primary`` works first, and ``switch`` is a ``Switch``, by default perfect.
 
     >>> import reliq as rq
     >>> life = rq.Exponential(0.5)

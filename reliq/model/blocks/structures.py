@@ -176,6 +176,8 @@ class KOutOfN(_Voting):
 
     A gate that fails when k of n inputs fail is ``KOutOfN(n - k + 1, ...)``.
 
+    ``over=(i, 1, n)`` repeats the part, as in sympy's ``Sum``.
+
     >>> import reliq as rq
     >>> KOutOfN(2, *[rq.Exponential("lambda")] * 3).mttf()
     5/(6*lambda)
@@ -220,6 +222,8 @@ class _Runs(NamedTuple):
 
 class ConsecutiveKOutOfN(_Voting):
     """Parts in a line, or a ring. Kind "F" fails once k neighbours have all failed; "G" works while k all work.
+
+    ``parts`` are in their order along the line. With ``circular``, the last is next to the first.
 
     >>> import reliq as rq
     >>> ConsecutiveKOutOfN(2, *[rq.Fixed(0.9)] * 3).reliability()

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import sympy as sp
 
-from reliq.arithmetic.protocol import Numbers
+from reliq.arithmetic import Numbers
 from reliq.model.core.node import Node, OwnLaw
 from reliq.numeric.quadrature.calculus import Calculus, Curve, Integrand
 from reliq.numeric.tails import Tails

@@ -8,8 +8,7 @@ from typing import Protocol
 import numpy as np
 import sympy as sp
 
-from reliq.arithmetic.floats import FLOATS
-from reliq.arithmetic.protocol import Arithmetic, Numbers
+from reliq.arithmetic import FLOATS, Arithmetic, Numbers
 from reliq.numeric.compile import compiled
 from reliq.numeric.laws.landmarks import Landmarks
 from reliq.numeric.tails import Tails

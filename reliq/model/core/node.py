@@ -12,7 +12,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeVar
 import numpy as np
 import sympy as sp
 
-from reliq.arithmetic.protocol import Arithmetic, Array, Numbers
+from reliq.arithmetic import Arithmetic, Array, Numbers
 from reliq.diagrams.boolean import GateLogic, State
 from reliq.errors import ParameterError
 from reliq.model.core.account import Account
@@ -71,6 +71,9 @@ class Instants(Protocol):
 
     def number(self, value: sp.Expr) -> Numbers:
         """A parameter at each time."""
+
+    def plain_number(self, value: sp.Expr) -> Numbers:
+        """The same as a number that combines with ``time``."""
 
     def state_of(self, child: "Node", time: Array) -> Tails: ...
 

@@ -11,9 +11,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from reliq.arithmetic.floats import FLOATS, WIDES
-from reliq.arithmetic.multiprecision import Precise, arithmetic_for, as_result, precise
-from reliq.arithmetic.protocol import Arithmetic, Array
+from reliq.arithmetic import FLOATS, WIDES, Arithmetic, Array, Precise, arithmetic_for, as_result, precise
 from reliq.errors import AccuracyWarning, ConvergenceError, LimitError, ParameterError
 from reliq.model.core.node import Node, OwnLaw
 from reliq.model.core.substitution import subs
@@ -271,6 +269,9 @@ class Numeric(Stored):
         """Simulated lifetimes, in float64, from the parts' own failures and changeovers.
 
         The draws depend on ``random_state`` alone, and not on the executor or its workers.
+
+        ``size`` is their number or shape. ``executor`` is a ``concurrent.futures`` executor that shares out the
+        work, and ``progress`` forces a progress bar on or off.
         """
         try:
             shape = self._rows.shape if size is None else np.broadcast_to(0, size).shape

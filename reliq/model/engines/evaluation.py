@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from reliq.arithmetic.floats import FLOATS, WIDES
-from reliq.arithmetic.protocol import Arithmetic, Array, Numbers
-from reliq.arithmetic.wide import Wide, in_range
+from reliq.arithmetic import FLOATS, WIDES, Arithmetic, Array, Numbers, Wide, in_range
 from reliq.model.core.node import HazardTransform, Logic, Node, OwnLaw, Part
 from reliq.model.core.tree import fold, operands_of, parts_of, walk
 from reliq.numeric.any_formula import FLOAT_DIGITS, precisely
@@ -176,8 +174,11 @@ class _Logic(TailsLogic, Logic[Tails]):
         self.clock = Wide(unanchored(time)) if arithmetic is WIDES else unanchored(time)
 
     def number(self, value: sp.Expr) -> Numbers:
-        number = self._evaluator.number(value, self.rows)
+        number = self.plain_number(value)
         return Wide(number) if self.arithmetic is WIDES else number
+
+    def plain_number(self, value: sp.Expr) -> Numbers:
+        return self._evaluator.number(value, self.rows)
 
     def state_of(self, child: Node, time: Array) -> Tails:
         evaluator = Evaluator(child, self.values, self._evaluator.arithmetic, is_bound=self.is_bound)

@@ -9,8 +9,7 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from reliq.arithmetic.floats import FLOATS
-from reliq.arithmetic.multiprecision import precise
+from reliq.arithmetic import FLOATS, precise
 from reliq.errors import LimitError, ParameterError, ReliqError
 from reliq.model.core import parameters, substitution
 from reliq.model.core.node import Node

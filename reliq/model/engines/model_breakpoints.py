@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 
-from reliq.arithmetic.protocol import Numbers
+from reliq.arithmetic import Numbers
 from reliq.model.core.node import Breakpoints, Node
 from reliq.model.core.substitution import subs
 from reliq.model.core.tree import children_of, fold, is_simple, parts_of

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from reliq.arithmetic.protocol import Array, Numbers
+from reliq.arithmetic import Array, Numbers
 from reliq.errors import ParameterError
 from reliq.model.core import substitution
 from reliq.model.core.node import Node, Part

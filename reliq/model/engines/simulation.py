@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 import sympy as sp
 
-from reliq.arithmetic.protocol import Array, Numbers
+from reliq.arithmetic import Array, Numbers
 from reliq.diagrams.diagram import TRUE, Diagram
 from reliq.model.core.node import Gate, HazardTransform, Logic, Node, OwnLaw
 from reliq.model.engines.evaluation import Evaluator

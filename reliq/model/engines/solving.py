@@ -8,10 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from reliq.arithmetic.floats import FLOATS, WIDES
-from reliq.arithmetic.multiprecision import Precise
-from reliq.arithmetic.protocol import Array, Numbers
-from reliq.arithmetic.wide import in_range
+from reliq.arithmetic import FLOATS, WIDES, Array, Numbers, Precise, in_range
 from reliq.errors import ConvergenceError
 from reliq.model.core.law import H, stand_ins
 from reliq.model.core.node import Node, OwnLaw, Part

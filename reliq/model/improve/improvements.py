@@ -152,6 +152,8 @@ class Hot(_Duplication):
 
     ``common_cause`` is a beta factor: that share of the hazard fails the piece and its spares together.
 
+    ``names`` and ``where`` pick the pieces, as for any ``Improvement``. Each gets ``spares`` copies of itself.
+
     >>> import reliq as rq
     >>> rq.Exponential("lambda").improve(Hot(spares=2)).mttf()
     11/(6*lambda)
@@ -181,6 +183,9 @@ class Hot(_Duplication):
 class Cold(_Duplication):
     """Spares that do not age until they are switched in: the true convolution.
 
+    ``names`` and ``where`` pick the pieces, as for any ``Improvement``. Each gets ``spares`` copies of itself,
+    behind a ``switch`` that is by default perfect.
+
     >>> import reliq as rq
     >>> rq.Exponential("lambda").improve(Cold(switch=rq.Switch(probability="p"))).mttf()
     (p + 1)/lambda
@@ -206,6 +211,9 @@ class Cold(_Duplication):
 @dataclass(frozen=True, init=False, repr=False)
 class Warm(_Duplication):
     """Spares that can fail while they wait, under the ``dormant`` lifetime. See ``Standby``.
+
+    ``names`` and ``where`` pick the pieces, as for any ``Improvement``. Each gets ``spares`` copies of itself;
+    ``switch`` and ``carry_age`` are those of ``Standby``.
 
     >>> import reliq as rq
     >>> rq.Exponential("lambda").improve(Warm(dormant=rq.Exponential("mu"))).mttf()
@@ -248,6 +256,9 @@ class MinimalRepair(_Duplication):
 
     This equals cold standby only for an exponential lifetime.
 
+    ``names`` and ``where`` pick the pieces, as for any ``Improvement``. Each is mended up to ``repairs`` times.
+    The model is that of Barlow and Hunter (1960).
+
     >>> import reliq as rq
     >>> rq.Weibull(shape=2, rate=1).improve(MinimalRepair()).reliability()
     (t**2 + 1)*exp(-t**2)
@@ -276,6 +287,8 @@ class Reduce(Improvement):
     ``by="hazard"`` gives R^rho and ``by="time"`` gives R(rho t); a parameter's name multiplies that
     parameter. ``factor`` is one value, or a list or dict with one a name. A factor left out, or None,
     is the symbol rho, which ``sref`` and ``mref`` solve for.
+
+    ``names`` and ``where`` pick the pieces, as for any ``Improvement``.
 
     >>> import reliq as rq
     >>> rq.Weibull(shape=2, rate="lambda").improve(Reduce(by="time")).reliability()

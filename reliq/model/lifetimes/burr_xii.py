@@ -13,6 +13,8 @@ from reliq.symbolic.symbols import t
 class BurrXII(Lifetime):
     """R(t) = (1 + (t / scale)^c)^-k. The MTTF is infinite for c k <= 1.
 
+    Give ``scale``, or ``rate`` = 1 / scale.
+
     >>> BurrXII(c=2, k=1).mttf()
     pi/2
     """

@@ -12,6 +12,8 @@ from reliq.symbolic.symbols import t
 class ExponentiatedExponential(Lifetime):
     """F(t) = (1 - exp(-rate t))^shape, also called the generalised exponential.
 
+    Give ``rate``, or ``scale`` = 1 / rate.
+
     >>> ExponentiatedExponential(shape="theta", rate="lambda").mttf()
     harmonic(theta)/lambda
     """

@@ -15,6 +15,8 @@ from reliq.model.lifetimes.lifetime import Lifetime, Parameter
 class Fixed(Lifetime):
     """Works for ever with probability ``reliability``, and otherwise is failed from time 0.
 
+    Give that, or its complement ``unreliability``.
+
     >>> import reliq as rq
     >>> rq.Parallel(Fixed(unreliability=0.1), Fixed(reliability=0.9)).reliability()
     99/100

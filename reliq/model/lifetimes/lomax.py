@@ -13,6 +13,8 @@ from reliq.symbolic.symbols import t
 class Lomax(Lifetime):
     """R(t) = (1 + t / scale)^-shape, the Pareto of the second kind. The MTTF is infinite for shape <= 1.
 
+    Give ``scale``, or ``rate`` = 1 / scale.
+
     >>> Lomax(shape=3, scale=10).mttf(), Lomax(shape=1, scale=10).mttf()
     (5, oo)
     """

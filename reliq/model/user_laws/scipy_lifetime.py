@@ -13,10 +13,7 @@ import numpy as np
 import sympy as sp
 from sympy.utilities.lambdify import implemented_function
 
-from reliq.arithmetic.floats import FLOATS
-from reliq.arithmetic.multiprecision import Precise
-from reliq.arithmetic.protocol import Array, Numbers
-from reliq.arithmetic.wide import Wide
+from reliq.arithmetic import FLOATS, Array, Numbers, Precise, Wide
 from reliq.errors import AccuracyWarning, ConvergenceError, LimitError, ModelError
 from reliq.model.base import Model
 from reliq.model.core.account import Account
@@ -191,7 +188,7 @@ class ScipyLifetime(Lifetime):
     def _tails(self, at: Instants) -> Tails:
         if isinstance(at.arithmetic, Precise):
             raise LimitError(f"{self._options.distribution.text} works in floats only. For digits=, use from_density.")
-        speed = Wide.of(at.number(self._speed)).floats()
+        speed = at.plain_number(self._speed)
         state = self._survey.tails(tuple(at.need), at.time * speed)
         if state.density is not None:
             state.density = state.density * speed

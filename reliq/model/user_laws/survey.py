@@ -11,10 +11,7 @@ from functools import cache, cached_property, lru_cache
 import numpy as np
 import sympy as sp
 
-from reliq.arithmetic.floats import WIDES
-from reliq.arithmetic.multiprecision import Precise
-from reliq.arithmetic.protocol import Array
-from reliq.arithmetic.wide import Wide
+from reliq.arithmetic import WIDES, Array, Precise, Wide
 from reliq.errors import ConvergenceError, LimitError, ModelError
 from reliq.model.user_laws.typed_forms import closed_reliability, density_of
 from reliq.numeric import accuracy

@@ -8,10 +8,7 @@ import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from reliq.arithmetic.floats import FLOATS, WIDES
-from reliq.arithmetic.multiprecision import Precise
-from reliq.arithmetic.protocol import Array, Numbers
-from reliq.arithmetic.wide import Wide
+from reliq.arithmetic import FLOATS, WIDES, Array, Numbers, Precise, Wide
 from reliq.errors import ModelError, ReliqError, suggestion
 from reliq.model.base import Model
 from reliq.model.core.account import Account
@@ -142,14 +139,13 @@ class TypedLifetime(Lifetime):
     def _tails(self, at: Instants) -> Tails:
         if not self._has_values:
             return super()._tails(at)  # which says that it has none
-        need, time, arithmetic, numbers = at.need, at.time, at.arithmetic, [at.number(x) for x in self._arguments]
+        need, time, arithmetic, numbers = at.need, at.time, at.arithmetic, list(map(at.plain_number, self._arguments))
         count = len(self._values())
         values, speed = numbers[:count], numbers[count] if numbers[count:] else None
         if isinstance(arithmetic, Precise):
             state = self._precise_tails(need, time, values, speed, arithmetic)
         else:
-            values, speed = [Wide.of(x).floats() for x in values], 1.0 if speed is None else Wide.of(speed).floats()
-            state = self._wide_tails(need, time * speed, values)
+            state = self._wide_tails(need, time if speed is None else time * speed, values)
         if DENSITY in need and speed is not None:
             state.density = state.density * speed
         return state.map(Wide.floats) if arithmetic is FLOATS else state

@@ -13,7 +13,7 @@ import sympy as sp
 from numpy.typing import NDArray
 from sympy.core.function import AppliedUndef
 
-from reliq.arithmetic.wide import Wide
+from reliq.arithmetic import Wide
 from reliq.numeric.any_formula import FLOAT_DIGITS, precisely, roughly, widened
 from reliq.numeric.lambdify.turning_points import turning_points
 from reliq.numeric.quadrature.breakpoints import BreakpointGrid, unanchored

@@ -12,9 +12,8 @@ from numpy.typing import ArrayLike
 from sympy.core.function import AppliedUndef
 from sympy.printing.codeprinter import CodePrinter
 
+from reliq.arithmetic import Array, precise
 from reliq.arithmetic.balls import UndefinedError
-from reliq.arithmetic.multiprecision import precise
-from reliq.arithmetic.protocol import Array
 from reliq.errors import ConvergenceError, ParameterError
 from reliq.numeric.lambdify.formula_curves import (
     Floats,
@@ -28,7 +27,7 @@ from reliq.numeric.lambdify.formula_curves import (
 from reliq.numeric.precise.evaluate import evaluate
 from reliq.numeric.precise.rational import as_fraction
 from reliq.symbolic.code import call_code
-from reliq.symbolic.functions.entry import FUNCTIONS
+from reliq.symbolic.functions import FUNCTIONS
 from reliq.symbolic.functions.stable import gamma_upper
 from reliq.symbolic.sizes import unroll
 from reliq.symbolic.symbols import Member, name_of, unknowns

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from reliq.symbolic.functions.entry import entry_of
+from reliq.symbolic.functions import entry_of
 
 _NARROW = 0.1
 

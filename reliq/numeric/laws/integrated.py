@@ -5,9 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from reliq.arithmetic.floats import WIDES
-from reliq.arithmetic.protocol import Array
-from reliq.arithmetic.wide import Wide
+from reliq.arithmetic import WIDES, Array, Wide
 from reliq.numeric.laws.landmarks import Landmarks
 from reliq.numeric.quadrature.breakpoints import BreakpointGrid, unanchored
 from reliq.numeric.quadrature.calculus import Curve, FloatCalculus, Remembered

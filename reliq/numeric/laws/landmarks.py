@@ -13,10 +13,7 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from reliq.arithmetic.floats import WIDES
-from reliq.arithmetic.multiprecision import precise
-from reliq.arithmetic.protocol import Array
-from reliq.arithmetic.wide import Wide
+from reliq.arithmetic import WIDES, Array, Wide, precise
 from reliq.errors import LimitError, ReliqError
 from reliq.numeric.any_formula import precisely, roughly, stable, widely
 from reliq.numeric.compile import compiled, in_floats
@@ -88,7 +85,7 @@ def too_many() -> LimitError:
 
 
 def sifted(logarithm: Logarithm, breakpoints: Sequence[Fraction], candidates: Iterable[Fraction]) -> Landmarks:
-    """The sure breakpoints, with each candidate as a breakpoint if the function is not smooth about it, else as a broad peak."""
+    """Each candidate joins the breakpoints if the function is not smooth about it, and else is a broad peak."""
     found = list(breakpoints)
     broad_peaks: list[Fraction] = []
     for candidate in dict.fromkeys(candidates):

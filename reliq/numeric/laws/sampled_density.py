@@ -6,8 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from reliq.arithmetic.protocol import Array
-from reliq.arithmetic.wide import Wide
+from reliq.arithmetic import Array, Wide
 from reliq.errors import ConvergenceError
 from reliq.numeric.laws import landmarks
 from reliq.numeric.quadrature.breakpoints import BreakpointGrid, unanchored

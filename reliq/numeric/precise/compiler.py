@@ -17,7 +17,7 @@ from reliq.arithmetic.balls import Imprecise, SingularError, UndefinedError
 from reliq.errors import LimitError, ParameterError
 from reliq.numeric.precise.implemented import from_floats, is_implemented
 from reliq.numeric.precise.rational import exact_value, is_exact
-from reliq.symbolic.functions.entry import entry_of
+from reliq.symbolic.functions import entry_of
 from reliq.symbolic.symbols import Cases
 
 Node = Callable[[], arb]

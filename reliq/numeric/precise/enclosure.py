@@ -12,7 +12,7 @@ from flint import acb, arb
 from reliq.arithmetic import balls
 from reliq.arithmetic.balls import Imprecise, UndefinedError
 from reliq.numeric.precise.compiler import Budget, Node
-from reliq.symbolic.functions.entry import entry_of
+from reliq.symbolic.functions import entry_of
 
 Analytic = Callable[[acb], acb]
 """Not finite on a ball where the function may fail to be analytic."""

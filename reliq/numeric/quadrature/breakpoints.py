@@ -10,7 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from reliq.arithmetic.protocol import Array, Numbers
+from reliq.arithmetic import Array, Numbers
 
 LATEST = 1e302
 _ROUNDING = 8 * float(np.finfo(float).eps)
@@ -66,7 +66,7 @@ class BreakpointGrid:
         return np.maximum(2 * nearest - (offset < 0), 0), abs(offset)
 
     def before(self, time: Array) -> Array:
-        """For each anchored time, a row of its distances from the breakpoints, anchored at a breakpoint where one serves."""
+        """For each anchored time, a row of its distances from the breakpoints, anchored where one serves."""
         anchor = time.real[:, None] - self.times
         nearest = self.times[self._borders.searchsorted(anchor)]
         is_breakpoint = abs(anchor - nearest) <= _ROUNDING * time.real[:, None]

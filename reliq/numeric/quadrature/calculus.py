@@ -7,9 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from reliq.arithmetic.multiprecision import Precise
-from reliq.arithmetic.protocol import Numbers
-from reliq.arithmetic.wide import Wide
+from reliq.arithmetic import Numbers, Precise, Wide
 from reliq.numeric.quadrature.breakpoints import BreakpointGrid, unanchored
 from reliq.numeric.quadrature.interpolant import Interpolant
 from reliq.numeric.quadrature.stretches import Stretches, convolution_stretches, log_integral, range_stretches

@@ -5,7 +5,7 @@ from threading import RLock
 
 import numpy as np
 
-from reliq.arithmetic.protocol import Array
+from reliq.arithmetic import Array
 from reliq.numeric import accuracy
 from reliq.numeric.quadrature.breakpoints import LATEST, BreakpointGrid, unanchored
 from reliq.numeric.quadrature.panels import chebyshev

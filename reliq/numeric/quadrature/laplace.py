@@ -12,8 +12,7 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from reliq.arithmetic.multiprecision import Precise, precise
-from reliq.arithmetic.protocol import Array
+from reliq.arithmetic import Array, Precise, precise
 from reliq.errors import ConvergenceError
 from reliq.numeric.quadrature.calculus import Curve
 

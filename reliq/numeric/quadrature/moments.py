@@ -6,8 +6,7 @@ from typing import Protocol
 import mpmath
 import numpy as np
 
-from reliq.arithmetic.multiprecision import Precise, precise
-from reliq.arithmetic.protocol import Array
+from reliq.arithmetic import Array, Precise, precise
 from reliq.errors import ConvergenceError
 from reliq.numeric import accuracy
 from reliq.numeric.quadrature.panels import log_integrals, panels_between

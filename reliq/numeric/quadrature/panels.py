@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from reliq.arithmetic.protocol import Array
+from reliq.arithmetic import Array
 from reliq.errors import ConvergenceError
 from reliq.numeric import accuracy
 

@@ -9,8 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reliq.arithmetic.protocol import Array
-from reliq.arithmetic.wide import Wide
+from reliq.arithmetic import Array, Wide
 from reliq.errors import ConvergenceError
 from reliq.numeric.quadrature.breakpoints import BreakpointGrid, rising_order, unanchored
 from reliq.numeric.quadrature.panels import log_integrals, log_means, panels_between, unit_nodes

@@ -10,8 +10,7 @@ from functools import lru_cache
 import mpmath
 import numpy as np
 
-from reliq.arithmetic.multiprecision import Precise
-from reliq.arithmetic.protocol import Array
+from reliq.arithmetic import Array, Precise
 from reliq.errors import ConvergenceError
 
 _DEEPEST = 11

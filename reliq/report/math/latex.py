@@ -15,7 +15,7 @@ from reliq.report.math.escape import text_width
 from reliq.report.math.order import OPERATORS, as_quotient, is_negative, ordered_terms, without_indicator
 from reliq.report.math.plain import as_formula
 from reliq.report.math.symbol_names import split_name, tex_script, tex_word
-from reliq.symbolic.functions.entry import entry_of
+from reliq.symbolic.functions import entry_of
 from reliq.symbolic.symbols import Held, Member, t
 from reliq.symbolic.twins import SHOWN_DIGITS, is_long
 

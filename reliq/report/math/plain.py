@@ -14,7 +14,7 @@ from reliq.report.math import numerals
 from reliq.report.math.escape import GREEK, clean
 from reliq.report.math.order import as_quotient, is_negative, ordered_terms, without_indicator
 from reliq.report.math.symbol_names import split_name
-from reliq.symbolic.functions.entry import entry_of
+from reliq.symbolic.functions import entry_of
 from reliq.symbolic.twins import SHOWN_DIGITS, is_long
 
 _LOWERED = dict(zip("0123456789aehijklmnoprstuvx.,", "₀₁₂₃₄₅₆₇₈₉ₐₑₕᵢⱼₖₗₘₙₒₚᵣₛₜᵤᵥₓ.,", strict=True))

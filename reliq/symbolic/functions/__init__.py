@@ -2,5 +2,3 @@
 
 from reliq.symbolic.functions import stable, standard
 from reliq.symbolic.functions.entry import FUNCTIONS, Function, entry_of, register
-
-__all__ = ["FUNCTIONS", "Function", "entry_of", "register", "stable", "standard"]

@@ -13,11 +13,8 @@ import sympy as sp
 from flint import arb
 from numpy.typing import ArrayLike
 
-from reliq.arithmetic import balls
+from reliq.arithmetic import Array, Numbers, Wide, as_floats, balls, in_range
 from reliq.arithmetic.balls import UndefinedError
-from reliq.arithmetic.floats import as_floats
-from reliq.arithmetic.protocol import Array, Numbers
-from reliq.arithmetic.wide import Wide, in_range
 
 _FLOAT_BITS = 56
 

@@ -10,10 +10,7 @@ import numpy as np
 import sympy as sp
 from flint import arb
 
-from reliq.arithmetic import balls
-from reliq.arithmetic.floats import WIDES, as_floats
-from reliq.arithmetic.protocol import Array, Numbers
-from reliq.arithmetic.wide import Wide
+from reliq.arithmetic import WIDES, Array, Numbers, Wide, as_floats, balls
 from reliq.symbolic.functions.entry import FUNCTIONS, Function, register, scipy_special
 from reliq.symbolic.functions.standard import within
 from reliq.symbolic.tidy import power

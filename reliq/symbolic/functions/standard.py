@@ -9,11 +9,8 @@ import sympy as sp
 from flint import acb, arb
 from numpy.typing import ArrayLike
 
-from reliq.arithmetic import balls
+from reliq.arithmetic import WIDES, Array, Numbers, Wide, as_floats, balls, linear_near_zero
 from reliq.arithmetic.balls import ONE, ZERO, Imprecise, SingularError, UndefinedError
-from reliq.arithmetic.floats import WIDES, as_floats, linear_near_zero
-from reliq.arithmetic.protocol import Array, Numbers
-from reliq.arithmetic.wide import Wide
 from reliq.errors import LimitError
 from reliq.symbolic.functions.entry import FUNCTIONS, Function, register, scipy_special
 

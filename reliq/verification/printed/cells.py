@@ -142,6 +142,8 @@ def compare_table(
     ``across`` names the axis over the columns, for when two axes have the same labels. ``decimal``
     says whether 1,082 has a decimal comma, for when no other cell shows it.
 
+    ``encoding`` is that of the file, where it cannot be told.
+
     >>> import numpy as np
     >>> from reliq.report.table import Axis, Table
     >>> axes = [Axis("design", ["hot", "cold"]), Axis("alpha", [0.1, 0.5])]

@@ -43,6 +43,8 @@ def reliability(
 
     ``times`` is the last time, or an array of them.
 
+    ``values`` gives the remaining symbols, and ``ax`` the axes to draw on.
+
     >>> import reliq as rq
     >>> ax = reliability(rq.Exponential(1), {"original": [], "hot": rq.Hot(), "cold": rq.Cold()})
     >>> [text.get_text() for text in ax.get_legend().get_texts()]
