@@ -7,15 +7,17 @@ from .analysis.factors.equivalence import fractile, mref, required_factor, sref
 from .analysis.factors.factor import Factor
 from .analysis.importance import importance, ranking
 from .analysis.parts import minimal_cuts, minimal_paths, signature, survival_signature
+from .analysis.stress import stress_strength
 from .analysis.tables import equivalence_table, fractile_table, mttf_table
 from .errors import AccuracyWarning, ConvergenceError, LimitError, ModelError, ParameterError, ReadError, ReliqError
 from .formats.read import read
-from .formats.typed_laws import from_density, from_hazard, from_reliability
+from .formats.typed_laws import from_cdf, from_density, from_generator, from_hazard, from_reliability
 from .model.base import Model
 from .model.blocks.builders import from_cuts, from_paths, parallel_of_series, series_of_parallel
 from .model.blocks.common_cause import common_cause
 from .model.blocks.mixture import Mixture
 from .model.blocks.network import Network
+from .model.blocks.shifted import Shifted
 from .model.blocks.standby import Standby
 from .model.blocks.structures import ConsecutiveKOutOfN, KOutOfN, Parallel, Series
 from .model.blocks.switch import Switch
@@ -89,6 +91,7 @@ __all__ = [
     "Reduce",
     "ReliqError",
     "Series",
+    "Shifted",
     "Standby",
     "Step",
     "Study",
@@ -105,8 +108,10 @@ __all__ = [
     "equivalence_table",
     "fractile",
     "fractile_table",
+    "from_cdf",
     "from_cuts",
     "from_density",
+    "from_generator",
     "from_hazard",
     "from_paths",
     "from_reliability",
@@ -127,6 +132,7 @@ __all__ = [
     "series_of_parallel",
     "signature",
     "sref",
+    "stress_strength",
     "survival_signature",
     "t",
     "verify",

@@ -5,11 +5,13 @@ from importlib import import_module
 from typing import Any, SupportsIndex
 
 _PRIVATE_KINDS = {
-    "symbolic.symbols": "Held Member NonMember Universe Cases",
+    "symbolic.symbols": "Held Member NonMember Universe Cases Subset",
+    "symbolic.functions.inverses": "gammainccinv betaincinv",
     "arithmetic.multiprecision": "Digits",
     "numeric.lambdify.nodes": "Integral twin_of",
     "report.document": "Code Ref Heading Paragraph Bullets Equation Cell Grid Notation Sketch Figure Picture",
     "report.table": "Axis",
+    "model.base": "Aged",
     "model.core.tree": "unflattened",
     "model.engines.rows": "Rows",
     "model.user_laws.typed_lifetime": "TypedLifetime",

@@ -7,11 +7,14 @@ from typing import Any
 import sympy as sp
 
 from reliq.errors import ModelError, ParameterError
-from reliq.model.base import Model
+from reliq.model.base import Model, require_model
 from reliq.model.core.parameters import exact, shown
 from reliq.model.user_laws.typed_lifetime import typed_lifetime
 from reliq.notation import parse
+from reliq.numeric.precise.implemented import implemented_calls
+from reliq.symbolic.pieces import in_pieces, joined
 from reliq.symbolic.symbols import name_of, t, unknowns
+from reliq.symbolic.tidy import merge_exponentials, substitute
 
 _LEFT_SIDE = re.compile(r"[^=(]{1,40}\(\s*([^=(),;|]{1,20}?)\s*(?:\\mid[^=()]*|[,;|][^=()]*)?(?:\\right)?\)[\s}]*&?=")
 _USUAL_TIMES = ("x", "y", "z", "u", "tau", "T", "X", "time", "age")
@@ -55,8 +58,12 @@ def _bounds(kind: str, support: Any) -> tuple[sp.Expr, sp.Expr]:
     return lower, upper
 
 
+def _formula(expr: Any, what: str, *symbols: str) -> sp.Expr:
+    return exact(parse(expr, symbols=symbols) if isinstance(expr, str) else expr, what, timed=True)
+
+
 def _lifetime(kind: str, expr: Any, variable: Any, support: Any) -> Model:
-    formula = exact(parse(expr) if isinstance(expr, str) else expr, f"The {kind}", timed=True)
+    formula = _formula(expr, f"The {kind}")
     letter = _letter_on_the_left(expr) if isinstance(expr, str) else None
     if variable is not None:
         symbol = exact(variable, f"from_{kind}: variable", timed=True)
@@ -109,3 +116,47 @@ def from_density(expr: Any, *, variable: Any = None, support: Any = None) -> Mod
     Piecewise((1, t < 3), (exp(3 - t), True))
     """
     return _lifetime("density", expr, variable, support)
+
+
+def from_cdf(expr: Any, *, variable: Any = None, support: Any = None) -> Model:
+    """The lifetime with this distribution function F(t) = 1 - R(t).
+
+    ``expr``, ``variable`` and ``support`` are as in ``from_reliability``. F is 0 before the support, and 1 after it.
+
+    >>> from_cdf("F(x) = exp(-(theta/x)^beta)").mttf()
+    Piecewise((theta*gamma(1 - 1/beta), beta > 1), (oo, True))
+    """
+    return _lifetime("cdf", expr, variable, support)
+
+
+def from_generator(expr: Any, base: Model) -> Model:
+    """The lifetime whose distribution function is ``expr``, a formula in G, the distribution function of ``base``.
+
+    Every other symbol is a new parameter. The result is one lifetime, so ``Reduce`` acts on it as a whole, or on any
+    of its symbols by name. ``base`` must have a formula without integrals.
+
+    >>> import reliq as rq
+    >>> from_generator("1 - (1 - G^a)^b", rq.Exponential("lambda")).reliability()
+    (1 - (1 - exp(-lambda*t))**a)**b
+    """
+    generator, works = _formula(expr, "The generator", "G"), require_model(base, "from_generator: base").reliability()
+    letters = [x for x in unknowns(generator) if name_of(x) == "G"]
+    if not letters or generator.has(t):
+        raise ModelError(f"from_generator takes a formula in G, the base's cdf, and not in t. This one is {generator}.")
+    if works.has(sp.Integral, sp.Sum, sp.Product) or implemented_calls(works):
+        raise ModelError("from_generator needs a base whose reliability has a formula, without integrals or sums.")
+    r = sp.Dummy(positive=True)
+    own = 1 - generator.xreplace(dict.fromkeys(letters, 1 - r))
+    own = own.replace(lambda x: x.is_Add and x.is_polynomial(r) and x.has(r), lambda x: sp.collect(sp.expand_mul(x), r))
+    own = sp.factor(own) if own.is_rational_function(r) and not own.is_polynomial(r) else own
+    # I(1 - r; a, b) is 1 - I(r; b, a), which keeps its digits in the tail.
+    own = own.replace(
+        sp.betainc_regularized,
+        lambda a, b, low, x: (
+            1 - sp.betainc_regularized(b, a, 0, 1 - x) if low == 0 else sp.betainc_regularized(a, b, low, x)
+        ),
+    )
+    parts = in_pieces(works) or [(sp.S.Zero, works)]
+    return typed_lifetime(
+        "reliability", joined([(start, merge_exponentials(substitute(own, {r: piece}))) for start, piece in parts])
+    )

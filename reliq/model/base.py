@@ -12,8 +12,10 @@ from reliq.errors import ModelError
 from reliq.model.core import names, substitution, tree
 from reliq.model.core.node import Gate, Node
 from reliq.model.core.parameters import check
-from reliq.model.engines import exact
+from reliq.model.core.parameters import exact as exact_number
+from reliq.model.engines import exact, inverse, transforms
 from reliq.model.engines.distribution import Numeric
+from reliq.model.engines.residual_life import ResidualLife
 from reliq.report.display import Displayed
 from reliq.report.document import Block, Figure, Sketch
 from reliq.storage import restore
@@ -247,25 +249,26 @@ class Model(Node, Displayed):
         """
         return exact.hazard(self, at)
 
-    def mttf(self) -> sp.Expr:
+    def mttf(self, *, series: bool = False) -> sp.Expr:
         """The mean time to failure, the integral of R(t): a closed form, else an ``Integral``.
 
-        ``float`` of either is right. A model that may never fail has MTTF ``oo``.
+        ``float`` of either is right. A model that may never fail has MTTF ``oo``. With ``series``, a
+        convergent infinite ``Sum`` takes the place of the ``Integral`` where reliq knows one.
 
         >>> import reliq as rq
         >>> rq.Weibull(shape="beta", rate="lambda").mttf()
         gamma(1 + 1/beta)/lambda
         """
-        return exact.moment(self, 1)
+        return exact.moment(self, 1, series=bool(series))
 
-    def moment(self, k: Any) -> sp.Expr:
-        """E[T^k], about zero.
+    def moment(self, k: Any, *, series: bool = False) -> sp.Expr:
+        """E[T^k], about zero, for any order k > 0. ``series`` is as in ``mttf``.
 
         >>> import reliq as rq
         >>> rq.Exponential("lambda").moment(3)
         6/lambda**3
         """
-        return exact.moment(self, k)
+        return exact.moment(self, k, series=bool(series))
 
     def variance(self) -> sp.Expr:
         """E[T^2] - E[T]^2.
@@ -287,6 +290,37 @@ class Model(Node, Displayed):
         """
         return exact.mean_residual_life(self, at)
 
+    def quantile(self, p: Any = "p") -> sp.Expr:
+        """The time by which the share ``p`` has **failed**, as a formula. ``fractile`` counts those that survive.
+
+        If the equation does not invert, this raises a ``ModelError``; ``fractile`` always gives the number.
+
+        >>> import reliq as rq
+        >>> rq.Weibull(shape="beta", scale="eta").quantile("p")
+        eta*(-log(1 - p))**(1/beta)
+        """
+        return inverse.quantile(self, p)
+
+    def laplace(self, s: Any = "s") -> sp.Expr:
+        """E[exp(-s T)], the Laplace transform of the life's law at ``s`` >= 0: a closed form, else an ``Integral``.
+
+        >>> import reliq as rq
+        >>> rq.Exponential("lambda").improve(rq.Cold()).laplace("s")
+        lambda**2/(lambda + s)**2
+        """
+        return transforms.laplace(self, s)
+
+    def aged(self, age: Any) -> "Model":
+        """The model of the life that is left, given survival to ``age``: R(age + t) / R(age).
+
+        A spare of it is a copy of the same age. ``Reduce(by="time")`` gives R(rho t), and so divides the age.
+
+        >>> import reliq as rq
+        >>> rq.Weibull(shape=2, scale=10).aged(5).hazard()
+        t/50 + 1/10
+        """
+        return Aged._assembled([self], [exact_number(age, "aged: the age")], ())
+
     def numeric(self, values: Mapping[Any, Any] | None = None, digits: int | None = None) -> Numeric:
         """The model as numbers, under scipy.stats' names: in float64, or to ``digits`` in mpmath.
 
@@ -299,6 +333,10 @@ class Model(Node, Displayed):
         array([1.  , 0.5 , 0.25])
         """
         return Numeric(self, values, digits)
+
+
+class Aged(ResidualLife, Model):
+    """Made by ``Model.aged``."""
 
 
 def require_model(value: Any, what: str) -> Model:

@@ -50,6 +50,9 @@ def read_name(reader: Pass, cursor: Cursor, token: Token) -> sp.Expr:
     name = Name(token, token.text)
     _put_subscript_first(reader, cursor)
     subscript = _take_subscript(reader, cursor, name)
+    if subscript and name.stem == "I" and "I" not in source.declared and _has_two_arguments(cursor.peek()):
+        arguments = [*reader.arguments(cursor.take()), reader.read(subscript, token.end)]
+        return reader.operations.call(token, "betainc", arguments)
     if subscript and _is_harmonic(reader, cursor, name, subscript):
         return _harmonic(reader, cursor, token, subscript)
     if subscript:
@@ -180,6 +183,12 @@ def _apply_subscript(reader: Pass, name: Name, tokens: Sequence[Token]) -> None:
             else:
                 labels.append(piece.text)
     name.subscript, name.indices = ",".join(labels), tuple(indices)
+
+
+def _has_two_arguments(bracket: Token) -> bool:
+    """I_x(a, b) is the incomplete beta function, but I_1(t, a) is some function of time."""
+    is_of_time = any(item.text == "t" for item in bracket.items)
+    return bracket.is_group("(") and len(split(bracket.items, ",")) == 2 and not is_of_time
 
 
 def _is_harmonic(reader: Pass, cursor: Cursor, name: Name, subscript: Sequence[Token]) -> bool:

@@ -44,6 +44,7 @@ def _builder(entry: Function) -> Callable[..., sp.Expr]:
 _COMPOSITE = {
     "log10": _Spelling({1: lambda x: sp.log(x) / sp.log(10)}),
     "log2": _Spelling({1: lambda x: sp.log(x) / sp.log(2)}),
+    "betainc": _Spelling({3: lambda a, b, x: sp.betainc_regularized(a, b, 0, x)}),
     "sqrt": _Spelling({1: sp.sqrt}),
     "digamma": _Spelling({1: sp.digamma}, "factorial"),
 }

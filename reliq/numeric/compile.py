@@ -66,7 +66,7 @@ def in_floats(expr: sp.Expr) -> bool:
 
 
 def _is_quick(call: sp.Basic) -> bool:
-    return (entry := entry_of(call)) is not None and entry.wide is not None
+    return (entry := entry_of(call)) is not None and entry.floats is not None
 
 
 def _by_textbook(node: sp.Basic, args: list[sp.Expr]) -> sp.Expr | None:

@@ -1,9 +1,9 @@
-"""Solving one equation in closed form, by undoing operations and by the quadratic formula."""
+"""Solving one equation in closed form, by undoing operations, by the quadratic formula and by Lambert's W."""
 
 import sympy as sp
 
 from reliq.symbolic.functions import entry_of
-from reliq.symbolic.tidy import positive_power, pull_common, size
+from reliq.symbolic.tidy import compact, positive_power, power, pull_common, size
 
 _LARGEST = 600
 
@@ -23,13 +23,44 @@ def solutions(expr: sp.Expr, target: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
         constant, varying = expr.as_independent(x, as_Add=False)
         if not varying.is_Mul:
             return solutions(varying, target / constant, x)
-    elif (entry := entry_of(expr)) and entry.inverse:
-        return solutions(expr.args[0], entry.inverse(target), x)
+    elif (entry := entry_of(expr)) and entry.inverse and not any(arg.has(x) for arg in expr.args[:-1]):
+        argument = entry.inverse(target, *expr.args[:-1])
+        return [] if argument is None else solutions(expr.args[-1], argument, x)
     elif expr.is_Pow and not expr.exp.has(x):
         return solutions(expr.base, positive_power(target, 1 / expr.exp), x)
     elif expr.is_Pow and not expr.base.has(x):
         return solutions(expr.exp, sp.log(target) / sp.log(expr.base), x)
-    return _as_polynomial(expr, target, x)
+    return _as_polynomial(expr, target, x) or _by_lambert(expr, target, x)
+
+
+def _by_lambert(expr: sp.Expr, target: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+    """(a + b y)^n exp(c y), or a + b y + d exp(c y), for any one thing y that holds x."""
+    calls = [call for call in expr.atoms(sp.exp) if call.has(x)]
+    if len(calls) != 1 or size(expr, _LARGEST) > _LARGEST:
+        return []
+    (call,), y, e = calls, sp.Dummy(), sp.Dummy()
+    constant, varying = sp.expand_mul(call.args[0]).as_independent(x, as_Add=True)
+    c, thing = _collected(varying, x).as_independent(x, as_Add=False)
+    hidden = expr.xreplace({call: e * sp.exp(constant)}).xreplace({thing: y})
+    if hidden.has(x) or not hidden.has(y):
+        return []
+    rest, weight = hidden.subs(e, 0), hidden.diff(e)
+    if weight.has(e):
+        return []
+    if not weight.has(y):
+        if (b := rest.diff(y)).has(y):
+            return []
+        free = (target - rest.subs(y, 0)) / b
+        roots = [free - sp.LambertW(compact(weight * c / b) * sp.exp(compact(c * free)), k) / c for k in (0, -1)]
+    else:
+        scale, base = weight.as_independent(y, as_Add=False)
+        base, n = base.as_base_exp()
+        if rest.has(y) or n.has(y) or (b := base.diff(y)).has(y):
+            return []
+        shift, c = compact(base.subs(y, 0) / b), c / n
+        argument = compact(c / b * positive_power((target - rest) / scale, 1 / n)) * sp.exp(compact(c * shift))
+        roots = [sp.LambertW(argument, k) / c - shift for k in (0, -1)]
+    return [solution for root in roots for solution in solutions(thing, root, x)]
 
 
 def _collected(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
@@ -55,13 +86,17 @@ def _as_polynomial(expr: sp.Expr, target: sp.Expr, x: sp.Symbol) -> list[sp.Expr
         if node.is_Add or node.is_Mul:
             constant, varying = node.as_independent(x, as_Add=node.is_Add)
             return node.func(hidden(constant), *map(hidden, node.func.make_args(varying)))
-        if node.is_Pow and node.exp.is_Integer and abs(node.exp) <= 4:
+        if node.is_Pow and node.exp.is_Integer and abs(node.exp) <= 4 and not _is_only_power(node, expr):
             return hidden(node.base) ** node.exp
         if isinstance(node, sp.exp):
             constant, varying = sp.expand_mul(node.args[0]).as_independent(x, as_Add=True)
             multiple, unit = pull_common(varying).as_coeff_Mul()
             multiples.append(multiple)
             return hidden(sp.exp(constant)) * things.setdefault(sp.exp(unit), sp.Dummy(positive=True)) ** multiple
+        if node.is_Pow and not node.exp.has(x):
+            multiple, unit = pull_common(sp.expand_mul(node.exp)).as_coeff_Mul()
+            multiples.append(multiple)
+            return things.setdefault(sp.Pow(node.base, unit), sp.Dummy(positive=True)) ** multiple
         return things.setdefault(node, sp.Dummy(positive=True))
 
     multiples: list[sp.Rational] = []
@@ -76,13 +111,28 @@ def _as_polynomial(expr: sp.Expr, target: sp.Expr, x: sp.Symbol) -> list[sp.Expr
         step = sp.gcd_list(multiples) * sp.sign(multiples[0])
         if max(abs(multiple / step) for multiple in multiples) > 8:
             return []
-        equation, thing = equation.xreplace({y: y ** (1 / step)}), sp.exp(thing.args[0] * step)
-    coefficients = sp.Poly(sp.numer(sp.together(equation)), y).all_coeffs()
+        equation, thing = equation.xreplace({y: y ** (1 / step)}), _raised(thing, step)
+    if not (numerator := sp.numer(sp.together(equation))).is_polynomial(y):
+        return []
+    coefficients = sp.Poly(numerator, y).all_coeffs()
     while coefficients and coefficients[-1] == 0:
         coefficients.pop()
     values = {symbol: value for value, symbol in constants.items()}
     roots = _roots([coefficient.xreplace(values) for coefficient in coefficients])
     return [solution for root in roots for solution in solutions(thing, root, x)]
+
+
+def _is_only_power(node: sp.Expr, expr: sp.Expr) -> bool:
+    """Whether expr holds this sum only under powers, as a structure of Lomax parts does."""
+    powers = {x: sp.Dummy() for x in expr.atoms(sp.Pow) if x.base == node.base}
+    return bool(
+        node.base.is_Add and len(powers) > 1 and not expr.xreplace(powers).free_symbols & node.base.free_symbols
+    )
+
+
+def _raised(thing: sp.Expr, by: sp.Expr) -> sp.Expr:
+    base, exponent = thing.as_base_exp()
+    return sp.exp(thing.args[0] * by) if isinstance(thing, sp.exp) else power(base, exponent * by)
 
 
 def _roots(coefficients: list[sp.Expr]) -> list[sp.Expr]:

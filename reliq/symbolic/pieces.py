@@ -85,3 +85,39 @@ def joined(parts: Sequence[Piece]) -> sp.Expr:
     """The pieces as one formula."""
     tests = [t < start for start, _ in parts[1:]] + [sp.true]
     return sp.Piecewise(*[(value, test) for (_, value), test in zip(parts, tests, strict=True)])
+
+
+def switches(expr: sp.Basic) -> list[sp.Expr]:
+    """The quantities at whose zeros a formula changes from one case to another."""
+    found = [test.lhs - test.rhs for test in expr.atoms(sp.core.relational.Relational)]
+    found += [call.args[0] for call in expr.atoms(sp.Abs, sp.sign, sp.Heaviside)]
+    found += [a - b for call in expr.atoms(sp.Min, sp.Max) for a in call.args for b in call.args if a != b]
+    return sorted(set(found), key=sp.default_sort_key)
+
+
+def linear_root(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr | None:
+    """The value of ``symbol`` at which ``expr`` is zero, if ``expr`` is linear in it."""
+    if symbol not in expr.free_symbols or expr.has(sp.Integral, sp.Sum, sp.Product, sp.oo, -sp.oo):
+        return None
+    slope = expr.diff(symbol)
+    if slope == 0 or slope.has(symbol):
+        return None
+    return -expr.xreplace({symbol: sp.S.Zero}) / slope
+
+
+def in_pieces(formula: sp.Expr) -> list[Piece] | None:
+    """None unless the cases change at times that have formulas, in an order that is certain."""
+    changes = [linear_root(test, t) for test in switches(formula) if test.has(t)]
+    found = None if None in changes else pieces(formula, changes)
+    return None if found is None or any(value.has(sp.nan) for _, value in found) else found
+
+
+def sum_of_pieces(terms: Sequence[Piece], tidy: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+    """The sum of formulas that each count from a time on."""
+    try:
+        starts = _ascending({sp.S.Zero, *(start for start, _ in terms)}, sign_of)
+    except _Undecided:
+        return sp.Add(*[sp.Piecewise((0, t < start), (formula, True)) for start, formula in terms])
+    return joined(
+        [(start, tidy(sp.Add(*[x for own, x in terms if own in starts[: n + 1]]))) for n, start in enumerate(starts)]
+    )

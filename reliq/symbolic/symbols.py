@@ -1,5 +1,7 @@
 """The symbols and small sympy classes that formulas are made of."""
 
+import math
+
 import sympy as sp
 from sympy.printing.codeprinter import CodePrinter
 from sympy.printing.printer import Printer
@@ -49,6 +51,28 @@ class NonMember(Member):
     """The indicator of the complement of ``A``."""
 
     inside = False
+
+
+class Subset(Stored, sp.Function):
+    """``Subset(m, size, low, high)``: the m-th set of that many indices from low to high, in the usual order."""
+
+    @classmethod
+    def eval(cls, *numbers: sp.Expr) -> sp.Set | None:
+        if not all(x.is_Integer for x in numbers):
+            return None
+        m, size, low, high = map(int, numbers)
+        members: list[int] = []
+        before = m - 1
+        for index in range(low, high + 1):
+            with_it = math.comb(high - index, size - len(members) - 1) if len(members) < size else 0
+            members, before = ([*members, index], before) if before < with_it else (members, before - with_it)
+        return sp.FiniteSet(*members)
+
+    def _latex(self, printer: Printer) -> str:
+        return f"A_{{{printer._print(self.args[1])},{printer._print(self.args[0])}}}"
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return sp.S.Zero
 
 
 class Universe(Stored, sp.Function):

@@ -31,10 +31,14 @@ def positive_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         return base**exponent
     if base.is_Add and not base.is_number:
         base = pull_common(base)
-    if base.is_Mul and not base.could_extract_minus_sign():
-        signed = [factor for factor in base.args if _may_be_negative(factor)]
-        others = [positive_power(factor, exponent) for factor in base.args if factor not in signed]
-        return sp.Mul(*others, power(sp.Mul(*signed), exponent))
+    if base.is_Mul:
+        coefficient, rest = base.as_coeff_Mul()
+        signed = [factor for factor in sp.Mul.make_args(rest) if _may_be_negative(factor)]
+        if coefficient.is_positive or signed:
+            others = [
+                positive_power(x, exponent) for x in (abs(coefficient), *sp.Mul.make_args(rest)) if x not in signed
+            ]
+            return sp.Mul(*others, power(sp.sign(coefficient) * sp.Mul(*signed), exponent))
     if base.is_Pow and not _may_be_negative(base):
         return positive_power(base.base, sp.expand_mul(base.exp * exponent))
     if isinstance(base, sp.exp):

@@ -168,7 +168,9 @@ def _long(number: sp.Rational) -> sp.Rational:
 
 def _rebuilt(kind: type, args: tuple[sp.Basic, ...] | list[sp.Basic]) -> sp.Basic:
     """With nothing worked out again, so that it equals the node that it replaces."""
-    can_hold = issubclass(kind, sp.Add | sp.Mul | sp.Pow | sp.Function | sp.Rel) and not issubclass(kind, sp.meijerg)
+    can_hold = issubclass(kind, sp.Add | sp.Mul | sp.Pow | sp.Function | sp.Rel) and not issubclass(
+        kind, sp.meijerg | sp.hyper | sp.betainc | sp.betainc_regularized
+    )
     return kind(*args, evaluate=False) if can_hold else kind(*args)
 
 

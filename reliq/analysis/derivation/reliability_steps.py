@@ -20,11 +20,11 @@ from reliq.model.engines.exact import has_values
 from reliq.model.engines.formulas import explicit
 from reliq.model.engines.symbolic_curves import FormulaSource, IntegralCalculus
 from reliq.model.inspection import account_of, convolution_of, inputs_of, range_of, rule_over
-from reliq.numeric.precise.rational import linear_root
 from reliq.numeric.quadrature.calculus import Curve
 from reliq.report.document import Equation, Ref, Text, inlines
 from reliq.symbolic.integrals import closed_forms
 from reliq.symbolic.integrals.terms import Terms
+from reliq.symbolic.pieces import linear_root
 from reliq.symbolic.symbols import name_of, t, unknowns
 from reliq.symbolic.tidy import size
 

@@ -5,10 +5,9 @@ import sympy as sp
 from reliq.analysis.derivation import quantity_steps
 from reliq.analysis.derivation.reliability_steps import recalled, reliability
 from reliq.analysis.derivation.script import Named, Request, Script, Solution
-from reliq.analysis.factors import closed_factors
 from reliq.analysis.factors.criteria import MEAN_LIFE, SURVIVAL, Criterion
 from reliq.analysis.factors.factor import Question
-from reliq.model.engines import exact
+from reliq.model.engines import exact, inverse
 from reliq.model.inspection import is_proper
 from reliq.report.document import Equation, Text
 from reliq.symbolic.symbols import Cases, t
@@ -29,7 +28,7 @@ def fractile(script: Script, request: Request) -> Solution:
     script.notation.append((level, "a level of reliability, between 0 and 1"))
     script.notation.append((time, ("time at which ", works.at(), " falls to ", level)))
     known = ("fractile", works.name, works.meaning, level)
-    closed = closed_factors.closed_fractile(model, level)
+    closed = inverse.time_at(model, level)
     if known in script.context.named:
         script.say("The time ", time, " is the root of ", *recalled(script.context.named[known]), ".")
         return time, closed
@@ -54,7 +53,7 @@ def mean_factor(script: Script, request: Request) -> Solution:
     mean = quantity_steps.mttf(script, request.problem.reduced, "_rho", again=False)
     script.new_paragraph()
     script.state(("The mean equivalence factor is the ", unknown, " at which the means agree,"), mean.at(), target)
-    return _solved(script, request, MEAN_LIFE, closed_factors.solved(mean.meaning(), target, unknown))
+    return _solved(script, request, MEAN_LIFE, inverse.solved(mean.meaning(), target, unknown))
 
 
 def survival_factor(script: Script, request: Request) -> Solution:

@@ -9,10 +9,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 import sympy as sp
 
-from reliq.analysis.factors import closed_factors
 from reliq.arithmetic import Arithmetic, Array
 from reliq.model.base import Model
-from reliq.model.engines import solving
+from reliq.model.engines import inverse, solving
 from reliq.model.engines.evaluation import Evaluator
 from reliq.model.improve.reduction import Reduction
 from reliq.storage import Stored
@@ -41,7 +40,7 @@ class Criterion(Stored, ABC):
     ) -> sp.Expr | None: ...
 
     @abstractmethod
-    def agreement(self, standard: str, level: str, found: tuple[float, float] | None) -> str:
+    def agreement(self, standard: str, level: str, time: str, found: tuple[float, float] | None) -> str:
         """Says that the reduction matches the standard. ``found`` is the quality and the time, if there is one."""
 
     @abstractmethod
@@ -65,9 +64,9 @@ class MeanLife(Criterion):
         self, reduction: Reduction, standard: Model | None, level: sp.Expr | None, time: sp.Expr | None
     ) -> sp.Expr | None:
         target = level if standard is None else standard.mttf()
-        return closed_factors.solved(reduction.reduced.mttf(), target, reduction.unknown)
+        return inverse.solved(reduction.reduced.mttf(), target, reduction.unknown)
 
-    def agreement(self, standard: str, level: str, found: tuple[float, float] | None) -> str:
+    def agreement(self, standard: str, level: str, time: str, found: tuple[float, float] | None) -> str:
         mean = f" ({self.amount_at(found[0]):.4g})" if found else ""
         return f"gives the same MTTF{mean} as {standard}"
 
@@ -91,14 +90,22 @@ class Survival(Criterion):
     def closed_form(
         self, reduction: Reduction, standard: Model | None, level: sp.Expr | None, time: sp.Expr | None
     ) -> sp.Expr | None:
-        time = time if standard is None else closed_factors.closed_fractile(standard, level)
-        return closed_factors.closed_at_time(reduction.reduced, reduction.unknown, time, level)
+        if standard is not None and time is None:
+            time = inverse.time_at(standard, level)
+        elif standard is not None:
+            level = standard.reliability(time)
+        return inverse.factor_at(reduction.reduced, reduction.unknown, time, level)
 
-    def agreement(self, standard: str, level: str, found: tuple[float, float] | None) -> str:
+    def agreement(self, standard: str, level: str, time: str, found: tuple[float, float] | None) -> str:
+        if not level:
+            both = f": both have reliability {self.amount_at(found[0]):.4g}" if found else ""
+            return f"matches {standard} at t = {time}{both}"
         both = f": both reach it at t = {found[1]:.4g}" if found else ""
         return f"matches {standard} at reliability {level}{both}"
 
     def out_of_reach(self, amount: float, time: float) -> str:
+        if amount in (0, 1):
+            return f"the reliability at t = {time:.4g} is {amount:g}, which fixes no factor"
         fate = "never falls to" if time else "is from the start no higher than"
         return f"the reliability {fate} {amount:g}, so there is no time at which to compare"
 

@@ -45,12 +45,15 @@ def sref(
     model: Model,
     reduction: Reductions,
     standard: Design,
-    alpha: Any,
+    alpha: Any = None,
     digits: int | None = None,
     *,
+    at: Any = None,
     values: Values = None,
 ) -> Factor:
     """The survival reliability equivalence factor: the reduced model and the standard reach ``alpha`` at one time.
+
+    With a time ``at`` in place of ``alpha``, it is the factor that equates their reliabilities at that time.
 
     ``standard`` is an improvement of the model, a list of them, or any other model. With several
     factors, fix some and leave the rest as None. ``alpha`` and ``values`` may hold arrays, which broadcast.
@@ -65,7 +68,11 @@ def sref(
     >>> round(sref(rq.Exponential(1), rq.Reduce(), rq.Cold(), 0.9).value, 4)
     0.1981
     """
-    return factor_for(model, reduction, standard, {"alpha": alpha}, SURVIVAL, digits, values)
+    if (alpha is None) == (at is None):
+        raise ParameterError("sref needs either a level of reliability, alpha, or a time, at=.")
+    return factor_for(
+        model, reduction, standard, {"alpha": alpha} if at is None else {"at": at}, SURVIVAL, digits, values
+    )
 
 
 def mref(
@@ -130,23 +137,24 @@ def factor_for(
 ) -> Factor:
     arithmetic_for(digits)
     require_model(model, "The model")
-    if standard is None and set(targets) <= {"alpha"}:
+    if standard is None and not {"mttf", "reliability"} & set(targets):
         raise ParameterError("The standard must be an improvement, a list of them, or a model, but it is None.")
     standards = [] if standard is None else [built(model, standard)]
     problem = Reduction(model, reduction, standards)
     arrays = {name: _checked(name, given) for name, given in targets.items() if not _is_symbolic(given)}
-    exacts = [
-        sp.Symbol(name) if name in arrays and arrays[name].ndim else exact(given, name, timed=True)
+    exacts = {
+        name: sp.Symbol(name) if name in arrays and arrays[name].ndim else exact(given, name, timed=True)
         for name, given in targets.items()
-    ]
+    }
+    time = exacts.pop("at", None)
     (problem,), standards, swept = fixed_values([problem], standards, substitution.by_name(values))
     question = Question(
         problem,
         criterion,
-        exacts[0] if exacts else None,
+        next(iter(exacts.values()), None),
         standard=standards[0] if standards else None,
         standard_phrase="" if standard is None else phrase(standard),
-        time=exacts[1] if len(exacts) > 1 else None,
+        time=time,
     )
     symbols = {x for m in (problem.reduced, *standards) for x in m.free_symbols} - {problem.unknown}
     if len(arrays) < len(targets) or (symbols and not swept):
@@ -156,9 +164,10 @@ def factor_for(
     if not np.prod(shape):
         raise ParameterError("There is nothing to solve for: an array of levels or values is empty.")
     cells = np.broadcast_to(np.arange(rows.count).reshape(rows.shape), shape).ravel()
-    flat = [np.broadcast_to(array, shape).ravel() for array in arrays.values()]
-    goal = Goal(criterion, rows.values, tuple(standards), np.zeros(rows.count, dtype=int), np.zeros(rows.count))[cells]
-    goal = replace(goal, amount=flat[0] if flat else goal.amount, time=flat[1] if len(flat) > 1 else None)
+    flat = {name: np.broadcast_to(array, shape).ravel() for name, array in arrays.items()}
+    times = flat.pop("at", None)
+    goal = Goal(criterion, rows.values, tuple(standards), np.zeros(rows.count, dtype=int), np.ones(rows.count))[cells]
+    goal = replace(goal, amount=next(iter(flat.values()), goal.amount), time=times)
     return Factor(question, goal, search([problem], goal, digits, None, None)[0], shape, digits)
 
 

@@ -91,6 +91,9 @@ class Factor(Displayed):
     def expr(self) -> sp.Expr | None:
         """The factor in closed form."""
         formula = None if self._findings is not None and self.value is None else self._question.closed_form()
+        if formula is not None and formula.is_number and isinstance(self.value, float):
+            # Where there are several roots, the formula may be of another.
+            return twinned(formula) if abs(complex(twinned(formula)) / self.value - 1) < 1e-6 else None
         return None if formula is None else twinned(formula)
 
     @property
@@ -148,11 +151,12 @@ class Factor(Displayed):
         question = self._question
         action = f"{_sentence(question.reduction.phrase())} by {factor}"
         level, findings = "" if question.level is None else _plain(question.level), self._findings
+        time = "" if question.time is None else _plain(question.time)
         if question.standard is None:
-            when = "" if question.time is None else f" at t = {_plain(question.time)}"
+            when = time and f" at t = {time}"
             return f"{action} gives {question.criterion.noun} of {level}{when}"
         found = None if findings is None or self._shape else (findings.target[0], findings.time[0])
-        return f"{action} {question.criterion.agreement(question.standard_phrase, level, found)}"
+        return f"{action} {question.criterion.agreement(question.standard_phrase, level, time, found)}"
 
     def _blocks(self) -> Iterator[Block]:
         unknown = self._question.reduction.unknown

@@ -11,20 +11,21 @@ from reliq.arithmetic import FLOATS, WIDES, Arithmetic, Numbers, Precise, Wide
 from reliq.errors import ConvergenceError, LimitError, ModelError
 from reliq.model.base import Model
 from reliq.model.core.curves import ByIntegrals, Curves, Source
-from reliq.model.core.node import Breakpoints, Instants, Node, OwnLaw, Part
+from reliq.model.core.node import Breakpoints, Instants, OwnLaw, Part
 from reliq.model.core.substitution import subs
 from reliq.model.engines import formulas
-from reliq.model.engines.evaluation import Evaluator
-from reliq.model.engines.model_breakpoints import NarrowPeak, breakpoints_of, breakpoints_with_peaks, broad_peaks_of
-from reliq.model.engines.solving import distinct_lifetimes, own_values, rough_scale, row_of, times_at
-from reliq.model.engines.symbolic_curves import FormulaSource, IntegralCalculus, convolved_terms
+from reliq.model.engines.model_breakpoints import NarrowPeak, breakpoints_of, breakpoints_with_peaks
+from reliq.model.engines.numeric_curves import NumericSource, narrow_peak, scales_of
+from reliq.model.engines.solving import own_values, row_of
+from reliq.model.engines.symbolic_curves import FormulaSource, IntegralCalculus, convolved_by_rule, convolved_terms
 from reliq.numeric import accuracy
 from reliq.numeric.any_formula import JUST_AFTER_ZERO, precisely
 from reliq.numeric.laws.integrated import far_density
 from reliq.numeric.quadrature.breakpoints import BreakpointGrid
 from reliq.numeric.quadrature.calculus import Curve, FloatCalculus, PreciseCalculus
-from reliq.numeric.tails import ALL, DENSITY, FAILS, WORKS, Tails, TailsLogic, drop
+from reliq.numeric.tails import ALL, DENSITY, WORKS, Tails, TailsLogic
 from reliq.symbolic.integrals import closed_forms
+from reliq.symbolic.integrals.presentation import presented
 from reliq.symbolic.integrals.terms import Terms
 from reliq.symbolic.symbols import t
 
@@ -60,7 +61,7 @@ class Convolved(ByIntegrals, Model):
 
     @property
     def _is_integrated(self) -> bool:
-        return self._general_formula() is None and self._terms is None
+        return self._general_formula() is None and self._terms is None and convolved_by_rule(self.named(None)) is None
 
     @property
     def _terms(self) -> Terms | None:
@@ -72,11 +73,16 @@ class Convolved(ByIntegrals, Model):
     def _reliability(self) -> sp.Expr:
         if (general := self._general_formula()) is not None:
             return general
-        terms = self._terms
-        return self._as_integrals().works(t) if terms is None else formulas.Collected(closed_forms.folded(terms))
+        if (terms := self._terms) is not None:
+            return formulas.Collected(closed_forms.folded(terms))
+        by_rule = convolved_by_rule(self.named(None))
+        return self._as_integrals().works(t) if by_rule is None else by_rule[0]
 
     def _density(self) -> sp.Expr | None:
-        return self._as_integrals().density(t) if self._is_integrated else None
+        if self._is_integrated:
+            return self._as_integrals().density(t)
+        by_rule = self._general_formula() is None and self._terms is None and convolved_by_rule(self.named(None))
+        return presented(-formulas.derivative(by_rule[0])) if by_rule else None
 
     def _end_value(self, time: sp.Expr) -> sp.Expr:
         if time == 0:
@@ -131,46 +137,10 @@ def _tails(model: Convolved, time: Numbers, need: Sequence[str], arithmetic: Ari
     return state
 
 
-class NumericSource:
-    """The curves of a model's children, in wide floats or in mpmath."""
-
-    def __init__(self, arithmetic: Arithmetic) -> None:
-        self._arithmetic = arithmetic
-        self._results = WIDES if arithmetic is FLOATS else arithmetic
-
-    def number(self, value: sp.Expr) -> Numbers:
-        return self._results.number(self._arithmetic.number(value))
-
-    def curves(self, model: Node) -> Curves:
-        evaluator = Evaluator(model, {}, self._arithmetic)
-
-        def state(time: Numbers, need: Sequence[str]) -> Tails:
-            return evaluator.wide(np.ravel(time), need).map(lambda x: x.reshape(np.shape(time)))
-
-        def curve(name: str) -> Curve:
-            return lambda time: getattr(state(time, (name,)), name)
-
-        def between(u: Numbers, s: Numbers) -> Numbers:
-            return drop(state(u, (WORKS, FAILS)), state(u + s, (WORKS, FAILS)), self._results)
-
-        def hazard(time: Numbers) -> Numbers:
-            return evaluator.cumulative_hazard(np.ravel(time)).reshape(np.shape(time))
-
-        def time_at(level: Numbers) -> Numbers:
-            time = times_at(evaluator, np.ravel(level), None)[0].reshape(np.shape(level))
-            return Wide(time) if self._results is WIDES else time
-
-        start = None if model._is_proper else state(self._arithmetic.spread(0, (1,)), (WORKS, FAILS))
-        return Curves(curve(WORKS), curve(FAILS), curve(DENSITY), start, between, hazard, time_at)
-
-
 @lru_cache(maxsize=1024)
 def _float_curves(model: Convolved) -> Curves:
-    lives = distinct_lifetimes(model, 40)
-    scales = [scale for node in lives if (scale := rough_scale(node, {}))] or [1.0]
-    spaced = {round(np.log(scale)): scale for scale in sorted([*broad_peaks_of(model), *scales])}
-    breakpoints, sums = map(BreakpointGrid, _handover_breakpoints(model, _narrow_peak))
-    curves: Any = model._curves(FloatCalculus(list(spaced.values()), breakpoints, sums), NumericSource(FLOATS))
+    breakpoints, sums = map(BreakpointGrid, _handover_breakpoints(model, narrow_peak))
+    curves: Any = model._curves(FloatCalculus(scales_of(model), breakpoints, sums), NumericSource(FLOATS))
     if len(breakpoints):
         # R and F come from integrals of their own, so a peak that both miss shows in their sum.
         late = np.array([breakpoints.times[-1] * 1.1])
@@ -180,13 +150,6 @@ def _float_curves(model: Convolved) -> Curves:
         if gap > 1e-10:
             accuracy.report(3 * gap, "a standby")
     return curves
-
-
-@lru_cache(maxsize=1024)
-def _narrow_peak(life: Node) -> tuple[float, float] | None:
-    """The middle and the width of a lifetime that could fall between the nodes of a rule."""
-    early, middle, late = times_at(Evaluator(life, {}), np.array([0.3, 0.7, 1.4]), None)[0]
-    return (middle, late - early) if 0 < middle < np.inf and late - early < middle / 20 else None
 
 
 def _depth(model: Model) -> int:

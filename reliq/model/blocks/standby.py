@@ -22,8 +22,9 @@ from reliq.model.core.account import Account, counted
 from reliq.model.core.curves import Curves, Source
 from reliq.model.core.node import Breakpoints, Draws, Instants, Part
 from reliq.model.core.parameters import PROBABILITY, Constraint, readable
-from reliq.model.core.tree import template_of
-from reliq.model.engines import exact, formulas
+from reliq.model.core.tree import indices_of, template_of
+from reliq.model.engines import exact, formulas, transforms
+from reliq.model.engines.symbolic_curves import MOST_CONVOLVED
 from reliq.model.lifetimes.exponential import Exponential
 from reliq.model.lifetimes.fixed import Fixed
 from reliq.model.lifetimes.gamma import Gamma
@@ -31,8 +32,7 @@ from reliq.numeric.quadrature import laplace
 from reliq.numeric.quadrature.calculus import Calculus, FloatCalculus
 from reliq.numeric.tails import Tails
 from reliq.report.document import Inline, Sketch, Text, inlines
-from reliq.symbolic.integrals.chains import NoClosedForm
-from reliq.symbolic.integrals.terms import expand
+from reliq.symbolic.integrals.by_rule import gamma_law
 from reliq.symbolic.symbols import t
 from reliq.symbolic.tidy import compact
 
@@ -231,20 +231,41 @@ class Standby(Group, Convolved):
             count, rate = self._erlang._values()
             k, x = sp.Dummy(integer=True), rate * t
             return sp.Sum(sp.exp(-x) * x**k / sp.factorial(k), (k, 0, count - 1))
-        if not any(isinstance(unit, Repeat) for unit in self._units):
+        is_general = any(isinstance(unit, Repeat) for unit in self._units)
+        if not is_general and len(self._children) <= MOST_CONVOLVED:
             return None
-        identical = formulas.count_identical([formulas.inner_form(unit) for unit in self._units])
-        try:
-            rate = identical and expand(identical[0]).constant_rate()
-        except NoClosedForm:
-            rate = None
-        if not identical or rate is None or not self._waits_unharmed or self._switch.in_service:
+        formula = self._of_gammas() if self._waits_unharmed and not self._switch.in_service else None
+        if formula is None and is_general:
             raise ModelError(
-                "For a symbolic number of units, R(t) has a formula only for like exponential units in cold "
-                "standby, with a perfect switch or a switch probability. Give the size a value with subs()."
+                "For a symbolic number of units, R(t) has a formula only for gamma or exponential units of one rate in "
+                "cold standby, with a perfect switch; for like units, also with a switch probability. Give the size a "
+                "value with subs()."
             )
-        k, x = sp.Dummy(integer=True), self._switch.probability * rate * t
-        return sp.exp(-rate * t) * sp.Sum(x**k / sp.factorial(k), (k, 0, identical[1] - 1))
+        return formula if is_general or self._terms is None else None
+
+    def _of_gammas(self) -> sp.Expr | None:
+        """The shapes of gamma lives of one rate add up."""
+        templates = [template_of(unit).named(None) for unit in self._units]
+        laws = {unit: gamma_law(formulas.explicit(unit)) for unit in set(templates)}
+        shapes = {unit: law.shape for unit, law in laws.items() if law is not None and law.power == 1}
+        rates = {law.rate for law in laws.values() if law is not None}
+        if len(shapes) < len(laws) or len(rates) > 1 or next(iter(rates)).has(*indices_of(self)):
+            return None
+        own = [formulas.for_each(unit, shapes[template]) for unit, template in zip(self._units, templates, strict=True)]
+        p, x, k = self._switch.probability, rates.pop() * t, sp.Dummy(integer=True)
+
+        def beyond(shape: sp.Expr) -> sp.Expr:
+            return sp.uppergamma(shape, x, evaluate=False) / sp.gamma(shape)
+
+        shape, count = formulas.count_identical(own) or (None, sp.nan)
+        if shape == 1:
+            return sp.exp(-x) * sp.Sum((p * x) ** k / sp.factorial(k), (k, 0, count - 1))
+        if p == 1:
+            return beyond(formulas.weighted_sum([1] * len(own), own))
+        if shape is None:
+            return None
+        cut_short = (1 - p) * sp.Sum(p ** (k - 1) * beyond(k * shape), (k, 1, count - 1))
+        return cut_short + p ** (count - 1) * beyond(count * shape)
 
     def _moment(self, order: sp.Expr) -> sp.Expr | None:
         """A cold group's life is a sum of lives, each reached only if the changeovers before it succeed."""
@@ -263,6 +284,15 @@ class Standby(Group, Convolved):
             ]
             later = [sp.S.One, *[p * moment if p != 0 else p for moment in whole[1:]]]
         return compact(sp.expand_mul(whole[order], deep=False)) if not whole[order].has(sp.Integral) else whole[order]
+
+    def _laplace(self, s: sp.Expr) -> sp.Expr | None:
+        """The transform of a sum of lives is the product of theirs."""
+        if not self._waits_unharmed or self._general_formula() is not None:
+            return None
+        p, later = self._switch.probability, sp.S.One
+        for unit in reversed(self._units[1:]):
+            later = 1 - p + p * transforms.laplace(self._in_service(unit), s) * later
+        return transforms.laplace(self._units[0], s) * later
 
     def _general_mean(self) -> sp.Expr | None:
         p, before, total = self._switch.probability, sp.S.Zero, sp.S.Zero

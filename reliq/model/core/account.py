@@ -38,6 +38,8 @@ class Account:
     """What its formulas take for granted, if that is not just its constraints."""
     bounds: Sequence[tuple[sp.Expr, sp.Basic]] = ()
     """Its sizes, each with a relation that it obeys."""
+    step: Callable[[Callable[[sp.Expr], sp.Expr]], sp.Expr] | None = None
+    """If it has a law of its own: its R(t), from that of its one child as a function."""
     mean_rule: MeanRule | None = None
     mean_otherwise: str = ""
     """How its mean is found where R cannot be integrated term by term."""

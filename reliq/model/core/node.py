@@ -75,7 +75,8 @@ class Instants(Protocol):
     def plain_number(self, value: sp.Expr) -> Numbers:
         """The same as a number that combines with ``time``."""
 
-    def state_of(self, child: "Node", time: Array) -> Tails: ...
+    def state_of(self, child: "Node", time: Array, need: Sequence[str] = ()) -> Tails:
+        """At other times, with the same need unless one is given."""
 
 
 class Draws(Protocol):
@@ -119,6 +120,10 @@ class Node:
     _shares: bool
     """A part is in more than one child."""
 
+    _has_breakpoints: ClassVar[bool] = False
+    """Whether it may add some to those of its children."""
+    _own_names: ClassVar[tuple[str, ...]] = ()
+    """The parameters of a block that ``Reduce`` can name."""
     _label_depth: ClassVar[float] = 0
     """How many levels of names below are labels and not physical things."""
 
@@ -181,6 +186,14 @@ class Node:
     def _moment(self, order: sp.Expr) -> sp.Expr | None:
         """E[T^order], if it has a rule of its own."""
         return None
+
+    def _laplace(self, s: sp.Expr) -> sp.Expr | None:
+        """E[exp(-s T)], if it has a rule of its own."""
+        return None
+
+    def _multiplied_within(self, by: str, factor: sp.Expr) -> Self:
+        """A block with its own parameters changed, once ``Reduce`` has changed the lifetimes in it."""
+        return self
 
     def _hazard(self) -> sp.Expr | None:
         """h(t), if it has a rule of its own."""
@@ -281,7 +294,6 @@ class Part(OwnLaw):
     """Its moments may be infinite."""
     _varies_in_kind: ClassVar[bool] = False
     """Its parameters' values decide whether it starts working and fails in the end."""
-    _has_breakpoints: ClassVar[bool] = False
     _has_digits: ClassVar[bool] = True
     """It can be computed in mpmath."""
 

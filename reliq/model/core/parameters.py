@@ -26,6 +26,7 @@ class Domain:
 
 
 POSITIVE = Domain("positive and finite", lambda x: (x > 0) & (x < np.inf), lambda x: [x > 0])
+NON_NEGATIVE = Domain("0 or more, and finite", lambda x: (x >= 0) & (x < np.inf), lambda x: [x >= 0])
 REAL = Domain("a finite number", lambda x: abs(x) < np.inf, lambda x: [sp.Contains(x, sp.Reals)])
 PROBABILITY = Domain("between 0 and 1", lambda x: (x >= 0) & (x <= 1), lambda x: [x >= 0, x <= 1])
 COUNT = Domain("a whole number, 0 or more", lambda x: (x >= 0) & (x % 1 == 0), lambda x: [x >= 0])

@@ -180,9 +180,9 @@ class _Logic(TailsLogic, Logic[Tails]):
     def plain_number(self, value: sp.Expr) -> Numbers:
         return self._evaluator.number(value, self.rows)
 
-    def state_of(self, child: Node, time: Array) -> Tails:
+    def state_of(self, child: Node, time: Array, need: Sequence[str] = ()) -> Tails:
         evaluator = Evaluator(child, self.values, self._evaluator.arithmetic, is_bound=self.is_bound)
-        return evaluator._run(time, self.need, self.rows, self.arithmetic)
+        return evaluator._run(time, need or self.need, self.rows, self.arithmetic)
 
     def own_law(self, node: OwnLaw) -> Tails:
         return node._tails(self)

@@ -1,8 +1,9 @@
 """The exact answers of a model: closed forms where they exist, and honest integrals elsewhere."""
 
 import warnings
-from collections.abc import Callable
-from functools import partial, wraps
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import lru_cache, partial, wraps
 from typing import Any
 
 import mpmath
@@ -12,14 +13,17 @@ import sympy as sp
 from reliq.arithmetic import FLOATS, precise
 from reliq.errors import LimitError, ParameterError, ReliqError
 from reliq.model.core import parameters, substitution
-from reliq.model.core.node import Node
-from reliq.model.core.tree import parts_of
+from reliq.model.core.node import Node, OwnLaw, Part
+from reliq.model.core.tree import parts_of, walk
 from reliq.model.engines import formulas, solving
 from reliq.model.engines.evaluation import Evaluator, is_costly
 from reliq.numeric.lambdify.nodes import Integral
 from reliq.symbolic.integrals import closed_forms
+from reliq.symbolic.integrals.by_rule import Integration
 from reliq.symbolic.integrals.chains import NoClosedForm, TooManyTerms
-from reliq.symbolic.symbols import name_of, t
+from reliq.symbolic.integrals.presentation import presented
+from reliq.symbolic.pieces import in_pieces
+from reliq.symbolic.symbols import name_of, t, unknowns
 from reliq.symbolic.tidy import (
     compact,
     merge_exponentials,
@@ -50,13 +54,13 @@ def _unambiguous(expr: sp.Expr) -> sp.Expr:
     return expr
 
 
-def _public(function: Callable[..., sp.Expr]) -> Callable[..., sp.Expr]:
+def public(function: Callable[..., sp.Expr]) -> Callable[..., sp.Expr]:
     """Every quantity of a model leaves through here."""
 
     @wraps(function)
-    def guarded(*arguments: Any) -> sp.Expr:
+    def guarded(*arguments: Any, **options: bool) -> sp.Expr:
         try:
-            return _unambiguous(twinned(function(*arguments)))
+            return _unambiguous(twinned(function(*arguments, **options)))
         except RecursionError:  # sympy walks its formulas recursively
             raise TooManyTerms from None
 
@@ -83,7 +87,7 @@ def at_time(formula: sp.Expr, time: sp.Expr) -> sp.Expr:
     return value
 
 
-@_public
+@public
 def reliability(model: Node, at: Any = t) -> sp.Expr:
     time = time_given(at)
     if time in (0, sp.oo):
@@ -96,7 +100,7 @@ def density_formula(model: Node) -> sp.Expr:
     return compact(formulas.shown(-formulas.derivative(inner)))
 
 
-@_public
+@public
 def density(model: Node, at: Any = t) -> sp.Expr:
     return with_named_variables(at_time(density_formula(model), time_given(at)), model)
 
@@ -110,7 +114,7 @@ def hazard_formula(model: Node) -> sp.Expr:
     return _ratio(density_formula(model), model) if stated is None else stated
 
 
-@_public
+@public
 def hazard(model: Node, at: Any = t) -> sp.Expr:
     return with_named_variables(at_time(hazard_formula(model), time_given(at)), model)
 
@@ -178,48 +182,126 @@ def _diverges(model: Node, order: sp.Expr) -> bool:
         return bool(solving.moment(Evaluator(model, {}), order, np.zeros(1, dtype=int))[0] == np.inf)
 
 
-@_public
-def moment(model: Node, k: Any) -> sp.Expr:
+def integration_of(*models: Node, is_finite: bool | None = None, series: bool = False) -> Integration:
+    """A job that knows which of the models' symbols are counts, and which are probabilities."""
+    nodes = [node for model in models for node in walk(model)]
+    chances = [value for node in nodes for _, value, domain in node._constraints() if domain is parameters.PROBABILITY]
+    counts = {getattr(x, "base", x) for model in models for x in substitution.size_symbols(model)}
+    if is_finite is None:
+        is_finite = all(x._is_proper for x in models) and not any(isinstance(x, Part) and x._heavy_tail for x in nodes)
+    return Integration(frozenset(counts), frozenset(unknowns(sp.Tuple(*chances))), series, is_finite)
+
+
+@lru_cache(maxsize=256)
+def moment_by_rules(model: Node, order: sp.Expr, series: bool = False) -> tuple[sp.Expr, Integration] | None:
+    """The moment from the standard integrals, and how it was found."""
+    job = integration_of(model, series=series)
+    with suppress(NoClosedForm, TooManyTerms):
+        if not any(isinstance(node, OwnLaw) and node._is_integrated for node in walk(model)):
+            integrand = order * t ** (order - 1) * formulas.explicit(model)
+            return with_named_variables(job.whole(integrand, partial(moment_integral, model, order)), model), job
+    return None
+
+
+def _with_series(moment: sp.Expr) -> sp.Expr:
+    """A rule for a block may have left the integrals of its units."""
+    found = {}
+    for integral in (x for x in moment.atoms(sp.Integral) if x.limits == ((t, 0, sp.oo),)):
+        with suppress(NoClosedForm):
+            found[integral] = Integration(series=True).whole(integral.function)
+    return closed_forms.name_indices(moment.xreplace(found)) if found else moment
+
+
+@public
+def moment(model: Node, k: Any, series: bool = False) -> sp.Expr:
     order = order_given(k)
     if order == 0:
         return sp.S.One
-    by_rule = model._moment(order)
+    own = model._moment(order)
     # A rule may multiply an infinite moment by a weight that can be zero.
-    if by_rule is not None and not any(sp.oo in x.args for x in by_rule.atoms(sp.Mul)):
-        return closed_forms.name_indices(by_rule)
+    if own is not None and not any(sp.oo in x.args for x in own.atoms(sp.Mul)):
+        return closed_forms.name_indices(_with_series(own) if series else own)
     try:
         return with_named_variables(closed_forms.moment(formulas.terms_of(model), order), model)
     except TooManyTerms:
         if model._is_symbolic:
             raise
     except NoClosedForm:
-        pass
+        if (found := moment_by_rules(model, order, series)) is not None:
+            return found[0]
     return sp.oo if _diverges(model, order) else moment_integral(model, order)
 
 
-def _where_finite(formula: sp.Expr) -> tuple[sp.Expr, sp.Basic] | None:
-    """The value and the condition of a moment that is infinite for some parameters."""
-    if formula.has(sp.Integral, sp.Sum) or not any(x.has(sp.oo) for x in formula.atoms(sp.Piecewise)):
-        return None
-    cases = [x for x in formula.atoms(sp.Piecewise) if len(x.args) == 2 and x.args[1].expr == sp.oo]
-    return formula.xreplace({x: x.args[0].expr for x in cases}), sp.And(*[x.args[0].cond for x in cases])
+def _infinite_cases(formula: sp.Expr) -> list[sp.Piecewise]:
+    return [x for x in formula.atoms(sp.Piecewise) if len(x.args) == 2 and x.args[1].expr == sp.oo]
 
 
-@_public
-def variance(model: Node) -> sp.Expr:
-    second = moment(model, 2)
-    if second == sp.oo:
-        return second
-    mean = moment(model, 1)
-    if (finite := _where_finite(second)) is not None:  # there the first moment is finite too
-        return sp.Piecewise((compact(finite[0] - (_where_finite(mean) or [mean])[0] ** 2), finite[1]), (sp.oo, True))
-    difference = second - mean**2
+def finite_case(formula: sp.Expr) -> sp.Expr:
+    """A moment that is infinite for some parameters, as it is for the others."""
+    return formula.xreplace({x: x.args[0].expr for x in _infinite_cases(formula)})
+
+
+def where_finite(moments: Sequence[sp.Expr], combine: Callable[[list[sp.Expr]], sp.Expr]) -> sp.Expr:
+    """A function of moments in rising order, which is infinite where the last is."""
+    last = moments[-1]
+    if last == sp.oo:
+        return last
+    if isinstance(last, sp.Piecewise) and last.has(sp.oo) and len(last.args) > 2:
+        return sp.Piecewise(*[(where_finite([*moments[:-1], value], combine), test) for value, test in last.args])
+    cases = _infinite_cases(last)
+    if (
+        not cases
+        or last.has(sp.Integral)
+        or any(x.has(*y.variables) for x in cases for y in last.atoms(sp.Sum) if y.has(x))
+    ):
+        return combine(list(moments))
+    return sp.Piecewise(
+        (combine(list(map(finite_case, moments))), sp.And(*[x.args[0].cond for x in cases])), (sp.oo, True)
+    )
+
+
+def _spread(moments: list[sp.Expr]) -> sp.Expr:
+    difference = moments[1] - moments[0] ** 2
     if difference.has(sp.Integral, sp.Sum, sp.Piecewise) or size(difference, 300) > 300:
         return difference
     return min(compact(difference), compact(sp.expand(difference, power_base=False, power_exp=False)), key=size)
 
 
-@_public
+@public
+def variance(model: Node) -> sp.Expr:
+    second = moment(model, 2)
+    return second if second == sp.oo else where_finite([moment(model, 1), second], _spread)
+
+
+def residual_life_by_rules(model: Node) -> tuple[sp.Expr, Integration] | None:
+    """As a formula in t."""
+    job = integration_of(model)
+    with suppress(NoClosedForm, TooManyTerms):
+        works = formulas.explicit(model)
+        areas, parts = job.beyond(works), in_pieces(works) or []
+        if job.converges.diverges is sp.true:
+            return sp.oo, job
+        ratios = [
+            (start, _quotient(area, own)) for (start, area), (_, own) in zip(areas, parts, strict=True) if own != 0
+        ]
+        # Once all have failed there is no residual life, and so no case.
+        ends = [t < start for start, _ in parts[1:]] + [sp.true]
+        ratio = sp.Piecewise(*[(value, end) for (_, value), end in zip(ratios, ends, strict=False)])
+        return job.cases(ratio, lambda: _integral_beyond(works) / works), job
+    return None
+
+
+def _quotient(top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
+    quotient = merge_exponentials(top / compact(bottom))
+    return min(quotient, presented(quotient), key=size)
+
+
+def _integral_beyond(works: sp.Expr) -> sp.Expr:
+    u = sp.Dummy(positive=True)
+    return sp.Integral(works.xreplace({t: u}), (u, t, sp.oo))
+
+
+@public
 def mean_residual_life(model: Node, at: Any = t) -> sp.Expr:
     time = time_given(at)
     if time == 0:
@@ -229,10 +311,10 @@ def mean_residual_life(model: Node, at: Any = t) -> sp.Expr:
     try:
         tail = closed_forms.tail_integral(formulas.terms_of(model))
     except NoClosedForm:
+        if (found := residual_life_by_rules(model)) is not None:
+            return with_named_variables(at_time(found[0], time), model)
         if time.is_number and not _diverges(model, sp.S.One):
             tail = Integral(reliability(model), (t, time, sp.oo)).known_from(partial(_tail_value, model, time))
             return tail / reliability(model, time)
-        u = sp.Dummy(positive=True)
-        works = formulas.explicit(model)
-        tail = sp.oo if _diverges(model, sp.S.One) else sp.Integral(works.xreplace({t: u}), (u, t, sp.oo))
+        tail = sp.oo if _diverges(model, sp.S.One) else _integral_beyond(formulas.explicit(model))
     return tail if tail == sp.oo else with_named_variables(at_time(_ratio(tail, model), time), model)

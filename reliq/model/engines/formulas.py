@@ -17,7 +17,7 @@ from reliq.numeric.tails import DENSITY, WORKS
 from reliq.symbolic.integrals import closed_forms
 from reliq.symbolic.integrals.chains import NoClosedForm, TooManyTerms
 from reliq.symbolic.integrals.terms import MOST_TERMS, Terms, Transparent, expand
-from reliq.symbolic.symbols import staying, t
+from reliq.symbolic.symbols import Member, Subset, staying, t
 from reliq.symbolic.tidy import merge_exponentials, minus_log, rewritten, size
 
 _LARGEST_FORMULA = 200_000
@@ -116,8 +116,12 @@ class FormulaLogic:
     def at_least(self, k: sp.Expr, inputs: Sequence[sp.Expr | Repeated]) -> sp.Expr:
         identical = count_identical(inputs)
         if identical is None:
+            if len(inputs) == 1 and isinstance(inputs[0], Repeated) and inputs[0].over.member == 1:
+                return _at_least_of_unlike(k, inputs[0])
             if not k.is_Integer or any(isinstance(x, Repeated) for x in inputs):
-                raise ModelError("KOutOfN of unlike parts has no formula for symbolic k or n. Give them values.")
+                raise ModelError(
+                    "KOutOfN of unlike parts has a formula for symbolic k or n only over one range. Give them values."
+                )
             return self.decide(diagram.at_least(int(k), len(inputs)), inputs)
         works, n = identical
         j = sp.Dummy(integer=True)
@@ -131,6 +135,16 @@ class FormulaLogic:
         if size(formula, _LARGEST_FORMULA) > _LARGEST_FORMULA:
             raise TooManyTerms
         return formula
+
+
+def _at_least_of_unlike(k: sp.Expr, parts: Repeated) -> sp.Expr:
+    """By inclusion and exclusion, over the chances that all the parts of a subset work (Feller, volume 1, IV.5)."""
+    (index, low, high, _), n = parts.over, parts.over.length
+    j, m = sp.Dummy(integer=True), sp.Dummy(integer=True)
+    all_work = Repeated(parts.body, IndexRange(index, low, high, Member(index, Subset(m, j, low, high)))).product(
+        parts.body
+    )
+    return sp.Sum((-1) ** (j - k) * sp.binomial(j - 1, k - 1) * sp.Sum(all_work, (m, 1, sp.binomial(n, j))), (j, k, n))
 
 
 def _on_hazard(level: Part, which: str, works: sp.Expr, factor: sp.Expr) -> sp.Expr:
@@ -190,6 +204,8 @@ def derivative(expr: sp.Expr) -> sp.Expr:
     if isinstance(expr, sp.Product):
         base, exponent = expr.function.as_base_exp() if expr.function.is_Pow else (expr.function, 1)
         return expr * sp.Sum(exponent * derivative(base) / base, *expr.limits)
+    if isinstance(expr, sp.Piecewise):
+        return sp.Piecewise(*[(derivative(value), test) for value, test in expr.args])
     return expr.diff(t)
 
 

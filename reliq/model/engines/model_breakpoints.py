@@ -3,13 +3,25 @@
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 
+import sympy as sp
+
 from reliq.arithmetic import Numbers
 from reliq.model.core.node import Breakpoints, Node
 from reliq.model.core.substitution import subs
-from reliq.model.core.tree import children_of, fold, is_simple, parts_of
+from reliq.model.core.tree import children_of, fold, is_simple, parts_of, walk
+from reliq.numeric.precise.evaluate import evaluate
+from reliq.numeric.precise.rational import as_fraction
+from reliq.numeric.quadrature.calculus import BREAKPOINT_DIGITS
 
 NarrowPeak = Callable[[Node], tuple[float, float] | None]
 """The middle and the width of a lifetime, if it is narrow."""
+
+
+def exact_time(value: sp.Expr) -> Fraction | None:
+    """A parameter to the digits of a breakpoint; None while it has no value."""
+    if not value.is_number:
+        return None
+    return as_fraction(value if value.is_Rational else evaluate(value, digits=BREAKPOINT_DIGITS))
 
 
 def broad_peaks_of(model: Node) -> list[float]:
@@ -30,6 +42,6 @@ def breakpoints_with_peaks(model: Node, peak: NarrowPeak | None) -> Breakpoints:
 
 def breakpoints_of(model: Node, values: Mapping[str, Numbers] | None = None) -> Breakpoints:
     """As far as they are known without the values that are not given."""
-    if not any(part._has_breakpoints for part in parts_of(model)):
+    if not any(node._has_breakpoints for node in walk(model)):
         return []
     return breakpoints_with_peaks(subs(model, values, strict=False) if values else model, None)

@@ -1,7 +1,8 @@
 """Integrals over time as formulas: left standing, or done where they are of exponentials."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from contextlib import suppress
+from functools import cache, lru_cache
 
 import sympy as sp
 
@@ -12,7 +13,8 @@ from reliq.model.engines.formulas import FormulaLogic, derivative, end_value, in
 from reliq.numeric.quadrature.calculus import Calculus, Curve, Integrand
 from reliq.numeric.tails import Tails
 from reliq.symbolic.integrals import closed_forms
-from reliq.symbolic.integrals.chains import NoClosedForm
+from reliq.symbolic.integrals.by_rule import Integration, convolution, in_one
+from reliq.symbolic.integrals.chains import NoClosedForm, TooManyTerms
 from reliq.symbolic.integrals.terms import Terms
 from reliq.symbolic.symbols import staying, t
 from reliq.symbolic.tidy import minus_log, substitute
@@ -93,3 +95,33 @@ def convolved_terms(node: ByIntegrals) -> Terms | None:
         return Terms.constant(node._curves(_TermsCalculus(), _TermsSource()).works(t))
     except NoClosedForm:
         return None
+
+
+class _RuleCalculus(Calculus):
+    """Does each convolution in closed form, or raises ``NoClosedForm``."""
+
+    def __init__(self) -> None:
+        self.job = Integration(is_finite=True)
+
+    def integral(self, integrand: Integrand) -> Curve:
+        return _TermsCalculus().integral(integrand)
+
+    def convolution(self, left: Curve, right: Curve) -> Curve:
+        return self.remembered(lambda time: convolution(left(time), right(time), self.job))
+
+    def remembered(self, curve: Curve, meaning: Sequence[str] = ()) -> Curve:
+        formula = cache(lambda: in_one(curve(t)))
+        return lambda time: substitute(formula(), {t: time})
+
+
+MOST_CONVOLVED = 12
+
+
+@lru_cache(maxsize=256)
+def convolved_by_rule(node: ByIntegrals) -> tuple[sp.Expr, Integration] | None:
+    """R(t), and how it was found."""
+    calculus = _RuleCalculus()
+    with suppress(NoClosedForm, TooManyTerms):
+        if len(node._children) <= MOST_CONVOLVED:
+            return node._curves(calculus, FormulaSource()).works(t), calculus.job
+    return None

@@ -367,12 +367,14 @@ class Reduce(Improvement):
         def below(visit: Visit) -> list[Visit]:
             node, factor, auxiliary = visit
             units = len(node._units) if isinstance(node, Standby) else len(node._children)
+            auxiliary |= self.by in node._own_names
             return [entered(child, factor, auxiliary or n >= units) for n, child in enumerate(node._children)]
 
         def rebuilt(visit: Visit, children: list[Model]) -> Model:
             node, factor, auxiliary = visit
             if not isinstance(node, Lifetime):
-                return node._with(children=children)
+                node = node._with(children=children)
+                return node if factor is None else node._multiplied_within(self.by, factor)
             return node if factor is None else change(node, factor, auxiliary)
 
         root = entered(model, None if self.names else factors[0], False)

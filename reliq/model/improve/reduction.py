@@ -8,14 +8,14 @@ from typing import Any
 
 import sympy as sp
 
-from reliq.errors import ModelError
-from reliq.model.base import Model, require_model
+from reliq.errors import ModelError, ParameterError
+from reliq.model.base import Aged, Model, require_model
 from reliq.model.blocks.convolved import Convolved
 from reliq.model.blocks.hazard_transforms import ProportionalHazard, hazard_multiplied
 from reliq.model.blocks.standby import Standby
-from reliq.model.core.node import Node
-from reliq.model.core.substitution import exact_values, subs
-from reliq.model.core.tree import walk
+from reliq.model.core.node import Node, OwnLaw
+from reliq.model.core.substitution import exact_values, replaced, subs
+from reliq.model.core.tree import is_simple, walk
 from reliq.model.improve.improvements import RHO, Improvement, Reduce
 from reliq.model.lifetimes.exponential import Exponential
 from reliq.model.lifetimes.fixed import Fixed
@@ -91,6 +91,11 @@ class Reduction(Stored):
         """A better unit puts off a changeover, and a switch or spare that ages while waiting can die meanwhile."""
         waiting = (node for node in walk(self.reduced) if isinstance(node, Standby) and not node._waits_unharmed)
         risky = any(self.unknown in unit.free_symbols for node in waiting for unit in (*node._units, *node._dormant))
+        # Given that a system has survived, better parts can make a worse state of it the likelier one.
+        risky |= any(
+            isinstance(x, Aged) and self.unknown in x.free_symbols and not is_simple(x._children[0])
+            for x in walk(self.reduced)
+        )
         return self.lengthens is not None and not risky
 
     def limit(self, longest: bool) -> Model | None:
@@ -114,8 +119,9 @@ class Reduction(Stored):
                         return changed
                     return _limiting(life, step.by, longest)
 
-                model = step._changing(model, change)
-        except (_NoLimit, ModelError):  # a spare that never ages cannot carry an age, for one
+                # A delay or an age no longer matters once the lives behind it are endless, or nothing.
+                model = replaced(step._changing(model, change), {self.unknown: sp.S.One})
+        except (_NoLimit, ModelError, ParameterError):  # a spare that never ages cannot carry an age, for one
             return None
         # A lifetime that has shrunk to one instant has no density to convolve.
         is_instant = any(
@@ -126,6 +132,11 @@ class Reduction(Stored):
     @cached_property
     def hazard_power(self) -> sp.Expr | None:
         """The power of the factor by which every affected hazard is multiplied, if there is one."""
+        if any(
+            isinstance(x, OwnLaw) and x._children and self.unknown in unknowns(sp.Tuple(*x._parameters))
+            for x in walk(self.reduced)
+        ):
+            return None
         powers = set()
         for life, by, factor in self._affected:
             if factor != self.unknown:

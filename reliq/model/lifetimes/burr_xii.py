@@ -35,8 +35,3 @@ class BurrXII(Lifetime):
         x = (rate * t) ** c
         hazard = c * k * rate * (rate * t) ** (c - 1) / (1 + x)
         return Law.from_hazard(k * log1p(x), hazard, expm1(H / k) ** (1 / c) / rate)
-
-    @staticmethod
-    def _raw_moment(order: sp.Expr, c: sp.Expr, k: sp.Expr, rate: sp.Expr) -> sp.Expr:
-        finite = sp.gamma(k - order / c) * sp.gamma(1 + order / c) / (sp.gamma(k) * rate**order)
-        return sp.Piecewise((finite, c * k > order), (sp.oo, True))

@@ -27,7 +27,3 @@ class ExponentiatedExponential(Lifetime):
     @staticmethod
     def _state(shape: sp.Expr, rate: sp.Expr) -> Law:
         return Law.exponentiated(rate * t, rate, H / rate, shape)
-
-    @staticmethod
-    def _raw_moment(order: sp.Expr, shape: sp.Expr, rate: sp.Expr) -> sp.Expr | None:
-        return sp.harmonic(shape) / rate if order == 1 else None

@@ -43,13 +43,9 @@ class Gompertz(Lifetime):
         return sp.S.One if time == 0 else sp.exp(rate / growth)
 
     def _moment(self, order: sp.Expr) -> sp.Expr | None:
-        return super()._moment(order) if self._is_proper else sp.oo
+        return None if self._is_proper else sp.oo
 
     @staticmethod
     def _state(rate: sp.Expr, growth: sp.Expr) -> Law:
         cumulative = rate / growth * expm1(growth * t)
         return Law.from_hazard(cumulative, rate * sp.exp(growth * t), log1p(growth * H / rate) / growth)
-
-    @staticmethod
-    def _raw_moment(order: sp.Expr, rate: sp.Expr, growth: sp.Expr) -> sp.Expr | None:
-        return sp.exp(rate / growth) * sp.uppergamma(0, rate / growth) / growth if order == 1 else None

@@ -15,9 +15,7 @@ from reliq.model.core.account import ROLE, Account
 from reliq.model.core.law import Law, stand_ins
 from reliq.model.core.node import Breakpoints, Instants, Part
 from reliq.model.core.parameters import POSITIVE, Constraint, Domain, exact, readable, source
-from reliq.numeric.precise.evaluate import evaluate
-from reliq.numeric.precise.rational import as_fraction
-from reliq.numeric.quadrature.calculus import BREAKPOINT_DIGITS
+from reliq.model.engines.model_breakpoints import exact_time
 from reliq.numeric.tails import DENSITY, WORKS, Tails
 from reliq.report.document import Inline, Sketch
 from reliq.symbolic.tidy import power, substitute
@@ -95,9 +93,8 @@ class Lifetime(Part, Model):
         return self._formula(DENSITY)
 
     def _breakpoints(self, below: list[Breakpoints]) -> Breakpoints:
-        if self._survey is None or not self._speed.is_number:
+        if self._survey is None or (speed := exact_time(self._speed)) is None:
             return []
-        speed = as_fraction(self._speed if self._speed.is_Rational else evaluate(self._speed, digits=BREAKPOINT_DIGITS))
         return [breakpoint / speed for breakpoint in self._survey.landmarks.breakpoints]
 
     def _own_support(self) -> tuple[float, float] | None:

@@ -24,8 +24,3 @@ class LinearFailureRate(Lifetime):
     @staticmethod
     def _state(a: sp.Expr, b: sp.Expr) -> Law:
         return Law.from_hazard(a * t + b * t**2 / 2, a + b * t, 2 * H / (a + sp.sqrt(a**2 + 2 * b * H)))
-
-    @staticmethod
-    def _raw_moment(order: sp.Expr, a: sp.Expr, b: sp.Expr) -> sp.Expr | None:
-        mean = sp.sqrt(sp.pi / 2) / sp.sqrt(b) * sp.exp(a**2 / (2 * b)) * sp.erfc(a / sp.sqrt(2 * b))
-        return mean if order == 1 else None

@@ -27,7 +27,3 @@ class Lognormal(Lifetime):
     def _state(mu: sp.Expr, sigma: sp.Expr) -> Law:
         z = (sp.log(t) - mu) / sigma
         return Law(normal_upper(z), normal_upper(-z), normal_density(z) / (sigma * t))
-
-    @staticmethod
-    def _raw_moment(order: sp.Expr, mu: sp.Expr, sigma: sp.Expr) -> sp.Expr:
-        return sp.exp(order * mu + (order * sigma) ** 2 / 2)

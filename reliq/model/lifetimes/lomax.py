@@ -29,8 +29,3 @@ class Lomax(Lifetime):
     @staticmethod
     def _state(shape: sp.Expr, rate: sp.Expr) -> Law:
         return Law.from_hazard(shape * log1p(rate * t), shape * rate / (1 + rate * t), expm1(H / shape) / rate)
-
-    @staticmethod
-    def _raw_moment(order: sp.Expr, shape: sp.Expr, rate: sp.Expr) -> sp.Expr:
-        falling = sp.ff(shape - 1, order) if order.is_Integer else sp.gamma(shape) / sp.gamma(shape - order)
-        return sp.Piecewise((sp.gamma(order + 1) / (falling * rate**order), shape > order), (sp.oo, True))

@@ -13,7 +13,7 @@ import sympy as sp
 
 from reliq.arithmetic import WIDES, Array, Precise, Wide
 from reliq.errors import ConvergenceError, LimitError, ModelError
-from reliq.model.user_laws.typed_forms import closed_reliability, density_of
+from reliq.model.user_laws.typed_forms import closed_reliability, complemented, density_of
 from reliq.numeric import accuracy
 from reliq.numeric.any_formula import FLOAT_DIGITS, JUST_AFTER_ZERO, precisely, roughly, stable, widely, widened
 from reliq.numeric.laws import landmarks
@@ -95,6 +95,8 @@ class TypedLaw:
     @np.errstate(all="ignore")
     def __init__(self, kind: str, formula: sp.Expr, proposed: sp.Expr | None) -> None:
         """``proposed`` is a formula for R to try before any other."""
+        self._given_as = kind, formula
+        kind, formula = ("reliability", complemented(formula)) if kind == "cdf" else (kind, formula)
         self._kind, self._formula = kind, formula
         self._starts = [Fraction(0), *landmarks.changes_of_case(formula)]
         self._stated = self._cut(formula)
@@ -134,7 +136,9 @@ class TypedLaw:
     # What must hold
 
     def _error(self, fault: str, hint: str = "") -> ModelError:
-        return ModelError(f"from_{self._kind}: {self._formula} is no {self._kind}: {fault}.{hint}")
+        kind, formula = self._given_as
+        fault = fault.replace("it ", "1 less it ", 1) if kind == "cdf" else fault
+        return ModelError(f"from_{kind}: {formula} is no {kind}: {fault}.{hint}")
 
     def _refuse(self, wrong: Array, times: Array, fault: str, function: _InPieces, hint: str = _SUPPORT) -> None:
         if wrong.any():

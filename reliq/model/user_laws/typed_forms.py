@@ -4,18 +4,10 @@ from functools import lru_cache
 
 import sympy as sp
 
-from reliq.numeric.precise.rational import linear_root, switches
 from reliq.symbolic.integrals.antiderivative import antiderivative, limit
-from reliq.symbolic.pieces import Piece, joined, pieces
+from reliq.symbolic.pieces import Piece, in_pieces, joined, linear_root, switches
 from reliq.symbolic.symbols import t
 from reliq.symbolic.tidy import compact, merge_exponentials
-
-
-def in_pieces(formula: sp.Expr) -> list[Piece] | None:
-    """None unless the cases change at times that have formulas, in an order that is certain."""
-    changes = [linear_root(test, t) for test in switches(formula) if test.has(t)]
-    found = None if None in changes else pieces(formula, changes)
-    return None if found is None or any(value.has(sp.nan) for _, value in found) else found
 
 
 @lru_cache(maxsize=1024)
@@ -23,6 +15,12 @@ def density_of(reliability: sp.Expr) -> sp.Expr:
     if isinstance(reliability, sp.Piecewise):
         return sp.Piecewise(*[(density_of(value), test) for value, test in reliability.args])
     return compact(-reliability.diff(t))
+
+
+def complemented(formula: sp.Expr) -> sp.Expr:
+    if isinstance(formula, sp.Piecewise):
+        return sp.Piecewise(*[(1 - value, test) for value, test in formula.args])
+    return 1 - formula
 
 
 def _areas(parts: list[Piece]) -> tuple[list[Piece], sp.Expr] | None:
@@ -62,6 +60,8 @@ def _surviving(area: sp.Expr) -> sp.Expr:
 @lru_cache(maxsize=512)
 def closed_reliability(kind: str, formula: sp.Expr) -> sp.Expr | None:
     """R(t) without integrals, if the quick rules find it. They take every symbol to be positive."""
+    if kind == "cdf":
+        return closed_reliability("reliability", complemented(formula))
     parts = in_pieces(formula)
     if kind == "reliability":
         is_plain = isinstance(formula, sp.Piecewise) and not any(switches(value) for value, _ in formula.args)

@@ -19,7 +19,7 @@ from reliq.model.core.substitution import family_of
 from reliq.model.engines.solving import own_values, row_of
 from reliq.model.lifetimes.lifetime import Lifetime
 from reliq.model.user_laws.survey import TypedLaw, typed_law
-from reliq.model.user_laws.typed_forms import at_an_end, closed_reliability, density_of
+from reliq.model.user_laws.typed_forms import at_an_end, closed_reliability, complemented, density_of
 from reliq.numeric.any_formula import FLOAT_DIGITS, precisely, roughly, stable, widened
 from reliq.numeric.precise.rational import as_fraction
 from reliq.numeric.quadrature.breakpoints import unanchored
@@ -28,7 +28,7 @@ from reliq.report.document import Inline
 from reliq.symbolic.symbols import indices_in, name_of, staying, subscripted, t, unknowns
 from reliq.symbolic.tidy import substitute
 
-_LETTERS = {"reliability": "R", "hazard": "h", "density": "f"}
+_LETTERS = {"reliability": "R", "cdf": "F", "hazard": "h", "density": "f"}
 _TRIALS = ((0.6, 0.3, 0.8, 0.45), (1.7, 0.4, 2.3, 1.2), (0.3, 2.2, 1.4, 0.7), (2.5, 1.5, 3.5, 2.0), (1, 1, 1, 1))
 _STAIRS = (sp.floor, sp.ceiling, sp.frac, sp.Mod)
 
@@ -47,7 +47,7 @@ def _law_of(kind: str, formula: sp.Expr, works: sp.Expr | None) -> Law:
 
 class _Typed(NamedTuple):
     kind: str
-    """"reliability", "hazard" or "density"."""
+    """"reliability", "cdf", "hazard" or "density"."""
     formula: sp.Expr
     """Over stand-ins."""
     symbols: tuple[sp.Symbol, ...]
@@ -120,7 +120,8 @@ class TypedLifetime(Lifetime):
         for values, law in self._trials:
             proposed: Any = self._general_reliability(values)
             if proposed is not None and law.reliability != proposed and not proposed.has(sp.nan, sp.zoo):
-                return self._options.formula.rewrite(sp.Piecewise) if self._options.kind == "reliability" else None
+                stated = {"reliability": self._options.formula, "cdf": complemented(self._options.formula)}
+                return stated[self._options.kind].rewrite(sp.Piecewise) if self._options.kind in stated else None
         return closed_reliability(self._options.kind, self._options.formula)
 
     @cached_property
@@ -287,7 +288,7 @@ def _with_indices(call: AppliedUndef) -> sp.Expr:
 
 def _within(kind: str, formula: sp.Expr, lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
     before = [(sp.Integer(kind == "reliability"), t < lower)] * (lower != 0)
-    inside = [(formula, True)] if upper == sp.oo else [(formula, t < upper), (0, True)]
+    inside = [(formula, True)] if upper == sp.oo else [(formula, t < upper), (int(kind == "cdf"), True)]
     return sp.Piecewise(*before, *inside)
 
 

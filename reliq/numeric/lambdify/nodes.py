@@ -17,6 +17,8 @@ Substitutions = tuple[tuple[sp.Basic, sp.Basic], ...]
 Source = Callable[[Substitutions, int], mpmath.mpf | None]
 """From the substitutions made so far and a precision in bits, the integral's value or None."""
 _FLOAT_BITS = 90
+_TAILS = (sp.erfc, sp.expint, sp.uppergamma)
+_NOT_AS_ONE = (sp.Integral, sp.Piecewise, Cases, AppliedUndef, sp.Indexed, sp.meijerg, sp.Derivative, sp.Dummy, sp.I)
 
 
 class _Computed(Twin):
@@ -43,12 +45,16 @@ class _Repeated(_Computed):
         written = self._written_out()
         if written != self:
             return twinned(written.doit(**hints))
-        if self.function.has(sp.Sum, sp.Product, sp.Integral, sp.binomial, sp.Indexed, Cases, Member):
+        if self.function.has(sp.Sum, sp.Product, sp.Integral, sp.binomial, sp.Indexed, Cases, Member) or self.has(
+            sp.oo
+        ):
             return self
         return twinned(self._original(*self.args).doit(**hints))
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         written = self._written_out()
+        if written == self and self.has(sp.oo) and not self.free_symbols:
+            return _to_precision(self, prec)
         return None if written == self else twinned(written).evalf(int(prec * 0.30103) + 2, maxn=5000)
 
 
@@ -60,20 +66,46 @@ class Product(_Repeated, sp.Product):
     pass
 
 
+class hyper(_Computed, sp.hyper):
+    """sympy has no code for it in scipy."""
+
+
+class Mul(_Computed, sp.Mul):
+    """A function that underflows, times one that overflows."""
+
+    @staticmethod
+    def _is_needed(node: sp.Basic, formula: sp.Expr) -> bool:
+        heads = [type(x.base if x.is_Pow else x).__name__ for x in node.args if x.free_symbols]
+        is_scaled = "exp" in heads and any(x.has(*_TAILS) and not x.is_Pow for x in node.args)
+        return (is_scaled or heads.count("gamma") > 1) and not node.has(*_NOT_AS_ONE)
+
+    def __new__(cls, *factors: sp.Expr, **options: bool) -> sp.Expr:
+        total = sp.Mul(*factors, **options)
+        return cls._from_args(total.args) if total.is_Mul and cls._is_needed(total, total) else total
+
+
 class Add(_Computed, sp.Add):
-    """Binomial sums side by side. They can cancel to many digits, so they are computed as one."""
+    """Binomial sums or special functions, side by side. They can cancel to many digits, so they are done as one."""
 
     @staticmethod
     def _is_needed(node: sp.Basic, formula: sp.Expr) -> bool:
         terms = (sp.Mul.make_args(term) for term in node.args)
-        return sum(any(isinstance(x, sp.Sum) and x.has(sp.binomial) for x in factors) for factors in terms) > 1
+        sums = sum(any(isinstance(x, sp.Sum) and x.has(sp.binomial) for x in factors) for factors in terms)
+        return sums > 1 or (node.has(*_TAILS, sp.hyper, sp.betainc, sp.Ei) and not node.has(*_NOT_AS_ONE))
 
     def __new__(cls, *terms: sp.Expr, **options: bool) -> sp.Expr:
         total = sp.Add(*terms, **options)
         return cls._from_args(total.args) if total.is_Add and cls._is_needed(total, total) else total
 
     def _eval_evalf(self, prec: int) -> sp.Expr:
-        return sp.Add(*self.args).evalf(int(prec * 0.30103) + 2, maxn=5000)
+        if self.free_symbols or self.has(sp.Sum):
+            return sp.Add(*self.args).evalf(int(prec * 0.30103) + 2, maxn=5000)
+        return _to_precision(self, prec)
+
+
+def _to_precision(number: sp.Expr, prec: int) -> sp.Float:
+    value = evaluate(number, digits=int(prec * 0.30103) + 2)
+    return sp.Float(sp.Float._new(value._mpf_, prec), precision=prec)
 
 
 class Integral(_Computed, sp.Integral):

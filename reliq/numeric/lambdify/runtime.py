@@ -44,6 +44,8 @@ def __getattr__(name: str) -> Callable[..., Array]:
         return _WAITING.pop(name)
     if name.startswith("reliq_") and (entry := FUNCTIONS.get(name.removeprefix("reliq_"))):
         return entry.in_floats
+    if name.startswith("reliq_precise_") and (own := FUNCTIONS.get(name.removeprefix("reliq_precise_"))):
+        return lambda *point: own.in_mpmath(mpmath.mp.prec, *map(mpmath.mpf, point))
     raise AttributeError(name)
 
 
@@ -94,7 +96,7 @@ class Lambdified:
             {x for x in node.free_symbols if x.is_Symbol and not x.is_Indexed} | self._families, key=str
         )
         self.functions = sorted({call.func for call in node.atoms(AppliedUndef)}, key=str)
-        places = [span[1:] for x in node.atoms(sp.Sum, sp.Product) for span in x.limits]
+        places = [span[1:] for x in node.atoms(sp.Sum, sp.Product) for span in x.limits if span[2] != sp.oo]
         places += [x.indices for x in node.atoms(sp.Indexed)] + [x.args for x in node.atoms(Member)]
         self._sizes = {x.base.label if x.is_Indexed else x for place in places for x in unknowns(sp.Tuple(*place))}
 
@@ -110,7 +112,7 @@ class Lambdified:
                 elif size is not None and not np.ndim(size):
                     sizes[name] = _exact(size)
         expr = _sized(self._node, tuple(sizes.items())) if self._node.has(sp.Sum, sp.Product) else self._node
-        if expr.has(sp.Sum, sp.Product):
+        if any(span[2] != sp.oo for x in expr.atoms(sp.Sum, sp.Product) for span in x.limits):
             raise ParameterError("Each size in a formula must be one whole number.")
         symbols = sorted(unknowns(expr), key=name_of)
         for symbol in (x for x in symbols if name_of(x) not in values):

@@ -18,11 +18,12 @@ from reliq.errors import LimitError, ReliqError
 from reliq.numeric.any_formula import precisely, roughly, stable, widely
 from reliq.numeric.compile import compiled, in_floats
 from reliq.numeric.precise.evaluate import evaluate
-from reliq.numeric.precise.rational import as_fraction, linear_root, switches
+from reliq.numeric.precise.rational import as_fraction
 from reliq.numeric.quadrature.breakpoints import BreakpointGrid
 from reliq.numeric.quadrature.calculus import BREAKPOINT_DIGITS
 from reliq.numeric.quadrature.panels import log_means, unit_nodes
 from reliq.symbolic.invert import solutions
+from reliq.symbolic.pieces import linear_root, switches
 from reliq.symbolic.symbols import t
 
 Logarithm = Callable[[Array], Array]

@@ -17,7 +17,8 @@ from reliq.arithmetic.balls import Imprecise, SingularError, UndefinedError
 from reliq.errors import LimitError, ParameterError
 from reliq.numeric.precise.implemented import from_floats, is_implemented
 from reliq.numeric.precise.rational import exact_value, is_exact
-from reliq.symbolic.functions import entry_of
+from reliq.numeric.precise.series import infinite_sum
+from reliq.symbolic.functions import FUNCTIONS, entry_of
 from reliq.symbolic.symbols import Cases
 
 Node = Callable[[], arb]
@@ -62,6 +63,7 @@ class Compiler(ABC):
         self.values: Mapping[str, Fraction] = {}
         self.precision = self.bits = 0
         self.has_integrals = expr.has(sp.Integral)
+        self._has_slots = self.has_integrals or expr.has(sp.Sum)
         self.is_estimated = False
         """Whether the error of some integral, in any run so far, was estimated and not bounded."""
         self._floats = floats
@@ -93,10 +95,10 @@ class Compiler(ABC):
         return symbol, self._slots[symbol]
 
     def _compile(self, expr: sp.Expr, scope: Scope) -> Node:
-        # With no integral nothing changes during a run, and a large formula is spared the search for its symbols.
-        free = expr.free_symbols if self.has_integrals else set()
+        # With no integral or series nothing changes during a run, so a large formula is not searched for symbols.
+        free = expr.free_symbols if self._has_slots else set()
         scope = tuple(entry for entry in scope if entry[0] in free)
-        if scope and _is_linear(expr):
+        if scope and isinstance(expr, sp.Expr) and _is_linear(expr):
             # Done in symbols, t - u is exactly the distance from the upper end.
             return self._compile(expr.xreplace(dict(scope)), ())
         if expr in self._slots:
@@ -107,7 +109,9 @@ class Compiler(ABC):
             slots = [self._slots[x] for x in used if x in self._slots]
             deepest = max(slots, key=lambda slot: slot.depth, default=self._outermost)
             node = self._exact(expr) if not slots and is_exact(expr) else self._build(expr, scope)
-            self._nodes[expr, scope] = self._remembered(node, deepest, self.has_integrals and expr.has(sp.Integral))
+            self._nodes[expr, scope] = self._remembered(
+                node, deepest, self._has_slots and expr.has(sp.Integral, sp.Sum)
+            )
         return self._nodes[expr, scope]
 
     def _remembered(self, node: Node, slot: Slot, has_integrals: bool) -> Node:
@@ -144,6 +148,19 @@ class Compiler(ABC):
             return _undefined(expr)
         if isinstance(expr, AppliedUndef | sp.Derivative | sp.Subs) and not (self._floats and is_implemented(expr)):
             raise ParameterError(f"The formula holds {expr}, which has no formula. For numbers, use model.numeric().")
+        if (
+            isinstance(expr, sp.Sum)
+            and len(expr.limits) == 1
+            and expr.limits[0][1].is_Integer
+            and expr.limits[0][2] == sp.oo
+        ):
+            return self._series(expr, scope)
+        if isinstance(expr, sp.hyper):
+            above, below, (z,) = (
+                [self._compile(x, scope) for x in group] for group in (expr.ap, expr.bq, [expr.argument])
+            )
+            compute = FUNCTIONS["hyper"].ball
+            return lambda: compute([x() for x in above], [x() for x in below], finite(z()))  # type: ignore[misc]
         if isinstance(expr, sp.Sum | sp.Product):
             raise LimitError(f"Only sums and products of whole, finite size are computed, not {expr.limits}.")
         if expr.is_Add and len(expr.args) == 2 and expr.args[0] in (1, -1):
@@ -154,6 +171,31 @@ class Compiler(ABC):
         if not all(isinstance(arg, sp.Expr) for arg in expr.args):
             raise LimitError(f"reliq cannot compute {type(expr).__name__} to a stated precision.")
         return self._operation(expr, scope)
+
+    def _series(self, expr: sp.Sum, scope: Scope) -> Node:
+        ((index, first, _),) = expr.limits
+        symbol, slot = self._new_slot()
+        term = self._compile(expr.function, (*(entry for entry in scope if entry[0] != index), (index, symbol)))
+
+        def at(number: int) -> arb:
+            self.budget.check()
+            slot.fill(lambda: arb(number))
+            return finite(term())
+
+        def total() -> arb:
+            precision, bits = self.precision, self.bits
+
+            def terms(count: int, extra_bits: int) -> list[arb]:
+                self._work_at(precision + extra_bits, bits)
+                return [at(int(first) + n) for n in range(count)]
+
+            self.is_estimated = True
+            try:
+                return infinite_sum(terms, bits)
+            finally:
+                self._work_at(precision, bits)
+
+        return total
 
     def _operation(self, expr: sp.Expr, scope: Scope) -> Node:
         first, *rest = parts = [self._compile(arg, scope) for arg in expr.args]

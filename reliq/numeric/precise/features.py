@@ -16,7 +16,7 @@ from flint import arb, ctx
 from reliq.arithmetic.balls import Imprecise, UndefinedError
 from reliq.errors import ConvergenceError, LimitError
 from reliq.numeric.precise.compiler import Node
-from reliq.numeric.precise.rational import linear_root, switches
+from reliq.symbolic.pieces import linear_root, switches
 from reliq.symbolic.symbols import Cases
 
 _FINE = (0.3, 0.6, 1.0, 1.5, *range(2, 31), 33, 36, 40, 44, 50, 60, 75, 90)

@@ -77,21 +77,3 @@ def exact_value(expr: sp.Basic, values: Mapping[str, Fraction]) -> Fraction:
     if isinstance(expr, sp.KroneckerDelta):
         return Fraction(parts[0] == parts[1])
     return math.prod(parts, start=Fraction(1))
-
-
-def switches(expr: sp.Basic) -> list[sp.Expr]:
-    """The quantities at whose zeros a formula changes from one case to another."""
-    found = [test.lhs - test.rhs for test in expr.atoms(sp.core.relational.Relational)]
-    found += [call.args[0] for call in expr.atoms(sp.Abs, sp.sign, sp.Heaviside)]
-    found += [a - b for call in expr.atoms(sp.Min, sp.Max) for a in call.args for b in call.args if a != b]
-    return sorted(set(found), key=sp.default_sort_key)
-
-
-def linear_root(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr | None:
-    """The value of ``symbol`` at which ``expr`` is zero, if ``expr`` is linear in it."""
-    if symbol not in expr.free_symbols or expr.has(sp.Integral, sp.Sum, sp.Product, sp.oo, -sp.oo):
-        return None
-    slope = expr.diff(symbol)
-    if slope == 0 or slope.has(symbol):
-        return None
-    return -expr.xreplace({symbol: sp.S.Zero}) / slope

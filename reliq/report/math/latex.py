@@ -1,6 +1,7 @@
 """Formulas as the LaTeX that a careful author writes."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -15,7 +16,7 @@ from reliq.report.math.escape import text_width
 from reliq.report.math.order import OPERATORS, as_quotient, is_negative, ordered_terms, without_indicator
 from reliq.report.math.plain import as_formula
 from reliq.report.math.symbol_names import split_name, tex_script, tex_word
-from reliq.symbolic.functions import entry_of
+from reliq.symbolic.functions import Function, entry_of
 from reliq.symbolic.symbols import Held, Member, t
 from reliq.symbolic.twins import SHOWN_DIGITS, is_long
 
@@ -53,8 +54,7 @@ class _Printer(LatexPrinter):
         if (entry := entry_of(expr)) and entry.name in _FENCES:
             return lambda call: self._bracketed(self.box(call.args[0]), _FENCES[entry.name])
         if entry and entry.tex:
-            head = Box(entry.tex, 0.7 if "gamma" in entry.name else 0.55 * len(entry.name))
-            return lambda call: self._call(head, call.args)
+            return partial(self._special, entry)
         for kind in type(expr).__mro__[isinstance(expr, AppliedUndef) :]:
             if rule := getattr(self, f"_box_{kind.__name__}", None):
                 return rule
@@ -260,6 +260,29 @@ class _Printer(LatexPrinter):
         count = getattr(call.func, "_kwargs", {}).get("subscripts", 0)
         head = self._name(call.func.__name__, call.args[:count])
         return self._call(head, call.args[count:]) if call.args[count:] else head
+
+    def _special(self, entry: Function, call: sp.Expr) -> Box:
+        tex = entry.tex or ""
+        head = Box(tex, 0.7 if "gamma" in entry.name or len(tex) < 7 and entry.layout else 0.55 * len(entry.name))
+        subscript, arguments = entry.layout(*call.args) if entry.layout else (None, call.args)
+        if subscript is not None:
+            below = self.box(subscript, script=True)
+            head = Box(f"{tex}_{{{below.tex}}}", head.width + boxes.script_width(below.width))
+        return self._call(head, arguments)
+
+    def _box_hyper(self, call: sp.Expr) -> Box:
+        groups = [separated([self.box(x) for x in group], _COMMA) for group in (call.ap, call.bq, [call.argument])]
+        head = Box(f"{{}}_{{{len(call.ap)}}}F_{{{len(call.bq)}}}", 1.6)
+        return row(head, self._bracketed(separated(groups, Box("; ", 0.45)), _ROUND))._replace(reluctant=True)
+
+    def _box_polygamma(self, call: sp.Expr) -> Box:
+        order, x = call.args
+        mark = "'" * int(order) if order in (0, 1, 2) else f"^{{({self.box(order, script=True).tex})}}"
+        return self._call(Box(rf"\psi{mark}", 0.7 + 0.3 * bool(mark)), [x])
+
+    def _box_Subset(self, subset: sp.Expr) -> Box:
+        below = separated([self.box(x, script=True) for x in subset.args[1::-1]], Box(",", 0.28))
+        return Box(f"A_{{{below.tex}}}", 0.75 + boxes.script_width(below.width))
 
     def _box_log(self, call: sp.Expr) -> Box:
         if len(call.args) == 2:

@@ -35,8 +35,11 @@ class Function(NamedTuple):
     growth: Literal["exponential", "factorial", "periodic", "order"] | None = None
     """Why sympy takes long at a large number. With "order", it writes out a series as long as the first argument."""
     tex: str | None = None
+    layout: Callable[..., tuple[sp.Expr | None, Sequence[sp.Expr]]] | None = None
+    """From its arguments: the one that is set as a subscript, and those in the brackets."""
     plain: str | None = None
-    inverse: Callable[[sp.Expr], sp.Expr] | None = None
+    inverse: Callable[..., sp.Expr | None] | None = None
+    """Its last argument, from its value and the other arguments."""
     complement: str | None = None
     """The name of the function that is 1 less this one."""
     is_entire: bool = False

@@ -1,7 +1,7 @@
 """The entries of sympy's own functions."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial, reduce
 
 import numpy as np
@@ -64,12 +64,41 @@ def _harmonic(n: arb, order: arb = ONE) -> arb:
     return order.zeta() - order.zeta(within(0, n + 1, poles=True))
 
 
-def _incomplete_beta(regularized: bool) -> Callable[..., arb]:
+def _hypergeometric(above: Sequence[arb], below: Sequence[arb], z: arb) -> arb:
+    if len(above) == len(below) == 1:
+        return z.hypgeom_1f1(above[0], below[0])
+    if (len(above), len(below)) != (2, 1):
+        return z.hypgeom(list(above), list(below))
+    (a, b), (c,) = above, below
+    # Arb must be told of a whole difference, which it cannot see in rounded numbers.
+    gaps = {"ab": a - b, "ac": a - c, "bc": b - c, "abc": a + b - c}
+    return within(-math.inf, z, 1).hypgeom_2f1(a, b, c, **{name: gap.contains_integer() for name, gap in gaps.items()})
+
+
+def incomplete_beta(regularized: bool) -> Callable[..., arb]:
+    def up_to(a: arb, b: arb, x: arb) -> arb:
+        if within(0, x, 1) in (0, 1):
+            return x * _beta(a, b) if x == 1 else ZERO
+        if a > 0 and b > 0 and x > (a + 1) / (a + b + 2) and 1 - x < (b + 1) / (a + b + 2):
+            return _beta(a, b) - up_to(b, a, 1 - x)
+        return balls.power(x, a) * balls.power(1 - x, b) / a * _hypergeometric([a + b, ONE], [a + 1], x)
+
     def between(a: arb, b: arb, low: arb, high: arb) -> arb:
-        start, end = (within(0, x, 1).beta_lower(a, b, regularized) for x in (low, high))
-        return end - start
+        return (up_to(a, b, high) - up_to(a, b, low)) / (_beta(a, b) if regularized else 1)
 
     return between
+
+
+def _regularised_beta_floats(a: Array, b: Array, low: Array, high: Array) -> Array:
+    return scipy_special().betainc(a, b, high) - scipy_special().betainc(a, b, low)
+
+
+def _beta_layout(a: sp.Expr, b: sp.Expr, low: sp.Expr, high: sp.Expr) -> tuple[sp.Expr, Sequence[sp.Expr]]:
+    return high if low == 0 else sp.Tuple(low, high), (a, b)
+
+
+def _order_below(order: sp.Expr, x: sp.Expr) -> tuple[sp.Expr, Sequence[sp.Expr]]:
+    return order, (x,)
 
 
 def _lambert(x: arb, branch: arb = ZERO) -> arb:
@@ -161,16 +190,24 @@ register(
     Function(sp.sec, arb.sec),
     Function(sp.csc, lambda x: _not(0, x).csc()),
     Function(sp.sinc, arb.sinc),
-    Function(sp.asin, lambda x: within(-1, x, 1).asin()),
+    Function(sp.asin, lambda x: within(-1, x, 1).asin(), tex=r"\arcsin", inverse=sp.sin),
     Function(sp.acos, lambda x: within(-1, x, 1).acos()),
-    Function(sp.atan, arb.atan, np.arctan, partial(linear_near_zero, np.arctan), read_as=("atan", "arctan")),
+    Function(
+        sp.atan,
+        arb.atan,
+        np.arctan,
+        partial(linear_near_zero, np.arctan),
+        read_as=("atan", "arctan"),
+        tex=r"\arctan",
+        inverse=sp.tan,
+    ),
     Function(sp.acot, lambda x: arb.pi() / 2 if x.is_zero() else (1 / x).atan()),
     Function(sp.asec, lambda x: within(-1, 1 / _not(0, x), 1).acos()),
     Function(sp.acsc, lambda x: within(-1, 1 / _not(0, x), 1).asin()),
     Function(sp.atan2, arb.atan2),
     Function(sp.sinh, arb.sinh, read_as=("sinh",), growth="exponential", tex=r"\sinh", is_entire=True),
     Function(sp.cosh, arb.cosh, read_as=("cosh",), growth="exponential", tex=r"\cosh", is_entire=True),
-    Function(sp.tanh, arb.tanh, read_as=("tanh",), tex=r"\tanh"),
+    Function(sp.tanh, arb.tanh, read_as=("tanh",), tex=r"\tanh", inverse=sp.atanh),
     Function(sp.coth, lambda x: _not(0, x).coth()),
     Function(sp.sech, arb.sech),
     Function(sp.csch, lambda x: _not(0, x).csch()),
@@ -206,6 +243,7 @@ register(
         tex=r"\Gamma",
         plain="Gamma",
         needs_twin=True,
+        inverse=lambda y, k: FUNCTIONS["gammainccinv"].symbolic(k, y / sp.gamma(k)),
     ),
     Function(
         sp.lowergamma,
@@ -216,10 +254,20 @@ register(
         growth="order",
         tex=r"\gamma",
         needs_twin=True,
+        inverse=lambda y, k: FUNCTIONS["gammainccinv"].symbolic(k, 1 - y / sp.gamma(k)),
     ),
     Function(sp.beta, _beta, growth="factorial", tex=r"\operatorname{Beta}"),
-    Function(sp.betainc, _incomplete_beta(regularized=False)),
-    Function(sp.betainc_regularized, _incomplete_beta(regularized=True)),
+    Function(sp.betainc, incomplete_beta(regularized=False), tex="B", layout=_beta_layout, needs_twin=True),
+    Function(
+        sp.betainc_regularized,
+        incomplete_beta(regularized=True),
+        _regularised_beta_floats,
+        tex="I",
+        layout=_beta_layout,
+        needs_twin=True,
+        inverse=lambda y, a, b, low: FUNCTIONS["betaincinv"].symbolic(a, b, y) if low == 0 else None,
+    ),
+    Function(sp.hyper, _hypergeometric),
     Function(
         sp.erf,
         arb.erf,
@@ -229,6 +277,7 @@ register(
         tex=r"\operatorname{erf}",
         complement="erfc",
         is_entire=True,
+        inverse=sp.erfinv,
     ),
     Function(
         sp.erfc,
@@ -265,17 +314,35 @@ register(
         counts=(2,),
         growth="order",
         needs_twin=True,
+        tex="E",
+        layout=_order_below,
     ),
     Function(sp.li, lambda x: within(0, _not(1, x)).li()),
     Function(sp.Si, arb.si),
     Function(sp.Ci, lambda x: within(0, x, poles=True).ci()),
     Function(sp.Shi, arb.shi),
     Function(sp.Chi, lambda x: within(0, x, poles=True).chi()),
-    Function(sp.LambertW, _lambert, _lambert_floats, read_as=("LambertW",), needs_twin=True),
-    Function(sp.zeta, lambda s, a=ONE: _not(1, s).zeta(within(0, a, poles=True))),
-    Function(sp.polylog, lambda order, x: within(-math.inf, x, 1, poles=order <= 1).polylog(order)),
+    Function(
+        sp.LambertW,
+        _lambert,
+        _lambert_floats,
+        read_as=("LambertW",),
+        needs_twin=True,
+        tex="W",
+        layout=lambda x, branch=None: (branch, (x,)),
+    ),
+    Function(sp.zeta, lambda s, a=ONE: _not(1, s).zeta(within(0, a, poles=True)), tex=r"\zeta"),
+    Function(
+        sp.polylog,
+        lambda order, x: within(-math.inf, x, 1, poles=order <= 1).polylog(order),
+        tex=r"\operatorname{Li}",
+        layout=_order_below,
+        needs_twin=True,
+    ),
     Function(sp.besseli, lambda order, x: (x if order.is_integer() else within(0, x)).bessel_i(order)),
     Function(sp.besselj, lambda order, x: (x if order.is_integer() else within(0, x)).bessel_j(order)),
-    Function(sp.besselk, lambda order, x: within(0, x, poles=True).bessel_k(order)),
+    Function(
+        sp.besselk, lambda order, x: within(0, x, poles=True).bessel_k(order), floats="kv", tex="K", layout=_order_below
+    ),
     Function(sp.bessely, lambda order, x: within(0, x, poles=True).bessel_y(order)),
 )

@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from reliq.numeric.precise.rational import linear_root
+from reliq.symbolic.pieces import linear_root
 from reliq.symbolic.symbols import Held, Member, NonMember, name_of, unknowns
 from reliq.symbolic.tidy import size
 

@@ -10,7 +10,7 @@ import sympy as sp
 
 from reliq.errors import ReliqError
 from reliq.numeric.precise.evaluate import evaluate
-from reliq.numeric.precise.rational import linear_root, switches
+from reliq.symbolic.pieces import linear_root, switches
 from reliq.symbolic.symbols import name_of, t
 from reliq.verification.judge.scales import Point, Scales, power_of_ten
 

@@ -4,8 +4,8 @@ import sympy as sp
 
 from reliq.model.core.substitution import family_of
 from reliq.numeric.precise.implemented import implemented_calls
-from reliq.numeric.precise.rational import switches
 from reliq.report.document import Text
+from reliq.symbolic.pieces import switches
 from reliq.symbolic.symbols import name_of, t, unknowns
 from reliq.verification.judge.claim import Claim
 from reliq.verification.judge.instances import size_families

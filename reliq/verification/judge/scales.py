@@ -18,7 +18,7 @@ from reliq.errors import ReliqError
 from reliq.numeric.precise.compiler import Budget
 from reliq.numeric.precise.implemented import implemented_calls
 from reliq.numeric.precise.program import Program
-from reliq.numeric.precise.rational import switches
+from reliq.symbolic.pieces import switches
 from reliq.symbolic.symbols import t
 
 Point = dict[str, Fraction]

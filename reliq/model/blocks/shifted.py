@@ -1,0 +1,128 @@
+"""A lifetime that begins after a delay."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any, Self
+
+import numpy as np
+import sympy as sp
+
+from reliq.arithmetic.multiprecision import Precise
+from reliq.arithmetic.protocol import Array
+from reliq.errors import ModelError
+from reliq.model.base import Model, require_model
+from reliq.model.core import parameters
+from reliq.model.core.account import Account
+from reliq.model.core.node import Breakpoints, Draws, Instants, OwnLaw
+from reliq.model.core.parameters import NON_NEGATIVE, Constraint, readable
+from reliq.model.engines import exact, formulas, transforms
+from reliq.model.engines.model_breakpoints import exact_time
+from reliq.numeric.quadrature.breakpoints import unanchored
+from reliq.numeric.quadrature.calculus import BREAKPOINT_DIGITS
+from reliq.numeric.tails import DENSITY, FAILS, WORKS, Tails
+from reliq.report.document import Sketch
+from reliq.symbolic.pieces import in_pieces, joined
+from reliq.symbolic.symbols import t
+from reliq.symbolic.tidy import substitute
+
+_ROUNDING = 8 * float(np.finfo(float).eps)
+
+
+class Shifted(OwnLaw, Model):
+    """Nothing fails before ``delay``, and from then on it is ``life``: R(t) = r(t - delay).
+
+    With a Weibull it is the three-parameter law. ``Reduce(by="time")`` gives R(rho t), and so divides the delay too.
+    ``Reduce(by="delay")`` multiplies the delay alone.
+
+    >>> import reliq as rq
+    >>> life = Shifted(rq.Weibull(shape="beta", scale="eta"), "delta")
+    >>> life.reliability()
+    Piecewise((1, delta > t), (exp(-((-delta + t)/eta)**beta), True))
+    >>> life.mttf()
+    delta + eta*gamma(1 + 1/beta)
+    """
+
+    _has_breakpoints = True
+    _own_names = ("delay",)
+
+    def __init__(self, life: Model, delay: Any) -> None:
+        self._fill([require_model(life, "Shifted: life")], [parameters.exact(delay, "Shifted: delay")], ())
+
+    @property
+    def _delay(self) -> sp.Expr:
+        return self._parameters[0]
+
+    def _constraints(self) -> Iterable[Constraint]:
+        yield "the delay", self._delay, NON_NEGATIVE
+
+    def _validate(self) -> None:
+        if formulas.end_value(self._children[0], sp.S.Zero) != 1:
+            raise ModelError("Shifted: this life can be failed from the start, so R would jump at the delay.")
+
+    def _delayed(self, before: sp.Expr, formula: sp.Expr) -> sp.Expr:
+        parts = in_pieces(formula) if formula.has(sp.Piecewise) and not formula.has(sp.Integral) else None
+        later = [(start + self._delay, substitute(own, {t: t - self._delay})) for start, own in parts or [(0, formula)]]
+        return joined([(sp.S.Zero, before), *later])
+
+    def _reliability(self) -> sp.Expr:
+        return self._delayed(sp.S.One, formulas.explicit(self._children[0]))
+
+    def _density(self) -> sp.Expr | None:
+        return self._delayed(sp.S.Zero, exact.density_formula(self._children[0]))
+
+    def _hazard(self) -> sp.Expr | None:
+        return self._delayed(sp.S.Zero, exact.hazard_formula(self._children[0]))
+
+    def _moment(self, order: sp.Expr) -> sp.Expr | None:
+        if not order.is_Integer or order > 30:
+            return None
+        own = [exact.moment(self._children[0], k) for k in range(order + 1)]
+        return exact.where_finite(
+            own, lambda m: sp.Add(*[sp.binomial(order, k) * self._delay ** (order - k) * x for k, x in enumerate(m)])
+        )
+
+    def _laplace(self, s: sp.Expr) -> sp.Expr | None:
+        return sp.exp(-s * self._delay) * transforms.laplace(self._children[0], s)
+
+    def _end_value(self, time: sp.Expr) -> sp.Expr:
+        return formulas.end_value(self._children[0], time)
+
+    def _breakpoints(self, below: list[Breakpoints]) -> Breakpoints:
+        delay = exact_time(self._delay)
+        return [] if delay is None else [time + delay for time in (Fraction(0), *below[0]) if time + delay]
+
+    def _since_the_delay(self, at: Instants) -> Array:
+        """A time keeps its distance from the delay, where a density may be infinite."""
+        delay = at.plain_number(self._delay)
+        if isinstance(at.arithmetic, Precise) and (whole := exact_time(self._delay)) is not None:
+            return at.time - at.arithmetic.context.fdiv(whole.numerator, whole.denominator, dps=2 * BREAKPOINT_DIGITS)
+        if not np.iscomplexobj(at.time):
+            return at.time - delay
+        anchor = at.time.real - delay
+        return np.where(abs(anchor) <= _ROUNDING * delay, 0, anchor) + 1j * at.time.imag
+
+    def _tails(self, at: Instants) -> Tails:
+        since = self._since_the_delay(at)
+        has_begun = unanchored(since) >= 0
+        just_after = at.arithmetic.number("1e-3000") if isinstance(at.arithmetic, Precise) else 1e-300
+        state = at.state_of(self._children[0], np.where(unanchored(since) > 0, since, just_after))
+        is_later, before = unanchored(since) > 0, Tails(*map(at.number, (sp.S.One, sp.S.Zero, sp.S.Zero)))
+        chosen = {WORKS: is_later, FAILS: is_later, DENSITY: has_begun}
+        return Tails(**{x: at.arithmetic.where(chosen[x], getattr(state, x), getattr(before, x)) for x in at.need})
+
+    def _draw(self, draws: Draws) -> Array:
+        return draws.draw(self._children[0]) + draws.number(self._delay)
+
+    def _multiplied_within(self, by: str, factor: sp.Expr) -> Self:
+        return self._with(parameters=[self._delay * {"time": 1 / factor, "delay": factor}.get(by, 1)])
+
+    def _sketch(self, children: list[Sketch]) -> Sketch:
+        return Sketch("series", detail=("from ", readable(self._delay)), children=tuple(children))
+
+    def _account(self) -> Account:
+        return Account(
+            (" cannot fail before ", self._delay, ", and its life counts from then:"),
+            meanings={"the delay": "time before which nothing fails"},
+            mean_rule=lambda taken: ("the delay adds to the mean life,", []),
+            step=lambda works: sp.Piecewise((1, t < self._delay), (works(t - self._delay), True)),
+        )

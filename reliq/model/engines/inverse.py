@@ -1,0 +1,110 @@
+"""Equations solved in closed form: for a time, or for a factor."""
+
+from typing import Any
+
+import sympy as sp
+
+from reliq.errors import ModelError, ReliqError
+from reliq.model.core import parameters
+from reliq.model.core.node import Node
+from reliq.model.engines import exact, formulas
+from reliq.numeric.precise.evaluate import evaluate
+from reliq.symbolic.functions.inverses import gammainccinv
+from reliq.symbolic.integrals.antiderivative import limit, moved
+from reliq.symbolic.integrals.by_rule import gamma_law
+from reliq.symbolic.integrals.closed_forms import simple_powers
+from reliq.symbolic.invert import solutions
+from reliq.symbolic.pieces import in_pieces
+from reliq.symbolic.symbols import Cases, name_of, t, unknowns
+from reliq.symbolic.tidy import compact, positive_power, substitute
+
+_TRIALS = ((0.6, 0.3, 0.8, 0.45, 0.55), (0.2, 0.9, 0.35, 0.7, 0.15), (0.85, 0.1, 0.5, 0.25, 0.4))
+
+
+def _solves(candidate: sp.Expr, expr: sp.Expr, target: sp.Expr, x: sp.Symbol, point: dict[str, sp.Expr]) -> bool:
+    try:
+        root = evaluate(candidate, point, digits=20)
+        goal = evaluate(target, point, digits=20)
+        return bool(root > 0 and abs(evaluate(expr, {**point, x.name: root}, digits=15) - goal) <= 1e-12 * abs(goal))
+    except (ReliqError, ArithmeticError):
+        return False
+
+
+def solved(expr: sp.Expr, target: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+    """The positive root, where both sides are finite. Of several candidates, the one that is right wherever any is."""
+    expr, target = exact.finite_case(expr), exact.finite_case(target)
+    if expr.has(sp.Integral, sp.oo) or target.has(sp.Integral, sp.oo):
+        return None
+    candidates = [compact(simple_powers(candidate)) for candidate in solutions(expr, target, x)]
+    symbols = sorted((unknowns(expr) | unknowns(target)) - {x}, key=name_of)
+    if len(candidates) == 1 and symbols:
+        return candidates[0]
+    right = set()
+    for trial in _TRIALS if symbols else _TRIALS[:1]:
+        point = {name_of(symbol): sp.Rational(str(trial[n % 5])) for n, symbol in enumerate(symbols)}
+        right |= {candidate for candidate in candidates if _solves(candidate, expr, target, x, point)}
+    return right.pop() if len(right) == 1 else None
+
+
+def _as_gamma(works: sp.Expr, level: sp.Expr) -> sp.Expr | None:
+    """An Erlang law is written as a sum, so it is known by its density."""
+    law = gamma_law(works)
+    return None if law is None else compact(positive_power(gammainccinv(law.shape, level) / law.rate, 1 / law.power))
+
+
+def time_at(model: Node, level: sp.Expr) -> sp.Expr | None:
+    """The time at which R falls to a level between R(0) and R(oo)."""
+    works = exact.reliability(model)
+    parts = None if works.has(sp.Integral, Cases) else in_pieces(works)
+    if parts is None:
+        return None
+    cases = []
+    ends = [*(start for start, _ in parts[1:]), sp.oo]
+    for (start, formula), end in zip(parts, ends, strict=True):
+        if not formula.has(t):
+            continue
+        is_within = sp.true if end == sp.oo else level >= limit(formula, end)
+        if is_within is not sp.false:
+            own, stand_in = moved(formula, start) if start != 0 else formula, level if len(parts) == 1 else _LEVEL
+            root = solved(own, stand_in, t) or _as_gamma(own, stand_in)
+            if root is None:
+                return None
+            cases.append((substitute(start + root, {_LEVEL: level}), is_within))
+        if is_within is sp.true:
+            break
+    return sp.Piecewise(*cases[:-1], (cases[-1][0], True)) if cases else None
+
+
+_LEVEL = sp.Symbol("a level")
+
+
+def probability_given(p: Any) -> sp.Expr:
+    share = parameters.exact(p, "The probability of a quantile")
+    parameters.check("quantile", ("p", share, parameters.PROBABILITY))
+    return share
+
+
+@exact.public
+def quantile(model: Node, p: Any) -> sp.Expr:
+    share = probability_given(p)
+    start, end = (formulas.end_value(model, time) for time in (sp.S.Zero, sp.oo))
+    if share == 0 or (share <= 1 - start) is sp.true:
+        return sp.S.Zero
+    if end != 0 and (share >= 1 - end) is sp.true:
+        return sp.oo
+    # The branch is chosen for a symbol, since a number may be too near an end to tell the branches apart.
+    general = time_at(model, 1 - sp.Symbol("a share"))
+    if general is None:
+        raise ModelError("The quantile of this model has no formula. For its value, use fractile(model, 1 - p).")
+    time = substitute(general, {sp.Symbol("a share"): share})
+    if share == 1 and (time.has(sp.zoo, sp.nan, sp.oo, -sp.oo) or time.has(gammainccinv)):
+        return sp.oo
+    outside = [(0, share <= 1 - start)] * (start != 1) + [(sp.oo, share >= 1 - end)] * (end != 0)
+    return exact.with_named_variables(sp.Piecewise(*outside, (time, True)), model)
+
+
+def factor_at(reduced: Node, unknown: sp.Symbol, time: sp.Expr | None, level: sp.Expr) -> sp.Expr | None:
+    """The value of the unknown at which R is at the level at that time."""
+    if time is None:
+        return None
+    return solved(simple_powers(substitute(simple_powers(exact.reliability(reduced)), {t: time})), level, unknown)

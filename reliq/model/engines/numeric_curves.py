@@ -1,0 +1,66 @@
+"""A model's law as numerical functions of time, and where an integral over them should look."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+
+from reliq.arithmetic.floats import FLOATS, WIDES
+from reliq.arithmetic.protocol import Arithmetic, Numbers
+from reliq.arithmetic.wide import Wide
+from reliq.model.core.curves import Curves
+from reliq.model.core.node import Node
+from reliq.model.engines.evaluation import Evaluator
+from reliq.model.engines.model_breakpoints import broad_peaks_of
+from reliq.model.engines.solving import distinct_lifetimes, rough_scale, times_at
+from reliq.numeric.quadrature.calculus import Curve
+from reliq.numeric.tails import DENSITY, FAILS, WORKS, Tails, drop
+
+
+class NumericSource:
+    """The curves of a model's children, in wide floats or in mpmath."""
+
+    def __init__(self, arithmetic: Arithmetic) -> None:
+        self._arithmetic = arithmetic
+        self._results = WIDES if arithmetic is FLOATS else arithmetic
+
+    def number(self, value: sp.Expr) -> Numbers:
+        return self._results.number(self._arithmetic.number(value))
+
+    def curves(self, model: Node) -> Curves:
+        evaluator = Evaluator(model, {}, self._arithmetic)
+
+        def state(time: Numbers, need: Sequence[str]) -> Tails:
+            return evaluator.wide(np.ravel(time), need).map(lambda x: x.reshape(np.shape(time)))
+
+        def curve(name: str) -> Curve:
+            return lambda time: getattr(state(time, (name,)), name)
+
+        def between(u: Numbers, s: Numbers) -> Numbers:
+            return drop(state(u, (WORKS, FAILS)), state(u + s, (WORKS, FAILS)), self._results)
+
+        def hazard(time: Numbers) -> Numbers:
+            return evaluator.cumulative_hazard(np.ravel(time)).reshape(np.shape(time))
+
+        def time_at(level: Numbers) -> Numbers:
+            time = times_at(evaluator, np.ravel(level), None)[0].reshape(np.shape(level))
+            return Wide(time) if self._results is WIDES else time
+
+        start = None if model._is_proper else state(self._arithmetic.spread(0, (1,)), (WORKS, FAILS))
+        return Curves(curve(WORKS), curve(FAILS), curve(DENSITY), start, between, hazard, time_at)
+
+
+@lru_cache(maxsize=1024)
+def narrow_peak(life: Node) -> tuple[float, float] | None:
+    """The middle and the width of a lifetime that could fall between the nodes of a rule."""
+    early, middle, late = times_at(Evaluator(life, {}), np.array([0.3, 0.7, 1.4]), None)[0]
+    return (middle, late - early) if 0 < middle < np.inf and late - early < middle / 20 else None
+
+
+def scales_of(model: Node) -> list[float]:
+    """Times near which its lifetimes have mass."""
+    lives = distinct_lifetimes(model, 40)
+    scales = [scale for node in lives if (scale := rough_scale(node, {}))] or [1.0]
+    spaced = {round(np.log(scale)): scale for scale in sorted([*broad_peaks_of(model), *scales])}
+    return list(spaced.values())

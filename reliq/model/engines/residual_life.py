@@ -1,0 +1,142 @@
+"""The law of the life that is left at an age."""
+
+from collections.abc import Iterable, Mapping
+from functools import reduce
+from operator import add
+from typing import Self
+
+import numpy as np
+import sympy as sp
+
+from reliq.arithmetic import precise
+from reliq.arithmetic.floats import FLOATS
+from reliq.arithmetic.multiprecision import Precise
+from reliq.arithmetic.protocol import Array, Numbers
+from reliq.arithmetic.wide import Wide, in_range
+from reliq.errors import ParameterError
+from reliq.model.core.account import Account
+from reliq.model.core.node import Breakpoints, Draws, Instants, OwnLaw
+from reliq.model.core.parameters import NON_NEGATIVE, Constraint, readable, shown, source
+from reliq.model.engines import exact, formulas
+from reliq.model.engines.evaluation import Evaluator
+from reliq.model.engines.model_breakpoints import exact_time
+from reliq.numeric.quadrature.breakpoints import unanchored
+from reliq.numeric.tails import ALL, DENSITY, FAILS, Tails, drop
+from reliq.report.document import Sketch
+from reliq.symbolic.pieces import in_pieces, joined
+from reliq.symbolic.symbols import t
+from reliq.symbolic.tidy import merge_exponentials, substitute
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+
+
+class ResidualLife(OwnLaw):
+    """Its one child has survived to the age that is its one parameter."""
+
+    @property
+    def _age(self) -> sp.Expr:
+        return self._parameters[0]
+
+    def _owner(self) -> str:
+        return "aged"
+
+    def _constraints(self) -> Iterable[Constraint]:
+        yield "the age", self._age, NON_NEGATIVE
+
+    def _validate(self) -> None:
+        if not self._is_symbolic and exact.has_values(self):
+            self._check_values({})
+
+    def _check_values(self, values: Mapping[str, Numbers]) -> None:
+        evaluator = Evaluator(self._children[0], values)
+        count = max(map(np.size, values.values()), default=1)
+        with np.errstate(all="ignore"):
+            ages = np.broadcast_to(evaluator.number(self._age), count) + 0.0
+            if np.any(evaluator.cumulative_hazard(ages, np.arange(count)) == np.inf):
+                raise ParameterError(f"aged: this model does not survive to the age {shown(self._age)}.")
+
+    def _proper(self) -> bool:
+        return self._children[0]._is_proper
+
+    def _survived(self) -> sp.Expr:
+        return exact.reliability(self._children[0], self._age)
+
+    def _later(self, formula: sp.Expr) -> sp.Expr:
+        later = substitute(formula, {t: t + self._age})
+        parts = in_pieces(later) if later.has(sp.Piecewise) and not later.has(sp.Integral) else None
+        return later if parts is None else joined(parts)
+
+    def _reliability(self) -> sp.Expr:
+        return merge_exponentials(self._later(formulas.explicit(self._children[0])) / self._survived())
+
+    def _density(self) -> sp.Expr | None:
+        return merge_exponentials(self._later(exact.density_formula(self._children[0])) / self._survived())
+
+    def _hazard(self) -> sp.Expr | None:
+        return self._later(exact.hazard_formula(self._children[0]))
+
+    def _moment(self, order: sp.Expr) -> sp.Expr | None:
+        return exact.mean_residual_life(self._children[0], self._age) if order == 1 else None
+
+    def _end_value(self, time: sp.Expr) -> sp.Expr:
+        return sp.S.One if time == 0 else formulas.end_value(self._children[0], time) / self._survived()
+
+    def _breakpoints(self, below: list[Breakpoints]) -> Breakpoints:
+        age = exact_time(self._age)
+        return [] if age is None else [time - age for time in below[0] if time > age]
+
+    def _tails(self, at: Instants) -> Tails:
+        child, arithmetic = self._children[0], at.arithmetic
+        if isinstance(arithmetic, Precise):
+            return self._precise_tails(at, arithmetic)
+        age = at.plain_number(self._age) + np.zeros(len(at.time))
+        now, later = (at.state_of(child, time, ALL) for time in (age, at.time + age))
+        if at.is_bound:  # a bound on the divisor would be one the wrong way
+            now = Evaluator(child, at.values).wide(age, ALL, at.rows)
+            now = now.map(Wide.floats) if arithmetic is FLOATS else now
+        fails = drop(now, later, arithmetic)
+        smaller = arithmetic.where(now.works < now.fails, now.works, now.fails)
+        if FAILS in at.need and np.any(cancels := fails < 0.02 * smaller):
+            # The density's integral keeps the digits, and agrees with the difference unless it steps on the way.
+            time = unanchored(at.time)
+            points = (at.state_of(child, age + time * (1 + x) / 2, (DENSITY,)).density for x in _NODES)
+            area = reduce(add, (f * (w / 2) for f, w in zip(points, _WEIGHTS, strict=True))) * at.clock
+            fails = arithmetic.where(cancels & (abs(area - fails) < 1e-12 * smaller), area, fails)
+        survived = (
+            np.where(in_range(now.works) & in_range(later.works), now.works, np.nan)
+            if arithmetic is FLOATS
+            else now.works
+        )
+        state = Tails(later.works / survived, fails / survived, later.density / survived)
+        return Tails(**{name: getattr(state, name) for name in at.need})
+
+    def _precise_tails(self, at: Instants, arithmetic: Precise) -> Tails:
+        """Twice the digits pay for a difference. A time too short for that sees a constant density."""
+        wider = precise(2 * arithmetic.digits) if FAILS in at.need else arithmetic
+        evaluator = Evaluator(self._children[0], at.values, wider)
+        age, time = wider.spread(evaluator.number(self._age, at.rows), at.time.shape), wider.number(at.time)
+        now, later = (evaluator.tails(x, ALL, at.rows) for x in (age, age + time))
+        fails = np.where(time < age * arithmetic.epsilon, later.density * time, drop(now, later, wider))
+        state = Tails(later.works, fails, later.density).map(lambda x: arithmetic.number(x / now.works))
+        return Tails(**{name: getattr(state, name) for name in at.need})
+
+    def _draw(self, draws: Draws) -> Array:
+        child, age = self._children[0], draws.number(self._age) + np.zeros(draws.count)
+        return draws.time_at(child, draws.hazard_at(child, age) + draws.random.standard_exponential(draws.count)) - age
+
+    def _multiplied_within(self, by: str, factor: sp.Expr) -> Self:
+        return self._with(parameters=[self._age / factor]) if by == "time" else self
+
+    def _call(self, children: list[str]) -> str:
+        return f"{children[0]}.aged({source(self._age)})"
+
+    def _sketch(self, children: list[Sketch]) -> Sketch:
+        return Sketch("series", detail=("aged ", readable(self._age)), children=tuple(children))
+
+    def _account(self) -> Account:
+        return Account(
+            (" has survived to the age ", self._age, ", and its time counts from then:"),
+            meanings={"the age": "age that has been reached"},
+            mean_rule=lambda taken: ("this is the mean residual life at that age,", []),
+            step=lambda works: works(t + self._age) / works(self._age),
+        )

@@ -1,0 +1,124 @@
+"""The chance that one life ends before another: the Laplace transform, and stress against strength."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from reliq.arithmetic import precise
+from reliq.arithmetic.floats import FLOATS
+from reliq.arithmetic.wide import Wide
+from reliq.errors import ModelError
+from reliq.model.core import names, parameters, substitution
+from reliq.model.core.node import Node
+from reliq.model.engines import exact, formulas
+from reliq.model.engines.model_breakpoints import breakpoints_with_peaks
+from reliq.model.engines.numeric_curves import NumericSource, narrow_peak, scales_of
+from reliq.numeric.lambdify.nodes import Integral, Substitutions
+from reliq.numeric.quadrature.breakpoints import BreakpointGrid, unanchored
+from reliq.numeric.quadrature.calculus import Curve, FloatCalculus
+from reliq.symbolic.integrals import closed_forms
+from reliq.symbolic.integrals.by_rule import Integration
+from reliq.symbolic.integrals.chains import NoClosedForm, TooManyTerms
+from reliq.symbolic.integrals.presentation import presented
+from reliq.symbolic.integrals.terms import expand
+from reliq.symbolic.symbols import t
+
+_FLOAT_BITS = 90
+
+
+def argument_given(s: Any) -> sp.Expr:
+    argument = parameters.exact(s, "The argument of a Laplace transform")
+    parameters.check("laplace", ("s", argument, parameters.NON_NEGATIVE))
+    return argument
+
+
+def laplace_by_rules(model: Node, s: sp.Expr) -> tuple[sp.Expr, Integration] | None:
+    """By parts, the transform is 1 less s times that of R."""
+    job = exact.integration_of(model, is_finite=True)
+    with suppress(NoClosedForm, TooManyTerms):
+        try:
+            area = closed_forms.integral(formulas.terms_of(model) * expand(sp.exp(-s * t)))
+        except NoClosedForm:
+            area = job.whole(sp.exp(-s * t) * formulas.explicit(model))
+        return presented(1 - s * area), job
+    return None
+
+
+@exact.public
+def laplace(model: Node, s: Any) -> sp.Expr:
+    argument = argument_given(s)
+    if argument == 0:
+        return 1 - formulas.end_value(model, sp.oo)
+    if (own := model._laplace(argument)) is not None:
+        return own
+    if (found := laplace_by_rules(model, argument)) is not None:
+        return exact.with_named_variables(found[0], model)
+    integrand = argument * sp.exp(-argument * t) * (1 - exact.reliability(model))
+    return Integral(integrand, (t, 0, sp.oo)).known_from(partial(_laplace_value, model, argument))
+
+
+def _is_computable(models: Sequence[Node], bits: int) -> bool:
+    return bits <= _FLOAT_BITS and not any(x._is_symbolic or not exact.has_values(x) for x in models)
+
+
+def _laplace_value(model: Node, s: sp.Expr, substitutions: Substitutions, bits: int) -> mpmath.mpf | None:
+    for old, new in substitutions:
+        model, s = substitution.replaced(model, {old: new}), s.subs(old, new)
+    if not (s.is_positive and s.is_number and _is_computable([model], bits)):
+        return None
+    rate, fails = float(s), NumericSource(FLOATS).curves(model).fails
+    return _over_all_time(lambda u: fails(u) * Wide.exp(-rate * unanchored(u)) * rate, [model], [1 / rate])
+
+
+@np.errstate(all="ignore")
+def _over_all_time(integrand: Curve, models: Sequence[Node], scales: Sequence[float] = ()) -> mpmath.mpf:
+    scales = sorted([*scales, *(scale for model in models for scale in scales_of(model))])
+    grid = BreakpointGrid(time for model in models for time in breakpoints_with_peaks(model, narrow_peak))
+    calculus, middle = FloatCalculus(scales, grid), np.array([scales[len(scales) // 2]])
+    area = calculus.up_to(integrand)(middle) + calculus.beyond(integrand)(middle)
+    return precise(20).context.exp(area.log()[0]) if area.log()[0] < -600 else precise(20).context.mpf(area.floats()[0])
+
+
+def stress_strength_by_rules(strength: Node, stress: Node) -> tuple[sp.Expr, Integration] | None:
+    """Over the density of the stress, or else over that of the strength."""
+    for first, second in ((stress, strength), (strength, stress)):
+        job = exact.integration_of(strength, stress, is_finite=True)
+        with suppress(NoClosedForm, TooManyTerms):
+            try:
+                area = closed_forms.integral(-formulas.terms_of(first).derivative() * formulas.terms_of(second))
+            except NoClosedForm:
+                area = job.whole(exact.density_formula(first) * formulas.explicit(second))
+            if first is stress:
+                return presented(area + _at_the_start(strength, stress)), job
+            lasting = formulas.end_value(strength, sp.oo) * formulas.end_value(stress, sp.oo)
+            return presented(formulas.end_value(strength, sp.S.Zero) - area - lasting), job
+    return None
+
+
+def _at_the_start(strength: Node, stress: Node) -> sp.Expr:
+    """The chance that the stress is 0, and the strength is not."""
+    return (1 - formulas.end_value(stress, sp.S.Zero)) * formulas.end_value(strength, sp.S.Zero)
+
+
+@exact.public
+def stress_strength(strength: Node, stress: Node) -> sp.Expr:
+    for name in sorted(set(names.scan(strength).parts) & set(names.scan(stress).parts)):
+        raise ModelError(f"stress_strength takes the two to be independent, but {name!r} is in both. Rename one.")
+    if (found := stress_strength_by_rules(strength, stress)) is not None:
+        return exact.with_named_variables(found[0], strength)
+    integral = Integral(exact.density(stress) * exact.reliability(strength), (t, 0, sp.oo))
+    return _at_the_start(strength, stress) + integral.known_from(partial(_stress_strength_value, strength, stress))
+
+
+def _stress_strength_value(strength: Node, stress: Node, substitutions: Substitutions, bits: int) -> mpmath.mpf | None:
+    for old, new in substitutions:
+        strength, stress = (substitution.replaced(model, {old: new}) for model in (strength, stress))
+    if not _is_computable([strength, stress], bits):
+        return None
+    works, density = NumericSource(FLOATS).curves(strength).works, NumericSource(FLOATS).curves(stress).density
+    return _over_all_time(lambda u: works(u) * density(u), [strength, stress])

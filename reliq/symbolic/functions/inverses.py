@@ -1,0 +1,94 @@
+"""The inverses of the regularised gamma and beta functions, which sympy lacks. They have scipy's names."""
+
+from collections.abc import Callable
+
+import mpmath
+import sympy as sp
+from flint import arb, ctx
+from sympy.printing.codeprinter import CodePrinter
+
+from reliq.arithmetic import balls
+from reliq.arithmetic.balls import Imprecise
+from reliq.storage import Stored
+from reliq.symbolic.code import call_code
+from reliq.symbolic.functions.entry import FUNCTIONS, Function, register
+from reliq.symbolic.functions.standard import incomplete_beta, within
+
+
+class _Inverse(Stored, sp.Function):
+    """The last argument is the probability."""
+
+    is_nonnegative = True
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        if not all(x.is_number for x in self.args):
+            return None
+        point = [mpmath.mp.make_mpf(x._to_mpmath(prec + 1100)._mpf_) for x in self.args]  # it may be 1 - 1e-300
+        return sp.Expr._from_mpmath(FUNCTIONS[type(self).__name__].in_mpmath(prec, *point), prec)
+
+    def _numpycode(self, printer: CodePrinter) -> str:
+        return call_code(printer, type(self).__name__, map(printer._print, self.args))
+
+    _pythoncode = _numpycode
+
+    def _mpmathcode(self, printer: CodePrinter) -> str:
+        return call_code(printer, f"precise_{type(self).__name__}", map(printer._print, self.args))
+
+
+class gammainccinv(_Inverse):
+    """The x at which Gamma(shape, x) / Gamma(shape) is q."""
+
+    def fdiff(self, argindex: int = 2) -> sp.Expr:
+        shape = self.args[0]
+        return -sp.gamma(shape) * sp.exp(self) * self ** (1 - shape) if argindex == 2 else super().fdiff(argindex)
+
+
+class betaincinv(_Inverse):
+    """The x at which I_x(a, b) is p."""
+
+    def fdiff(self, argindex: int = 3) -> sp.Expr:
+        a, b, _ = self.args
+        return sp.beta(a, b) * self ** (1 - a) * (1 - self) ** (1 - b) if argindex == 3 else super().fdiff(argindex)
+
+
+def _root(rising: Callable[[arb], arb]) -> arb:
+    """By bisection for as long as the sign can be told, so that the result is an enclosure."""
+    low, high = arb(-1.1), arb(1.3)
+    while not (rising(low) < 0 < rising(high)):
+        low, high = (2 * low if not rising(low) < 0 else low), (2 * high if not rising(high) > 0 else high)
+        if high - low > 2**20:
+            raise Imprecise
+    for _ in range(ctx.prec + 20):
+        middle = (low + (high - low) * 0.4871).mid()  # off centre, so as not to land on a round root
+        value = rising(middle)
+        if not (value < 0 or value > 0):
+            break
+        low, high = (middle, high) if value < 0 else (low, middle)
+    return low.union(high)
+
+
+def _gamma_inverse(shape: arb, q: arb) -> arb:
+    if within(0, q, 1) == 1:
+        return balls.ZERO
+    return _root(lambda y: within(0, q, poles=True) - y.exp().gamma_upper(shape, regularized=1)).exp()
+
+
+def _beta_inverse(a: arb, b: arb, p: arb) -> arb:
+    if within(0, p, 1) in (0, 1):
+        return p
+    share = incomplete_beta(regularized=True)
+    return 1 / (1 + (-_root(lambda y: share(a, b, balls.ZERO, 1 / (1 + (-y).exp())) - p)).exp())
+
+
+register(
+    Function(gammainccinv, _gamma_inverse, "gammainccinv", read_as=("gammainccinv",), counts=(2,), tex="Q^{-1}"),
+    Function(
+        betaincinv,
+        _beta_inverse,
+        "betaincinv",
+        read_as=("betaincinv",),
+        counts=(3,),
+        tex="I^{-1}",
+        layout=lambda a, b, p: (p, (a, b)),
+    ),
+)

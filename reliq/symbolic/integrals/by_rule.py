@@ -1,0 +1,266 @@
+"""Definite integrals and convolutions in closed form: pieces, then monomials, then a substitution and a rule."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from reliq.symbolic.integrals.antiderivative import antiderivative, limit, moved
+from reliq.symbolic.integrals.chains import NoClosedForm
+from reliq.symbolic.integrals.closed_forms import simple_powers, summation
+from reliq.symbolic.integrals.convergence import Convergence, convergence, falls_fast
+from reliq.symbolic.integrals.monomials import (
+    ONE,
+    ZERO,
+    GammaTail,
+    Logarithm,
+    Monomial,
+    NormalTail,
+    OnePlus,
+    Shape,
+    T,
+    monomials_of,
+    shape_of,
+    sign,
+)
+from reliq.symbolic.integrals.presentation import presented
+from reliq.symbolic.integrals.rules import RULES, Integrand, Rule
+from reliq.symbolic.pieces import Piece, in_pieces, joined, sum_of_pieces
+from reliq.symbolic.symbols import Cases, t, unknowns
+from reliq.symbolic.tidy import positive_power, power, size, substitute
+
+_FINITE = Convergence(sp.true, sp.false)
+_MOST_PIECES, _LARGEST = 40, 3000
+
+
+@dataclass
+class Integration:
+    """One job, and a record of how it was done."""
+
+    counts: frozenset[sp.Basic] = frozenset()
+    """The symbols that stand for whole numbers."""
+    may_vanish: frozenset[sp.Basic] = frozenset()
+    """Those that may be 0."""
+    series: bool = False
+    """Whether an infinite series will do."""
+    is_finite: bool = False
+    """Whether the integral is known to converge."""
+    used: dict[Rule, list[sp.Expr]] = field(default_factory=dict)
+    """Each rule, with its substitutions."""
+    converges: Convergence = _FINITE
+
+    def whole(self, integrand: sp.Expr, otherwise: Callable[[], sp.Expr] | None = None) -> sp.Expr:
+        """The integral over t > 0. ``otherwise`` gives it for parameters at which the rules cannot."""
+        parts = _pieces(integrand)
+        areas = [self._between(formula, start, end) for (start, formula), end in zip(parts, _ends(parts), strict=True)]
+        return self.cases(presented(sp.Add(*areas)), otherwise or (lambda: sp.Integral(integrand, (t, 0, sp.oo))))
+
+    def beyond(self, integrand: sp.Expr) -> list[Piece]:
+        """The integral from t on, in the integrand's pieces. It holds where ``converges`` says."""
+        parts, later, found, time = _pieces(integrand), ZERO, [], sp.Dummy(positive=True)
+        for (start, formula), end in reversed(list(zip(parts, _ends(parts), strict=True))):
+            # A piece is stated in the time since its start, and so its integral is found in that.
+            area = self._between(moved(formula, start), time, end - start)
+            found.append((start, moved(presented(area + later).xreplace({time: t}), -start)))
+            later += self._between(formula, start, end) if start != 0 else 0
+        return found[::-1]
+
+    def cases(self, value: sp.Expr, otherwise: Callable[[], sp.Expr]) -> sp.Expr:
+        """A value that holds where the last integral to infinity converges."""
+        termwise, diverges = self.converges
+        if diverges is sp.true:
+            return sp.oo
+        if termwise is sp.false or _meets_a_pole(value):
+            raise NoClosedForm
+        if termwise is sp.true:
+            return value
+        is_all = set(sp.Or.make_args(diverges)) == {~test for test in sp.And.make_args(termwise)}
+        return sp.Piecewise(
+            (value, termwise), *([(sp.oo, True)] if is_all else [(sp.oo, diverges), (otherwise(), True)])
+        )
+
+    def _between(self, formula: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+        if formula == 0:
+            return ZERO
+        before, found = dict(self.used), None
+        wholes = [lambda _: False, self._is_whole] if self.counts else [lambda _: False]
+        for is_whole, start in itertools.product(wholes, dict.fromkeys((ZERO, low))):
+            with suppress(NoClosedForm):
+                self.used = dict(before)
+                terms = monomials_of(moved(formula, start) if start != 0 else formula, is_whole)
+                if high == sp.oo and not self.is_finite:
+                    self.converges = convergence(terms, self.may_vanish)
+                    if self.converges.diverges is sp.true:
+                        return sp.oo
+                found = sp.Add(*[self._summed(x, low - start, high - start) for x in terms])
+                break
+        may_be_simpler = found is None or found.has(sp.hyper, sp.betainc, sp.nan, sp.zoo)
+        if may_be_simpler and (elementary := self._elementary(formula, low, high)) is not None:
+            self.used, self.converges = before, _FINITE if high == sp.oo else self.converges
+            return elementary
+        if found is None:
+            raise NoClosedForm
+        return found
+
+    def _elementary(self, formula: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
+        """By an antiderivative that shows its own convergence."""
+        if size(formula, 60) > 60 or any(
+            not x.exp.is_Integer for x in formula.atoms(sp.Pow) if x.base.is_Add and x.base.has(t)
+        ):
+            return None
+        primitive = antiderivative(formula, low)
+        area = sp.nan if primitive is None else limit(primitive, high) - limit(primitive, low)
+        is_sure = high != sp.oo or all(x.exp.is_number for x in formula.atoms(sp.Pow) if x.base.has(t))
+        return None if not is_sure or area.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I, sp.AccumBounds) else area
+
+    def _is_whole(self, exponent: sp.Expr) -> bool:
+        counts = {x: ONE for x in unknowns(exponent) if getattr(x, "base", x) in self.counts or x.is_integer}
+        return bool(exponent.xreplace(counts).is_Integer)
+
+    def _summed(self, monomial: Monomial, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+        area = monomial.weight * self._of_shape(monomial.shape, low, high)
+        for span in monomial.limits:
+            area = summation(presented(area), *span)
+        return area
+
+    def _of_shape(self, shape: Shape, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+        for factor, count in shape.factors:
+            if isinstance(factor, Logarithm) and count.is_Integer and count > 0:
+                return self._by_differentiation(shape, factor, count, low, high)
+        powers = sorted(set(shape.inner_powers()), key=lambda c: (sign(c) != 1, c != 1, sp.default_sort_key(c)))
+        for is_series in (False, True)[: 1 + self.series]:
+            for c in (c for c in powers or [ONE] if sign(c)):
+                if (area := self._in_powers_of(c, shape, low, high, is_series)) is not None:
+                    return area
+        if high != sp.oo and low == 0 and shape.exponent and falls_fast(shape):
+            # A rule may know only the integral from 0, so the one from the far end is taken in the time since then.
+            later = monomials_of(moved(shape.formula(), high))
+            return self._of_shape(shape, low, sp.oo) - sp.Add(*[self._summed(x, ZERO, sp.oo) for x in later])
+        raise NoClosedForm
+
+    def _by_differentiation(
+        self, shape: Shape, logarithm: Logarithm, count: sp.Integer, low: sp.Expr, high: sp.Expr
+    ) -> sp.Expr:
+        """ln w is the derivative of w^e by e, at 0."""
+        e, base = sp.Dummy(positive=True), T if logarithm.of is None else shape_of(logarithm.of)
+        area = self._of_shape(shape * shape_of(logarithm, -count) * base**e, low, high)
+        if any(x.has(e) for x in area.atoms(sp.hyper, sp.betainc, sp.uppergamma, sp.expint, sp.besselk, sp.Sum)):
+            raise NoClosedForm
+        return substitute(area.diff(e, count), {e: ZERO})
+
+    def _in_powers_of(self, c: sp.Expr, shape: Shape, low: sp.Expr, high: sp.Expr, is_series: bool) -> sp.Expr | None:
+        """With x = t^c, by the first rule that serves at both ends."""
+        own = shape if c == 1 else shape.in_powers_of(c)
+        ends = [
+            positive_power(end, c) if end not in (0, sp.oo) else end if sign(c) == 1 else sp.oo if end == 0 else ZERO
+            for end in (low, high)
+        ]
+        integrand = _laid_out(own, sp.expand_mul((shape.power + 1) / c), sp.oo not in ends)
+        for rule in (rule for rule in RULES if rule.is_series == is_series):
+            tails = [(ZERO, t) if end == sp.oo else rule.apply(integrand._replace(low=end)) for end in ends]
+            if tails[0] is not None and tails[1] is not None:
+                substitution = tails[ends[0] == sp.oo][1]
+                self.used[rule] = [*self.used.get(rule, []), substitution.xreplace({t: power(t, c)})]
+                return (tails[0][0] - tails[1][0]) / c
+        return None
+
+
+def _meets_a_pole(value: sp.Expr) -> bool:
+    summands = value.replace(lambda x: isinstance(x, sp.Sum), lambda x: x.function)
+    return bool(summands.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I))
+
+
+def _laid_out(shape: Shape, s: sp.Expr, is_bounded: bool) -> Integrand:
+    binomials = {factor: by for factor, by in shape.factors if isinstance(factor, OnePlus)}
+    others = [(factor, by) for factor, by in shape.factors if not isinstance(factor, OnePlus)]
+    if any(by not in (1, 2) or isinstance(factor, Logarithm) for factor, by in others):
+        raise NoClosedForm
+    tails = sorted((factor for factor, by in others for _ in range(by)), key=str)
+    gammas, normals = [x for x in tails if isinstance(x, GammaTail)], [x for x in tails if isinstance(x, NormalTail)]
+    return Integrand(s, {inner: -c for inner, c in shape.exponent}, binomials, gammas, normals, ZERO, is_bounded)
+
+
+def _pieces(formula: sp.Expr) -> list[Piece]:
+    parts = None if formula.has(sp.Integral, Cases, AppliedUndef) else in_pieces(formula)
+    if parts is None or len(parts) > _MOST_PIECES:
+        raise NoClosedForm
+    return parts
+
+
+def _ends(parts: Sequence[Piece]) -> list[sp.Expr]:
+    return [*(start for start, _ in parts[1:]), sp.oo]
+
+
+def convolution(first: sp.Expr, second: sp.Expr, job: Integration) -> sp.Expr:
+    """The integral of first(u) second(t - u) from 0 to t.
+
+    A formula in pieces is a sum of steps, each of which adds what its piece has more than the one before.
+    """
+    steps = [_steps(_pieces(formula)) for formula in (first, second)]
+    if len(steps[0]) * len(steps[1]) > _MOST_PIECES:
+        raise NoClosedForm
+    terms = [(a + b, moved(_convolved(f, g, job), -a - b)) for a, f in steps[0] for b, g in steps[1]]
+    return sum_of_pieces(terms, presented)
+
+
+def _steps(parts: list[Piece]) -> list[Piece]:
+    gains = [
+        (start, formula - before) for (start, formula), (_, before) in zip(parts, [(0, ZERO), *parts], strict=False)
+    ]
+    return [(start, moved(gain, start)) for start, gain in gains if gain != 0]
+
+
+def _convolved(first: sp.Expr, second: sp.Expr, job: Integration) -> sp.Expr:
+    time = sp.Dummy(positive=True)
+    for own, reflected in ((second, first), (first, second)):
+        with suppress(NoClosedForm):
+            terms = monomials_of(own * substitute(reflected, {t: time - t}))
+            area = sp.Add(*[job._summed(x, ZERO, time) for x in terms])
+            if not _meets_a_pole(area):
+                return presented(area.xreplace({time: t}))
+    for density, works in ((first, second), (second, first)):
+        if (
+            works.has(sp.uppergamma, sp.erfc)
+            and not density.has(sp.uppergamma, sp.erfc)
+            and (start := limit(works, ZERO)).is_finite is not False
+            and start is not sp.nan
+        ):
+            # The derivative of the convolution holds no incomplete gamma function.
+            slope = start * density + _convolved(density, presented(works.diff(t)), job)
+            terms = monomials_of(density)
+            if len(terms) == 1 and (rate := terms[0].shape.rate) is not None:
+                return presented((terms[0].weight * works - slope) / rate)
+            return presented(job._between(slope, ZERO, time).xreplace({time: t}))
+    raise NoClosedForm
+
+
+class GammaLaw(NamedTuple):
+    """R = Q(shape, rate t^power)."""
+
+    shape: sp.Expr
+    rate: sp.Expr
+    power: sp.Expr
+
+
+def gamma_law(works: sp.Expr) -> GammaLaw | None:
+    """Known by its density, however R is written."""
+    with suppress(NoClosedForm, ValueError):
+        ((weight, shape, limits),) = monomials_of(-works.diff(t)) if size(works, 2000) <= 2000 else []
+        ((inner, coefficient),) = shape.exponent
+        if inner.is_power and sign(inner.power) == 1 and not shape.factors and not limits:
+            law = GammaLaw(sp.expand_mul((shape.power + 1) / inner.power), -coefficient, inner.power)
+            mass = weight * sp.gamma(law.shape) / (law.power * positive_power(law.rate, law.shape))
+            return law if presented(simple_powers(mass)) == 1 else None
+    return None
+
+
+def in_one(formula: sp.Expr) -> sp.Expr:
+    """Tidied, and with all its cases in one list if their order is certain."""
+    if size(formula, _LARGEST) > _LARGEST:
+        raise NoClosedForm
+    parts = in_pieces(formula) if formula.has(sp.Piecewise) else [(ZERO, formula)]
+    return formula if parts is None else joined([(start, presented(piece)) for start, piece in parts])
