@@ -9,10 +9,11 @@ import sympy as sp
 from reliq.errors import ModelError, ParameterError
 from reliq.model.base import Model, require_model
 from reliq.model.core.parameters import exact, shown
+from reliq.model.engines.formulas import pieces_of
 from reliq.model.user_laws.typed_lifetime import typed_lifetime
 from reliq.notation import parse
 from reliq.numeric.precise.implemented import implemented_calls
-from reliq.symbolic.pieces import in_pieces, joined
+from reliq.symbolic.pieces import joined
 from reliq.symbolic.symbols import name_of, t, unknowns
 from reliq.symbolic.tidy import merge_exponentials, substitute
 
@@ -146,17 +147,12 @@ def from_generator(expr: Any, base: Model) -> Model:
     if works.has(sp.Integral, sp.Sum, sp.Product) or implemented_calls(works):
         raise ModelError("from_generator needs a base whose reliability has a formula, without integrals or sums.")
     r = sp.Dummy(positive=True)
-    own = 1 - generator.xreplace(dict.fromkeys(letters, 1 - r))
-    own = own.replace(lambda x: x.is_Add and x.is_polynomial(r) and x.has(r), lambda x: sp.collect(sp.expand_mul(x), r))
+    # In the base's reliability, sums are multiplied out so that their constants cancel before they are rounded.
+    own = (1 - generator.xreplace(dict.fromkeys(letters, 1 - r))).replace(
+        lambda x: x.is_Add and x.has(r) and x.is_polynomial(r) and sp.degree(x, r) <= 3,
+        lambda x: sp.collect(sp.expand(x), r),
+    )
     own = sp.factor(own) if own.is_rational_function(r) and not own.is_polynomial(r) else own
-    # I(1 - r; a, b) is 1 - I(r; b, a), which keeps its digits in the tail.
-    own = own.replace(
-        sp.betainc_regularized,
-        lambda a, b, low, x: (
-            1 - sp.betainc_regularized(b, a, 0, 1 - x) if low == 0 else sp.betainc_regularized(a, b, low, x)
-        ),
-    )
-    parts = in_pieces(works) or [(sp.S.Zero, works)]
-    return typed_lifetime(
-        "reliability", joined([(start, merge_exponentials(substitute(own, {r: piece}))) for start, piece in parts])
-    )
+    parts = pieces_of(works, base) or [(sp.S.Zero, works)]
+    pieces = [(start, merge_exponentials(substitute(own, {r: piece}))) for start, piece in parts]
+    return typed_lifetime("reliability", joined(pieces))

@@ -290,7 +290,7 @@ class Model(Node, Displayed):
         """
         return exact.mean_residual_life(self, at)
 
-    def quantile(self, p: Any = "p") -> sp.Expr:
+    def quantile(self, p: Any) -> sp.Expr:
         """The time by which the share ``p`` has **failed**, as a formula. ``fractile`` counts those that survive.
 
         If the equation does not invert, this raises a ``ModelError``; ``fractile`` always gives the number.
@@ -301,7 +301,7 @@ class Model(Node, Displayed):
         """
         return inverse.quantile(self, p)
 
-    def laplace(self, s: Any = "s") -> sp.Expr:
+    def laplace(self, s: Any) -> sp.Expr:
         """E[exp(-s T)], the Laplace transform of the life's law at ``s`` >= 0: a closed form, else an ``Integral``.
 
         >>> import reliq as rq

@@ -15,9 +15,11 @@ from reliq.model.core.tree import children_of as children_of
 from reliq.model.core.tree import template_of as template_of
 from reliq.model.engines import formulas
 from reliq.model.engines.exact import has_values as has_values
+from reliq.model.engines.symbolic_curves import convolved_by_rule
 from reliq.model.improve.improvements import AnyImprovement, Improvement
 from reliq.model.lifetimes.fixed import Fixed
 from reliq.numeric.quadrature.calculus import Calculus
+from reliq.symbolic.integrals.by_rule import Integration
 from reliq.symbolic.integrals.terms import Terms
 from reliq.symbolic.symbols import t
 
@@ -67,6 +69,11 @@ def mean_rule_of(block: Node) -> MeanRule | None:
     return None if block._moment(sp.S.One) is None else account_of(block).mean_rule
 
 
+def transform_rule_of(block: Node) -> str:
+    """If its Laplace transform follows without integrating R."""
+    return "" if block._laplace(sp.Dummy(positive=True)) is None else account_of(block).transform_rule
+
+
 def rule_over(block: Node, states: Sequence[sp.Expr]) -> sp.Expr | None:
     """Its R(t) from those of its inputs. None if it has a law of its own."""
     if isinstance(block, OwnLaw):
@@ -74,11 +81,14 @@ def rule_over(block: Node, states: Sequence[sp.Expr]) -> sp.Expr | None:
     return block._rule(formulas.FormulaLogic(), list(map(formulas.for_each, inputs_of(block), states)))
 
 
-def convolution_of(block: Node, calculus: Calculus, source: Source) -> tuple[sp.Expr, Terms | None] | None:
-    """Its R(t) as integrals over the source's curves, and as terms if they can be done. None for any other block."""
+def convolution_of(
+    block: Node, calculus: Calculus, source: Source
+) -> tuple[sp.Expr, Terms | Integration | None] | None:
+    """Its R(t) as integrals over the source's curves, and how they are done if they can be. None for other blocks."""
     if not isinstance(block, Convolved) or block._general_formula() is not None:
         return None
-    return block._curves(calculus, source).works(t), block._terms
+    by_rule = None if block._terms is not None else convolved_by_rule(block.named(None))
+    return block._curves(calculus, source).works(t), by_rule[1] if by_rule else block._terms
 
 
 def phrase_of(improvement: Improvement) -> str:

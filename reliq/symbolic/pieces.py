@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cmp_to_key
+from itertools import pairwise
 
 import sympy as sp
 
@@ -10,7 +11,10 @@ from reliq.symbolic.tidy import substitute
 
 Piece = tuple[sp.Expr, sp.Expr]
 """When it starts, and its formula."""
+Order = tuple[tuple[sp.Expr, sp.Expr], ...]
+"""Pairs of times, the earlier first."""
 CASES = (sp.Piecewise, sp.Max, sp.Min, sp.Heaviside, sp.Abs, sp.sign)
+_BOUNDS = (sp.Lt, sp.Le, sp.Gt, sp.Ge)
 
 
 class _Undecided(Exception):
@@ -105,11 +109,34 @@ def linear_root(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr | None:
     return -expr.xreplace({symbol: sp.S.Zero}) / slope
 
 
-def in_pieces(formula: sp.Expr) -> list[Piece] | None:
-    """None unless the cases change at times that have formulas, in an order that is certain."""
+def stated_order(formula: sp.Expr) -> Order:
+    """Each (a, b) of cases that a user has listed as t < a and then t < b, with b a symbol."""
+    pairs = []
+    for cases in sorted(formula.atoms(sp.Piecewise), key=sp.default_sort_key):
+        ends = [test.gts if isinstance(test, _BOUNDS) and test.lts == t else None for _, test in cases.args]
+        pairs += [(a, b) for a, b in pairwise(ends) if a and b and b.is_Symbol and not a.has(b, t)]
+    return tuple(dict.fromkeys(pairs))
+
+
+def in_gaps(formula: sp.Expr, order: Order) -> tuple[sp.Expr, Callable[[sp.Expr], sp.Expr]]:
+    """With each later time as the earlier one plus a positive symbol, and the function that undoes that."""
+    forward: dict[sp.Expr, sp.Expr] = {}
+    back = {}
+    for earlier, later in order:
+        if later not in forward and not (start := earlier.xreplace(forward)).has(later):
+            back[gap := sp.Dummy(positive=True)] = later - earlier
+            forward = {**{x: y.xreplace({later: start + gap}) for x, y in forward.items()}, later: start + gap}
+    return formula.xreplace(forward), lambda result: result.xreplace(back)
+
+
+def in_pieces(formula: sp.Expr, order: Order = ()) -> list[Piece] | None:
+    """None unless the cases change at times that have formulas, in an order that is certain or given."""
+    formula, restored = in_gaps(formula, order)
     changes = [linear_root(test, t) for test in switches(formula) if test.has(t)]
     found = None if None in changes else pieces(formula, changes)
-    return None if found is None or any(value.has(sp.nan) for _, value in found) else found
+    if found is None or any(value.has(sp.nan) for _, value in found):
+        return None
+    return [(restored(start), restored(value)) for start, value in found]
 
 
 def sum_of_pieces(terms: Sequence[Piece], tidy: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:

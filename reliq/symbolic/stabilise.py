@@ -5,6 +5,7 @@ import sympy as sp
 from reliq.symbolic.functions import FUNCTIONS, entry_of
 from reliq.symbolic.functions.stable import (
     Stable,
+    beta_share,
     checked_exponent,
     checked_log1p,
     checked_sum,
@@ -61,6 +62,9 @@ def stabilised(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
         return checked_sum(*terms)
     if isinstance(expr, sp.log):
         return _logarithm(expr.args[0], variable)
+    if isinstance(expr, sp.betainc_regularized) and expr.args[2] == 0:
+        a, b, _, x = expr.args
+        return beta_share(a, b, stabilised(x, variable), complement(x, variable))
     if isinstance(expr, sp.exp) and expr.args[0].is_Add and not expr.args[0].is_polynomial(variable):
         return sp.exp(checked_exponent(*[stabilised(term, variable) for term in expr.args[0].args]))
     return expr.func(*[stabilised(arg, variable) for arg in expr.args])
@@ -72,6 +76,9 @@ def complement(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
         return sp.Piecewise(*[(complement(value, variable), test) for value, test in expr.args])
     if (entry := entry_of(expr)) and entry.complement:
         return FUNCTIONS[entry.complement].symbolic(*[stabilised(arg, variable) for arg in expr.args])
+    if isinstance(expr, sp.betainc_regularized) and expr.args[2] == 0:
+        a, b, _, x = expr.args
+        return beta_share(b, a, complement(x, variable), stabilised(x, variable))
     if not expr.has(variable) or expr == variable:
         return 1 - expr
     if expr.is_Add:

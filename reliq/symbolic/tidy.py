@@ -47,12 +47,12 @@ def positive_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
 
 
 def merged_powers(product: sp.Expr) -> sp.Expr:
-    """x^a x^b as x^(a + b), for each symbol x in a product."""
+    """x^a x^b as x^(a + b), for each symbol or sum x in a product."""
     exponents: dict[sp.Expr, sp.Expr] = {}
     others = []
     for factor in sp.Mul.make_args(product):
         base, exponent = factor.as_base_exp()
-        if base.is_Symbol or base.is_Indexed:
+        if base.is_Symbol or base.is_Indexed or base.is_Add:
             exponents[base] = exponents.get(base, 0) + exponent
         else:
             others.append(factor)
@@ -191,11 +191,11 @@ def compact(expr: sp.Expr) -> sp.Expr:
     """The shortest of a few equal forms. Only small formulas are factored."""
     forms = [expr, pull_common(expr)]
     if not expr.is_Atom and size(expr, _FACTORABLE) <= _FACTORABLE:
-        forms += _factored(expr)
+        forms += factored(expr)
     return min(map(with_signs_tidied, forms), key=lambda form: size(form, 10_000))
 
 
-def _factored(expr: sp.Expr) -> list[sp.Expr]:
+def factored(expr: sp.Expr) -> list[sp.Expr]:
     hidden: dict[sp.Expr, sp.Dummy] = {}
 
     def hide(node: sp.Expr) -> sp.Expr:

@@ -8,7 +8,7 @@ import sympy as sp
 from reliq.analysis.derivation.script import Script, in_words
 from reliq.model.core.account import ROLE
 from reliq.model.core.node import Node
-from reliq.model.core.parameters import COUNT, POSITIVE, PROBABILITY, TOTAL, Domain
+from reliq.model.core.parameters import COUNT, NON_NEGATIVE, POSITIVE, PROBABILITY, TOTAL, Domain
 from reliq.model.core.tree import children_of, indices_of, parts_of, walk
 from reliq.model.inspection import account_of, range_of, requirements_of
 from reliq.report.document import Text
@@ -110,6 +110,7 @@ def introduce(script: Script) -> None:
     script.notation += [(x, "set of the indices that are improved") for x in sets]
     clauses = [
         *_clause(within(POSITIVE), "is positive", "are positive"),
+        *_clause(within(NON_NEGATIVE), "is not negative", "are not negative"),
         *_clause(within(PROBABILITY), "lies between 0 and 1", "lie between 0 and 1"),
         *[sp.Eq(total, 1, evaluate=False) for total in within(TOTAL)],
         *_clause(wholes, "is a whole number", "are whole numbers"),

@@ -9,8 +9,9 @@ import sympy as sp
 
 from reliq.analysis.derivation import assumptions
 from reliq.analysis.derivation.last_step import Outcome, put_in
-from reliq.analysis.derivation.quantities import QUANTITIES
+from reliq.analysis.derivation.quantities import QUANTITIES, Quantity, quantity_of
 from reliq.analysis.derivation.script import Context, Request, Script, Step
+from reliq.analysis.derivation.standard_integrals import explain_functions
 from reliq.analysis.designs import Design, built, levels
 from reliq.analysis.factors.equivalence import Values, factor_for
 from reliq.errors import ParameterError, ReliqError, suggestion
@@ -22,8 +23,8 @@ from reliq.model.improve.rivals import rivals
 from reliq.model.inspection import mark_of
 from reliq.report.display import Displayed
 from reliq.report.document import Block, Notation
-from reliq.symbolic.symbols import t
-from reliq.symbolic.tidy import substitute
+from reliq.symbolic.symbols import name_of, t
+from reliq.symbolic.tidy import fresh_symbols, substitute
 from reliq.symbolic.twins import twinned
 
 
@@ -36,35 +37,40 @@ def _mark(design: Design | None) -> str:
 def _models(request: Request) -> list[Model]:
     if request.reduction is not None:
         return [request.model, request.problem.reduced]
-    return [request.model, request.original] if QUANTITIES[request.quantity].needs else [request.model]
+    return [request.model, request.original] if quantity_of(request).needs else [request.model]
 
 
 def _formula(request: Request, model: Model) -> sp.Expr | None:
     """The result alone, for the request's model or for another in its place."""
-    direct = QUANTITIES[request.quantity].formula
+    direct = None if request.series else quantity_of(request).formula
     return direct(model, request.time) if direct else _written(replace(request, model=model), Context(), False)[1]
 
 
 def _outcome(request: Request) -> Outcome:
-    quantity, values = QUANTITIES[request.quantity], request.values
+    quantity, values = quantity_of(request), request.values
+    point = {"at": request.time, "alpha": request.level, None: sp.S.One}[quantity.point]
     if quantity.criterion is not None:
-        targets = {"alpha": request.level} if quantity.point else {}
+        targets = {str(quantity.point): point} if quantity.point else {}
         factor = factor_for(
             request.original, request.reduction, request.design, targets, quantity.criterion, None, values
         )
         return Outcome(factor.value, None, None if factor._findings is None else factor.reason)
     original, model = (substitution.subs(x, values, strict=False) for x in (request.original, request.model))
-    point = {"at": request.time, "alpha": request.level, None: sp.S.One}[quantity.point]
-    if quantity.number and point.is_number and not model.free_symbols:
+    if (
+        quantity.number
+        and point.is_number
+        and not model.free_symbols | (original.free_symbols if quantity.needs else set())
+    ):
         return Outcome(quantity.number(model, point, original))
     return Outcome(None, quantity.formula(model, request.time) if values and quantity.formula else None)
 
 
 def _written(request: Request, context: Context, numbers: bool = True) -> tuple[Script, sp.Expr | None, float | None]:
-    quantity, script = QUANTITIES[request.quantity], Script(_models(request), context, request.letter)
+    quantity, script = quantity_of(request), Script(_models(request), context, request.letter, request.series)
     assumptions.introduce(script)
     left, result = quantity.steps(script, request)
-    point = {t: request.time, request.alpha: request.level}
+    explain_functions(script)
+    point = {request.variable: request.time, request.alpha: request.level}
     point = {symbol: value for symbol, value in point.items() if symbol != value}
     found = Outcome(None)
     if numbers and all(map(has_values, script.models)):
@@ -101,7 +107,7 @@ class Derivation(Displayed):
         self._script, self.result, self.value = _written(request, Context())
         self.quantity: str = request.quantity
         self.steps: tuple[Step, ...] = tuple(self._script.steps)
-        own = self._script.conditions + self._script.distinct_rates * (QUANTITIES[request.quantity].point == "at")
+        own = self._script.conditions + self._script.distinct_rates * (quantity_of(request).point == "at")
         self.assumptions: tuple[sp.Basic, ...] = tuple(
             dict.fromkeys([*assumptions.relations(self._script.models), *own])
         )
@@ -145,6 +151,16 @@ class Derivation(Displayed):
         return f"<Derivation of the {self.quantity} in {len(self.steps)} steps>"
 
 
+def _variable(quantity: Quantity, at: Any, model: Model) -> tuple[sp.Symbol, sp.Expr]:
+    """The symbol that the steps are written in, and its value."""
+    if quantity.variable is None:
+        return t, t if at is None else exact.time_given(at)
+    letter, checked = quantity.variable
+    symbol = next(fresh_symbols(letter + "qz", map(name_of, model.free_symbols)))
+    value = symbol if at is None else checked(at)
+    return value if value.is_Symbol and value != t else symbol, value
+
+
 def derive(
     model: Model,
     quantity: str = "reliability",
@@ -157,12 +173,16 @@ def derive(
     values: Values = None,
     mark: str | None = None,
     letter: str = "R",
+    stress: Model | None = None,
+    series: bool = False,
 ) -> Derivation:
     """The steps from a model's parts to a quantity: general first, and then with ``values`` put in.
 
     ``quantity`` is "reliability", "unreliability", "density", "hazard" or "mean_residual_life", which
     take a time ``at``; "mttf" or "variance"; "gain", the MTTF that an ``improvement`` adds; "fractile"
-    at a level ``alpha``; or "sref" or "mref" of a ``reduction`` against a ``standard``.
+    at a level ``alpha``; "quantile" or "laplace", ``at`` a value of p or s; "stress_strength" of the model
+    against a ``stress``; or "sref" (at ``alpha`` or ``at`` a time) or "mref" of a ``reduction`` against a
+    ``standard``. With ``series``, a moment that has no finite form is an infinite series where reliq knows one.
 
     An ``improvement`` is made first, and marks the result as papers do: R^H, R^C, R^W, R^M, R^I for an
     imperfect switch, R_rho. ``mark`` sets another superscript, or a subscript if it starts with "_",
@@ -179,7 +199,9 @@ def derive(
     quantity = quantity.lower()
     given = {"improvement": improvement, "reduction": reduction, "standard": standard, "alpha": alpha, "at": at}
     entry = QUANTITIES[quantity]
-    for name, value in given.items():
+    if entry.timed and alpha is not None and at is not None:
+        raise ParameterError(f"derive: the {quantity} takes alpha or at, but not both.")
+    for name, value in {**given, "stress": stress}.items():
         if value is not None and name not in entry.takes:
             raise ParameterError(f"derive: the {quantity} takes {', '.join(entry.takes)}, but not {name}.")
         if value is None and name in entry.needs:
@@ -193,12 +215,14 @@ def derive(
     if level.is_number:
         levels(level)
     mark = _mark(design) if mark is None else mark
-    if entry.needs and mark in ("", "_rho" if reduction is not None else ""):
+    if entry.needs and design is not None and mark in ("", "_rho" if reduction is not None else ""):
         mark = "D"
     improved = model if design is None else built(model, design)
     named = substitution.by_name(values)
-    time = t if at is None else exact.time_given(at)
-    request = Request(model, improved, quantity, mark, named, time, level, reduction, design, letter)
+    variable, time = _variable(entry, at, improved)
+    original = model if stress is None else require_model(stress, "The stress")
+    request = Request(original, improved, quantity, mark, named, time, level, reduction, design, letter)
+    request = replace(request, variable=variable, is_timed=at is not None, series=bool(series))
     sized = [x for m in _models(request) for x in m.free_symbols | substitution.sized(m, named)[0].free_symbols]
     substitution.check_known(named, substitution.known_names(sized))
     return Derivation(request)

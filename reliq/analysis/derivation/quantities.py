@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from math import inf
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import sympy as sp
 
@@ -12,8 +12,9 @@ from reliq.analysis.derivation import root_steps
 from reliq.analysis.derivation.reliability_steps import reliability
 from reliq.analysis.derivation.script import Named, Request, Script, Solution
 from reliq.analysis.factors.criteria import MEAN_LIFE, SURVIVAL, Criterion
-from reliq.errors import ParameterError
+from reliq.errors import ModelError, ParameterError
 from reliq.model.base import Model
+from reliq.model.engines import inverse, transforms
 from reliq.model.engines.distribution import Numeric
 
 
@@ -22,18 +23,22 @@ class Quantity(NamedTuple):
     """Writes its derivation."""
     number: Callable[[Model, sp.Expr, Model], float] | None = None
     """From the improved model, the time or the level, and the original. A factor has a ``criterion`` instead."""
-    formula: Callable[[Model, sp.Expr], sp.Expr] | None = None
+    formula: Callable[[Model, sp.Expr], sp.Expr | None] | None = None
     """From a model and a time, if there is a way to it without the steps."""
     point: Literal["at", "alpha"] | None = None
     """The argument of ``derive`` that says where it is taken."""
     needs: tuple[str, ...] = ()
     criterion: Criterion | None = None
     has_end_values: bool = False
-    """Whether ``formula`` gives the limits at time 0 and at infinity."""
+    """Whether ``formula`` gives the limits at the ends of the range of ``at``."""
+    variable: tuple[str, Callable[[Any], sp.Expr]] | None = None
+    """If ``at`` is no time: its letter, and the function that checks it."""
+    timed: "Quantity | None" = None
+    """What it is with ``at`` in place of ``alpha``."""
 
     @property
     def takes(self) -> tuple[str, ...]:
-        return (*(self.needs or ["improvement"]), *filter(None, [self.point]))
+        return (*(self.needs or ["improvement"]), *filter(None, [self.point, self.timed and "at"]))
 
 
 def of_model(write: Callable[[Script, Model, str], Named]) -> Callable[[Script, Request], Solution]:
@@ -61,6 +66,13 @@ def _gain(improved: Model, _: sp.Expr, original: Model) -> float:
     return improved.numeric().mean() - before
 
 
+def _quantile(model: Model, p: sp.Expr) -> sp.Expr | None:
+    try:
+        return model.quantile(p)
+    except ModelError:
+        return None
+
+
 _OF_A_FACTOR = ("reduction", "standard")
 QUANTITIES = {
     "reliability": of_time(partial(reliability, again=True), Model.reliability, Numeric.sf)._replace(
@@ -81,6 +93,38 @@ QUANTITIES = {
     ),
     "gain": Quantity(steps.gain, _gain, needs=("improvement",)),
     "fractile": Quantity(root_steps.fractile, lambda model, level, _: model.numeric().isf(float(level)), point="alpha"),
-    "sref": Quantity(root_steps.survival_factor, point="alpha", needs=_OF_A_FACTOR, criterion=SURVIVAL),
+    "quantile": Quantity(
+        root_steps.quantile,
+        lambda model, p, _: model.numeric().ppf(float(p)),
+        _quantile,
+        "at",
+        has_end_values=True,
+        variable=("p", inverse.probability_given),
+    ),
+    "laplace": Quantity(
+        steps.laplace,
+        lambda model, s, _: float(model.laplace(s)),
+        Model.laplace,
+        "at",
+        has_end_values=True,
+        variable=("s", transforms.argument_given),
+    ),
+    "stress_strength": Quantity(
+        steps.stress_strength,
+        lambda strength, _, stress: float(transforms.stress_strength(strength, stress)),
+        needs=("stress",),
+    ),
+    "sref": Quantity(
+        root_steps.survival_factor,
+        point="alpha",
+        needs=_OF_A_FACTOR,
+        criterion=SURVIVAL,
+        timed=Quantity(root_steps.timed_factor, point="at", needs=_OF_A_FACTOR, criterion=SURVIVAL),
+    ),
     "mref": Quantity(root_steps.mean_factor, needs=_OF_A_FACTOR, criterion=MEAN_LIFE),
 }
+
+
+def quantity_of(request: Request) -> Quantity:
+    quantity = QUANTITIES[request.quantity]
+    return quantity.timed if quantity.timed and request.is_timed else quantity

@@ -1,20 +1,22 @@
 """The steps from a model's reliability to its density, hazard, moments and gain in mean life."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import sympy as sp
 
 from reliq.analysis.derivation.reliability_steps import conclude, recalled, reliability
 from reliq.analysis.derivation.script import Named, Request, Script, Solution, marked, qualifier
+from reliq.analysis.derivation.standard_integrals import cite
 from reliq.errors import ModelError
 from reliq.model.base import Model
-from reliq.model.engines import exact, formulas
+from reliq.model.engines import exact, formulas, transforms
 from reliq.model.engines.exact import has_values
 from reliq.model.engines.formulas import explicit
-from reliq.model.inspection import account_of, mean_rule_of
-from reliq.report.document import Text
+from reliq.model.inspection import account_of, mean_rule_of, transform_rule_of
+from reliq.report.document import Equation, Text
 from reliq.symbolic.integrals import closed_forms
+from reliq.symbolic.integrals.by_rule import LATER, Integration
 from reliq.symbolic.integrals.chains import NoClosedForm, TooManyTerms
 from reliq.symbolic.integrals.terms import Terms
 from reliq.symbolic.symbols import t
@@ -51,6 +53,15 @@ def _finish(script: Script, reason: Text, named: Named, definition: sp.Expr) -> 
     else:
         named.equation = conclude(script, reason, named.at(), [definition], formula)
     return named
+
+
+def by_rules(
+    script: Script, reason: Text, left: sp.Expr, definition: sp.Expr, formula: sp.Expr, job: Integration
+) -> Equation:
+    """The integral, how it is done, and what it comes to."""
+    script.state(reason, left, definition)
+    cite(script, job)
+    return script.state("Therefore", left, formula)
 
 
 def from_reliability(
@@ -108,7 +119,7 @@ def _lemma(terms: Terms, taken: set[str]) -> sp.Basic:
 
 
 def mttf(script: Script, model: Model, mark: str, again: bool = True) -> Named:
-    mean, mean_rule = exact.moment(model, 1), mean_rule_of(model)
+    mean, mean_rule = exact.moment(model, 1, script.series), mean_rule_of(model)
     try:
         explicit(model)
     except ModelError:  # a standby of symbolic size can have a mean where R(t) has no formula
@@ -129,11 +140,10 @@ def mttf(script: Script, model: Model, mark: str, again: bool = True) -> Named:
     elif mean_rule is not None:
         why, sides = mean_rule(script.reserved)
         named.equation = script.state((*lead, ". Here, ", why), named.at(), area, *sides, mean)
-        if mean.has(sp.harmonic):
-            script.notation.append((sp.harmonic(sp.Symbol("n")), "harmonic number, the sum of the first n reciprocals"))
-            script.say("Here ", sp.harmonic(sp.Symbol("n")), " is a harmonic number.")
     elif terms is not None and not mean.has(sp.Integral):
         named.equation = script.state(_termwise(script, works, terms), named.at(), area, mean)
+    elif found := exact.moment_by_rules(model, sp.S.One, script.series):
+        named.equation = by_rules(script, (*lead, ":"), named.at(), area, *found)
     elif otherwise:
         named.equation = script.state((*lead, f", and so {otherwise}:"), named.at(), area, mean)
     else:
@@ -169,10 +179,21 @@ def _termwise(script: Script, works: Named, terms: Terms) -> Text:
 def variance(script: Script, model: Model, mark: str) -> Named:
     mean, works = mttf(script, model, mark, again=False), reliability(script, model, mark)
     second = _named(
-        script, "M", works, "second moment of the lifetime", lambda: exact.moment(model, 2), is_constant=True
+        script,
+        "M",
+        works,
+        "second moment of the lifetime",
+        lambda: exact.moment(model, 2, script.series),
+        is_constant=True,
     )
-    _finish(script, "The second moment of the lifetime is", second, 2 * sp.Integral(t * works.at(), (t, 0, sp.oo)))
-    named = _named(script, "Var", works, "variance of the lifetime", lambda: exact.variance(model), is_constant=True)
+    reason, area = "The second moment of the lifetime is", 2 * sp.Integral(t * works.at(), (t, 0, sp.oo))
+    is_termwise = _terms(model) is not None or mean_rule_of(model) is not None
+    if not is_termwise and (found := exact.moment_by_rules(model, sp.Integer(2), script.series)):
+        second.equation = by_rules(script, reason, second.at(), area, *found)
+    else:
+        _finish(script, reason, second, area)
+    spread = partial(exact.variance, model, script.series)
+    named = _named(script, "Var", works, "variance of the lifetime", spread, is_constant=True)
     if named.meaning() == sp.oo:
         named.equation = script.state("So the variance too is infinite:", named.at(), sp.oo)
         return named
@@ -180,10 +201,59 @@ def variance(script: Script, model: Model, mark: str) -> Named:
 
 
 def mean_residual_life(script: Script, model: Model, mark: str) -> Named:
-    works, u = reliability(script, model, mark), sp.Dummy(positive=True)
+    works, found = reliability(script, model, mark), None if _terms(model) else exact.residual_life_by_rules(model)
+    u = LATER if found and str(LATER) not in script.reserved else sp.Dummy(positive=True)
     named = _named(script, "MRL", works, "mean residual life", lambda: exact.mean_residual_life(model))
     reason = ("The mean residual life is the area under the reliability beyond ", t, ", among the survivors:")
-    return _finish(script, reason, named, sp.Integral(works.at(u), (u, t, sp.oo)) / works.at())
+    definition = sp.Integral(works.at(u), (u, t, sp.oo)) / works.at()
+    if found:
+        named.equation = by_rules(script, reason, named.at(), definition, named.meaning(), found[1])
+        return named
+    return _finish(script, reason, named, definition)
+
+
+def laplace(script: Script, request: Request) -> Solution:
+    model, s = request.model, request.variable
+    works, formula = reliability(script, model, request.mark), transforms.laplace(model, s)
+    left = sp.Function(script.fresh("L" + works.name[1:]))(s)
+    script.conditions.append(s > 0)
+    script.notation.append((left, _meaning("Laplace transform of the lifetime", works)))
+    reason: Text = ("The transform is the mean of ", sp.exp(-s * sp.Symbol("T")), " over the life. By parts,")
+    definition = 1 - s * sp.Integral(sp.exp(-s * t) * works.at(), (t, 0, sp.oo))
+    if why := transform_rule_of(model):
+        script.state(reason, left, definition)
+        script.state(why, left, formula)
+    else:
+        _integrated(script, reason, left, definition, formula, transforms.laplace_by_rules(model, s))
+    return left, formula
+
+
+def stress_strength(script: Script, request: Request) -> Solution:
+    strength, stress = request.model, request.original
+    formula, left = transforms.stress_strength(strength, stress), sp.Symbol(script.fresh("P"))
+    works = reliability(script, strength, request.mark or "_X")
+    f = density(script, stress, "_Y")
+    script.notation.append((left, "probability that the stress is below the strength"))
+    reason = ("The strength goes with ", works.at(), ", and the stress has the density ", f.at(), ". It holds with")
+    definition = transforms.at_the_start(strength, stress) + sp.Integral(f.at() * works.at(), (t, 0, sp.oo))
+    found = transforms.stress_strength_by_rules(strength, stress)
+    _integrated(script, (*reason, " probability"), left, definition, formula, found)
+    return left, formula
+
+
+def _integrated(
+    script: Script,
+    reason: Text,
+    left: sp.Expr,
+    definition: sp.Expr,
+    formula: sp.Expr,
+    found: tuple[sp.Expr, Integration] | None,
+) -> None:
+    if found is None:
+        script.state(reason, left, definition)
+        script.say("The integral is evaluated numerically.")
+    else:
+        by_rules(script, reason, left, definition, formula, found[1])
 
 
 def gain(script: Script, request: Request) -> Solution:

@@ -10,6 +10,7 @@ import sympy as sp
 
 from reliq.analysis.derivation.naming import Outline, members_of
 from reliq.analysis.derivation.script import QUALIFIERS, Named, Script, in_words, marked, qualifier
+from reliq.analysis.derivation.standard_integrals import cite
 from reliq.errors import ReliqError
 from reliq.model.core.curves import Curves
 from reliq.model.core.node import Node
@@ -23,6 +24,7 @@ from reliq.model.inspection import account_of, convolution_of, inputs_of, range_
 from reliq.numeric.quadrature.calculus import Curve
 from reliq.report.document import Equation, Ref, Text, inlines
 from reliq.symbolic.integrals import closed_forms
+from reliq.symbolic.integrals.by_rule import Integration
 from reliq.symbolic.integrals.terms import Terms
 from reliq.symbolic.pieces import linear_root
 from reliq.symbolic.symbols import name_of, t, unknowns
@@ -139,6 +141,8 @@ class _Writer(FormulaSource):
         calculus, self._densities = _NamedCalculus(self.script, block, self.outline.indices(block)), []
         convolution = convolution_of(block, calculus, self)
         rule = rule_over(block, [self.named(template_of(x)).at() for x in inputs_of(block)])
+        if step := account_of(block).step:
+            rule = step(self.named(children_of(block)[0]).at)
         is_top, named, sides = block is self.outline.model, self._define(block, name), [] if rule is None else [rule]
         if is_top and sides:
             sides.append(formulas.inner_form(block, stand_in=lambda x: self._as_unit(x, block)))
@@ -207,7 +211,13 @@ class _Writer(FormulaSource):
         )
 
     def _convolved(
-        self, group: Node, named: Named, reason: Text, folded: sp.Expr, terms: Terms | None, calculus: _NamedCalculus
+        self,
+        group: Node,
+        named: Named,
+        reason: Text,
+        folded: sp.Expr,
+        done: Terms | Integration | None,
+        calculus: _NamedCalculus,
     ) -> None:
         script = self.script
         later = [x for x, _, _ in calculus.later]
@@ -229,7 +239,10 @@ class _Writer(FormulaSource):
             sides = [-slope] + [f.meaning()] * (size(f.meaning(), 80) <= 80 and f.meaning() != -slope)
             f.equation = script.state(lead, f.at(), *sides, stop="." if number == len(densities) else ",")
             script.notation.append((f.at(), ("density that goes with ", own.at())))
-        if terms is not None:
+        if isinstance(done, Integration):
+            cite(script, done, with_substitutions=False)
+            named.equation = script.state("Therefore", named.at(), named.meaning())
+        elif done is not None:
             named.equation = script.state(
                 "The integrals are of exponentials, and give"
                 if folded.count(sp.Integral) > 1
@@ -237,7 +250,7 @@ class _Writer(FormulaSource):
                 named.at(),
                 named.meaning(),
             )
-            _coinciding(script, group, named, closed_forms.distinct_rates(terms))
+            _coinciding(script, group, named, closed_forms.distinct_rates(done))
         elif has_values(self.outline.model):
             script.say("This convolution is evaluated numerically.")
 

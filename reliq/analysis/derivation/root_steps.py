@@ -7,6 +7,7 @@ from reliq.analysis.derivation.reliability_steps import recalled, reliability
 from reliq.analysis.derivation.script import Named, Request, Script, Solution
 from reliq.analysis.factors.criteria import MEAN_LIFE, SURVIVAL, Criterion
 from reliq.analysis.factors.factor import Question
+from reliq.errors import ModelError
 from reliq.model.engines import exact, inverse
 from reliq.model.inspection import is_proper
 from reliq.report.document import Equation, Text
@@ -47,6 +48,22 @@ def fractile(script: Script, request: Request) -> Solution:
     return time, closed
 
 
+def quantile(script: Script, request: Request) -> Solution:
+    model, p = request.model, request.variable
+    works = reliability(script, model, request.mark)
+    time = sp.Symbol(f"t_{p}" + works.name[1:] * works.name[1:].startswith("^"), positive=True)
+    script.conditions += [p > 0, p < 1]
+    script.notation += [(p, "a probability of failure"), (time, ("time by which the share ", p, " has failed"))]
+    _at_level(script, ("By the quantile ", time, " the share ", p, " has failed:"), works, time, 1 - p)
+    try:
+        closed = inverse.quantile(model, p)
+    except ModelError:
+        script.say("The reliability falls steadily, so there is one root. It is found numerically.")
+        return time, None
+    script.state("Solving for it gives", time, closed)
+    return time, closed
+
+
 def mean_factor(script: Script, request: Request) -> Solution:
     unknown = request.problem.unknown
     target = quantity_steps.mttf(script, request.model, request.mark, again=False).at()
@@ -65,11 +82,19 @@ def survival_factor(script: Script, request: Request) -> Solution:
     return _solved(script, request, SURVIVAL)
 
 
+def timed_factor(script: Script, request: Request) -> Solution:
+    target = reliability(script, request.model, request.mark)
+    works, unknown = reliability(script, request.problem.reduced, "_rho"), request.problem.unknown
+    script.new_paragraph()
+    lead = ("The survival equivalence factor at the time ", t, " is the ", unknown, " at which the two agree there,")
+    script.state(lead, works.at(), target.at())
+    return _solved(script, request, SURVIVAL, inverse.factor_at(request.problem.reduced, unknown, t, target.at()))
+
+
 def _solved(script: Script, request: Request, criterion: Criterion, *sides: sp.Expr | None) -> Solution:
-    unknown, closed = (
-        request.problem.unknown,
-        Question(request.problem, criterion, request.alpha, request.model).closed_form(),
-    )
+    level, time = (None, t) if request.is_timed else (request.alpha, None)
+    unknown = request.problem.unknown
+    closed = Question(request.problem, criterion, level, request.model, time=time).closed_form()
     if solutions := [x for x in (*sides, closed) if x is not None]:
         script.state("Solving for it gives", unknown, *solutions)
         if solutions[-1].free_symbols and script.is_new("existence"):

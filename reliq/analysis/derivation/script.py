@@ -49,6 +49,7 @@ class Request(Stored):
     """The arguments of ``derive``, checked."""
 
     original: Model
+    """The model before any improvement; or the stress, where the model is a strength."""
     model: Model
     """The improved model, or the standard."""
     quantity: str
@@ -59,6 +60,11 @@ class Request(Stored):
     reduction: Any
     design: Design | None
     letter: str
+    variable: sp.Symbol = t
+    """What ``time`` is the value of, once the values go in."""
+    is_timed: bool = False
+    """Whether ``at`` was given."""
+    series: bool = False
 
     @property
     def alpha(self) -> sp.Symbol:
@@ -111,8 +117,8 @@ def in_words(items: Iterable[Text], most: int = 6) -> tuple[Text, ...]:
 
 
 class Script:
-    def __init__(self, models: Iterable[Model], context: Context, letter: str) -> None:
-        self.context, self.letter = context, letter
+    def __init__(self, models: Iterable[Model], context: Context, letter: str, series: bool = False) -> None:
+        self.context, self.letter, self.series = context, letter, series
         self.models = list(models)
         self.steps: list[Step] = []
         self.blocks: list[Block] = []

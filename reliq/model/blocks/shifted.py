@@ -21,7 +21,7 @@ from reliq.numeric.quadrature.breakpoints import unanchored
 from reliq.numeric.quadrature.calculus import BREAKPOINT_DIGITS
 from reliq.numeric.tails import DENSITY, FAILS, WORKS, Tails
 from reliq.report.document import Sketch
-from reliq.symbolic.pieces import in_pieces, joined
+from reliq.symbolic.pieces import joined
 from reliq.symbolic.symbols import t
 from reliq.symbolic.tidy import substitute
 
@@ -60,7 +60,7 @@ class Shifted(OwnLaw, Model):
             raise ModelError("Shifted: this life can be failed from the start, so R would jump at the delay.")
 
     def _delayed(self, before: sp.Expr, formula: sp.Expr) -> sp.Expr:
-        parts = in_pieces(formula) if formula.has(sp.Piecewise) and not formula.has(sp.Integral) else None
+        parts = formulas.pieces_of(formula, self) if formula.has(sp.Piecewise) else None
         later = [(start + self._delay, substitute(own, {t: t - self._delay})) for start, own in parts or [(0, formula)]]
         return joined([(sp.S.Zero, before), *later])
 
@@ -121,8 +121,9 @@ class Shifted(OwnLaw, Model):
 
     def _account(self) -> Account:
         return Account(
-            (" cannot fail before ", self._delay, ", and its life counts from then:"),
+            (" fails no earlier than ", self._delay, ", and its life counts from then:"),
             meanings={"the delay": "time before which nothing fails"},
             mean_rule=lambda taken: ("the delay adds to the mean life,", []),
+            transform_rule="The delay multiplies the transform by an exponential:",
             step=lambda works: sp.Piecewise((1, t < self._delay), (works(t - self._delay), True)),
         )

@@ -234,7 +234,7 @@ class Standby(Group, Convolved):
         is_general = any(isinstance(unit, Repeat) for unit in self._units)
         if not is_general and len(self._children) <= MOST_CONVOLVED:
             return None
-        formula = self._of_gammas() if self._waits_unharmed and not self._switch.in_service else None
+        formula = self._of_gammas()
         if formula is None and is_general:
             raise ModelError(
                 "For a symbolic number of units, R(t) has a formula only for gamma or exponential units of one rate in "
@@ -245,6 +245,8 @@ class Standby(Group, Convolved):
 
     def _of_gammas(self) -> sp.Expr | None:
         """The shapes of gamma lives of one rate add up."""
+        if not self._waits_unharmed or self._switch.in_service:
+            return None
         templates = [template_of(unit).named(None) for unit in self._units]
         laws = {unit: gamma_law(formulas.explicit(unit)) for unit in set(templates)}
         shapes = {unit: law.shape for unit, law in laws.items() if law is not None and law.power == 1}
@@ -283,7 +285,10 @@ class Standby(Group, Convolved):
                 for n in range(order + 1)
             ]
             later = [sp.S.One, *[p * moment if p != 0 else p for moment in whole[1:]]]
-        return compact(sp.expand_mul(whole[order], deep=False)) if not whole[order].has(sp.Integral) else whole[order]
+        if whole[order].has(sp.Integral):
+            return whole[order]
+        total = compact(sp.expand_mul(whole[order], deep=False))
+        return exact.where_finite([total], lambda finite: compact(finite[0])) if p.is_number else total
 
     def _laplace(self, s: sp.Expr) -> sp.Expr | None:
         """The transform of a sum of lives is the product of theirs."""
@@ -375,17 +380,20 @@ class Standby(Group, Convolved):
         if switch.in_service is not None:
             rule.append(" The switch starts at the changeover, and is in series with the spare.")
         taker = "the spare" if spares == 1 else "a spare"
-        rule.append(f" Either the first unit still works, or {taker} took over at an earlier time and still works:")
+        either = f" Either the first unit still works, or {taker} took over at an earlier time and still works:"
+        is_gamma = any(isinstance(unit, Repeat) for unit in self._units) and self._of_gammas() is not None
+        rule.append(" A sum of gamma lives of one rate is gamma, with their shapes added:" if is_gamma else either)
 
         units, dormant = len(self._units), len(self._dormant)
         reached = ", each counted if every changeover before it succeeds" * (switch.probability != 1)
-        adds = f"the life is the sum of the units' times in service{reached}, so their means add:"
+        adds = f"life is the sum of the units' times in service{reached}, so their"
         return Account(
             tuple(rule),
             mark="W" if dormant else "C" if switch == Switch() else "I",
             roles=[""] * units + ["switch"] * (len(self._children) - units - dormant) + ["dormant"] * dormant,
             titles=["The first unit", *(["The spare"] if units == 2 else [f"Spare {n}" for n in range(1, units)])],
-            mean_rule=lambda taken: (adds, []),
+            mean_rule=lambda taken: (f"the {adds} means add:", []),
+            transform_rule=f"The {adds} transforms multiply:",
         )
 
 

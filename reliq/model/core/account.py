@@ -41,6 +41,8 @@ class Account:
     step: Callable[[Callable[[sp.Expr], sp.Expr]], sp.Expr] | None = None
     """If it has a law of its own: its R(t), from that of its one child as a function."""
     mean_rule: MeanRule | None = None
+    transform_rule: str = ""
+    """Why its Laplace transform follows without integrating R."""
     mean_otherwise: str = ""
     """How its mean is found where R cannot be integrated term by term."""
 

@@ -20,6 +20,7 @@ from reliq.model.core.law import Law, Survey
 from reliq.model.core.parameters import Constraint, source
 from reliq.numeric.tails import Tails
 from reliq.report.document import Sketch
+from reliq.symbolic.pieces import Order
 
 Breakpoints = list[Fraction]
 """The times at which a density is not smooth, or has a narrow peak."""
@@ -314,6 +315,11 @@ class Part(OwnLaw):
     def _has_values(self) -> bool:
         """False for a lifetime that stands for any."""
         return True
+
+    @property
+    def _order(self) -> Order:
+        """What it takes for granted about the symbolic times at which its formula changes."""
+        return ()
 
     @property
     def _survey(self) -> Survey | None:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache, partial, wraps
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 import sympy as sp
 
 from reliq.arithmetic import FLOATS, precise
-from reliq.errors import LimitError, ParameterError, ReliqError
+from reliq.errors import LimitError, ModelError, ParameterError, ReliqError
 from reliq.model.core import parameters, substitution
 from reliq.model.core.node import Node, OwnLaw, Part
 from reliq.model.core.tree import parts_of, walk
@@ -22,11 +23,11 @@ from reliq.symbolic.integrals import closed_forms
 from reliq.symbolic.integrals.by_rule import Integration
 from reliq.symbolic.integrals.chains import NoClosedForm, TooManyTerms
 from reliq.symbolic.integrals.presentation import presented
-from reliq.symbolic.pieces import in_pieces
 from reliq.symbolic.symbols import name_of, t, unknowns
 from reliq.symbolic.tidy import (
     compact,
     merge_exponentials,
+    merged_powers,
     name_integration_variables,
     names_in,
     power,
@@ -171,6 +172,10 @@ def _tail_value(
 
 
 def _diverges(model: Node, order: sp.Expr) -> bool:
+    if model._is_symbolic and not model._is_proper and has_values(model):
+        with suppress(ModelError):  # a share that lasts, and is made of exponentials alone, cannot vanish
+            lasting = formulas.end_value(model, sp.oo)
+            return lasting != 0 and not lasting.replace(sp.exp, lambda _: sp.S.Half).free_symbols
     if (
         model._is_symbolic
         or not order.is_number
@@ -189,18 +194,33 @@ def integration_of(*models: Node, is_finite: bool | None = None, series: bool = 
     counts = {getattr(x, "base", x) for model in models for x in substitution.size_symbols(model)}
     if is_finite is None:
         is_finite = all(x._is_proper for x in models) and not any(isinstance(x, Part) and x._heavy_tail for x in nodes)
-    return Integration(frozenset(counts), frozenset(unknowns(sp.Tuple(*chances))), series, is_finite)
+    return Integration(
+        frozenset(counts), frozenset(unknowns(sp.Tuple(*chances))), formulas.order_of(*models), series, is_finite
+    )
+
+
+def mean_by_rules(
+    model: Node, function: sp.Expr, otherwise: Callable[[], sp.Expr] | None = None, **options: bool
+) -> tuple[sp.Expr, Integration] | None:
+    """The mean of a function of the life that is 0 at 0, and how it was found: by parts, or over the density."""
+    if any(isinstance(node, OwnLaw) and node._is_integrated for node in walk(model)):
+        return None
+    with suppress(TooManyTerms):
+        works = formulas.explicit(model)
+        with suppress(NoClosedForm):
+            job = integration_of(model, **options)
+            return job.whole(merged_powers(function.diff(t)) * works, otherwise), job
+        if model._is_proper and works.has(sp.betainc_regularized, sp.erfc, sp.uppergamma):
+            with suppress(NoClosedForm):
+                job = replace(integration_of(model, **options), is_over_the_density=True)
+                return job.whole(function * density_formula(model), otherwise), job
+    return None
 
 
 @lru_cache(maxsize=256)
 def moment_by_rules(model: Node, order: sp.Expr, series: bool = False) -> tuple[sp.Expr, Integration] | None:
-    """The moment from the standard integrals, and how it was found."""
-    job = integration_of(model, series=series)
-    with suppress(NoClosedForm, TooManyTerms):
-        if not any(isinstance(node, OwnLaw) and node._is_integrated for node in walk(model)):
-            integrand = order * t ** (order - 1) * formulas.explicit(model)
-            return with_named_variables(job.whole(integrand, partial(moment_integral, model, order)), model), job
-    return None
+    found = mean_by_rules(model, power(t, order), partial(moment_integral, model, order), series=series)
+    return found and (with_named_variables(found[0], model), found[1])
 
 
 def _with_series(moment: sp.Expr) -> sp.Expr:
@@ -264,13 +284,16 @@ def _spread(moments: list[sp.Expr]) -> sp.Expr:
     difference = moments[1] - moments[0] ** 2
     if difference.has(sp.Integral, sp.Sum, sp.Piecewise) or size(difference, 300) > 300:
         return difference
-    return min(compact(difference), compact(sp.expand(difference, power_base=False, power_exp=False)), key=size)
+    forms = [difference, sp.expand(difference, power_base=False, power_exp=False)]
+    if all(isinstance(x, sp.exp) for x in moments):
+        forms = [moments[0] ** 2 * (sp.exp(sp.expand(moments[1].exp - 2 * moments[0].exp)) - 1)]
+    return min(map(compact, forms), key=size)
 
 
 @public
-def variance(model: Node) -> sp.Expr:
-    second = moment(model, 2)
-    return second if second == sp.oo else where_finite([moment(model, 1), second], _spread)
+def variance(model: Node, series: bool = False) -> sp.Expr:
+    second = moment(model, 2, series)
+    return second if second == sp.oo else where_finite([moment(model, 1, series), second], _spread)
 
 
 def residual_life_by_rules(model: Node) -> tuple[sp.Expr, Integration] | None:
@@ -278,7 +301,7 @@ def residual_life_by_rules(model: Node) -> tuple[sp.Expr, Integration] | None:
     job = integration_of(model)
     with suppress(NoClosedForm, TooManyTerms):
         works = formulas.explicit(model)
-        areas, parts = job.beyond(works), in_pieces(works) or []
+        areas, parts = job.beyond(works), formulas.pieces_of(works, model) or []
         if job.converges.diverges is sp.true:
             return sp.oo, job
         ratios = [

@@ -12,12 +12,13 @@ from reliq.diagrams import diagram, polynomial
 from reliq.errors import ModelError
 from reliq.model.core.node import HazardTransform, IndexRange, Node, OwnLaw, Part
 from reliq.model.core.substitution import size_symbols
-from reliq.model.core.tree import fold, operands_of
+from reliq.model.core.tree import fold, operands_of, parts_of
 from reliq.numeric.tails import DENSITY, WORKS
 from reliq.symbolic.integrals import closed_forms
 from reliq.symbolic.integrals.chains import NoClosedForm, TooManyTerms
 from reliq.symbolic.integrals.terms import MOST_TERMS, Terms, Transparent, expand
-from reliq.symbolic.symbols import Member, Subset, staying, t
+from reliq.symbolic.pieces import Order, Piece, in_pieces
+from reliq.symbolic.symbols import Cases, Member, Subset, staying, t
 from reliq.symbolic.tidy import merge_exponentials, minus_log, rewritten, size
 
 _LARGEST_FORMULA = 200_000
@@ -236,3 +237,12 @@ class _EndLogic(FormulaLogic):
 
     def on_hazard(self, node: HazardTransform, child: sp.Expr) -> sp.Expr:
         return child if child in (0, 1) else super().on_hazard(node, child)
+
+
+def order_of(*models: Node) -> Order:
+    return tuple(dict.fromkeys(pair for model in models for part in parts_of(model) for pair in part._order))
+
+
+def pieces_of(formula: sp.Expr, model: Node) -> list[Piece] | None:
+    """A formula of the model, for each stretch of time."""
+    return None if formula.has(sp.Integral, Cases) else in_pieces(formula, order_of(model))

@@ -13,11 +13,12 @@ from reliq.symbolic.functions.inverses import gammainccinv
 from reliq.symbolic.integrals.antiderivative import limit, moved
 from reliq.symbolic.integrals.by_rule import gamma_law
 from reliq.symbolic.integrals.closed_forms import simple_powers
+from reliq.symbolic.integrals.presentation import compact_within
 from reliq.symbolic.invert import solutions
-from reliq.symbolic.pieces import in_pieces
-from reliq.symbolic.symbols import Cases, name_of, t, unknowns
+from reliq.symbolic.symbols import name_of, t, unknowns
 from reliq.symbolic.tidy import compact, positive_power, substitute
 
+_LEVEL, _SHARE = sp.Symbol("a level"), sp.Symbol("a share")
 _TRIALS = ((0.6, 0.3, 0.8, 0.45, 0.55), (0.2, 0.9, 0.35, 0.7, 0.15), (0.85, 0.1, 0.5, 0.25, 0.4))
 
 
@@ -35,7 +36,7 @@ def solved(expr: sp.Expr, target: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     expr, target = exact.finite_case(expr), exact.finite_case(target)
     if expr.has(sp.Integral, sp.oo) or target.has(sp.Integral, sp.oo):
         return None
-    candidates = [compact(simple_powers(candidate)) for candidate in solutions(expr, target, x)]
+    candidates = [compact_within(simple_powers(candidate)) for candidate in solutions(expr, target, x)]
     symbols = sorted((unknowns(expr) | unknowns(target)) - {x}, key=name_of)
     if len(candidates) == 1 and symbols:
         return candidates[0]
@@ -55,7 +56,7 @@ def _as_gamma(works: sp.Expr, level: sp.Expr) -> sp.Expr | None:
 def time_at(model: Node, level: sp.Expr) -> sp.Expr | None:
     """The time at which R falls to a level between R(0) and R(oo)."""
     works = exact.reliability(model)
-    parts = None if works.has(sp.Integral, Cases) else in_pieces(works)
+    parts = formulas.pieces_of(works, model)
     if parts is None:
         return None
     cases = []
@@ -69,13 +70,10 @@ def time_at(model: Node, level: sp.Expr) -> sp.Expr | None:
             root = solved(own, stand_in, t) or _as_gamma(own, stand_in)
             if root is None:
                 return None
-            cases.append((substitute(start + root, {_LEVEL: level}), is_within))
+            cases.append((compact(substitute(start + root, {_LEVEL: level})), is_within))
         if is_within is sp.true:
             break
     return sp.Piecewise(*cases[:-1], (cases[-1][0], True)) if cases else None
-
-
-_LEVEL = sp.Symbol("a level")
 
 
 def probability_given(p: Any) -> sp.Expr:
@@ -93,10 +91,10 @@ def quantile(model: Node, p: Any) -> sp.Expr:
     if end != 0 and (share >= 1 - end) is sp.true:
         return sp.oo
     # The branch is chosen for a symbol, since a number may be too near an end to tell the branches apart.
-    general = time_at(model, 1 - sp.Symbol("a share"))
+    general = time_at(model, 1 - _SHARE)
     if general is None:
         raise ModelError("The quantile of this model has no formula. For its value, use fractile(model, 1 - p).")
-    time = substitute(general, {sp.Symbol("a share"): share})
+    time = substitute(compact_within(general), {_SHARE: share})
     if share == 1 and (time.has(sp.zoo, sp.nan, sp.oo, -sp.oo) or time.has(gammainccinv)):
         return sp.oo
     outside = [(0, share <= 1 - start)] * (start != 1) + [(sp.oo, share >= 1 - end)] * (end != 0)

@@ -23,7 +23,7 @@ from reliq.model.engines.model_breakpoints import exact_time
 from reliq.numeric.quadrature.breakpoints import unanchored
 from reliq.numeric.tails import ALL, DENSITY, FAILS, Tails, drop
 from reliq.report.document import Sketch
-from reliq.symbolic.pieces import in_pieces, joined
+from reliq.symbolic.pieces import joined
 from reliq.symbolic.symbols import t
 from reliq.symbolic.tidy import merge_exponentials, substitute
 
@@ -63,7 +63,7 @@ class ResidualLife(OwnLaw):
 
     def _later(self, formula: sp.Expr) -> sp.Expr:
         later = substitute(formula, {t: t + self._age})
-        parts = in_pieces(later) if later.has(sp.Piecewise) and not later.has(sp.Integral) else None
+        parts = formulas.pieces_of(later, self) if later.has(sp.Piecewise) else None
         return later if parts is None else joined(parts)
 
     def _reliability(self) -> sp.Expr:

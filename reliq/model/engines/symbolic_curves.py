@@ -9,7 +9,7 @@ import sympy as sp
 from reliq.model.core.curves import ByIntegrals, Curves
 from reliq.model.core.law import H
 from reliq.model.core.node import Node, Part
-from reliq.model.engines.formulas import FormulaLogic, derivative, end_value, inner_form, shown, terms_of
+from reliq.model.engines.formulas import FormulaLogic, derivative, end_value, inner_form, order_of, shown, terms_of
 from reliq.numeric.quadrature.calculus import Calculus, Curve, Integrand
 from reliq.numeric.tails import Tails
 from reliq.symbolic.integrals import closed_forms
@@ -100,8 +100,8 @@ def convolved_terms(node: ByIntegrals) -> Terms | None:
 class _RuleCalculus(Calculus):
     """Does each convolution in closed form, or raises ``NoClosedForm``."""
 
-    def __init__(self) -> None:
-        self.job = Integration(is_finite=True)
+    def __init__(self, node: Node) -> None:
+        self.job = Integration(order=order_of(node), is_finite=True)
 
     def integral(self, integrand: Integrand) -> Curve:
         return _TermsCalculus().integral(integrand)
@@ -110,7 +110,7 @@ class _RuleCalculus(Calculus):
         return self.remembered(lambda time: convolution(left(time), right(time), self.job))
 
     def remembered(self, curve: Curve, meaning: Sequence[str] = ()) -> Curve:
-        formula = cache(lambda: in_one(curve(t)))
+        formula = cache(lambda: in_one(curve(t), self.job.order))
         return lambda time: substitute(formula(), {t: time})
 
 
@@ -120,7 +120,7 @@ MOST_CONVOLVED = 12
 @lru_cache(maxsize=256)
 def convolved_by_rule(node: ByIntegrals) -> tuple[sp.Expr, Integration] | None:
     """R(t), and how it was found."""
-    calculus = _RuleCalculus()
+    calculus = _RuleCalculus(node)
     with suppress(NoClosedForm, TooManyTerms):
         if len(node._children) <= MOST_CONVOLVED:
             return node._curves(calculus, FormulaSource()).works(t), calculus.job

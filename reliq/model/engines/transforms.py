@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -25,6 +26,7 @@ from reliq.symbolic.integrals import closed_forms
 from reliq.symbolic.integrals.by_rule import Integration
 from reliq.symbolic.integrals.chains import NoClosedForm, TooManyTerms
 from reliq.symbolic.integrals.presentation import presented
+from reliq.symbolic.integrals.rules import BY_TERMS
 from reliq.symbolic.integrals.terms import expand
 from reliq.symbolic.symbols import t
 
@@ -41,12 +43,10 @@ def laplace_by_rules(model: Node, s: sp.Expr) -> tuple[sp.Expr, Integration] | N
     """By parts, the transform is 1 less s times that of R."""
     job = exact.integration_of(model, is_finite=True)
     with suppress(NoClosedForm, TooManyTerms):
-        try:
-            area = closed_forms.integral(formulas.terms_of(model) * expand(sp.exp(-s * t)))
-        except NoClosedForm:
-            area = job.whole(sp.exp(-s * t) * formulas.explicit(model))
-        return presented(1 - s * area), job
-    return None
+        area = closed_forms.integral(formulas.terms_of(model) * expand(sp.exp(-s * t)))
+        return presented(1 - s * area), replace(job, used={BY_TERMS: []})
+    found = exact.mean_by_rules(model, 1 - sp.exp(-s * t), is_finite=True)
+    return found and (presented(1 - found[0]), found[1])
 
 
 @exact.public
@@ -91,16 +91,17 @@ def stress_strength_by_rules(strength: Node, stress: Node) -> tuple[sp.Expr, Int
         with suppress(NoClosedForm, TooManyTerms):
             try:
                 area = closed_forms.integral(-formulas.terms_of(first).derivative() * formulas.terms_of(second))
+                job.used[BY_TERMS] = []
             except NoClosedForm:
                 area = job.whole(exact.density_formula(first) * formulas.explicit(second))
             if first is stress:
-                return presented(area + _at_the_start(strength, stress)), job
+                return presented(area + at_the_start(strength, stress)), job
             lasting = formulas.end_value(strength, sp.oo) * formulas.end_value(stress, sp.oo)
             return presented(formulas.end_value(strength, sp.S.Zero) - area - lasting), job
     return None
 
 
-def _at_the_start(strength: Node, stress: Node) -> sp.Expr:
+def at_the_start(strength: Node, stress: Node) -> sp.Expr:
     """The chance that the stress is 0, and the strength is not."""
     return (1 - formulas.end_value(stress, sp.S.Zero)) * formulas.end_value(strength, sp.S.Zero)
 
@@ -112,7 +113,7 @@ def stress_strength(strength: Node, stress: Node) -> sp.Expr:
     if (found := stress_strength_by_rules(strength, stress)) is not None:
         return exact.with_named_variables(found[0], strength)
     integral = Integral(exact.density(stress) * exact.reliability(strength), (t, 0, sp.oo))
-    return _at_the_start(strength, stress) + integral.known_from(partial(_stress_strength_value, strength, stress))
+    return at_the_start(strength, stress) + integral.known_from(partial(_stress_strength_value, strength, stress))
 
 
 def _stress_strength_value(strength: Node, stress: Node, substitutions: Substitutions, bits: int) -> mpmath.mpf | None:

@@ -5,7 +5,7 @@ from functools import lru_cache
 import sympy as sp
 
 from reliq.symbolic.integrals.antiderivative import antiderivative, limit
-from reliq.symbolic.pieces import Piece, in_pieces, joined, linear_root, switches
+from reliq.symbolic.pieces import Piece, in_pieces, joined, linear_root, stated_order, switches
 from reliq.symbolic.symbols import t
 from reliq.symbolic.tidy import compact, merge_exponentials
 
@@ -62,7 +62,7 @@ def closed_reliability(kind: str, formula: sp.Expr) -> sp.Expr | None:
     """R(t) without integrals, if the quick rules find it. They take every symbol to be positive."""
     if kind == "cdf":
         return closed_reliability("reliability", complemented(formula))
-    parts = in_pieces(formula)
+    parts = in_pieces(formula, stated_order(formula))
     if kind == "reliability":
         is_plain = isinstance(formula, sp.Piecewise) and not any(switches(value) for value, _ in formula.args)
         return formula if is_plain else formula.rewrite(sp.Piecewise) if parts is None else joined(parts)
@@ -80,5 +80,5 @@ def closed_reliability(kind: str, formula: sp.Expr) -> sp.Expr | None:
 
 def at_an_end(formula: sp.Expr, time: sp.Expr) -> sp.Expr:
     """The limit at time 0 or at infinity."""
-    parts = in_pieces(formula)
+    parts = in_pieces(formula, stated_order(formula))
     return sp.nan if parts is None else limit(parts[-1 if time else 0][1], sp.S(time))

@@ -25,6 +25,7 @@ from reliq.numeric.precise.rational import as_fraction
 from reliq.numeric.quadrature.breakpoints import unanchored
 from reliq.numeric.tails import DENSITY, FAILS, Tails
 from reliq.report.document import Inline
+from reliq.symbolic.pieces import Order, stated_order
 from reliq.symbolic.symbols import indices_in, name_of, staying, subscripted, t, unknowns
 from reliq.symbolic.tidy import substitute
 
@@ -132,6 +133,10 @@ class TypedLifetime(Lifetime):
         else:
             law = _law_of(kind, self._written(self._values()), self._survey.reliability)
         return law if self._speed == 1 else law.sped_up(stand_ins(count + 1)[-1])
+
+    @property
+    def _order(self) -> Order:
+        return stated_order(self._written(self._values()))
 
     @property
     def _is_integrated(self) -> bool:
@@ -265,6 +270,7 @@ class TypedLifetime(Lifetime):
             for x in sorted(unknowns(value), key=name_of)
             if label != "the factor"
         ]
+        assumed += [("length of a case", b - a, POSITIVE) for a, b in self._order]
         law = f"the given {self._options.kind}" if self._has_values else "a lifetime of any law"
         return Account((f" has {law}",), assumed=[*assumed, ("the factor", self._speed, POSITIVE)])
 

@@ -38,6 +38,8 @@ class Function(NamedTuple):
     layout: Callable[..., tuple[sp.Expr | None, Sequence[sp.Expr]]] | None = None
     """From its arguments: the one that is set as a subscript, and those in the brackets."""
     plain: str | None = None
+    legend: tuple[sp.Expr, str] | None = None
+    """A call of it, and what a derivation tells the reader that it is."""
     inverse: Callable[..., sp.Expr | None] | None = None
     """Its last argument, from its value and the other arguments."""
     complement: str | None = None

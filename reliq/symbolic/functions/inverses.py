@@ -81,7 +81,18 @@ def _beta_inverse(a: arb, b: arb, p: arb) -> arb:
 
 
 register(
-    Function(gammainccinv, _gamma_inverse, "gammainccinv", read_as=("gammainccinv",), counts=(2,), tex="Q^{-1}"),
+    Function(
+        gammainccinv,
+        _gamma_inverse,
+        "gammainccinv",
+        read_as=("gammainccinv",),
+        counts=(2,),
+        tex="Q^{-1}",
+        legend=(
+            gammainccinv(*sp.symbols("a q")),
+            "inverse of the regularised upper incomplete gamma function",
+        ),
+    ),
     Function(
         betaincinv,
         _beta_inverse,
@@ -89,6 +100,7 @@ register(
         read_as=("betaincinv",),
         counts=(3,),
         tex="I^{-1}",
+        legend=(betaincinv(*sp.symbols("a b p")), "inverse of the regularised incomplete beta function"),
         layout=lambda a, b, p: (p, (a, b)),
     ),
 )

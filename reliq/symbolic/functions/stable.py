@@ -86,6 +86,18 @@ def _gamma_lower_ball(shape: arb, x: arb) -> arb:
     return 1 - x.gamma_upper(shape, regularized=1) if x > shape + 1 else x.gamma_lower(shape, regularized=1)
 
 
+def _beta_share_floats(a: Array, b: Array, x: Array, rest: Array) -> Array:
+    return np.where(x < rest, scipy_special().betainc(a, b, x), scipy_special().betaincc(b, a, rest))
+
+
+def _beta_share_wide(a: Numbers, b: Numbers, x: Numbers, rest: Numbers) -> Wide:
+    p, q, low, high = map(as_floats, (a, b, x, rest))
+    direct, whole = _beta_share_floats(p, q, low, high), Wide.exp(scipy_special().betaln(p, q))
+    first_term, other = Wide.of(x) ** a / (whole * p), Wide.of(rest) ** b / (whole * q)
+    inside = Wide.where(high < 1e-280, _checked_sum(Wide.where, Wide.of(1.0), -other), direct)
+    return Wide.where(low * (p + q) < 1e-17, first_term, Wide.where(direct > 1e-280, inside, np.nan))
+
+
 def _normal_density_wide(z: Numbers) -> Wide:
     return Wide.exp(-(as_floats(z) ** 2) / 2) / _ROOT_2PI
 
@@ -143,6 +155,14 @@ gamma_density = _stable(
     _gamma_density_floats,
     _gamma_density_wide,
 )
+beta_share = _stable(
+    "beta_share",
+    lambda a, b, x, rest: sp.betainc_regularized(a, b, 0, x),
+    None,
+    _beta_share_floats,
+    _beta_share_wide,
+)
+"""I_x(a, b), given both x and 1 - x."""
 normal_upper = _stable(
     "normal_upper",
     lambda z: sp.erfc(z / sp.sqrt(2), evaluate=False) / 2,

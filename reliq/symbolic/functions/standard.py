@@ -161,6 +161,7 @@ def _lambert_floats(x: Array, branch: int = 0) -> Array:
     return np.where(value.imag == 0, value.real, np.nan)[()]
 
 
+_A, _B, _C, _N, _X = sp.symbols("a b c n x")
 register(
     Function(
         sp.exp, balls.exp, np.exp, WIDES.exp, read_as=("exp",), growth="exponential", inverse=sp.log, is_entire=True
@@ -223,11 +224,19 @@ register(
     Function(sp.binomial, _binomial, read_as=("binomial", "binom"), counts=(2,), growth="factorial"),
     Function(sp.RisingFactorial, arb.rising),
     Function(sp.FallingFactorial, lambda x, k: (x - k + 1).rising(k)),
-    Function(sp.polygamma, _polygamma, read_as=("polygamma",), counts=(2,), growth="factorial"),
+    Function(
+        sp.polygamma,
+        _polygamma,
+        read_as=("polygamma",),
+        counts=(2,),
+        growth="factorial",
+        legend=(sp.polygamma(_N, _X), "derivative of order n + 1 of the logarithm of the gamma function"),
+    ),
     Function(
         sp.harmonic,
         _harmonic,
         _harmonic_floats,
+        legend=(sp.harmonic(_N), "harmonic number, the sum of 1/j - 1/(j + n) over all j from 1"),
         read_as=("harmonic", "HarmonicNumber"),
         counts=(1, 2),
         growth="factorial",
@@ -237,6 +246,7 @@ register(
         sp.uppergamma,
         lambda a, x: within(0, x, poles=a <= 0).gamma_upper(a),
         partial(_incomplete_gamma, "uppergamma", "gammaincc"),
+        legend=(sp.uppergamma(_A, _X), "upper incomplete gamma function"),
         read_as=("uppergamma",),
         counts=(2,),
         growth="order",
@@ -249,6 +259,7 @@ register(
         sp.lowergamma,
         lambda a, x: within(0, x, poles=a <= 0).gamma_lower(_off_gamma_poles(a)),
         partial(_incomplete_gamma, "lowergamma", "gammainc"),
+        legend=(sp.lowergamma(_A, _X), "lower incomplete gamma function"),
         read_as=("lowergamma",),
         counts=(2,),
         growth="order",
@@ -256,18 +267,28 @@ register(
         needs_twin=True,
         inverse=lambda y, k: FUNCTIONS["gammainccinv"].symbolic(k, 1 - y / sp.gamma(k)),
     ),
-    Function(sp.beta, _beta, growth="factorial", tex=r"\operatorname{Beta}"),
-    Function(sp.betainc, incomplete_beta(regularized=False), tex="B", layout=_beta_layout, needs_twin=True),
+    Function(sp.beta, _beta, "beta", growth="factorial", tex=r"\operatorname{Beta}"),
+    Function(
+        sp.betainc,
+        incomplete_beta(regularized=False),
+        legend=(sp.betainc(_A, _B, 0, _X), "incomplete beta function"),
+        tex="B",
+        layout=_beta_layout,
+        needs_twin=True,
+    ),
     Function(
         sp.betainc_regularized,
         incomplete_beta(regularized=True),
         _regularised_beta_floats,
+        legend=(sp.betainc_regularized(_A, _B, 0, _X), "regularised incomplete beta function"),
         tex="I",
         layout=_beta_layout,
         needs_twin=True,
         inverse=lambda y, a, b, low: FUNCTIONS["betaincinv"].symbolic(a, b, y) if low == 0 else None,
     ),
-    Function(sp.hyper, _hypergeometric),
+    Function(
+        sp.hyper, _hypergeometric, legend=(sp.hyper([_A, _B], [_C], _X), "hypergeometric function, of any orders")
+    ),
     Function(
         sp.erf,
         arb.erf,
@@ -305,11 +326,19 @@ register(
         read_as=("erfcinv",),
         tex=r"\operatorname{erfc}^{-1}",
     ),
-    Function(sp.Ei, lambda x: _not(0, x).ei(), read_as=("Ei",), growth="exponential", tex=r"\operatorname{Ei}"),
+    Function(
+        sp.Ei,
+        lambda x: _not(0, x).ei(),
+        read_as=("Ei",),
+        legend=(sp.Ei(_X), "exponential integral"),
+        growth="exponential",
+        tex=r"\operatorname{Ei}",
+    ),
     Function(
         sp.expint,
         lambda order, x: within(0, x, poles=order <= 1).expint(order),
         _expint_floats,
+        legend=(sp.expint(_N, _X), "generalised exponential integral"),
         read_as=("expint",),
         counts=(2,),
         growth="order",
@@ -326,6 +355,7 @@ register(
         sp.LambertW,
         _lambert,
         _lambert_floats,
+        legend=(sp.LambertW(_X), "Lambert function, on its lower branch where that is marked -1"),
         read_as=("LambertW",),
         needs_twin=True,
         tex="W",
@@ -336,13 +366,19 @@ register(
         sp.polylog,
         lambda order, x: within(-math.inf, x, 1, poles=order <= 1).polylog(order),
         tex=r"\operatorname{Li}",
+        legend=(sp.polylog(_N, _X), "polylogarithm"),
         layout=_order_below,
         needs_twin=True,
     ),
     Function(sp.besseli, lambda order, x: (x if order.is_integer() else within(0, x)).bessel_i(order)),
     Function(sp.besselj, lambda order, x: (x if order.is_integer() else within(0, x)).bessel_j(order)),
     Function(
-        sp.besselk, lambda order, x: within(0, x, poles=True).bessel_k(order), floats="kv", tex="K", layout=_order_below
+        sp.besselk,
+        lambda order, x: within(0, x, poles=True).bessel_k(order),
+        floats="kv",
+        legend=(sp.besselk(_N, _X), "modified Bessel function of the second kind"),
+        tex="K",
+        layout=_order_below,
     ),
     Function(sp.bessely, lambda order, x: within(0, x, poles=True).bessel_y(order)),
 )

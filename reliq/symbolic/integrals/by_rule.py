@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import sympy as sp
@@ -29,10 +29,12 @@ from reliq.symbolic.integrals.monomials import (
 )
 from reliq.symbolic.integrals.presentation import presented
 from reliq.symbolic.integrals.rules import RULES, Integrand, Rule
-from reliq.symbolic.pieces import Piece, in_pieces, joined, sum_of_pieces
+from reliq.symbolic.pieces import Order, Piece, in_gaps, in_pieces, joined, sum_of_pieces
 from reliq.symbolic.symbols import Cases, t, unknowns
 from reliq.symbolic.tidy import positive_power, power, size, substitute
 
+LATER = sp.Symbol("tau", positive=True)
+"""The variable of an integral from t on, in the record of its substitutions."""
 _FINITE = Convergence(sp.true, sp.false)
 _MOST_PIECES, _LARGEST = 40, 3000
 
@@ -45,28 +47,38 @@ class Integration:
     """The symbols that stand for whole numbers."""
     may_vanish: frozenset[sp.Basic] = frozenset()
     """Those that may be 0."""
+    order: Order = ()
     series: bool = False
     """Whether an infinite series will do."""
     is_finite: bool = False
     """Whether the integral is known to converge."""
+    is_over_the_density: bool = False
+    """Whether the integrand holds f and not R."""
     used: dict[Rule, list[sp.Expr]] = field(default_factory=dict)
     """Each rule, with its substitutions."""
+    is_incomplete: bool = False
+    """Whether a standard integral was taken over a part of its range."""
     converges: Convergence = _FINITE
+    _origin: sp.Expr = ZERO
 
     def whole(self, integrand: sp.Expr, otherwise: Callable[[], sp.Expr] | None = None) -> sp.Expr:
         """The integral over t > 0. ``otherwise`` gives it for parameters at which the rules cannot."""
-        parts = _pieces(integrand)
+        parts = _pieces(integrand, self.order)
         areas = [self._between(formula, start, end) for (start, formula), end in zip(parts, _ends(parts), strict=True)]
         return self.cases(presented(sp.Add(*areas)), otherwise or (lambda: sp.Integral(integrand, (t, 0, sp.oo))))
 
     def beyond(self, integrand: sp.Expr) -> list[Piece]:
         """The integral from t on, in the integrand's pieces. It holds where ``converges`` says."""
-        parts, later, found, time = _pieces(integrand), ZERO, [], sp.Dummy(positive=True)
+        parts, later, found, time = _pieces(integrand, self.order), ZERO, [], sp.Dummy(positive=True)
         for (start, formula), end in reversed(list(zip(parts, _ends(parts), strict=True))):
             # A piece is stated in the time since its start, and so its integral is found in that.
-            area = self._between(moved(formula, start), time, end - start)
+            area = self._between(moved(formula, start), time, _since(start, end), start)
+            named = {t: LATER, time: t - start}
+            self.used = {
+                rule: [x if x.has(LATER) else x.xreplace(named) for x in changes] for rule, changes in self.used.items()
+            }
             found.append((start, moved(presented(area + later).xreplace({time: t}), -start)))
-            later += self._between(formula, start, end) if start != 0 else 0
+            later += replace(self)._between(formula, start, end) if start != 0 else 0
         return found[::-1]
 
     def cases(self, value: sp.Expr, otherwise: Callable[[], sp.Expr]) -> sp.Expr:
@@ -83,7 +95,8 @@ class Integration:
             (value, termwise), *([(sp.oo, True)] if is_all else [(sp.oo, diverges), (otherwise(), True)])
         )
 
-    def _between(self, formula: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    def _between(self, formula: sp.Expr, low: sp.Expr, high: sp.Expr, origin: sp.Expr = ZERO) -> sp.Expr:
+        """``origin`` is the time from which the formula's t counts."""
         if formula == 0:
             return ZERO
         before, found = dict(self.used), None
@@ -96,7 +109,8 @@ class Integration:
                     self.converges = convergence(terms, self.may_vanish)
                     if self.converges.diverges is sp.true:
                         return sp.oo
-                found = sp.Add(*[self._summed(x, low - start, high - start) for x in terms])
+                self._origin = origin + start
+                found = sp.Add(*[self._summed(x, low - start, _since(start, high)) for x in terms])
                 break
         may_be_simpler = found is None or found.has(sp.hyper, sp.betainc, sp.nan, sp.zoo)
         if may_be_simpler and (elementary := self._elementary(formula, low, high)) is not None:
@@ -138,8 +152,11 @@ class Integration:
                     return area
         if high != sp.oo and low == 0 and shape.exponent and falls_fast(shape):
             # A rule may know only the integral from 0, so the one from the far end is taken in the time since then.
-            later = monomials_of(moved(shape.formula(), high))
-            return self._of_shape(shape, low, sp.oo) - sp.Add(*[self._summed(x, ZERO, sp.oo) for x in later])
+            whole, later = self._of_shape(shape, low, sp.oo), monomials_of(moved(shape.formula(), high))
+            self._origin += high
+            beyond = sp.Add(*[self._summed(x, ZERO, sp.oo) for x in later])
+            self._origin -= high
+            return whole - beyond
         raise NoClosedForm
 
     def _by_differentiation(
@@ -163,10 +180,15 @@ class Integration:
         for rule in (rule for rule in RULES if rule.is_series == is_series):
             tails = [(ZERO, t) if end == sp.oo else rule.apply(integrand._replace(low=end)) for end in ends]
             if tails[0] is not None and tails[1] is not None:
-                substitution = tails[ends[0] == sp.oo][1]
-                self.used[rule] = [*self.used.get(rule, []), substitution.xreplace({t: power(t, c)})]
+                substitution = tails[ends[0] == sp.oo][1].xreplace({t: power(t - self._origin, c)})
+                self.used[rule] = [*self.used.get(rule, []), substitution]
+                self.is_incomplete |= rule.standard is not None and not integrand.is_bounded and ZERO not in ends
                 return (tails[0][0] - tails[1][0]) / c
         return None
+
+
+def _since(start: sp.Expr, end: sp.Expr) -> sp.Expr:
+    return end if end == sp.oo else end - start
 
 
 def _meets_a_pole(value: sp.Expr) -> bool:
@@ -184,8 +206,8 @@ def _laid_out(shape: Shape, s: sp.Expr, is_bounded: bool) -> Integrand:
     return Integrand(s, {inner: -c for inner, c in shape.exponent}, binomials, gammas, normals, ZERO, is_bounded)
 
 
-def _pieces(formula: sp.Expr) -> list[Piece]:
-    parts = None if formula.has(sp.Integral, Cases, AppliedUndef) else in_pieces(formula)
+def _pieces(formula: sp.Expr, order: Order = ()) -> list[Piece]:
+    parts = None if formula.has(sp.Integral, Cases, AppliedUndef) else in_pieces(formula, order)
     if parts is None or len(parts) > _MOST_PIECES:
         raise NoClosedForm
     return parts
@@ -200,11 +222,12 @@ def convolution(first: sp.Expr, second: sp.Expr, job: Integration) -> sp.Expr:
 
     A formula in pieces is a sum of steps, each of which adds what its piece has more than the one before.
     """
-    steps = [_steps(_pieces(formula)) for formula in (first, second)]
+    both, restored = in_gaps(sp.Tuple(first, second), job.order)
+    steps = [_steps(_pieces(formula)) for formula in both]
     if len(steps[0]) * len(steps[1]) > _MOST_PIECES:
         raise NoClosedForm
     terms = [(a + b, moved(_convolved(f, g, job), -a - b)) for a, f in steps[0] for b, g in steps[1]]
-    return sum_of_pieces(terms, presented)
+    return restored(sum_of_pieces(terms, presented))
 
 
 def _steps(parts: list[Piece]) -> list[Piece]:
@@ -258,9 +281,9 @@ def gamma_law(works: sp.Expr) -> GammaLaw | None:
     return None
 
 
-def in_one(formula: sp.Expr) -> sp.Expr:
+def in_one(formula: sp.Expr, order: Order) -> sp.Expr:
     """Tidied, and with all its cases in one list if their order is certain."""
     if size(formula, _LARGEST) > _LARGEST:
         raise NoClosedForm
-    parts = in_pieces(formula) if formula.has(sp.Piecewise) else [(ZERO, formula)]
+    parts = in_pieces(formula, order) if formula.has(sp.Piecewise) else [(ZERO, formula)]
     return formula if parts is None else joined([(start, presented(piece)) for start, piece in parts])

@@ -243,6 +243,7 @@ def _decaying_tail(terms: Terms) -> sp.Expr:
         except NoClosedForm:
             order = sp.expand_mul((kind.power + 1) / kind.shape)
             area = sp.uppergamma(order, -_decay(kind).args[0]) * positive_power(kind.rates[0], -order)
+            area = area.replace(sp.erfc, lambda x: sp.erfc(simple_powers(x)))
             others.append((kind.limits, weight * area / kind.shape))
             continue
         for n in range(len(rates)):

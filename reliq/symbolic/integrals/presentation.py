@@ -2,7 +2,16 @@
 
 import sympy as sp
 
-from reliq.symbolic.tidy import compact, merged_powers, pull_common, rewritten, size, with_signs_tidied
+from reliq.symbolic.tidy import (
+    compact,
+    factored,
+    merged_powers,
+    positive_power,
+    pull_common,
+    rewritten,
+    size,
+    with_signs_tidied,
+)
 
 _LARGEST = 4000
 
@@ -16,12 +25,60 @@ def presented(area: sp.Expr) -> sp.Expr:
     variants = [area, area.replace(sp.erfc, lambda x: 1 - sp.erf(x))] if area.has(sp.erfc) else [area]
     forms = [_by_function(variant) for variant in variants]
     # erfc keeps its digits where 1 - erf has none, so it gives way only to a clearly shorter form.
-    return forms[-1] if size(forms[-1]) < 0.8 * size(forms[0]) else forms[0]
+    gives_way = size(forms[-1]) < 0.8 * size(forms[0]) or any(
+        2 - x in forms[0].atoms(sp.Add) for x in area.atoms(sp.erfc)
+    )
+    return with_like_powers_joined(forms[-1] if gives_way else forms[0])
+
+
+def with_like_powers_joined(expr: sp.Expr) -> sp.Expr:
+    """(t/s)^c for t^c / s^c, and Gamma(r + 1) for r Gamma(r)."""
+
+    def rule(node: sp.Basic, args: list[sp.Expr]) -> sp.Expr | None:
+        if not node.is_Mul:
+            return None
+        factors = [factor for arg in args for factor in sp.Mul.make_args(arg)]
+        for call in [x for x in factors if isinstance(x, sp.gamma) and x.args[0] in factors]:
+            factors = [x for x in factors if x not in (call, call.args[0])] + [sp.gamma(call.args[0] + 1)]
+        powers = [x for x in factors if x.is_Pow and not x.exp.is_number and not x.base.is_number]
+        bases: dict[sp.Expr, list[sp.Expr]] = {}
+        for x in powers:
+            side = -1 if x.exp.could_extract_minus_sign() else 1
+            bases.setdefault(side * x.exp, []).append(x.base**side)
+        joined = [_raised(compact(sp.Mul(*own)), exponent) for exponent, own in bases.items() if len(own) > 1]
+        alone = [x for x in powers if len(bases.get(x.exp) or bases[-x.exp]) == 1]
+        return sp.Mul(*[x for x in factors if x not in powers], *joined, *alone)
+
+    return rewritten(expr, rule)
+
+
+def _raised(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    return (1 / base) ** -exponent if sp.numer(base) == 1 else base**exponent
+
+
+def compact_within(expr: sp.Expr) -> sp.Expr:
+    """With what stands in each function, and under each power, compact too."""
+
+    def rule(node: sp.Basic, args: list[sp.Expr]) -> sp.Expr | None:
+        if (isinstance(node, sp.log) or (node.is_Pow and not node.exp.is_Integer)) and size(args[0], 60) <= 60:
+            forms = [*map(with_signs_tidied, factored(args[0])), compact(args[0])]
+            return node.func(min(forms, key=size), *args[1:])
+        return None
+
+    return with_like_powers_joined(compact(rewritten(expr, rule)))
 
 
 def _simpler_function(node: sp.Basic, args: list[sp.Expr]) -> sp.Expr | None:
-    if isinstance(node, sp.gamma) and not args[0].is_Add and not sp.denom(args[0]).is_number:
+    if node.is_Pow and args[0].is_Add and not args[1].is_Rational:
+        return positive_power(compact(args[0]), args[1])
+    if isinstance(node, sp.gamma) and not (args[0].is_Add or args[0].atoms(sp.Dummy) or sp.denom(args[0]).is_number):
         return sp.gamma(1 + args[0]) / args[0]
+    if isinstance(node, sp.beta):
+        return node.func(*args).rewrite(sp.gamma, deep=False)
+    if isinstance(node, sp.uppergamma) and args[1] == 0:
+        return sp.gamma(args[0])
+    if node.is_Pow and (node.exp.is_Rational or args[0].is_Mul):
+        return positive_power(*args)
     if isinstance(node, sp.erf | sp.erfc | sp.expint):
         return node.func(*args[:-1], compact(args[-1]))
     if isinstance(node, sp.hyper):

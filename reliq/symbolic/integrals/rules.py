@@ -24,6 +24,7 @@ from reliq.symbolic.integrals.monomials import (
 )
 from reliq.symbolic.symbols import t
 from reliq.symbolic.tidy import positive_power as raised
+from reliq.symbolic.tidy import with_signs_tidied
 
 HALF = sp.S.Half
 a, b, c, d, s, u, z = sp.symbols("a b c d s u z", positive=True)
@@ -59,10 +60,11 @@ class Integrand(NamedTuple):
 
 Area = tuple[sp.Expr, sp.Expr]
 """The integral, and the substitution for u that leads to the standard one."""
+Match = Callable[[Integrand], Area | None]
 
 
 class Rule(NamedTuple):
-    apply: Callable[[Integrand], Area | None]
+    apply: Match
     standard: sp.Eq | None
     """It holds for all positive values of its letters that satisfy the condition."""
     condition: sp.Basic
@@ -75,9 +77,14 @@ RULES: list[Rule] = []
 
 def _rule(
     body: sp.Expr | None, ends: tuple[sp.Expr, sp.Expr], value: sp.Expr, reference: str, condition: sp.Basic = sp.true
-) -> Callable[[Callable[[Integrand], Area | None]], None]:
+) -> Callable[[Match], Match]:
     standard = None if body is None else sp.Eq(sp.Integral(body, (u, *ends)), value, evaluate=False)
-    return lambda apply: RULES.append(Rule(apply, standard, condition, reference, value.has(sp.Sum)))
+
+    def listed(apply: Match) -> Match:
+        RULES.append(Rule(apply, standard, condition, reference, value.has(sp.Sum)))
+        return apply
+
+    return listed
 
 
 def beta(p: sp.Expr, q: sp.Expr) -> sp.Expr:
@@ -153,6 +160,10 @@ def _gamma(x: Integrand) -> Area | None:
     if not x.has((T,)) or sign(x.rate()) != 1:
         return None
     return _gamma_tail(x.s, x.rate() * x.low) / raised(x.rate(), x.s), x.rate() * t
+
+
+BY_TERMS = RULES[-1]
+"""The one integral that sums of exponentials need."""
 
 
 @_rule(u ** (s - 1) / (1 + u) ** a, _ALL, sp.gamma(s) * sp.gamma(a - s) / sp.gamma(a), "DLMF 5.12.3", a > s)
@@ -343,8 +354,11 @@ def _hypergeometric_in_an_exponential(x: Integrand) -> Area | None:
     if (found := _saturating(x)) is None or found[0] == 1 or x.degree is None:
         return None
     q, decay, theta, order = found
-    if (theta, order) == (-1, 1):
-        area = sp.factorial(x.degree) * (sp.polylog(x.s, q) if x.degree else -sp.log(1 - q)) / q
+    if x.degree and theta.is_Integer and order.is_Integer and 0 < order <= -theta <= _LONGEST_SUM:
+        # The coefficients of the binomial series are a polynomial in j, and each power of j gives a polylogarithm.
+        weights = sp.Poly(sp.expand_func(sp.binomial(j - order - theta - 1, -theta - 1)), j).all_coeffs()[::-1]
+        sums = (weight * sp.expand_func(sp.polylog(x.s - n, q)) for n, weight in enumerate(weights))
+        area = sp.factorial(x.degree) * sp.Add(*sums) / q**order
     elif order.is_Integer and 0 < order <= _LONGEST_SUM and theta.is_Rational and not x.degree:
         powers = ((n, theta + n + 1) for n in range(order))  # in w = 1 - q u
         areas = (
@@ -415,22 +429,31 @@ _DAMPED = (
 
 @_rule(*_DAMPED, "DLMF 8.14.6")
 def _damped_incomplete_gamma(x: Integrand) -> Area | None:
-    if not x.has((T,), gammas=1) or (tail := x.gammas[0]).power != 1 or not sign(x.rate()) == sign(x.s) == 1:
+    if not x.has((T,), gammas=1) or (tail := x.gammas[0]).power != 1:
         return None
-    if x.low == 0:
-        return _with_decay(x.s, x.rate(), tail), tail.rate * t
     if x.s != 1:
+        is_match = x.low == 0 and not x.is_bounded and sign(x.rate()) == sign(x.s) == 1
+        return (_with_decay(x.s, x.rate(), tail), tail.rate * t) if is_match else None
+    by_parts = x._replace(s=tail.order, rates={T: x.rate() + tail.rate}, gammas=[])
+    if (rest := _gamma(by_parts) or _growing_exponential(by_parts)) is None or not (
+        x.is_bounded or sign(x.rate()) == 1
+    ):
         return None
-    both = x.rate() + tail.rate
-    rest = raised(tail.rate / both, tail.order) * _gamma_tail(tail.order, both * x.low)
-    return (sp.exp(-x.rate() * x.low) * _gamma_tail(tail.order, tail.rate * x.low) - rest) / x.rate(), tail.rate * t
+    boundary = sp.exp(-x.rate() * x.low) * _gamma_tail(tail.order, tail.rate * x.low)
+    return (boundary - raised(tail.rate, tail.order) * rest[0]) / x.rate(), tail.rate * t
 
 
 @_rule(*_DAMPED, "DLMF 8.14.6, after an integration by parts")
 def _two_incomplete_gammas(x: Integrand) -> Area | None:
-    if not x.has(gammas=2) or any(tail.power != 1 for tail in x.gammas) or sign(x.s) != 1:
+    if not x.has((T,), gammas=2) or any(tail.power != 1 for tail in x.gammas) or sign(x.s) != 1:
         return None
     first, second = x.gammas
+    if x.rates:
+        if x.s != 1 or x.low != 0 or sign(x.rate()) != 1:
+            return None
+        pairs = (x.gammas, x.gammas[::-1])
+        lost = sp.Add(*[raised(p.rate, p.order) * _with_decay(p.order, x.rate() + p.rate, q) for p, q in pairs])
+        return (sp.gamma(first.order) * sp.gamma(second.order) - lost) / x.rate(), first.rate * t
     if x.low == 0:
         parts = (raised(p.rate, p.order) * _with_decay(x.s + p.order, p.rate, q) for p, q in (x.gammas, x.gammas[::-1]))
         return sp.Add(*parts) / x.s, first.rate * t
@@ -446,6 +469,11 @@ def _two_incomplete_gammas(x: Integrand) -> Area | None:
     return area / first.rate, first.rate * t
 
 
+def _erfc(x: sp.Expr) -> sp.Expr:
+    """Of a product, since sympy turns that of some sums into 2 - erfc."""
+    return sp.erfc(with_signs_tidied(sp.factor(x)))
+
+
 def _over_the_line(square: sp.Expr, linear: sp.Expr, tail: NormalTail | None) -> sp.Expr:
     """The integral over all y of exp(linear y - square y^2), times a tail in y."""
     centre = linear / (2 * square)
@@ -453,7 +481,7 @@ def _over_the_line(square: sp.Expr, linear: sp.Expr, tail: NormalTail | None) ->
     if tail is None:
         return area
     spread = raised(sp.factor(1 + tail.slope**2 / square), HALF)
-    return area * sp.erfc(sp.factor(tail.slope * centre + tail.offset) / spread)
+    return area * _erfc((tail.slope * centre + tail.offset) / spread)
 
 
 @_rule(
@@ -477,16 +505,30 @@ def _lognormal(x: Integrand) -> Area | None:
         area += weight * _over_the_line(own.slope**2, x.s - 2 * own.slope * own.offset, other)
     if x.low != 0:
         level = normals[0].slope * sp.log(x.low) + normals[0].offset
-        area = area * sp.erfc(level - x.s / (2 * normals[0].slope)) / 2 - raised(x.low, x.s) * sp.erfc(level)
+        area = area * _erfc(level - x.s / (2 * normals[0].slope)) / 2 - raised(x.low, x.s) * _erfc(level)
     return area / x.s, sp.log(t)
 
 
 @_rule(u ** (s - 1) * sp.exp(z * u), _UNIT, sp.hyper([s], [s + 1], z) / s, "DLMF 13.4.1")
 def _growing_exponential(x: Integrand) -> Area | None:
-    if not (x.is_bounded and x.has((T,))) or (x.s.is_Integer and x.s <= 0):
+    """t^q exp(-r t) over a bounded range, with r of any sign. A power of w = 1 + slope t may stand for that of t."""
+    linear = _linear(x)
+    if not (x.is_bounded and x.has((T,), binomials=len(linear))) or len(linear) > (x.s == 1):
         return None
+    if linear:
+        ((slope, power),) = linear
+        in_w = Integrand(power + 1, {T: x.rate() / slope}, {}, [], [], sp.expand(1 + slope * x.low), True)
+        found = _growing_exponential(in_w)
+        return found and (sp.exp(x.rate() / slope) * found[0] / slope, 1 + slope * t)
     if x.degree is not None:
         return _gamma_tail(x.s, x.rate() * x.low) / x.rate() ** x.s, t
+    if x.s.is_Integer and -_LONGEST_SUM < x.s <= 0 and x.low != 0:  # by parts, down to Ei
+        area = -sp.Ei(-x.rate() * x.low)
+        for n in range(1, 1 - x.s):
+            area = (sp.exp(-x.rate() * x.low) / x.low**n - x.rate() * area) / n
+        return area, t
+    if sign(x.s) != 1 and (x.s.is_Integer or not x.s.is_number):  # it has a pole at each whole order
+        return None
     return -raised(x.low, x.s) * sp.hyper([x.s], [x.s + 1], -x.rate() * x.low) / x.s if x.low != 0 else ZERO, t
 
 

@@ -1,0 +1,61 @@
+"""What a derivation says of the standard integrals and the special functions that it uses."""
+
+import sympy as sp
+
+from reliq.analysis.derivation.script import Script, in_words
+from reliq.report.document import Equation, Text
+from reliq.symbolic.functions import entry_of
+from reliq.symbolic.integrals.by_rule import Integration
+from reliq.symbolic.integrals.presentation import presented
+from reliq.symbolic.integrals.rules import Rule, u
+from reliq.symbolic.symbols import Subset
+from reliq.symbolic.tidy import fresh_symbols
+
+_SUBSET = Subset(*sp.symbols("m j"), 1, sp.Symbol("n")), "m-th of the sets of j indices, in any fixed order"
+
+
+def _cite(script: Script, rule: Rule, substitutions: list[sp.Expr]) -> None:
+    assert rule.standard is not None
+    letters = sorted(rule.standard.free_symbols | {u}, key=str)
+    taken = script.reserved | {str(x) for x in letters}
+    spare = fresh_symbols("vwyqdgh", taken, positive=True)
+    own = {x: next(spare) if str(x) in script.reserved else x for x in letters}
+    changes = [x for x in dict.fromkeys(map(presented, substitutions)) if not x.is_Symbol and not x.atoms(sp.Dummy)]
+    if changes:
+        listed = in_words([sp.Eq(own[u], x, evaluate=False) for x in changes[:2]])
+        many = len(changes) > 1
+        script.say("The substitution", "s " if many else " ", *listed, ", and their like," * (len(changes) > 2))
+    lead = ("lead to" if len(changes) > 1 else "leads to") if changes else "It rests on"
+    if rule in script.context.said:
+        script.say(f"{lead} the standard integral above ({rule.reference}).")
+        return
+    script.is_new(rule)
+    holds: Text = (", which holds for ", rule.condition.xreplace(own)) if rule.condition is not sp.true else ""
+    script.say(f"{lead} the standard integral ({rule.reference})", holds, ":")
+    left, right = (side.xreplace(own) for side in rule.standard.args)
+    script.blocks.append(Equation(left, (right,), numbered=False, punctuation="."))
+
+
+def cite(script: Script, job: Integration, with_substitutions: bool = True) -> None:
+    """Says how the integral that has just been stated is done."""
+    rules = {rule: changes for rule, changes in job.used.items() if rule.standard is not None}
+    if job.is_over_the_density:
+        script.say("An integration by parts turns it into one over the density.")
+    for rule, changes in rules.items():
+        _cite(script, rule, changes if with_substitutions else [])
+    if job.is_incomplete:
+        script.say("It is taken over a part of its range.")
+    if not rules:
+        script.say("The integral is elementary.")
+
+
+def explain_functions(script: Script) -> None:
+    """Names those that the reader meets for the first time."""
+    equations = [x for x in script.blocks if isinstance(x, Equation)]
+    calls = {call for x in equations for side in x.sides for call in side.atoms(sp.Function)}
+    legends = {entry.legend for call in calls if (entry := entry_of(call)) and entry.legend}
+    legends |= {_SUBSET for call in calls if isinstance(call, Subset)}
+    new = [legend for legend in sorted(legends, key=lambda legend: legend[1]) if script.is_new(legend)]
+    script.notation += new
+    if new:
+        script.say("Here ", *in_words([(call, f" is the {words.split(',')[0]}") for call, words in new]), ".")
