@@ -1,4 +1,4 @@
-"""The three studies: their generated files are current, compile, and find what recomputing the papers shows."""
+"""The studies: their generated files are current, compile, and find what recomputing the papers shows."""
 
 import runpy
 from functools import cache
@@ -9,6 +9,7 @@ from checks import compiled, needs_tex
 
 DERIVATIONS = Path(__file__).parents[1] / "derivations"
 MIXTURE, WEIBULL, BURR = ("mustafa-elfaheem-2011-mixture", "eldamcese-khalifa-weibull", "migdadi-albatah-2014-burr-x")
+each_folder = pytest.mark.parametrize("paper", [MIXTURE, WEIBULL, BURR, "formula-sheet"])
 each_paper = pytest.mark.parametrize("paper", [MIXTURE, WEIBULL, BURR])
 FAULTS = {
     MIXTURE: {
@@ -53,14 +54,14 @@ def is_current(folder, paper, name):
     assert (folder / name).read_text("utf-8") == (DERIVATIONS / paper / name).read_text("utf-8"), stale
 
 
-@each_paper
+@each_folder
 def test_the_appendix_is_current(paper, tmp_path):
     study(paper).report(tmp_path)
     is_current(tmp_path, paper, "appendix.tex")
 
 
 @needs_tex
-@each_paper
+@each_folder
 def test_the_appendix_compiles(paper, tmp_path):
     for path in (DERIVATIONS / paper).glob("appendix*"):
         (tmp_path / path.name).write_bytes(path.read_bytes())

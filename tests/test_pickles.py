@@ -12,9 +12,14 @@ import sympy as sp
 from checks import close
 
 import reliq as rq
+from reliq.model.engines.exact import moment_integral
 
 FOLDER = Path(__file__).parent / "data" / "release-1"
-BUILDERS = runpy.run_path(str(FOLDER / "make_pickles.py"))["BUILDERS"]
+MAKER = runpy.run_path(str(FOLDER / "make_pickles.py"))
+# This mean has a closed form, and what was stored is its integral.
+BUILDERS = MAKER["BUILDERS"] | {
+    "integral": lambda: moment_integral(MAKER["PLANT"].improve(rq.Reduce(factor=0.5)), sp.S.One)
+}
 STORED = pickle.loads((FOLDER / "pickles.pkl").read_bytes())
 
 

@@ -97,7 +97,11 @@ def minus_log(expr: sp.Expr) -> sp.Expr:
         return -expr.args[0]
     if expr.is_Pow:
         return expr.exp * minus_log(expr.base)
-    if expr.is_Mul and not expr.could_extract_minus_sign():
+    if (
+        expr.is_Mul
+        and not expr.could_extract_minus_sign()
+        and any(x.is_Pow and x.has(t) or x.func is sp.exp for x in expr.args)
+    ):
         return sp.Add(*map(minus_log, expr.args))
     return -sp.log(expr)
 

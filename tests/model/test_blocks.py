@@ -72,6 +72,8 @@ BLOCKS = {
         RAYLEIGH.improve(rq.MinimalRepair()),
         lambda t, rho=1: (1 + rho * t * t) * mp.exp(-rho * t * t),
     ),
+    "aged": (RAYLEIGH.aged(0.5), lambda t, rho=1: mp.exp(-rho * t * (t + 1))),
+    "shifted": (rq.Shifted(rq.Parallel(A, B), 0), enumerated(lambda a, b: a or b, (1, 2))),
     "proportional hazard": (RAYLEIGH.improve(rq.Reduce(factor=0.5)), lambda t, rho=1: mp.exp(-rho * t * t / 2)),
 }
 each_block = pytest.mark.parametrize(("block", "right"), BLOCKS.values(), ids=list(BLOCKS))

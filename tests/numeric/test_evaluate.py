@@ -145,6 +145,11 @@ def test_a_ball_encloses_its_powers():
 @pytest.mark.parametrize("function", STANDARD, ids=lambda function: function.__name__)
 def test_each_function_agrees_with_mpmath(function):
     x = Q(17, 10) if function in (sp.acosh, sp.acoth, sp.asec, sp.acsc) else Q(3, 10)
+    if function is sp.hyper:
+        return assert_digits(evaluate(function([1, 1], [2], -10 * a), {"a": x}), sp.log(4) / 3, 30)
+    if function.__name__ in ("gammainccinv", "betaincinv"):
+        call, exact = (function(1, a), -sp.log(x)) if 2 in function.nargs else (function(2, 1, a), sp.sqrt(x))
+        return assert_digits(evaluate(call, {"a": x}), exact, 30)
     count = 2 if function in (sp.Min, sp.Max) else min(function.nargs)
     first = {1: (), 2: (2 if function is sp.polygamma else Q(13, 10),), 4: (Q(3, 2), Q(7, 3), Q(1, 10))}[count]
     call = function(*first, a)

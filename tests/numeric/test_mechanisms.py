@@ -40,10 +40,16 @@ def test_wide_numbers_neither_underflow_nor_lose_a_ratio():
 @pytest.mark.parametrize("name", [name for name, entry in FUNCTIONS.items() if entry.floats or entry.wide])
 def test_each_arithmetic_computes_a_function_alike(name):
     function = FUNCTIONS[name].symbolic
-    call = (
-        function(Q(13, 10), t) if name.startswith(("gamma_", "upper", "lower", "expint", "checked_s")) else function(t)
-    )
-    expected = sp.N((sp.erfinv(1 - t) if name == "erfcinv" else plain(call)).subs(t, Q(3, 10)), 50)
+    has_order = name.startswith(("gamma_", "upper", "lower", "expint", "checked_s", "bessel", "beta"))
+    arguments = {
+        "betainc_regularized": (2, Q(13, 10), 0, t),
+        "beta_share": (2, Q(13, 10), t, 1 - t),
+        "gammainccinv": (1, t),
+        "betaincinv": (2, 1, t),
+    }
+    call = function(*arguments.get(name, (Q(13, 10), t) if has_order else (t,)))
+    oracles = {"erfcinv": sp.erfinv(1 - t), "gammainccinv": -sp.log(t), "betaincinv": sp.sqrt(t)}
+    expected = sp.N(oracles.get(name, plain(call)).subs(t, Q(3, 10)), 50)
     close(compiled((call,), (t,), FLOATS)(np.array([0.3]))[0], expected)
     close(Wide.of(compiled((call,), (t,), WIDES)(Wide(np.array([0.3])))[0]).floats(), expected)
     close_digits(compiled((call,), (t,), precise(40))(precise(40).number(0.3))[0][0], expected._to_mpmath(200), 38)

@@ -20,6 +20,7 @@ from reliq.model.core.parameters import NON_NEGATIVE, Constraint, readable, show
 from reliq.model.engines import exact, formulas
 from reliq.model.engines.evaluation import Evaluator
 from reliq.model.engines.model_breakpoints import exact_time
+from reliq.numeric import accuracy
 from reliq.numeric.quadrature.breakpoints import unanchored
 from reliq.numeric.tails import ALL, DENSITY, FAILS, Tails, drop
 from reliq.report.document import Sketch
@@ -101,7 +102,11 @@ class ResidualLife(OwnLaw):
             time = unanchored(at.time)
             points = (at.state_of(child, age + time * (1 + x) / 2, (DENSITY,)).density for x in _NODES)
             area = reduce(add, (f * (w / 2) for f, w in zip(points, _WEIGHTS, strict=True))) * at.clock
-            fails = arithmetic.where(cancels & (abs(area - fails) < 1e-12 * smaller), area, fails)
+            rounding = smaller * 1e-12 + now.density * (age * 1e-14)
+            fails = arithmetic.where(cancels & (abs(area - fails) < rounding), area, fails)
+        lost = 1e-15 * np.nanmax(-Wide.of(now.works).log(), initial=0)  # the two hazards cancel
+        if 1e-10 < lost < np.inf:
+            accuracy.report(lost, "a model aged so far")
         survived = (
             np.where(in_range(now.works) & in_range(later.works), now.works, np.nan)
             if arithmetic is FLOATS

@@ -70,7 +70,17 @@ class hyper(_Computed, sp.hyper):
     """sympy has no code for it in scipy."""
 
 
-class Mul(_Computed, sp.Mul):
+class _AsOne(_Computed):
+    """Its parts must not be rounded one by one."""
+
+    def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Basic | None:
+        if not (isinstance(new, sp.Float) and old.is_Symbol):
+            return super()._eval_subs(old, new)
+        exact = self._subs(old, sp.Rational(str(new)))
+        return exact if exact.free_symbols else exact.evalf(max(int(new._prec * 0.30103), 15))
+
+
+class Mul(_AsOne, sp.Mul):
     """A function that underflows, times one that overflows."""
 
     @staticmethod
@@ -84,7 +94,7 @@ class Mul(_Computed, sp.Mul):
         return cls._from_args(total.args) if total.is_Mul and cls._is_needed(total, total) else total
 
 
-class Add(_Computed, sp.Add):
+class Add(_AsOne, sp.Add):
     """Binomial sums or special functions, side by side. They can cancel to many digits, so they are done as one."""
 
     @staticmethod

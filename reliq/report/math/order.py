@@ -164,6 +164,27 @@ def _raised(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     return base if exponent is sp.S.One else sp.Pow(base, exponent, evaluate=False)
 
 
+def _is_root(factor: sp.Expr) -> bool:
+    return bool(factor.is_Pow and factor.exp is sp.S.Half)
+
+
+def _under_one_root(factors: list[sp.Expr]) -> list[sp.Expr]:
+    numbers = [x for x in factors if _is_root(x) and (x.base.is_Integer or x.base is sp.pi)]
+    joined = numbers + [x for x in factors if _is_root(x) and x not in numbers and not x.base.is_Add][:1]
+    if len(joined) < 2:
+        return factors
+    return [x for x in factors if x not in joined] + [_raised(sp.Mul(*[x.base for x in joined]), sp.S.Half)]
+
+
+def _roots_joined(above: list[sp.Expr], below: list[sp.Expr]) -> tuple[list[sp.Expr], list[sp.Expr]]:
+    """a / sqrt(2 b), for sympy's sqrt(2) a / (2 sqrt(b))."""
+    root = next((x for x in above if _is_root(x) and x.base.is_Integer), None)
+    whole = next((x for x in below if x.is_Integer), None)
+    if root and whole and whole == root.base and (any(map(_is_root, below)) or sum(map(_is_root, above)) == 1):
+        above, below = [x for x in above if x != root], [root if x == whole else x for x in below]
+    return _under_one_root(above), _under_one_root(below)
+
+
 def as_quotient(expr: sp.Expr, whole_numbers: Callable[[sp.Expr], bool] = lambda number: False) -> Quotient:
     """A product's sign and its ordered factors. ``whole_numbers`` says which fractions stay in one piece."""
     negative, above, below, inverses = False, [], [], []
@@ -187,6 +208,7 @@ def as_quotient(expr: sp.Expr, whole_numbers: Callable[[sp.Expr], bool] = lambda
         below += [_raised(factor.base, -factor.exp) for factor in inverses]
     else:
         above += inverses
+    above, below = _roots_joined(above, below)
     return Quotient(negative, sorted(above, key=_factor_key), sorted(below, key=_factor_key))
 
 

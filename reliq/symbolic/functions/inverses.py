@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-import mpmath
 import sympy as sp
 from flint import arb, ctx
 from sympy.printing.codeprinter import CodePrinter
@@ -23,7 +22,7 @@ class _Inverse(Stored, sp.Function):
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         if not all(x.is_number for x in self.args):
             return None
-        point = [mpmath.mp.make_mpf(x._to_mpmath(prec + 1100)._mpf_) for x in self.args]  # it may be 1 - 1e-300
+        point = [x._to_mpmath(prec + 1100, allow_ints=False) for x in self.args]  # it may be 1 - 1e-300
         return sp.Expr._from_mpmath(FUNCTIONS[type(self).__name__].in_mpmath(prec, *point), prec)
 
     def _numpycode(self, printer: CodePrinter) -> str:
@@ -38,6 +37,8 @@ class _Inverse(Stored, sp.Function):
 class gammainccinv(_Inverse):
     """The x at which Gamma(shape, x) / Gamma(shape) is q."""
 
+    nargs = 2
+
     def fdiff(self, argindex: int = 2) -> sp.Expr:
         shape = self.args[0]
         return -sp.gamma(shape) * sp.exp(self) * self ** (1 - shape) if argindex == 2 else super().fdiff(argindex)
@@ -45,6 +46,8 @@ class gammainccinv(_Inverse):
 
 class betaincinv(_Inverse):
     """The x at which I_x(a, b) is p."""
+
+    nargs = 3
 
     def fdiff(self, argindex: int = 3) -> sp.Expr:
         a, b, _ = self.args

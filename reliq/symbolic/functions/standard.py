@@ -143,6 +143,11 @@ def _incomplete_gamma(name: str, regularised: str, shape: ArrayLike, x: ArrayLik
     return np.where(np.isinf(values), np.nan, values)[()]
 
 
+def _expint(order: arb, x: arb) -> arb:
+    x = within(0, x, poles=order <= 1)
+    return -(-x).ei() if order == 1 else x.expint(order)  # at many digits, Ei is far quicker
+
+
 def _expint_floats(order: Array, x: Array) -> Array:
     if np.all(np.equal(order, 1)):
         return scipy_special().exp1(x)
@@ -336,7 +341,7 @@ register(
     ),
     Function(
         sp.expint,
-        lambda order, x: within(0, x, poles=order <= 1).expint(order),
+        _expint,
         _expint_floats,
         legend=(sp.expint(_N, _X), "generalised exponential integral"),
         read_as=("expint",),
