@@ -90,6 +90,10 @@ def test_standby_in_closed_form(first, second):
         close(closed(group.reliability()).subs(values).subs(t, time), truth, 1e-12)
 
 
+def test_a_constant_erfc_does_not_prolong_the_search():
+    assert rq.Standby(rq.Lognormal(1.5, 0.75).aged(0.25), rq.Exponential(1)).reliability().has(sp.Integral)
+
+
 def test_published_values():
     close(closed(rq.Rayleigh(scale=1).improve(rq.Cold()).reliability(2)), 0.684817772501, 1e-11)
     same(rq.mref(LOMAX, rq.Reduce(), rq.Cold()).expr, (a + 1) / (2 * a))

@@ -237,6 +237,10 @@ def _steps(parts: list[Piece]) -> list[Piece]:
     return [(start, moved(gain, start)) for start, gain in gains if gain != 0]
 
 
+def _has_a_tail(formula: sp.Expr) -> bool:
+    return any(call.has(t) for call in formula.atoms(sp.uppergamma, sp.erfc))
+
+
 def _convolved(first: sp.Expr, second: sp.Expr, job: Integration) -> sp.Expr:
     time = sp.Dummy(positive=True)
     for own, reflected in ((second, first), (first, second)):
@@ -246,15 +250,11 @@ def _convolved(first: sp.Expr, second: sp.Expr, job: Integration) -> sp.Expr:
             if not _meets_a_pole(area):
                 return presented(area.xreplace({time: t}))
     for density, works in ((first, second), (second, first)):
-        if (
-            works.has(sp.uppergamma, sp.erfc)
-            and not density.has(sp.uppergamma, sp.erfc)
-            and (start := limit(works, ZERO)).is_finite is not False
-            and start is not sp.nan
-        ):
+        if _has_a_tail(works) and not _has_a_tail(density) and not _has_a_tail(fall := presented(works.diff(t))):
             # The derivative of the convolution holds no incomplete gamma function.
-            slope = start * density + _convolved(density, presented(works.diff(t)), job)
-            terms = monomials_of(density)
+            if (start := limit(works, ZERO)) is sp.nan or start.is_infinite:
+                continue
+            slope, terms = start * density + _convolved(density, fall, job), monomials_of(density)
             if len(terms) == 1 and (rate := terms[0].shape.rate) is not None:
                 return presented((terms[0].weight * works - slope) / rate)
             return presented(job._between(slope, ZERO, time).xreplace({time: t}))

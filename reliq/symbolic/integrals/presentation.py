@@ -5,6 +5,7 @@ import sympy as sp
 from reliq.symbolic.tidy import (
     compact,
     factored,
+    merge_exponentials,
     merged_powers,
     positive_power,
     pull_common,
@@ -65,7 +66,7 @@ def compact_within(expr: sp.Expr) -> sp.Expr:
             return node.func(min(forms, key=size), *args[1:])
         return None
 
-    return with_like_powers_joined(compact(rewritten(expr, rule)))
+    return with_like_powers_joined(compact(merge_exponentials(rewritten(expr, rule))))
 
 
 def _simpler_function(node: sp.Basic, args: list[sp.Expr]) -> sp.Expr | None:
