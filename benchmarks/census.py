@@ -6,6 +6,7 @@ Each integral has symbolic parameters, and is done in a process of its own. An a
 and is right if it agrees with quadrature at one set of values. sympy gets positive symbols and an expanded integrand.
 """
 
+import gc
 import multiprocessing
 import signal
 import statistics
@@ -104,6 +105,7 @@ def is_right(case: Case, answer: sp.Expr) -> bool:
 def by_reliq(case: Case) -> Callable[[], sp.Expr]:
     law = LAWS[case[0]]
     part = law.family() if law.family else rq.from_reliability(law.works, support=(0, law.end))
+    part.reliability()  # sympy too is handed R(t)
     return lambda: QUANTITIES[case[2]][2](STRUCTURES[case[1]][1](part))
 
 
@@ -137,6 +139,7 @@ def census(prepare: Callable[[Case], Callable[[], sp.Expr]], limit: int) -> dict
     cases = list(product(LAWS, STRUCTURES, QUANTITIES))
     prepare(("Lomax", "one part", "MTTF"))()  # so that neither is timed while it imports
     sp.core.cache.clear_cache()
+    gc.freeze()  # or each process would spend its first moments copying memory
     with multiprocessing.get_context("fork").Pool(1, maxtasksperchild=1) as pool:
         outcomes = pool.starmap(attempt, [(prepare, case, limit) for case in cases], chunksize=1)
     return dict(zip(cases, outcomes, strict=True))
@@ -161,4 +164,4 @@ def main(limit: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 20)
+    main(int(sys.argv[1]) if sys.argv[1:] else 10)

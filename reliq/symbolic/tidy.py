@@ -5,6 +5,7 @@ from itertools import count
 
 import sympy as sp
 
+from reliq.symbolic.polynomials import Polynomials
 from reliq.symbolic.symbols import Held, t
 
 _PLAIN_DENOMINATOR = 20
@@ -200,20 +201,14 @@ def compact(expr: sp.Expr) -> sp.Expr:
 
 
 def factored(expr: sp.Expr) -> list[sp.Expr]:
-    hidden: dict[sp.Expr, sp.Dummy] = {}
-
-    def hide(node: sp.Expr) -> sp.Expr:
-        if node.is_Rational:
-            return node
-        if node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer and abs(node.exp) <= 4):
-            return node.func(*map(hide, node.args))
-        return hidden.setdefault(node, sp.Symbol(f"x{len(hidden)}"))
-
-    rational = hide(expr)
-    denominators = {part.base for part in rational.atoms(sp.Pow) if part.exp < 0 and part.base.is_Add}
-    if len(hidden) > 6 or len(denominators) > 5:
+    """As one ratio of products, if it is made of few enough things."""
+    if not expr.has(sp.Add):
         return []
-    return [sp.factor(rational).xreplace({symbol: node for node, symbol in hidden.items()})]
+    polynomials = Polynomials([expr], highest=4)
+    denominators = {x.base for x in expr.atoms(sp.Pow) if x.exp.is_Integer and x.exp < 0 and x.base.is_Add}
+    if len(polynomials.variables) > 6 or len(denominators) > 5:
+        return []
+    return [polynomials.factored(polynomials.ratio(expr))]
 
 
 def fresh_symbols(letters: str, taken: Iterable[str], **assumptions: bool) -> Iterator[sp.Symbol]:

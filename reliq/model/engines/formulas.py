@@ -125,11 +125,14 @@ class FormulaLogic:
                 )
             return self.decide(diagram.at_least(int(k), len(inputs)), inputs)
         works, n = identical
-        j = sp.Dummy(integer=True)
-        term = sp.binomial(n, j) * works**j * (1 - works) ** (n - j)
+
+        def exactly(count: sp.Expr) -> sp.Expr:
+            return sp.binomial(n, count) * works**count * (1 - works) ** (n - count)
+
         if k.is_Integer and n.is_Integer:
-            return sp.Add(*[term.xreplace({j: sp.Integer(count)}) for count in range(k, n + 1)])
-        return sp.Sum(term, (j, k, n))
+            return sp.Add(*[exactly(sp.Integer(count)) for count in range(k, n + 1)])
+        j = sp.Dummy(integer=True)
+        return sp.Sum(exactly(j), (j, k, n))
 
     def decide(self, rule: diagram.Diagram, inputs: Sequence[sp.Expr]) -> sp.Expr:
         formula = polynomial.probability(rule, inputs)
