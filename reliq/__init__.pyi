@@ -3,7 +3,7 @@
 from . import plot
 from .analysis.derivation.derivation import Derivation, derive
 from .analysis.derivation.script import Step
-from .analysis.factors.equivalence import fractile, mref, required_factor, sref
+from .analysis.factors.equivalence import aref, fractile, mref, required_factor, sref
 from .analysis.factors.factor import Factor
 from .analysis.importance import importance, ranking
 from .analysis.parts import minimal_cuts, minimal_paths, signature, survival_signature
@@ -15,6 +15,7 @@ from .formats.typed_laws import from_cdf, from_density, from_generator, from_haz
 from .model.base import Model
 from .model.blocks.builders import from_cuts, from_paths, parallel_of_series, series_of_parallel
 from .model.blocks.common_cause import common_cause
+from .model.blocks.load_sharing import LoadSharing
 from .model.blocks.mixture import Mixture
 from .model.blocks.network import Network
 from .model.blocks.shifted import Shifted
@@ -22,7 +23,8 @@ from .model.blocks.standby import Standby
 from .model.blocks.structures import ConsecutiveKOutOfN, KOutOfN, Parallel, Series
 from .model.blocks.switch import Switch
 from .model.engines.distribution import Numeric
-from .model.improve.improvements import Cold, Hot, Improvement, MinimalRepair, Reduce, Warm
+from .model.improve.improvements import Cold, Hot, Improvement, MinimalRepair, Warm
+from .model.improve.reduce import FasterRepair, Reduce
 from .model.lifetimes.burr_x import BurrX
 from .model.lifetimes.burr_xii import BurrXII
 from .model.lifetimes.exponential import Exponential
@@ -38,6 +40,8 @@ from .model.lifetimes.lomax import Lomax
 from .model.lifetimes.modified_weibull import ModifiedWeibull
 from .model.lifetimes.rayleigh import Rayleigh
 from .model.lifetimes.weibull import Weibull
+from .model.repair.markov import Markov
+from .model.repair.repairable import Repairable
 from .model.user_laws.scipy_lifetime import from_scipy
 from .notation import parse
 from .report.appendix import Appendix, latex
@@ -66,6 +70,7 @@ __all__ = [
     "ExponentiatedExponential",
     "ExponentiatedWeibull",
     "Factor",
+    "FasterRepair",
     "Fixed",
     "Gamma",
     "Gompertz",
@@ -75,8 +80,10 @@ __all__ = [
     "LimitError",
     "Lindley",
     "LinearFailureRate",
+    "LoadSharing",
     "Lognormal",
     "Lomax",
+    "Markov",
     "MinimalRepair",
     "Mixture",
     "Model",
@@ -90,6 +97,7 @@ __all__ = [
     "ReadError",
     "Reduce",
     "ReliqError",
+    "Repairable",
     "Series",
     "Shifted",
     "Standby",
@@ -100,6 +108,7 @@ __all__ = [
     "Verdict",
     "Warm",
     "Weibull",
+    "aref",
     "check_claim",
     "common_cause",
     "compare_table",

@@ -6,7 +6,7 @@ from typing import Any, SupportsIndex
 
 _PRIVATE_KINDS = {
     "symbolic.symbols": "Held Member NonMember Universe Cases Subset",
-    "symbolic.functions.inverses": "gammainccinv betaincinv",
+    "symbolic.functions.inverses": "gammainccinv betaincinv invlaplace",
     "arithmetic.multiprecision": "Digits",
     "numeric.lambdify.nodes": "Integral twin_of",
     "report.document": "Code Ref Heading Paragraph Bullets Equation Cell Grid Notation Sketch Figure Picture",
@@ -18,8 +18,13 @@ _PRIVATE_KINDS = {
     "model.user_laws.scipy_lifetime": "ScipyLifetime Distribution",
     "model.blocks.hazard_transforms": "ProportionalHazard HazardShare MinimallyRepaired",
     "model.blocks.repeat": "Repeat",
+    "model.blocks.pool": "Pool",
+    "model.blocks.chained": "SharingSpares",
+    "model.repair.mended": "Mended",
+    "model.repair.system": "FirstFailure",
+    "model.repair.numbers": "NumericSystem",
     "model.improve.reduction": "Reduction",
-    "analysis.factors.criteria": "MeanLife Survival",
+    "analysis.factors.criteria": "MeanLife Survival Availability PointAvailability",
     "analysis.factors.goals": "Goal Targets",
     "analysis.factors.search": "Findings",
     "analysis.factors.factor": "Question",

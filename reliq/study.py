@@ -4,6 +4,7 @@ import inspect
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self
@@ -13,14 +14,15 @@ import numpy as np
 from reliq import plot
 from reliq.analysis.derivation.derivation import derive
 from reliq.analysis.derivation.last_step import listed_values
-from reliq.analysis.designs import built, labelled, own_values
+from reliq.analysis.designs import built, labelled, own_values, require_system
 from reliq.analysis.factors.equivalence import Values
 from reliq.analysis.tables import equivalence_table, fractile_table, mission_table, mttf_table
 from reliq.errors import LimitError, ModelError, ParameterError, ReadError, ReliqError, suggestion
-from reliq.model.base import Model, require_model
+from reliq.model.base import Model
 from reliq.model.core.substitution import by_name, subs
 from reliq.model.core.tree import walk
 from reliq.model.inspection import ages
+from reliq.model.repair.system import RepairableSystem
 from reliq.plot.canvas import SIZE
 from reliq.report import files
 from reliq.report.appendix import Appendix, blocks_of
@@ -57,7 +59,8 @@ class Study(Displayed):
 
     ``designs`` and ``reductions`` are lists, or dicts from label to item. From them the study computes
     ``tables``, a dict with the keys that apply of "mttf", "fractiles" and "sref" (at ``alphas``), "mref",
-    and "reliability" and "unreliability" (at ``times``). A study file is Python that defines ``study``.
+    and "reliability" and "unreliability" (at ``times``). A repairable system has "availability", "unavailability",
+    "point-availability" (at ``times``), "mttf", "fractiles" and "aref". A study file is Python that defines ``study``.
 
     >>> import reliq as rq
     >>> study = Study("A pump", rq.Exponential(0.5), designs={"hot": rq.Hot()}, reductions=[rq.Reduce()])
@@ -68,7 +71,7 @@ class Study(Displayed):
     def __init__(
         self,
         title: str,
-        model: Model | None = None,
+        model: Model | RepairableSystem | None = None,
         *,
         values: Values = None,
         designs: Any = None,
@@ -82,7 +85,7 @@ class Study(Displayed):
             raise ModelError("This study has values, designs or levels, but no model to apply them to.")
         if reductions is not None and designs is None:
             raise ModelError("A study with reductions needs designs, for the reductions to match.")
-        self.title, self.model = (title, None if model is None else require_model(model, "The model of a study"))
+        self.title, self.model = (title, None if model is None else require_system(model, "The model of a study"))
         self._values, self._reductions, self._alphas, self._times = by_name(values), reductions, alphas, times
         self._designs = {} if designs is None else labelled(designs, "designs")
         self._entries: list[Callable[[Appendix], Any]] = []
@@ -97,7 +100,7 @@ class Study(Displayed):
 
     @cached_property
     def _ages(self) -> bool:
-        return self.model is not None and ages(self.model)
+        return isinstance(self.model, Model) and ages(self.model)
 
     @cached_property
     def tables(self) -> dict[str, Table]:
@@ -108,6 +111,8 @@ class Study(Displayed):
         designs = [built(model, design) for design in self._with_original.values()]
         if self._reductions is not None:  # some values may be theirs alone, and their tables check the rest
             values = {name: x for design in designs for name, x in own_values(design, values).items()}
+        if isinstance(model, RepairableSystem):
+            return self._repair_tables(model, values)
         if self._ages:
             tables["mttf"] = mttf_table(model, self._with_original, values=values)
         if self._times is not None or not self._ages:
@@ -115,10 +120,28 @@ class Study(Displayed):
                 tables[name] = mission_table(model, self._with_original, self._times, name, values)
         if self._alphas is not None:
             tables["fractiles"] = fractile_table(model, self._with_original, self._alphas, values=values)
-        standards = {label: design for label, design in self._designs.items() if design not in ([], ())}
         if self._reductions is not None:
             for name, alphas in [("sref", self._alphas)] * (self._alphas is not None) + [("mref", None)]:
-                tables[name] = equivalence_table(model, self._reductions, standards, alphas, values=self._values)
+                tables[name] = equivalence_table(model, self._reductions, self._standards, alphas, values=self._values)
+        return tables
+
+    @property
+    def _standards(self) -> dict[str, Any]:
+        return {label: design for label, design in self._designs.items() if design not in ([], ())}
+
+    def _repair_tables(self, system: Any, values: Values) -> dict[str, Table]:
+        designs = self._with_original
+        tables = {
+            name: mission_table(system, designs, None, name, values) for name in ("availability", "unavailability")
+        }
+        if self._times is not None:
+            tables["point-availability"] = mission_table(system, designs, self._times, "availability", values)
+        with suppress(ModelError):  # laws that make no chain have a steady state alone
+            tables["mttf"] = mttf_table(system, designs, values=values)
+        if self._alphas is not None:
+            tables["fractiles"] = fractile_table(system, designs, self._alphas, values=values)
+        if self._reductions is not None:
+            tables["aref"] = equivalence_table(system, self._reductions, self._standards, values=self._values)
         return tables
 
     def section(self, title: str) -> Self:
@@ -174,9 +197,9 @@ class Study(Displayed):
 
     def _derivations(self, model: Model) -> Iterator[Any]:
         for design in list(self._with_original.values())[:_MOST_CURVES]:
-            if sum(1 for _ in walk(built(model, design))) <= _MOST_DERIVED:
+            if sum(1 for _ in walk(built(model, design))) <= _MOST_DERIVED * (1 if isinstance(model, Model) else 3):
                 try:
-                    yield derive(model, "mttf" if self._ages else "reliability", improvement=design or None)
+                    yield derive(model, "mttf" if self._ages else None, improvement=design or None)
                 except LimitError:
                     yield "The exact form of this design is too large to print."
 
@@ -190,7 +213,10 @@ class Study(Displayed):
             label: subs(built(model, x), self._values, strict=False)
             for label, x in list(self._with_original.items())[:_MOST_CURVES]
         }
-        yield plot.reliability(designs, ax=axes()), "Reliability against time."
+        if isinstance(model, RepairableSystem):
+            yield plot.availability(designs, ax=axes()), "Availability against time."
+        else:
+            yield plot.reliability(designs, ax=axes()), "Reliability against time."
         if "sref" in self.tables and len(self.tables["sref"].values) > 1 and self.tables["sref"].values.size <= 100:
             yield (
                 plot.heatmap(self.tables["sref"], ax=axes(self.tables["sref"].values[:, 0].size)),

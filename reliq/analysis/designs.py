@@ -8,31 +8,53 @@ import numpy as np
 import sympy as sp
 
 from reliq.errors import ModelError, ParameterError
-from reliq.model.base import Model
+from reliq.model.base import Model, require_model
 from reliq.model.core.substitution import by_name, check_single, family_of, known_names, sized
 from reliq.model.engines.rows import numbers
+from reliq.model.immutable import Immutable
 from reliq.model.improve.improvements import Improvement
 from reliq.model.inspection import phrase_of
+from reliq.model.repair.system import RepairableSystem
 from reliq.report.table import Axis
 from reliq.symbolic.symbols import name_of
 
-Design = Model | Improvement | list[Improvement] | tuple[Improvement, ...]
-"""A model of its own, or the improvements that make it from the original."""
+Design = Immutable | Improvement | list[Improvement] | tuple[Improvement, ...]
+"""A model or a system of its own, or the improvements that make it from the original."""
 
 
-def built(model: Model, design: Design) -> Model:
-    return design if isinstance(design, Model) else model.improve(design)
+def built(model: Immutable, design: Design) -> Any:
+    if not isinstance(design, Immutable):
+        return model.improve(design)
+    if isinstance(model, RepairableSystem):
+        return require_repairable(design, "A design that is compared with a repairable system")
+    return require_model(design, "A design that is compared with a model")
+
+
+def require_repairable(system: Any, what: str = "For availability, the system") -> RepairableSystem:
+    if not isinstance(system, RepairableSystem):
+        raise ModelError(f"{what} must be a Repairable or a Markov, but it is {system!r}.")
+    return system
+
+
+def require_system(system: Any, what: str = "The model") -> Any:
+    """A model, or a repairable system."""
+    return system if isinstance(system, RepairableSystem) else require_model(system, what)
+
+
+def life_of(system: Any) -> Model:
+    """Of a repairable system, that is its first failure."""
+    return system.first_failure() if isinstance(system, RepairableSystem) else require_model(system, "The model")
 
 
 def phrase(design: Design) -> str:
-    if isinstance(design, Model):
+    if isinstance(design, Immutable):
         return "the standard" if design.name is None else design.name
     steps = design if isinstance(design, list | tuple) else [design]
     return " with ".join(map(phrase_of, steps)) or "the original"
 
 
 def _label(item: Any, position: int) -> str:
-    if isinstance(item, Model):
+    if isinstance(item, Immutable):
         return item.name or f"design {position}"
     if isinstance(item, list | tuple):
         return " + ".join(_label(step, position) for step in item) or "original"
@@ -45,7 +67,7 @@ def labelled(items: Any, what: str) -> dict[str, Any]:
     if isinstance(items, Mapping):
         pairs = [(str(label), item) for label, item in items.items()]
     else:
-        listed = [items] if isinstance(items, Model | Improvement | str) or not np.iterable(items) else items
+        listed = [items] if isinstance(items, Immutable | Improvement | str) or not np.iterable(items) else items
         pairs = [(_label(item, n), item) for n, item in enumerate(listed, 1)]
     if not pairs:
         raise ModelError(f"A table needs at least one of the {what}.")
@@ -60,7 +82,8 @@ def levels(alpha: Any, what: str = "alpha") -> Any:
     wrong = array[(array <= 0) | (array >= 1)]
     if len(wrong):
         hint = f" For {float(wrong[0]):g}%, write {float(wrong[0]) / 100:g}." if 1 < wrong[0] < 100 else ""
-        raise ParameterError(f"{what} is a reliability, strictly between 0 and 1, but it is {wrong[0]}.{hint}")
+        kind = "probability" if what == "availability" else "reliability"
+        raise ParameterError(f"{what} is a {kind}, strictly between 0 and 1, but it is {wrong[0]}.{hint}")
     return array
 
 

@@ -1,24 +1,28 @@
 """Which part matters most, and which to improve."""
 
 from concurrent.futures import Executor
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from reliq.analysis.factors.criteria import MEAN_LIFE, SURVIVAL
+from reliq.analysis.designs import require_system
+from reliq.analysis.factors.criteria import criterion_for
 from reliq.analysis.factors.equivalence import Values
 from reliq.analysis.factors.goals import Goal
 from reliq.analysis.factors.search import search
 from reliq.analysis.parts import minimal_cuts
 from reliq.errors import ModelError, ParameterError, suggestion
-from reliq.model.base import Model, require_model
+from reliq.model.base import Model
 from reliq.model.blocks.builders import from_cuts
 from reliq.model.blocks.named_parts import named_parts, structure_formula
 from reliq.model.engines import exact, formulas
-from reliq.model.improve.improvements import Improvement, Reduce
+from reliq.model.improve.improvements import Improvement
+from reliq.model.improve.reduce import Reduce
 from reliq.model.improve.reduction import Reduction
-from reliq.model.inspection import varied
+from reliq.model.inspection import independent_parts, varied, with_named_parts
+from reliq.model.repair.system import RepairableSystem
 from reliq.numeric.workers import run_pieces
 from reliq.report.table import Axis, Table
 from reliq.symbolic.integrals import closed_forms
@@ -59,7 +63,7 @@ def _barlow_proschan(system: Model, parts: dict[str, Model]) -> dict[str, sp.Exp
     return {name: share(name) for name in parts}
 
 
-def importance(model: Model, measure: str, at: Any = t) -> dict[str, sp.Expr]:
+def importance(model: Model | RepairableSystem, measure: str, at: Any = None) -> dict[str, sp.Expr]:
     """Each part's importance. F is the system's unreliability at ``at``, and F_i the part's.
 
     - "birnbaum": F(i failed) - F(i working), the chance that part i is critical.
@@ -70,6 +74,9 @@ def importance(model: Model, measure: str, at: Any = t) -> dict[str, sp.Expr]:
     - "rrw": F / F(i working), the risk reduction worth; ``oo`` for a part in every cut set.
     - "barlow_proschan": the chance that the failure of i is what fails the system, over all time.
     - "structural": the fraction of the other parts' states in which i is critical.
+
+    ``at`` is by default the symbol t. For a repairable system with a crew for each part, F is the unavailability, by
+    default in the steady state, and "barlow_proschan" is the part's share of the system's failures.
 
     A standby group or a mixture is one part. A part with no name is listed by its position.
 
@@ -85,13 +92,29 @@ def importance(model: Model, measure: str, at: Any = t) -> dict[str, sp.Expr]:
     """
     if measure not in MEASURES:
         raise ParameterError(f"There is no importance measure {measure!r}. {suggestion(str(measure), MEASURES)}")
+    if isinstance(model, RepairableSystem):
+        return {name: exact.with_named_variables(x, model) for name, x in _under_repair(model, measure, at).items()}
     system, parts = named_parts(model)
     if measure == "barlow_proschan":
         values = _barlow_proschan(system, parts)
     else:
+        at = t if at is None else at
         states = {name: sp.S.Half if measure == "structural" else part.reliability(at) for name, part in parts.items()}
         values = _from_states(system, parts, states, measure)
     return {name: exact.with_named_variables(merge_exponentials(value), model) for name, value in values.items()}
+
+
+def _under_repair(repairable: RepairableSystem, measure: str, at: Any) -> dict[str, sp.Expr]:
+    if measure == "structural":
+        return importance(with_named_parts(repairable)[0].model, measure)
+    system, alone = independent_parts(repairable)
+    if measure == "barlow_proschan":
+        states, total = {name: x.availability() for name, x in alone.items()}, repairable.failure_frequency()
+        return {
+            name: compact(_birnbaum(system, states, name) * x.failure_frequency() / total) for name, x in alone.items()
+        }
+    states = {name: part.availability(at) for name, part in alone.items()}
+    return {name: compact(x) for name, x in _from_states(system, named_parts(system)[1], states, measure).items()}
 
 
 def _from_states(
@@ -122,25 +145,27 @@ def _aimed_at(improvement: Any, name: str) -> Any:
     return varied(improvement, names=(name,))
 
 
-def _row(system: Model, name: str, improvement: Improvement, reduction: Reduce, at: Any) -> list[float]:
+def _row(system: Any, name: str, improvement: Improvement, reduction: Reduce, at: Any) -> list[float]:
     improved = system.improve(_aimed_at(improvement, name))
     before, after = system.numeric(), improved.numeric()
-    if at is None:
+    is_repairable = isinstance(system, RepairableSystem)
+    if at is None and not is_repairable:
         result = after.mean()
         gain = result - before.mean()
     else:
-        result = after.sf(at)
-        gain = result - before.sf(at) if result < 0.5 else before.cdf(at) - after.cdf(at)
+        up, down = map(methodcaller, ("availability", "unavailability") if is_repairable else ("sf", "cdf"), (at, at))
+        result = up(after)
+        gain = result - up(before) if result < 0.5 else down(before) - down(after)
     aimed = _aimed_at(reduction, name)
     if system.improve(aimed) == system:
         return [result, gain, np.nan]
-    criterion, time = (MEAN_LIFE, None) if at is None else (SURVIVAL, np.array([at]))
+    criterion, time = criterion_for(system, is_timed=at is not None), None if at is None else np.array([at])
     goal = Goal(criterion, {}, (improved,), np.zeros(1, dtype=int), np.ones(1), time)
     return [result, gain, search([Reduction(system, aimed)], goal, None, None, False)[0].factor[0]]
 
 
 def ranking(
-    model: Model,
+    model: Model | RepairableSystem,
     improvement: Improvement,
     reduction: Reduce | None = None,
     *,
@@ -151,8 +176,8 @@ def ranking(
 ) -> Table:
     """Every part, by what the system gains if that part alone gets the improvement; the best first.
 
-    The gain is in MTTF, or in reliability ``at`` a time. The last column is the factor at which
-    ``reduction`` (by default, of the hazard) of the same part gains as much.
+    The gain is in MTTF, or in reliability ``at`` a time; for a repairable system, in availability. The last column is
+    the factor at which ``reduction`` (by default, of the hazard) of the same part gains as much.
 
     ``values`` gives the remaining symbols. ``executor`` is a ``concurrent.futures`` executor that shares out
     the work, and ``progress`` forces a progress bar on or off.
@@ -163,17 +188,18 @@ def ranking(
     >>> table.axes[0].labels, table.values[0].round(4)
     (('pump', 'valve'), array([0.4375, 0.1875, 0.4286]))
     """
-    system, parts = named_parts(require_model(model, "The model").subs(values or {}))
+    system, parts = with_named_parts(require_system(model).subs(values or {}))
+    is_repairable = isinstance(system, RepairableSystem)
     if at is not None and np.ndim(at):
         raise ParameterError(f"ranking takes one time, but at is {at!r}.")
-    if at is None and system.numeric().mean() == np.inf:
+    if at is None and not is_repairable and system.numeric().mean() == np.inf:
         raise ModelError("The MTTF of this model is infinite, so nothing can add to it. Give a mission time, at=.")
     pieces = [(system, name, improvement, reduction or Reduce(), at) for name in parts]
     rows = np.array(run_pieces(_row, pieces, executor, progress, "Parts"))
     # Rounded, so that parts that gain alike stay in their own order.
     order = np.argsort([-float(f"{gain:.9e}") for gain in rows[:, 1]], kind="stable")
-    quantity = "MTTF" if at is None else "reliability"
+    quantity = "availability" if is_repairable else "MTTF" if at is None else "reliability"
     axes = [Axis("part", tuple(list(parts)[n] for n in order)), Axis("quantity", (quantity, "gain", "factor"))]
-    measured = "MTTF" if at is None else f"reliability at t = {at:g}"
+    measured = quantity if at is None else f"{quantity} at t = {at:g}"
     caption = f"The system's {measured} after {improvement!r} on one part, and the factor that gains as much."
     return Table(rows[order], axes, quantity="", caption=caption, columns=1)

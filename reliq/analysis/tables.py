@@ -2,18 +2,19 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from reliq.analysis.designs import built, grid, labelled, level_axis, own_values
-from reliq.analysis.factors.criteria import MEAN_LIFE, SURVIVAL
+from reliq.analysis.designs import built, grid, labelled, level_axis, life_of, own_values, require_system
+from reliq.analysis.factors.criteria import criterion_for
 from reliq.analysis.factors.equivalence import Values, fixed_values
 from reliq.analysis.factors.goals import Goal
 from reliq.analysis.factors.search import search
 from reliq.arithmetic import arithmetic_for, as_result
 from reliq.errors import ModelError, ParameterError
-from reliq.model.base import Model, require_model
+from reliq.model.base import Model
 from reliq.model.engines.evaluation import Evaluator
 from reliq.model.engines.rows import bind, numbers
 from reliq.model.improve.reduction import Reduction
@@ -23,11 +24,11 @@ from reliq.symbolic.symbols import t
 
 
 def _mean(model: Model, values: dict[str, Any], digits: int | None) -> Any:
-    return model.numeric(values, digits).mean()
+    return life_of(model).numeric(values, digits).mean()
 
 
 def _fractiles(model: Model, values: dict[str, Any], digits: int | None, alphas: Any) -> Any:
-    return model.numeric(values, digits).isf(alphas)
+    return life_of(model).numeric(values, digits).isf(alphas)
 
 
 def _by_design(
@@ -40,7 +41,7 @@ def _by_design(
     executor: Executor | None,
     progress: bool | None,
 ) -> tuple[Any, list[Axis]]:
-    require_model(model, "The model")
+    require_system(model)
     models = {label: built(model, design) for label, design in labelled(designs, "designs").items()}
     named, axes = grid(values, list(models.values()))
     bind(list(models.values()), named)
@@ -64,7 +65,8 @@ def mttf_table(
 ) -> Table:
     """The MTTF of each design. The arguments are those of ``equivalence_table``.
 
-    A design is an improvement, a list of them, or a model; the empty list is the original.
+    A design is an improvement, a list of them, or a model; the empty list is the original. For a repairable system
+    it is the mean time to its first failure.
 
     >>> import reliq as rq
     >>> mttf_table(rq.Exponential(0.5), {"original": [], "hot": rq.Hot(), "cold": rq.Cold()}).values.round(9)
@@ -99,19 +101,30 @@ def fractile_table(
     return Table(times, axes, quantity="fractile", caption=caption, columns=across)
 
 
-def _chance(model: Model, values: dict[str, Any], method: str, times: Any = 0.0) -> Any:
-    return getattr(model.numeric(values), method)(times)
+def _chance(model: Model, values: dict[str, Any], method: str, times: Any = None) -> Any:
+    return getattr(model.numeric(values), method)(0.0 if times is None and isinstance(model, Model) else times)
+
+
+def _time_axis(times: Any) -> tuple[Any, Axis]:
+    array = np.ravel(numbers(times, "times"))
+    if not len(array) or np.any(array < 0):
+        raise ParameterError(f"times must be one or more times, 0 or later, but it is {times!r}.")
+    return array, Axis("time", tuple(map(float, array)), t)
 
 
 def mission_table(model: Model, designs: Any, times: Any, quantity: str, values: Values) -> Table:
-    """Each design's "reliability" or "unreliability" at the times; or, with None, of parts that do not age."""
-    method = {"reliability": "sf", "unreliability": "cdf"}[quantity]
-    array = None if times is None else np.ravel(numbers(times, "times"))
-    if array is not None and (not len(array) or np.any(array < 0)):
-        raise ParameterError(f"times must be one or more times, 0 or later, but it is {times!r}.")
-    axis = None if array is None else (array, Axis("time", tuple(map(float, array)), t))
+    """Each design's reliability or availability, or the complement, at the times; or, with None, for good."""
+    method = {"reliability": "sf", "unreliability": "cdf"}.get(quantity, quantity)
+    axis = None if times is None else _time_axis(times)
     chances, axes = _by_design(model, designs, values, _chance, axis, method, None, None)
-    return Table(chances, axes, quantity=quantity, caption=f"{quantity.capitalize()}.", columns=0, significant=6)
+    return Table(
+        chances,
+        axes,
+        quantity=quantity,
+        caption=f"{quantity.capitalize()}.",
+        columns=0 if axes[1:] or isinstance(model, Model) else None,
+        significant=6,
+    )
 
 
 def equivalence_table(
@@ -120,6 +133,7 @@ def equivalence_table(
     standards: Any,
     alphas: Any = None,
     *,
+    at: Any = None,
     as_hazard: bool = False,
     digits: int | None = None,
     values: Values = None,
@@ -127,6 +141,9 @@ def equivalence_table(
     progress: bool | None = None,
 ) -> Table:
     """The SREF of each reduction against each standard at each alpha, or the MREF if ``alphas`` is None.
+
+    With times ``at`` in place of alphas, the factors equate the reliabilities there. For a repairable system they are
+    AREFs: in the steady state, or at those times.
 
     ``reductions`` and ``standards`` are lists, or dicts from label to item. ``.values`` has shape
     (reductions, standards, alphas), with NaN where no factor exists, and one more axis for each list
@@ -141,7 +158,7 @@ def equivalence_table(
     array([[0.6667, 0.5   ]])
     """
     arithmetic = arithmetic_for(digits)
-    require_model(model, "The model")
+    require_system(model)
     rows, columns = labelled(reductions, "reductions"), labelled(standards, "standards")
     models = [built(model, standard) for standard in columns.values()]
     problems = [Reduction(model, reduction, models) for reduction in rows.values()]
@@ -149,11 +166,15 @@ def equivalence_table(
     problems, models, swept = fixed_values(problems, models, named)
     unknown = {problem.unknown.name for problem in problems}
     _, bound = bind([*models, *(problem.reduced for problem in problems)], swept, unknown)
-    amounts, *level = (np.zeros(1),) if alphas is None else level_axis(alphas)
+    is_repairable = not isinstance(model, Model)
+    if alphas is not None and (at is not None or is_repairable):
+        raise ParameterError("alphas are for a model, in place of at=. For a repairable one, use its first_failure().")
+    amounts, *level = level_axis(alphas) if alphas is not None else (np.zeros(1),) if at is None else _time_axis(at)
     standard, amount, row = (x.ravel() for x in np.indices((len(models), len(amounts), bound.count)))
     cell_values = {name: value[row] if np.ndim(value) else value for name, value in bound.values.items()}
-    criterion = MEAN_LIFE if alphas is None else SURVIVAL
+    criterion = criterion_for(model, is_timed=bool(level))
     goal = Goal(criterion, cell_values, tuple(models), standard, amounts[amount])
+    goal = goal if at is None else replace(goal, amount=np.ones(len(goal)), time=goal.amount)
     factors = [found.factor for found in search(problems, goal, digits, executor, progress)]
     for n, (label, problem) in enumerate(zip(rows, problems, strict=True) if as_hazard else ()):
         if problem.hazard_power is None:
@@ -163,6 +184,7 @@ def equivalence_table(
     axes = [Axis("reduction", tuple(rows)), Axis("standard", tuple(columns)), *level, *swept_axes]
     result = as_result(np.concatenate(factors), tuple(len(axis.labels) for axis in axes), digits)
     kind = criterion.adjective
-    caption = f"{kind} reliability equivalence factors{', as multipliers of the hazard' * as_hazard}."
+    kind += " reliability" * (not is_repairable)
+    caption = f"{kind} equivalence factors{', as multipliers of the hazard' * as_hazard}."
     note = "none: no factor makes the reduction equal to the standard." if np.any(result != result) else ""
     return Table(result, axes, quantity=f"{kind[0]}REF", caption=caption, columns=1, note=note)

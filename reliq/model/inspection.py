@@ -1,16 +1,23 @@
 """What the packages above may ask of a model or an improvement, beyond its public methods."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from copy import copy
+from typing import Any
 
 import sympy as sp
 
+from reliq.errors import ModelError
+from reliq.markov.chain import Chain
+from reliq.model.base import Model
+from reliq.model.blocks.chained import Chained
 from reliq.model.blocks.convolved import Convolved
+from reliq.model.blocks.named_parts import named_parts
 from reliq.model.core import tree
 from reliq.model.core.account import Account, MeanRule
 from reliq.model.core.curves import Source
-from reliq.model.core.node import IndexRange, Node, OwnLaw
+from reliq.model.core.node import Gate, IndexRange, Node, OwnLaw
 from reliq.model.core.parameters import Constraint
+from reliq.model.core.substitution import size_symbols
 from reliq.model.core.tree import children_of as children_of
 from reliq.model.core.tree import template_of as template_of
 from reliq.model.engines import formulas
@@ -18,6 +25,9 @@ from reliq.model.engines.exact import has_values as has_values
 from reliq.model.engines.symbolic_curves import convolved_by_rule
 from reliq.model.improve.improvements import AnyImprovement, Improvement
 from reliq.model.lifetimes.fixed import Fixed
+from reliq.model.repair.mended import is_repaired
+from reliq.model.repair.repairable import Repairable, alone
+from reliq.model.repair.system import FirstFailure, RepairableSystem
 from reliq.numeric.quadrature.calculus import Calculus
 from reliq.symbolic.integrals.by_rule import Integration
 from reliq.symbolic.integrals.terms import Terms
@@ -26,12 +36,12 @@ from reliq.symbolic.symbols import t
 
 def inputs_of(block: Node) -> Sequence[Node]:
     """The independent pieces that its formula is written in. They are its children, unless those share parts."""
-    return block._operands or block._children
+    return () if isinstance(block, Chained) else block._operands or block._children
 
 
 def make_of(block: Node) -> Hashable:
     """Equal for blocks that differ only in their names and their children."""
-    return block._make
+    return block.named(None) if isinstance(block, Chained) else block._make
 
 
 def range_of(block: Node) -> IndexRange | None:
@@ -41,6 +51,69 @@ def range_of(block: Node) -> IndexRange | None:
 
 def shares_parts(block: Node) -> bool:
     return block._shares
+
+
+def shares_spares(block: Node) -> bool:
+    return isinstance(block, Gate) and block._shares_spares
+
+
+def are_independent(model: Node) -> bool:
+    """Whether distinct parts fail independently, and stay failed."""
+    return not any(isinstance(x, Chained | RepairableSystem) or shares_spares(x) for x in tree.walk(model))
+
+
+def has_symbolic_size(model: Node) -> bool:
+    return bool(size_symbols(model))
+
+
+def chain_of(system: RepairableSystem) -> Chain:
+    return system._chain
+
+
+def first_chain_of(block: Node) -> Chain | None:
+    """If its life is the time until a chain first fails, and the chain can be made."""
+    is_chained = isinstance(block, Chained) and block._has_a_chain and not size_symbols(block)
+    is_whole = not isinstance(block, FirstFailure) or block._split is None or block._is_one_chain(exactly=True)
+    return block._chain if isinstance(block, Chained) and is_chained and is_whole else None
+
+
+def has_repairs(system: RepairableSystem) -> bool:
+    return not isinstance(system, Repairable) or is_repaired(system._whole)
+
+
+def modules_of(system: Node) -> dict[Repairable, list[str]]:
+    """Its distinct independent modules, each with the names that it goes by. Empty if it is all one."""
+    return system._modules() if isinstance(system, Repairable) and system._has_modules else {}
+
+
+def over_modules(system: Any, formula: Callable[[Repairable], sp.Expr]) -> sp.Expr:
+    return system._over_modules(formula)
+
+
+def laws_in_turn(system: Node) -> list[Sequence[Node]]:
+    """The life and the repair time of each unit, if only one can be down at a time."""
+    units = system._in_turn if isinstance(system, Repairable) else None
+    return [template_of(unit)._children for unit in units or ()]
+
+
+def with_named_parts(system: Any) -> tuple[Any, list[str]]:
+    """A model or a repairable system in which every part has a name, and those names."""
+    if not isinstance(system, RepairableSystem):
+        model, parts = named_parts(system)
+        return model, list(parts)
+    if not isinstance(system, Repairable):
+        raise ModelError("A Markov has states, and no parts. Use a Repairable.")
+    whole, parts = named_parts(system._whole)
+    return system._with(children=[whole]), list(parts)
+
+
+def independent_parts(system: Any) -> tuple[Model, dict[str, Repairable]]:
+    """Its structure over named parts, and each of those as a system of its own."""
+    named, _ = with_named_parts(system)
+    whole, parts = named_parts(named._whole)
+    if system.halts or not system._has_a_crew_each:
+        raise ModelError("Importance needs independent parts, but these share crews or halt together. Use ranking().")
+    return whole, {name: alone(part) for name, part in parts.items()}
 
 
 def is_proper(model: Node) -> bool:

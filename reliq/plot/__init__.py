@@ -1,7 +1,17 @@
 """Plots that choose their own range and read in greyscale. Each takes ``ax=`` and returns it."""
 
-from reliq.plot.against_time import density, hazard, reliability
+from reliq.plot.against_time import availability, density, hazard, reliability
 from reliq.plot.bars import importance
 from reliq.plot.factors import equivalence, factor, heatmap, tradeoff
 
-__all__ = ["density", "equivalence", "factor", "hazard", "heatmap", "importance", "reliability", "tradeoff"]
+__all__ = [
+    "availability",
+    "density",
+    "equivalence",
+    "factor",
+    "hazard",
+    "heatmap",
+    "importance",
+    "reliability",
+    "tradeoff",
+]

@@ -1,29 +1,35 @@
 """Reliability, density and hazard against time."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from reliq.analysis.designs import built, labelled, own_values
+from reliq.analysis.designs import built, labelled, life_of, own_values, require_repairable, require_system
 from reliq.analysis.factors.equivalence import Values
-from reliq.model.base import Model, require_model
+from reliq.errors import ParameterError
 from reliq.model.core.substitution import by_name
 from reliq.model.engines.rows import bind
+from reliq.model.immutable import Immutable
 from reliq.plot import canvas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def _curves(method: str, label: str, model: Any, designs: Any, values: Values, times: Any, ax: Any) -> "Axes":
-    if designs is None and not isinstance(model, Model):
-        models = {name: require_model(x, "Each design") for name, x in labelled(model, "designs").items()}
+def _numbers(model: Any, designs: Any, values: Values, taken: Callable[[Any], Any]) -> dict[str, Any]:
+    if designs is None and not isinstance(model, Immutable):
+        models = {name: taken(x) for name, x in labelled(model, "designs").items()}
     else:
         listed = labelled({model.name or "system": []} if designs is None else designs, "designs")
-        models = {name: built(require_model(model, "The model"), x) for name, x in listed.items()}
+        models = {name: taken(built(require_system(model), x)) for name, x in listed.items()}
     named = by_name(values)
     bind(list(models.values()), named)
-    numbers = {name: x.numeric(own_values(x, named)) for name, x in models.items()}
+    return {name: x.numeric(own_values(x, named)) for name, x in models.items()}
+
+
+def _curves(method: str, label: str, model: Any, designs: Any, values: Values, times: Any, ax: Any) -> "Axes":
+    numbers = _numbers(model, designs, values, life_of)
     ax = canvas.axes(ax)
     times = canvas.time_range(ax, list(numbers.values()), times)
     heights = [np.asarray(getattr(x, method)(times)) for x in numbers.values()]
@@ -41,7 +47,7 @@ def reliability(
 ) -> "Axes":
     """R(t) of a model, or of its ``designs`` as ``mttf_table`` takes them, or of a dict of models.
 
-    ``times`` is the last time, or an array of them.
+    ``times`` is the last time, or an array of them. A repairable system stands for its first failure.
 
     ``values`` gives the remaining symbols, and ``ax`` the axes to draw on.
 
@@ -75,3 +81,29 @@ def hazard(
     3.0
     """
     return _curves("hazard", "hazard $h(t)$", model, designs, values, times, ax)
+
+
+def availability(
+    system: Any, designs: Any = None, *, values: Values = None, times: Any = None, ax: "Axes | None" = None
+) -> "Axes":
+    """A(t) of a repairable system, until it has settled. The arguments are those of ``reliability``.
+
+    >>> import reliq as rq
+    >>> availability(rq.Repairable(rq.Exponential(1), rq.Exponential(9)), [[], rq.Cold()]).get_ylabel()
+    'availability $A(t)$'
+    """
+    numbers = _numbers(system, designs, values, require_repairable)
+    if times is None:
+        trials, settled = 2.0 ** np.arange(-100, 100), [2.0**-100]
+        for design in numbers.values():
+            if np.ndim(steady := design.unavailability()):
+                raise ParameterError("A plot against time takes one value for each symbol.")
+            gaps = abs(design.unavailability(trials) - steady)
+            settled += trials[gaps > 0.01 * gaps.max()].tolist()
+        times = 2 * max(settled) if settled[1:] else 1
+    ax = canvas.axes(ax)
+    times = canvas.time_range(ax, [], times)
+    for name, design in numbers.items():
+        canvas.curve(ax, times, design.availability(times), name)
+    ax.ticklabel_format(axis="y", useOffset=False)
+    return canvas.finished(ax, "time $t$", "availability $A(t)$", legend=len(ax.lines) > 1)

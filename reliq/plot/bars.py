@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from reliq.analysis.designs import require_system
 from reliq.analysis.factors.equivalence import Values
 from reliq.analysis.importance import importance as importance_of
-from reliq.model.base import Model, require_model
+from reliq.model.base import Model
 from reliq.numeric.precise.evaluate import evaluate
 from reliq.plot import canvas
 
@@ -21,7 +22,7 @@ _WORTHS = {"raw": "risk achievement worth", "rrw": "risk reduction worth"}
 def importance(
     model: Model, measure: str = "birnbaum", at: Any = None, *, values: Values = None, ax: "Axes | None" = None
 ) -> "Axes":
-    """The twenty most important parts, as bars. ``at`` is by default the system's median life.
+    """The twenty most important parts, as bars. ``at`` is by default the system's median life, or steady.
 
     ``measure`` is one of those of ``reliq.importance``. ``values`` gives the remaining symbols, and ``ax`` the
     axes to draw on.
@@ -31,13 +32,13 @@ def importance(
     >>> [label.get_text() for label in importance(plant).get_yticklabels()]
     ['valve', 'pump']
     """
-    model = require_model(model, "The model").subs(values or {})
-    numbers, when = model.numeric(), ""
-    start, end = numbers.sf(0.0), numbers.sf(np.inf)
-    if start > end and measure not in ("barlow_proschan", "structural"):
-        at = float(f"{numbers.isf((start + end) / 2):.3g}") if at is None else at
-        when = f" at t = {at:g}"
-    exact = importance_of(model, measure, 1 if at is None else at)
+    model, when = require_system(model).subs(values or {}), ""
+    if measure not in ("barlow_proschan", "structural"):
+        if at is None and isinstance(model, Model) and (life := model.numeric()).sf(0.0) > life.sf(np.inf):
+            at = float(f"{life.isf((life.sf(0.0) + life.sf(np.inf)) / 2):.3g}")
+        when = "" if at is None else f" at t = {at:g}"
+    model.numeric()  # which names any symbol that has no value
+    exact = importance_of(model, measure, 1 if at is None and isinstance(model, Model) else at)
     found = {name: np.inf if x.is_infinite else float(evaluate(x, digits=6)) for name, x in exact.items()}
     names = sorted(found, key=lambda name: -found[name])[:_MOST_BARS]
     longest = max([x for x in found.values() if x < np.inf], default=1) or 1

@@ -8,13 +8,15 @@ import numpy as np
 import sympy as sp
 
 from reliq.analysis.designs import Design, built, is_swept, levels, phrase
-from reliq.analysis.factors.equivalence import Values, mref, sref
+from reliq.analysis.factors.criteria import criterion_for
+from reliq.analysis.factors.equivalence import Values, aref, mref, sref
 from reliq.analysis.factors.factor import Factor
 from reliq.errors import ModelError, ParameterError
 from reliq.model.base import Model
 from reliq.model.core.substitution import by_name, subs
-from reliq.model.improve.improvements import Reduce
-from reliq.model.inspection import phrase_of
+from reliq.model.improve.reduce import Reduce
+from reliq.model.inspection import phrase_of, varied
+from reliq.model.repair.system import RepairableSystem
 from reliq.plot import canvas
 from reliq.report.math.plain import unicode_math
 from reliq.report.table import Table, label_text
@@ -25,12 +27,11 @@ if TYPE_CHECKING:
 _NONE = {"facecolor": "none", "edgecolor": "0.65", "hatch": "///", "linewidth": 0}
 
 
-def _solved(model: Model, reduction: Any, standard: Design, alpha: Any, values: Values) -> Factor:
-    found = (
-        mref(model, reduction, standard, values=values)
-        if alpha is None
-        else sref(model, reduction, standard, alpha, values=values)
-    )
+def _solved(model: Any, reduction: Any, standard: Design, alpha: Any, values: Values) -> Factor:
+    if alpha is not None:
+        found = sref(model, reduction, standard, alpha, values=values)
+    else:
+        found = (aref if isinstance(model, RepairableSystem) else mref)(model, reduction, standard, values=values)
     if found._findings is None:
         raise ParameterError(f"A plot needs numbers. {found.reason}")
     return found
@@ -100,8 +101,8 @@ def factor(
 ) -> "Axes":
     """The SREF against alpha; or a factor against the one parameter that has an array in ``values``.
 
-    Against a parameter it is the SREF at ``alpha``, or the MREF if that is None. A dict of reductions, or
-    of standards, gives a curve each. The range where no factor exists is hatched.
+    Against a parameter it is the SREF at ``alpha``, or if that is None the MREF or a repairable system's AREF. A dict
+    of reductions, or of standards, gives a curve each. The range where no factor exists is hatched.
 
     ``model``, ``reduction`` and ``standard`` are those of ``sref``, and ``ax`` is the axes to draw on.
 
@@ -129,7 +130,7 @@ def factor(
     ax = canvas.axes(ax)
     _draw_factors(ax, np.asarray(named[swept[0]] if swept else alpha, dtype=float), curves)
     x_label = canvas.literal(unicode_math(sp.Symbol(swept[0]))) if swept else "reliability level α"
-    y_label = f"{'mean' if alpha is None else 'survival'} equivalence factor ρ"
+    y_label = f"{criterion_for(model, is_timed=alpha is not None).adjective.lower()} equivalence factor ρ"
     return canvas.finished(ax, x_label, y_label, legend=len(curves) > 1 or bool(ax.patches))
 
 
@@ -157,7 +158,7 @@ def tradeoff(
         raise ModelError("tradeoff takes two Reduce with no factor, as in Reduce('pump') and Reduce('valve').")
     known = sp.Symbol("first factor")
     partly, standard = (
-        model.improve(Reduce(*first.names, by=first.by, factor=known, where=first.where)),
+        model.improve(varied(first, factor=known)),
         built(model, standard),
     )
     alone = _solved(model, first, standard, alpha, values)

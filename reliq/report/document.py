@@ -99,10 +99,11 @@ class Sketch(Stored):
     ``label`` is a part's or a group's name. ``detail`` is a part's lifetime, or a group's rule
     ("2 of 3", "cold standby"). ``tags`` has one text a child: a mixture's weights, a standby's roles.
     A "network" has one ``(from, to)`` pair of node names a child, and its source and target in
-    ``terminals``. A "repeat" is its one child, repeated ``detail`` times in its parent's arrangement.
+    ``terminals``. A "repeat" is its one child, repeated ``detail`` times in its parent's arrangement. A "chain"
+    has a state for each child, and its transitions in ``links``, by the children's positions, with their rates as tags.
     """
 
-    kind: Literal["part", "series", "parallel", "vote", "standby", "mixture", "network", "repeat"]
+    kind: Literal["part", "series", "parallel", "vote", "standby", "mixture", "network", "repeat", "chain"]
     label: str = ""
     detail: Text = ""
     children: tuple["Sketch", ...] = ()

@@ -4,12 +4,15 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import sympy as sp
-from flint import fmpz_mpoly, fmpz_mpoly_ctx
+from flint import fmpz, fmpz_mpoly, fmpz_mpoly_ctx
 
 
 class Ratio(NamedTuple):
     top: fmpz_mpoly
     bottom: fmpz_mpoly
+
+    def __neg__(self) -> "Ratio":
+        return Ratio(-self.top, self.bottom)
 
     def cancelled(self) -> "Ratio":
         common = self.top.gcd(self.bottom)
@@ -64,8 +67,15 @@ class Polynomials:
             self._known[node] = result
         return self._known[node]
 
+    def by_first(self, polynomial: fmpz_mpoly) -> list[Ratio]:
+        """Its coefficients as a polynomial in the first variable, from the constant up."""
+        terms: list[dict[tuple[int, ...], fmpz]] = [{} for _ in range(max(polynomial.degrees()[0], 0) + 1)]
+        for (first, *others), coefficient in polynomial.terms():
+            terms[first][0, *others] = coefficient
+        return [Ratio(self._context.from_dict(own), self.one) for own in terms]
+
     def expanded(self, polynomial: fmpz_mpoly) -> sp.Expr:
-        def term(powers: tuple[int, ...], coefficient: int) -> sp.Expr:
+        def term(powers: tuple[int, ...], coefficient: fmpz) -> sp.Expr:
             return sp.Mul(int(coefficient), *[x ** int(n) for x, n in zip(self.variables, powers, strict=False) if n])
 
         return sp.Add(*[term(*pair) for pair in polynomial.terms()])

@@ -11,8 +11,8 @@ import sympy as sp
 from reliq.analysis.derivation.derivation import Derivation
 from reliq.analysis.factors.factor import Factor
 from reliq.errors import ParameterError
-from reliq.model.base import Model
 from reliq.model.core.parameters import exact
+from reliq.model.immutable import Immutable
 from reliq.report.table import Table
 from reliq.verification.judge.claim import as_formula
 from reliq.verification.judge.judgement import judge_formula
@@ -82,8 +82,8 @@ def verify(
         return compare_table(printed, derived)
     if (verdict := _number_verdict(printed, derived)) is not None:
         return verdict
-    if isinstance(derived, Model | str):
-        hint = "reliability() or mttf() of it" if isinstance(derived, Model) else "parse(text)"
+    if isinstance(derived, Immutable | str):
+        hint = "parse(text)" if isinstance(derived, str) else "a quantity of it, such as mttf(), or its derive()"
         raise ParameterError(
             f"verify takes the printed formula first and the derived one second. For that, give {hint}."
         )

@@ -10,7 +10,7 @@ from reliq.model.core.account import ROLE
 from reliq.model.core.node import Node
 from reliq.model.core.parameters import COUNT, NON_NEGATIVE, POSITIVE, PROBABILITY, TOTAL, Domain
 from reliq.model.core.tree import children_of, indices_of, parts_of, walk
-from reliq.model.inspection import account_of, range_of, requirements_of
+from reliq.model.inspection import account_of, are_independent, range_of, requirements_of
 from reliq.report.document import Text
 from reliq.symbolic.integrals.closed_forms import gathered_sums
 from reliq.symbolic.symbols import name_of, t, unknowns
@@ -24,7 +24,7 @@ def _requirements(model: Node) -> Iterator[tuple[sp.Expr, Domain, Text]]:
     """Each symbolic value, its domain, and what it means."""
     nodes, indices = list(walk(model)), indices_of(model)
     roles = {
-        child: {"switch": "switch's ", "dormant": "dormant "}[role]
+        child: {"switch": "switch's ", "dormant": "dormant ", "repair": ""}[role]
         for node in nodes
         for child, role in zip(children_of(node), account_of(node).roles, strict=False)
         if role
@@ -35,6 +35,7 @@ def _requirements(model: Node) -> Iterator[tuple[sp.Expr, Domain, Text]]:
             meaning = (
                 account_of(node).meanings.get(label, label.removeprefix("the ")).replace(ROLE, roles.get(node, ""))
             )
+            meaning = meaning.replace("lifetime", "repair time") if roles.get(node) == "" else meaning
             is_product = all(x.as_base_exp()[0] in symbols or x.is_positive for x in sp.Mul.make_args(value))
             if domain is POSITIVE and is_product:
                 for x in symbols:
@@ -94,7 +95,7 @@ def introduce(script: Script) -> None:
     sizes = [pair for model in script.models for pair in _sizes(model)]
     meanings = [(x, meaning) for x, _, meaning in needs if x.is_Symbol or x.is_Indexed]
     script.notation += [(t, "time"), *_told_apart(meanings, script.models)]
-    if script.is_new("independence"):
+    if all(map(are_independent, script.models)) and script.is_new("independence"):
         script.say("Distinct parts fail independently, and a failed part stays failed.")
 
     def within(domain: Domain) -> list[sp.Expr]:

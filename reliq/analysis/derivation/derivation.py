@@ -12,15 +12,17 @@ from reliq.analysis.derivation.last_step import Outcome, put_in
 from reliq.analysis.derivation.quantities import QUANTITIES, Quantity, quantity_of
 from reliq.analysis.derivation.script import Context, Request, Script, Step
 from reliq.analysis.derivation.standard_integrals import explain_functions
-from reliq.analysis.designs import Design, built, levels
+from reliq.analysis.designs import Design, built, levels, life_of, require_repairable
 from reliq.analysis.factors.equivalence import Values, factor_for
 from reliq.errors import ParameterError, ReliqError, suggestion
 from reliq.model.base import Model, require_model
 from reliq.model.core import parameters, substitution
 from reliq.model.engines import exact
 from reliq.model.engines.exact import has_values
+from reliq.model.immutable import Immutable
 from reliq.model.improve.rivals import rivals
 from reliq.model.inspection import mark_of
+from reliq.model.repair.system import FirstFailure, RepairableSystem
 from reliq.report.display import Displayed
 from reliq.report.document import Block, Notation
 from reliq.symbolic.symbols import name_of, t
@@ -30,7 +32,7 @@ from reliq.symbolic.twins import twinned
 
 def _mark(design: Design | None) -> str:
     steps = [] if design is None else design if isinstance(design, list | tuple) else [design]
-    marks = {"D" if isinstance(step, Model) else mark_of(step) for step in steps}
+    marks = {"D" if isinstance(step, Immutable) else mark_of(step) for step in steps}
     return "D" if len(marks) > 1 else marks.pop() if marks else ""
 
 
@@ -51,9 +53,8 @@ def _outcome(request: Request) -> Outcome:
     point = {"at": request.time, "alpha": request.level, None: sp.S.One}[quantity.point]
     if quantity.criterion is not None:
         targets = {str(quantity.point): point} if quantity.point else {}
-        factor = factor_for(
-            request.original, request.reduction, request.design, targets, quantity.criterion, None, values
-        )
+        standard = request.model if isinstance(request.original, FirstFailure) else request.design
+        factor = factor_for(request.original, request.reduction, standard, targets, quantity.criterion, None, values)
         return Outcome(factor.value, None, None if factor._findings is None else factor.reason)
     original, model = (substitution.subs(x, values, strict=False) for x in (request.original, request.model))
     if (
@@ -151,7 +152,7 @@ class Derivation(Displayed):
         return f"<Derivation of the {self.quantity} in {len(self.steps)} steps>"
 
 
-def _variable(quantity: Quantity, at: Any, model: Model) -> tuple[sp.Symbol, sp.Expr]:
+def _variable(quantity: Quantity, at: Any, model: Immutable) -> tuple[sp.Symbol, sp.Expr]:
     """The symbol that the steps are written in, and its value."""
     if quantity.variable is None:
         return t, t if at is None else exact.time_given(at)
@@ -162,8 +163,8 @@ def _variable(quantity: Quantity, at: Any, model: Model) -> tuple[sp.Symbol, sp.
 
 
 def derive(
-    model: Model,
-    quantity: str = "reliability",
+    model: Model | RepairableSystem,
+    quantity: str | None = None,
     *,
     improvement: Design | None = None,
     reduction: Any = None,
@@ -178,11 +179,14 @@ def derive(
 ) -> Derivation:
     """The steps from a model's parts to a quantity: general first, and then with ``values`` put in.
 
-    ``quantity`` is "reliability", "unreliability", "density", "hazard" or "mean_residual_life", which
+    ``quantity`` is "reliability", the default, "unreliability", "density", "hazard" or "mean_residual_life", which
     take a time ``at``; "mttf" or "variance"; "gain", the MTTF that an ``improvement`` adds; "fractile"
     at a level ``alpha``; "quantile" or "laplace", ``at`` a value of p or s; "stress_strength" of the model
     against a ``stress``; or "sref" (at ``alpha`` or ``at`` a time) or "mref" of a ``reduction`` against a
     ``standard``. With ``series``, a moment that has no finite form is an infinite series where reliq knows one.
+
+    A repairable system has "availability", its default, and "unavailability", steady or ``at`` a time;
+    "failure_frequency", "mean_up_time" and "mean_down_time"; and "aref". The others are of its first failure.
 
     An ``improvement`` is made first, and marks the result as papers do: R^H, R^C, R^W, R^M, R^I for an
     imperfect switch, R_rho. ``mark`` sets another superscript, or a subscript if it starts with "_",
@@ -193,7 +197,10 @@ def derive(
     >>> derivation.result, round(derivation.value, 9)
     (3/(2*lambda), 3.0)
     """
-    require_model(model, "The model of derive")
+    is_repairable = isinstance(model, RepairableSystem)
+    if not is_repairable:
+        require_model(model, "The model of derive")
+    quantity = ("availability" if is_repairable else "reliability") if quantity is None else quantity
     if not isinstance(quantity, str) or quantity.lower() not in QUANTITIES:
         raise ParameterError(f"derive knows no quantity {quantity!r}. {suggestion(str(quantity), QUANTITIES)}")
     quantity = quantity.lower()
@@ -218,6 +225,10 @@ def derive(
     if entry.needs and design is not None and mark in ("", "_rho" if reduction is not None else ""):
         mark = "D"
     improved = model if design is None else built(model, design)
+    if entry.is_of_repair:
+        require_repairable(model, f"For the {quantity}, the system")
+    elif is_repairable:
+        model, improved = life_of(model), life_of(improved)
     named = substitution.by_name(values)
     variable, time = _variable(entry, at, improved)
     original = model if stress is None else require_model(stress, "The stress")

@@ -12,7 +12,7 @@ from reliq.model.core import tree
 from reliq.model.core.account import MEMBERS, counted
 from reliq.model.core.node import Node
 from reliq.model.core.tree import children_of, template_of
-from reliq.model.inspection import account_of, inputs_of, make_of, range_of, shares_parts
+from reliq.model.inspection import account_of, inputs_of, make_of, range_of, shares_parts, shares_spares
 from reliq.report.document import Text
 from reliq.symbolic.symbols import name_of
 
@@ -84,6 +84,8 @@ class Outline:
 
     def rule(self, block: Node) -> tuple[Text, ...]:
         """What follows the block's subject."""
+        if shares_spares(block):
+            return (" has standby groups that share a spare. Taking those that do together,",)
         if shares_parts(block):
             shared = " uses some parts in more than one place. Conditioning on whether each part works, so that a "
             return (shared, "shared part counts once, gives")

@@ -8,10 +8,10 @@ from typing import Any, Literal, NamedTuple
 import sympy as sp
 
 from reliq.analysis.derivation import quantity_steps as steps
-from reliq.analysis.derivation import root_steps
+from reliq.analysis.derivation import repair_steps, root_steps
 from reliq.analysis.derivation.reliability_steps import reliability
 from reliq.analysis.derivation.script import Named, Request, Script, Solution
-from reliq.analysis.factors.criteria import MEAN_LIFE, SURVIVAL, Criterion
+from reliq.analysis.factors.criteria import AVAILABILITY, MEAN_LIFE, POINT_AVAILABILITY, SURVIVAL, Criterion
 from reliq.errors import ModelError, ParameterError
 from reliq.model.base import Model
 from reliq.model.engines import inverse, transforms
@@ -34,7 +34,9 @@ class Quantity(NamedTuple):
     variable: tuple[str, Callable[[Any], sp.Expr]] | None = None
     """If ``at`` is no time: its letter, and the function that checks it."""
     timed: "Quantity | None" = None
-    """What it is with ``at`` in place of ``alpha``."""
+    """What it is with ``at``, in place of ``alpha`` or of the steady state."""
+    is_of_repair: bool = False
+    """Whether it is of a repairable system. Any other is of a model, or of such a system's first failure."""
 
     @property
     def takes(self) -> tuple[str, ...]:
@@ -57,6 +59,24 @@ def of_time(
     number: Callable[[Numeric, float], float],
 ) -> Quantity:
     return Quantity(of_model(write), lambda model, time, _: number(model.numeric(), float(time)), formula, "at")
+
+
+def of_repair(steps: Callable[[Script, Request], Solution], name: str, *, may_be_timed: bool = False) -> Quantity:
+    """``name`` is that of its method."""
+    timed = Quantity(
+        steps,
+        lambda system, time, _: getattr(system.numeric(), name)(float(time)),
+        lambda system, time: getattr(system, name)(time),
+        "at",
+        is_of_repair=True,
+    )
+    return Quantity(
+        steps,
+        lambda system, *_: getattr(system.numeric(), name)(),
+        lambda system, _: getattr(system, name)(),
+        timed=timed if may_be_timed else None,
+        is_of_repair=True,
+    )
 
 
 def _gain(improved: Model, _: sp.Expr, original: Model) -> float:
@@ -122,6 +142,18 @@ QUANTITIES = {
         timed=Quantity(root_steps.timed_factor, point="at", needs=_OF_A_FACTOR, criterion=SURVIVAL),
     ),
     "mref": Quantity(root_steps.mean_factor, needs=_OF_A_FACTOR, criterion=MEAN_LIFE),
+    "availability": of_repair(repair_steps.of_availability, "availability", may_be_timed=True),
+    "unavailability": of_repair(repair_steps.unavailability, "unavailability", may_be_timed=True),
+    "failure_frequency": of_repair(repair_steps.failure_frequency, "failure_frequency"),
+    "mean_up_time": of_repair(partial(repair_steps.mean_spell, is_up=True), "mean_up_time"),
+    "mean_down_time": of_repair(partial(repair_steps.mean_spell, is_up=False), "mean_down_time"),
+    "aref": Quantity(
+        repair_steps.factor,
+        needs=_OF_A_FACTOR,
+        criterion=AVAILABILITY,
+        timed=Quantity(repair_steps.factor, point="at", needs=_OF_A_FACTOR, criterion=POINT_AVAILABILITY),
+        is_of_repair=True,
+    ),
 }
 
 

@@ -5,6 +5,7 @@ from functools import cache, partial
 
 import sympy as sp
 
+from reliq.analysis.derivation import chain_steps
 from reliq.analysis.derivation.reliability_steps import conclude, recalled, reliability
 from reliq.analysis.derivation.script import Named, Request, Script, Solution, marked, qualifier
 from reliq.analysis.derivation.standard_integrals import cite
@@ -13,7 +14,7 @@ from reliq.model.base import Model
 from reliq.model.engines import exact, formulas, transforms
 from reliq.model.engines.exact import has_values
 from reliq.model.engines.formulas import explicit
-from reliq.model.inspection import account_of, mean_rule_of, transform_rule_of
+from reliq.model.inspection import account_of, first_chain_of, mean_rule_of, transform_rule_of
 from reliq.report.document import Equation, Text
 from reliq.symbolic.integrals import closed_forms
 from reliq.symbolic.integrals.by_rule import LATER, Integration
@@ -118,15 +119,27 @@ def _lemma(terms: Terms, taken: set[str]) -> sp.Basic:
     return sp.Eq(sp.Integral(t**c * sp.exp(-a * t**b), (t, 0, sp.oo)), area, evaluate=False)
 
 
-def mttf(script: Script, model: Model, mark: str, again: bool = True) -> Named:
-    mean, mean_rule = exact.moment(model, 1, script.series), mean_rule_of(model)
+def _has_a_formula(model: Model) -> bool:
+    """A block of symbolic size can have a mean where R(t) has none."""
     try:
         explicit(model)
-    except ModelError:  # a standby of symbolic size can have a mean where R(t) has no formula
+    except ModelError:
+        return False
+    return True
+
+
+def mttf(script: Script, model: Model, mark: str, again: bool = True) -> Named:
+    mean, mean_rule = exact.moment(model, 1, script.series), mean_rule_of(model)
+    chain = None if mean == sp.oo else first_chain_of(model)
+    if chain is not None or not _has_a_formula(model):
         works = Named(marked(script.letter, mark), (), lambda: explicit(model))
         named = _named(script, "MTTF", works, "mean time to failure", lambda: mean, is_constant=True)
-        why = mean_rule(script.reserved)[0] if mean_rule else ""
-        named.equation = script.state(("In a cold standby ", why), named.at(), mean)
+        why: Text = ("Here, ", mean_rule(script.reserved)[0] if mean_rule else "")
+        if chain is not None:
+            script.say("The system", *account_of(model).rule)
+            chain_steps.first_passage(script, chain)
+            why = "Solving the chain's equations, from the start, gives"
+        named.equation = script.state(why, named.at(), mean)
         return named
     works = reliability(script, model, mark)
     if not again and (known := _known(script, "MTTF", works)):

@@ -6,8 +6,10 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 
+import numpy as np
 import sympy as sp
 
+from reliq.analysis.derivation import chain_steps
 from reliq.analysis.derivation.naming import Outline, members_of
 from reliq.analysis.derivation.script import QUALIFIERS, Named, Script, in_words, marked, qualifier
 from reliq.analysis.derivation.standard_integrals import cite
@@ -20,7 +22,7 @@ from reliq.model.engines import exact, formulas
 from reliq.model.engines.exact import has_values
 from reliq.model.engines.formulas import explicit
 from reliq.model.engines.symbolic_curves import FormulaSource, IntegralCalculus
-from reliq.model.inspection import account_of, convolution_of, inputs_of, range_of, rule_over
+from reliq.model.inspection import account_of, convolution_of, first_chain_of, inputs_of, range_of, rule_over
 from reliq.numeric.quadrature.calculus import Curve
 from reliq.report.document import Equation, Ref, Text, inlines
 from reliq.symbolic.integrals import closed_forms
@@ -138,6 +140,8 @@ class _Writer(FormulaSource):
             named.equation = self.script.state((*reason, ":"), named.at(), formula)
 
     def _block(self, block: Node, name: str) -> Named:
+        if not inputs_of(block):
+            return self._chained(block, self._define(block, name))
         calculus, self._densities = _NamedCalculus(self.script, block, self.outline.indices(block)), []
         convolution = convolution_of(block, calculus, self)
         rule = rule_over(block, [self.named(template_of(x)).at() for x in inputs_of(block)])
@@ -156,6 +160,15 @@ class _Writer(FormulaSource):
             named.equation = conclude(self.script, reason, named.at(), sides, named.meaning())
         else:
             named.equation = self.script.state(reason, named.at(), *sides, named.meaning())
+        return named
+
+    def _chained(self, block: Node, named: Named) -> Named:
+        reason: Text = (*self.outline.subject(block), *self.outline.rule(block))
+        if (chain := first_chain_of(block)) is not None:
+            self.script.say(reason)
+            chain_steps.transform(self.script, chain, np.flatnonzero(chain.is_up).tolist(), named.name)
+            reason = chain_steps.inversion(named.meaning())
+        named.equation = conclude(self.script, reason, named.at(), [], named.meaning())
         return named
 
     def _is_worth_writing_out(self, block: Node) -> bool:

@@ -70,7 +70,7 @@ def mean_factor(script: Script, request: Request) -> Solution:
     mean = quantity_steps.mttf(script, request.problem.reduced, "_rho", again=False)
     script.new_paragraph()
     script.state(("The mean equivalence factor is the ", unknown, " at which the means agree,"), mean.at(), target)
-    return _solved(script, request, MEAN_LIFE, inverse.solved(mean.meaning(), target, unknown))
+    return solved(script, request, MEAN_LIFE, inverse.solved(mean.meaning(), target, unknown))
 
 
 def survival_factor(script: Script, request: Request) -> Solution:
@@ -79,7 +79,7 @@ def survival_factor(script: Script, request: Request) -> Solution:
     lead = ("The survival equivalence factor is the ", request.problem.unknown, " at which ", *recalled(works))
     script.new_paragraph()
     _at_level(script, (*lead, " falls to ", request.alpha, " at the same time:"), works, time, request.alpha)
-    return _solved(script, request, SURVIVAL)
+    return solved(script, request, SURVIVAL)
 
 
 def timed_factor(script: Script, request: Request) -> Solution:
@@ -88,10 +88,10 @@ def timed_factor(script: Script, request: Request) -> Solution:
     script.new_paragraph()
     lead = ("The survival equivalence factor at the time ", t, " is the ", unknown, " at which the two agree there,")
     script.state(lead, works.at(), target.at())
-    return _solved(script, request, SURVIVAL, inverse.factor_at(request.problem.reduced, unknown, t, target.at()))
+    return solved(script, request, SURVIVAL, inverse.factor_at(request.problem.reduced, unknown, t, target.at()))
 
 
-def _solved(script: Script, request: Request, criterion: Criterion, *sides: sp.Expr | None) -> Solution:
+def solved(script: Script, request: Request, criterion: Criterion, *sides: sp.Expr | None) -> Solution:
     level, time = (None, t) if request.is_timed else (request.alpha, None)
     unknown = request.problem.unknown
     closed = Question(request.problem, criterion, level, request.model, time=time).closed_form()

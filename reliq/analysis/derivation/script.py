@@ -48,10 +48,10 @@ class Step:
 class Request(Stored):
     """The arguments of ``derive``, checked."""
 
-    original: Model
+    original: Any
     """The model before any improvement; or the stress, where the model is a strength."""
-    model: Model
-    """The improved model, or the standard."""
+    model: Any
+    """The improved model, or the standard. The quantity says whether these are models or repairable systems."""
     quantity: str
     mark: str
     values: dict[str, Any]

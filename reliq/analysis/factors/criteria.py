@@ -1,20 +1,31 @@
-"""What a factor equates: the mean life, or the chance of survival at one time.
+"""What a factor equates: the mean life, the chance of survival at one time, or the availability.
 
-Models are compared by a *quality* that rises with their life: ln MTTF, or -ln(-ln R). An *amount* is the MTTF or the
-reliability itself.
+Models are compared by a *quality* that rises with their life: ln MTTF, -ln(-ln R), or the logarithm of the odds of
+being up. An *amount* is the MTTF, the reliability or the availability itself.
 """
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from reliq.arithmetic import Arithmetic, Array
 from reliq.model.base import Model
+from reliq.model.core.node import Node
 from reliq.model.engines import inverse, solving
 from reliq.model.engines.evaluation import Evaluator
 from reliq.model.improve.reduction import Reduction
+from reliq.model.repair.numbers import numbers_of
 from reliq.storage import Stored
+
+
+def in_digits(value: Any, beside: Any = None, least: int = 4) -> str:
+    """A few digits, or as many more as tell it from the number beside it."""
+    for digits in range(least, 16):
+        if beside is None or f"{float(value):.{digits}g}" != f"{float(beside):.{digits}g}":
+            return f"{float(value):.{digits}g}"
+    return f"{float(value):.{least}g}"
 
 
 class Criterion(Stored, ABC):
@@ -33,6 +44,10 @@ class Criterion(Stored, ABC):
 
     @abstractmethod
     def amount_at(self, quality: float) -> float: ...
+
+    def shown(self, quality: float, beside: float) -> str:
+        """The amount, told apart from another."""
+        return in_digits(self.amount_at(quality), self.amount_at(beside))
 
     @abstractmethod
     def closed_form(
@@ -110,4 +125,50 @@ class Survival(Criterion):
         return f"the reliability {fate} {amount:g}, so there is no time at which to compare"
 
 
-MEAN_LIFE, SURVIVAL = MeanLife(), Survival()
+class Availability(Criterion):
+    adjective, noun, is_timed, cells_at_once = "Availability", "an availability", False, 256
+
+    def quality(self, evaluator: Evaluator, time: Array, amount: Array) -> Array:
+        arithmetic = evaluator.arithmetic
+        state = numbers_of(evaluator.model, evaluator.values, arithmetic, len(amount), time if self.is_timed else None)
+        return arithmetic.log(state.works) - arithmetic.log(state.fails)
+
+    def quality_of(self, amount: Array, arithmetic: Arithmetic) -> Array:
+        return arithmetic.log(amount) - arithmetic.log1p(-amount)
+
+    def amount_at(self, quality: float) -> float:
+        return 1 / (1 + np.exp(-quality))
+
+    def shown(self, quality: float, beside: float) -> str:
+        """Near 1, by what is missing."""
+        if not 12 < quality < np.inf:
+            return in_digits(
+                self.amount_at(quality), self.amount_at(beside), least=4 + int(max(min(quality, 12), 0) / 2.3)
+            )
+        return f"1 - {in_digits(self.amount_at(-quality), self.amount_at(-beside))}"
+
+    def closed_form(
+        self, reduction: Reduction, standard: Any, level: sp.Expr | None, time: sp.Expr | None
+    ) -> sp.Expr | None:
+        target = 1 - level if standard is None else standard.unavailability(time)  # type: ignore[operator]
+        return inverse.solved(reduction.reduced.unavailability(time), target, reduction.unknown)
+
+    def agreement(self, standard: str, level: str, time: str, found: tuple[float, float] | None) -> str:
+        amount = f" ({self.shown(found[0], np.inf)})" if found else ""
+        return f"gives the same availability{time and f' at t = {time}'}{amount} as {standard}"
+
+    def out_of_reach(self, amount: float, time: float) -> str:
+        return f"the availability is {amount:g}, which fixes no factor"
+
+
+class PointAvailability(Availability):
+    is_timed, cells_at_once = True, 32
+
+
+MEAN_LIFE, SURVIVAL, AVAILABILITY, POINT_AVAILABILITY = MeanLife(), Survival(), Availability(), PointAvailability()
+
+
+def criterion_for(system: Node, *, is_timed: bool) -> Criterion:
+    if isinstance(system, Model):
+        return SURVIVAL if is_timed else MEAN_LIFE
+    return POINT_AVAILABILITY if is_timed else AVAILABILITY

@@ -7,8 +7,15 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from reliq.analysis.designs import Design, built, is_swept, levels, phrase
-from reliq.analysis.factors.criteria import MEAN_LIFE, SURVIVAL, Criterion
+from reliq.analysis.designs import Design, built, is_swept, levels, life_of, phrase, require_repairable
+from reliq.analysis.factors.criteria import (
+    AVAILABILITY,
+    MEAN_LIFE,
+    POINT_AVAILABILITY,
+    SURVIVAL,
+    Availability,
+    Criterion,
+)
 from reliq.analysis.factors.factor import Factor, Question
 from reliq.analysis.factors.goals import Goal
 from reliq.analysis.factors.search import search
@@ -18,11 +25,18 @@ from reliq.model.base import Model, require_model
 from reliq.model.core import substitution
 from reliq.model.core.parameters import exact
 from reliq.model.engines.rows import bind, joint_shape, numbers
-from reliq.model.improve.improvements import Reduce
+from reliq.model.improve.reduce import Reduce
 from reliq.model.improve.reduction import Reduction
+from reliq.model.repair.repairable import Repairable
 
 Values = Mapping[Any, Any] | None
 Reductions = Reduce | Sequence[Any]
+_TARGETS = {
+    ("mttf",): MEAN_LIFE,
+    ("reliability", "at"): SURVIVAL,
+    ("availability",): AVAILABILITY,
+    ("availability", "at"): POINT_AVAILABILITY,
+}
 
 
 def fractile(model: Model, alpha: Any, digits: int | None = None, *, values: Values = None) -> Any:
@@ -89,28 +103,56 @@ def mref(
     return factor_for(model, reduction, standard, {}, MEAN_LIFE, digits, values)
 
 
+def aref(
+    system: Repairable,
+    reduction: Reductions,
+    standard: Design,
+    at: Any = None,
+    digits: int | None = None,
+    *,
+    values: Values = None,
+) -> Factor:
+    """The availability equivalence factor: the reduced system is as available as the standard.
+
+    That is in the steady state, or ``at`` a time. ``reduction`` is a ``Reduce``, which is better below 1, or a
+    ``FasterRepair``, which is better above. ``standard`` is an improvement of the ``system``, a list of them, or
+    another repairable system. ``digits`` and ``values`` are as in ``sref``. See Hu, Yue and Zhao (2012).
+
+    >>> import reliq as rq
+    >>> pump = rq.Repairable(rq.Exponential("lambda"), repair=rq.Exponential("mu"))
+    >>> aref(pump, rq.Reduce(), rq.Hot()).expr
+    lambda/(2*lambda + mu)
+    """
+    criterion, targets = (AVAILABILITY, {}) if at is None else (POINT_AVAILABILITY, {"at": at})
+    return factor_for(system, reduction, standard, targets, criterion, digits, values)
+
+
 def required_factor(
-    model: Model,
+    model: Model | Repairable,
     reduction: Reductions,
     *,
     mttf: Any = None,
     reliability: Any = None,
+    availability: Any = None,
     at: Any = None,
     digits: int | None = None,
     values: Values = None,
 ) -> Factor:
     """The factor that reaches a target: an ``mttf``, or a ``reliability`` for a mission that ends ``at`` a time.
 
-    ``reduction``, ``digits`` and ``values`` are as in ``sref``.
+    For a repairable system those are of its first failure, and the target may also be an ``availability``, in the
+    steady state or ``at`` a time. ``reduction``, ``digits`` and ``values`` are as in ``sref``.
 
     >>> import reliq as rq
     >>> round(required_factor(rq.Exponential(mean=100), rq.Reduce(), mttf=400).value, 9)
     0.25
     """
-    if (mttf is None) == (reliability is None) or (reliability is None) != (at is None):
-        raise ParameterError("required_factor needs one target: mttf=, or reliability= with at=.")
-    targets = {"mttf": mttf} if mttf is not None else {"reliability": reliability, "at": at}
-    return factor_for(model, reduction, None, targets, SURVIVAL if mttf is None else MEAN_LIFE, digits, values)
+    given = {"mttf": mttf, "reliability": reliability, "availability": availability, "at": at}
+    targets = {name: value for name, value in given.items() if value is not None}
+    if (criterion := _TARGETS.get(tuple(targets))) is None:
+        raise ParameterError("required_factor needs one target: mttf=, or reliability= with at=, or availability=.")
+    model = model if availability is not None else life_of(model)
+    return factor_for(model, reduction, None, targets, criterion, digits, values)
 
 
 def _is_symbolic(given: Any) -> bool:
@@ -118,7 +160,7 @@ def _is_symbolic(given: Any) -> bool:
 
 
 def _checked(name: str, given: Any) -> Any:
-    if name in ("alpha", "reliability"):
+    if name in ("alpha", "reliability", "availability"):
         return levels(given, name)
     array = numbers(given, name)
     if np.any((array < 0) | (array == np.inf) | ((array == 0) & (name == "mttf"))):
@@ -127,7 +169,7 @@ def _checked(name: str, given: Any) -> Any:
 
 
 def factor_for(
-    model: Model,
+    model: Any,
     reduction: Any,
     standard: Any,
     targets: dict[str, Any],
@@ -136,8 +178,11 @@ def factor_for(
     values: Values,
 ) -> Factor:
     arithmetic_for(digits)
-    require_model(model, "The model")
-    if standard is None and not {"mttf", "reliability"} & set(targets):
+    if isinstance(criterion, Availability):
+        require_repairable(model)
+    else:
+        require_model(model, "The model")
+    if standard is None and not set(targets) - {"alpha", "at"}:
         raise ParameterError("The standard must be an improvement, a list of them, or a model, but it is None.")
     standards = [] if standard is None else [built(model, standard)]
     problem = Reduction(model, reduction, standards)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from reliq.analysis.factors.criteria import Criterion
+from reliq.analysis.factors.criteria import Criterion, in_digits
 from reliq.analysis.factors.goals import Goal
 from reliq.analysis.factors.search import Findings
 from reliq.arithmetic import arithmetic_for, as_result
@@ -43,16 +43,8 @@ class Question(Stored):
             return None
 
 
-def _number(value: Any, beside: Any = None) -> str:
-    """Four digits, or as many more as tell it from the number beside it."""
-    for digits in range(4, 16):
-        if beside is None or f"{float(value):.{digits}g}" != f"{float(beside):.{digits}g}":
-            return f"{float(value):.{digits}g}"
-    return f"{float(value):.4g}"
-
-
 class Factor(Displayed):
-    """The factor rho > 0 at which a reduction matches a standard. Made by ``sref``, ``mref`` and ``required_factor``.
+    """The factor rho > 0 at which a reduction matches a standard. Made by ``sref``, ``mref`` and their kin.
 
     - ``value``: a number; None where no factor exists, or while parameters are symbolic. For arrays of
       levels or values it is an array, with NaN for none.
@@ -127,19 +119,19 @@ class Factor(Displayed):
 
     def _why_none(self, findings: Findings, cell: int) -> str:
         criterion, standard, time = self._question.criterion, self._question.standard_phrase, findings.time[cell]
+        target, nearest, at = findings.target[cell], findings.nearest[cell], findings.at_factor[cell]
         with np.errstate(all="ignore"):
-            wanted, best = criterion.amount_at(findings.target[cell]), criterion.amount_at(findings.nearest[cell])
-        at = findings.at_factor[cell]
-        if np.isnan(at):
-            return f"With {standard}, {criterion.out_of_reach(wanted, time)}."
+            if np.isnan(at):
+                return f"With {standard}, {criterion.out_of_reach(criterion.amount_at(target), time)}."
+            wanted, best = criterion.shown(target, nearest), criterion.shown(nearest, target)
         limit = {0: "as the factor goes to 0", np.inf: "as the factor grows without bound"}.get(at)
         where = limit or f"near a factor of {at:.3g}, the best of those searched"
         quantity, when = criterion.noun, f" at t = {time:.4g}" if criterion.is_timed else ""
-        bound = "at most" if findings.nearest[cell] <= findings.target[cell] else "at least"
+        bound = "at most" if nearest <= target else "at least"
         aim = f"with {standard} it is" if standard else "the target is"
         return (
-            f"{_sentence(self._question.reduction.phrase())} gives {quantity} of {bound} {_number(best, wanted)}{when} "
-            f"({where}), but {aim} {_number(wanted, best)}."
+            f"{_sentence(self._question.reduction.phrase())} gives {quantity} of {bound} {best}{when} "
+            f"({where}), but {aim} {wanted}."
         )
 
     def __float__(self) -> float:
@@ -178,8 +170,8 @@ class Factor(Displayed):
             yield Paragraph(f"No factor exists. {self.reason}")
         else:
             power = self._question.reduction.hazard_power
-            hazard = "" if power in (None, 1) else f" (and so the hazard by {_number(self.hazard_factor, 1)})"
-            value = str(self.value) if self._digits else _number(self.value, 1)
+            hazard = "" if power in (None, 1) else f" (and so the hazard by {in_digits(self.hazard_factor, 1)})"
+            value = str(self.value) if self._digits else in_digits(self.value, 1)
             yield Paragraph(f"{self._claim(value + hazard)}.")
 
     def _latex_(self) -> str:

@@ -63,6 +63,10 @@ class Mixture(Group):
         total = self._total()
         return [weight / total for weight in self._parameters] if total.is_number else self._parameters
 
+    @property
+    def _mixed(self) -> Sequence[sp.Expr]:
+        return self._normalised
+
     def _constraints(self) -> Iterable[Constraint]:
         yield from (("each weight", weight, PROBABILITY) for weight in self._parameters)
         yield "the sum of the weights", self._total(), TOTAL

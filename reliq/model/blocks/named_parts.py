@@ -46,4 +46,6 @@ def named_parts(model: Model) -> tuple[Model, dict[str, Model]]:
 
 def structure_formula(system: Model, states: dict[str, sp.Expr]) -> sp.Expr:
     """The reliability of a system from ``named_parts``, given that of each part."""
+    if any(isinstance(node, Gate) and node._shares_spares for node in tree.walk(system)):
+        raise ModelError("This needs independent parts, but some standby groups share a spare. Use ranking().")
     return formulas.inner_form(system, stand_in=lambda node: states.get(node.name or ""))

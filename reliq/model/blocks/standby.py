@@ -1,37 +1,38 @@
 """Standby groups."""
 
+import inspect
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from reliq.arithmetic import Array, Precise
 from reliq.errors import LimitError, ModelError
-from reliq.model.base import Model, require_model
+from reliq.model.base import Model
 from reliq.model.blocks.convolved import Convolved
 from reliq.model.blocks.handover import Spare, carried_age, remembered, standby_curves
-from reliq.model.blocks.repeat import Group, Repeat, count_of
+from reliq.model.blocks.pool import Pool
+from reliq.model.blocks.repeat import Repeat, count_of
+from reliq.model.blocks.spared import Spared
 from reliq.model.blocks.structures import Series
-from reliq.model.blocks.switch import Switch, require_switch
+from reliq.model.blocks.switch import Switch
+from reliq.model.core import parameters
 from reliq.model.core.account import Account, counted
 from reliq.model.core.curves import Curves, Source
 from reliq.model.core.node import Breakpoints, Draws, Instants, Part
-from reliq.model.core.parameters import PROBABILITY, Constraint, readable
 from reliq.model.core.tree import indices_of, template_of
 from reliq.model.engines import exact, formulas, transforms
 from reliq.model.engines.symbolic_curves import MOST_CONVOLVED
 from reliq.model.lifetimes.exponential import Exponential
-from reliq.model.lifetimes.fixed import Fixed
 from reliq.model.lifetimes.gamma import Gamma
 from reliq.numeric.quadrature import laplace
 from reliq.numeric.quadrature.calculus import Calculus, FloatCalculus
 from reliq.numeric.tails import Tails
-from reliq.report.document import Inline, Sketch, Text, inlines
+from reliq.report.document import Text
 from reliq.symbolic.integrals.by_rule import gamma_law
 from reliq.symbolic.symbols import t
 from reliq.symbolic.tidy import compact
@@ -40,16 +41,7 @@ MOST_SPARES = 100
 _MOST_SUMS = 250
 
 
-class _Extras(NamedTuple):
-    """Which children follow the units, in their order, and how a warm spare ages."""
-
-    has_waiting_switch: bool
-    has_in_service_switch: bool
-    dormant_lives: int
-    carries_age: bool
-
-
-class Standby(Group, Convolved):
+class Standby(Spared, Convolved):
     """One unit works at a time; when it fails, the next spare that is alive takes over.
 
     Spares are cold unless ``dormant`` gives their lifetime while waiting: one for all, or a list with
@@ -57,7 +49,9 @@ class Standby(Group, Convolved):
     which its active lifetime has the reliability that it has left. ``over=(i, 1, n)`` repeats the
     spares, or a lone unit to make n in all.
 
-    ``primary`` works first, and ``switch`` is a ``Switch``, by default perfect.
+    ``primary`` works first, and ``switch`` is a ``Switch``, by default perfect. With ``working=k`` the first k units
+    are in service, all k are needed, and the rest are their pool of spares. A named spare may be in several groups,
+    and serves whichever calls first. Those two are exact for laws made of exponential phases, and simulated for any.
 
     >>> import reliq as rq
     >>> life = rq.Exponential(0.5)
@@ -65,60 +59,11 @@ class Standby(Group, Convolved):
     (6, 46/13)
     """
 
-    _options: _Extras
-    _option_fields = _Extras
+    def __new__(cls, *units: Model, working: Any = 1, **settings: Any) -> Any:
+        is_one = parameters.exact(working, "Standby: working") == 1
+        return super().__new__(cls) if is_one else Pool(*units, working=working, **settings)
 
-    def __init__(
-        self,
-        primary: Model,
-        *spares: Model,
-        switch: Switch | None = None,
-        dormant: Model | Sequence[Model | None] | None = None,
-        carry_age: bool = False,
-        over: Any = None,
-    ) -> None:
-        switch = require_switch(switch)
-        if not spares and over is None and not isinstance(primary, list | tuple):
-            raise ModelError("Standby needs a primary unit and at least one spare.")
-        ranges = [None, *[over] * len(spares)] if spares and not isinstance(over, list) else over
-        units = self._members([primary, *spares], ranges)
-        if isinstance(dormant, list | tuple):
-            if len(dormant) != len(spares) or over is not None:
-                raise ModelError(f"Standby: dormant lists {len(dormant)} lifetimes for {len(spares)} spares.")
-            resting = [Fixed(1) if life is None else life for life in dormant]
-        else:
-            resting = [] if dormant is None else [dormant]
-        if carry_age and not resting:
-            raise ModelError("Standby: carry_age is about ageing while waiting, so it needs dormant=.")
-        switches = [life for life in (switch.waiting, switch.in_service) if life is not None]
-        options = _Extras(switch.waiting is not None, switch.in_service is not None, len(resting), bool(carry_age))
-        children = [*units, *switches, *[require_model(life, "Standby: dormant") for life in resting]]
-        self._fill(children, [switch.probability], options)
-
-    @property
-    def _units(self) -> Sequence[Model]:
-        others = self._options.has_waiting_switch + self._options.has_in_service_switch + self._options.dormant_lives
-        return self._children[: len(self._children) - others]
-
-    @property
-    def _switch_probability(self) -> sp.Expr:
-        return self._parameters[0]
-
-    @cached_property
-    def _switch(self) -> Switch:
-        lives = iter(self._children[len(self._units) :])
-        waiting = next(lives) if self._options.has_waiting_switch else None
-        in_service = next(lives) if self._options.has_in_service_switch else None
-        return Switch(probability=self._switch_probability, waiting=waiting, in_service=in_service)
-
-    @property
-    def _dormant(self) -> Sequence[Model]:
-        return self._children[len(self._children) - self._options.dormant_lives :]
-
-    @property
-    def _waits_unharmed(self) -> bool:
-        """Neither the spares nor the switch age before they are called on."""
-        return not self._dormant and self._switch.waiting is None
+    __new__.__signature__ = inspect.signature(Spared.__init__)  # type: ignore[attr-defined]
 
     def _spares(self) -> list[tuple[Model, Model | None, bool]]:
         """Each spare, its dormant lifetime, and whether its age matters."""
@@ -131,9 +76,6 @@ class Standby(Group, Convolved):
 
     def _in_service(self, spare: Model) -> Model:
         return spare if self._switch.in_service is None else Series(spare, self._switch.in_service)
-
-    def _constraints(self) -> Iterable[Constraint]:
-        yield "the switch's probability", self._switch_probability, PROBABILITY
 
     def _validate(self) -> None:
         if not self._units:
@@ -159,9 +101,6 @@ class Standby(Group, Convolved):
 
     def _tails(self, at: Instants) -> Tails:
         return super()._tails(at) if self._erlang is None else self._erlang._tails(at)
-
-    def _proper(self) -> bool:
-        return all(unit._is_proper for unit in self._units)
 
     def _handovers(self, below: list[Breakpoints]) -> tuple[Breakpoints, Breakpoints]:
         """A unit's breakpoints recur after each breakpoint of the time at which it is called for.
@@ -338,35 +277,6 @@ class Standby(Group, Convolved):
             failed |= alive & ~changes
         return now
 
-    def _call(self, children: list[str]) -> str:
-        arguments, dormant = children[: len(self._units)], children[len(children) - len(self._dormant) :]
-        if self._switch != Switch():
-            arguments.append(f"switch={self._switch!r}")
-        if dormant:
-            arguments.append(f"dormant={dormant[0] if len(dormant) == 1 else '[' + ', '.join(dormant) + ']'}")
-        if len(self._units) == 1 and not isinstance(self._units[0], Repeat):
-            arguments.append("over=('_', 1, 1)")
-        if self._options.carries_age:
-            arguments.append("carry_age=True")
-        return f"Standby({', '.join(arguments + self._over_call(self._units))})"
-
-    def _sketch(self, children: list[Sketch]) -> Sketch:
-        switch, count = self._switch, len(self._units)
-        rule: list[Inline] = ["warm standby" if self._dormant else "cold standby"]
-        if switch.probability != 1:
-            rule += [", switch works with ", readable(switch.probability)]
-        roles = (
-            ["switch waiting"] * self._options.has_waiting_switch
-            + ["switch in service"] * self._options.has_in_service_switch
-            + ["dormant"]
-        )
-        for role, life in zip(roles, children[count:], strict=False):
-            rule += [f", {role}"] + (
-                [": ", *inlines(life.detail)] if life.kind == "part" and len(self._dormant) < 2 else []
-            )
-        spares = [_as_spare(child) for child in children[1:count]]
-        return Sketch("standby", detail=tuple(rule), children=(children[0], *spares))
-
     def _account(self) -> Account:
         switch, spares = self._switch, count_of(self._units) - 1
         rule: list[Text] = [" has ", *counted(spares, "warm spare" if self._dormant else "cold spare"), "."]
@@ -390,14 +300,8 @@ class Standby(Group, Convolved):
         return Account(
             tuple(rule),
             mark="W" if dormant else "C" if switch == Switch() else "I",
-            roles=[""] * units + ["switch"] * (len(self._children) - units - dormant) + ["dormant"] * dormant,
+            roles=self._roles,
             titles=["The first unit", *(["The spare"] if units == 2 else [f"Spare {n}" for n in range(1, units)])],
             mean_rule=lambda taken: (f"the {adds} means add:", []),
             transform_rule=f"The {adds} transforms multiply:",
         )
-
-
-def _as_spare(sketch: Sketch) -> Sketch:
-    if sketch.kind == "repeat":
-        return replace(sketch, children=(_as_spare(sketch.children[0]),))
-    return replace(sketch, style="spare")

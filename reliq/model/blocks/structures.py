@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, lru_cache, partial
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import sympy as sp
 
@@ -12,6 +12,7 @@ from reliq.diagrams import diagram
 from reliq.diagrams.boolean import GateLogic, State
 from reliq.errors import ModelError
 from reliq.model.base import Model
+from reliq.model.blocks.chained import SharingSpares
 from reliq.model.blocks.repeat import Group, Repeat, count_of
 from reliq.model.core import parameters, sharing
 from reliq.model.core.account import MEMBERS, Account, count_text
@@ -31,9 +32,22 @@ _COUNTED = {"k": "number of parts that the rule counts"}
 class Structure(Gate, Group):
     """A gate whose children may share parts."""
 
+    _splits: ClassVar[bool] = False
+    """Whether a gate of its kind over some of its children can stand for them."""
+
     @cached_property
-    def _modules(self) -> tuple[tuple[Node, ...], diagram.Diagram]:
-        return sharing.over_modules(self)
+    def _modules(self) -> tuple[Sequence[Node], diagram.Diagram | None]:
+        """Its independent pieces. Where a spare is shared they are chains, and there is no diagram."""
+        if (found := sharing.over_modules(self)) is not None:
+            return found
+        groups = sharing.connected(self._children) if self._splits else []
+        if len(groups) < 2:
+            return [SharingSpares._assembled([self.named(None)], (), ())], None
+        return [self._assembled(group, (), ()) if group[1:] else group[0] for group in groups], None
+
+    @property
+    def _shares_spares(self) -> bool:
+        return self._shares and self._modules[1] is None
 
     @property
     def _operands(self) -> Sequence[Node]:
@@ -41,15 +55,15 @@ class Structure(Gate, Group):
 
     @property
     def _width(self) -> int:
-        return self._modules[1].slots if self._shares else self._gate_width()
+        return self._modules[1].slots if self._shares and self._modules[1] else self._gate_width()
 
     def _gate_width(self) -> int:
         return 1
 
     def _rule(self, logic: Logic[State], inputs: list[State]) -> State:
-        if self._shares:
+        if self._shares and self._modules[1] is not None:
             return logic.decide(self._modules[1], inputs)
-        return self._gate(logic, inputs, *self._settings)
+        return inputs[0] if self._shares and len(inputs) == 1 else self._gate(logic, inputs, *self._settings)
 
     def _fill(self, *arguments: Any, **keywords: Any) -> None:
         super()._fill(*arguments, **keywords)
@@ -101,12 +115,18 @@ class Series(Structure):
     1/(a + b)
     """
 
+    _splits = True
+
     def __init__(self, *parts: Model, over: Any = None) -> None:
         self._fill(self._members(parts, over), (), ())
 
     @staticmethod
     def _gate(logic: GateLogic[State], inputs: Sequence[State], *settings: Any) -> State:
         return logic.all_of(inputs)
+
+    @property
+    def _needed(self) -> sp.Expr:
+        return count_of(self._children)
 
     def _when_empty(self) -> list[Node]:
         return [Fixed(1)]
@@ -132,12 +152,18 @@ class Parallel(Structure):
     harmonic(n)/lambda
     """
 
+    _splits = True
+
     def __init__(self, *parts: Model, over: Any = None) -> None:
         self._fill(self._members(parts, over), (), ())
 
     @staticmethod
     def _gate(logic: GateLogic[State], inputs: Sequence[State], *settings: Any) -> State:
         return logic.any_of(inputs)
+
+    @property
+    def _needed(self) -> sp.Expr:
+        return sp.S.One
 
     def _when_empty(self) -> list[Node]:
         return [Fixed(0)]
@@ -189,6 +215,10 @@ class KOutOfN(_Voting):
     @staticmethod
     def _gate(logic: GateLogic[State], inputs: Sequence[State], *settings: Any) -> State:
         return logic.at_least(settings[0], inputs)
+
+    @property
+    def _needed(self) -> sp.Expr:
+        return self._k
 
     def _gate_width(self) -> int:
         k = self._k

@@ -11,7 +11,7 @@ from typing import Any, cast
 
 from reliq.errors import ModelError
 from reliq.model.core.node import AnyNode, Gate, IndexRange, Node
-from reliq.model.core.tree import fold, template_of
+from reliq.model.core.tree import fold, template_of, walk
 
 _OPEN, _UNCLAIMED = None, ""
 _WORTH_HANDING_UP = 200
@@ -30,6 +30,8 @@ class Names:
     unclaimed: bool = False
     repeated: set[str] = field(default_factory=set)
     """The labels that become the stems of physical names once the sizes are known."""
+    spares: dict[str, str] = field(default_factory=dict)
+    """Each named spare that another standby group may share, and each name inside one, with the name of that spare."""
 
     def __len__(self) -> int:
         return len(self.parts) + len(self.labels)
@@ -60,6 +62,8 @@ def scan(model: Node) -> Names:
             nearest = node.name
         if container is _OPEN and not isinstance(node, Gate):
             container = nearest
+            for spare in (x for x in node._spare_units if x.name is not None and not labelled):
+                names.spares |= dict.fromkeys((x.name for x in walk(spare) if x.name), spare.name or "")
         if node._label_depth == 1:
             types |= {id(template_of(part)) for part in node._children}
         below = max(labelled - 1, node._label_depth)
@@ -74,7 +78,7 @@ def _take(model: Node) -> Names:
     if len(names) >= _WORTH_HANDING_UP:
         return names
     model.__dict__["_names"] = names
-    return Names(dict(names.parts), set(names.labels), names.unclaimed, set(names.repeated))
+    return Names(dict(names.parts), set(names.labels), names.unclaimed, set(names.repeated), dict(names.spares))
 
 
 def hand_on(model: Node, renamed: Node) -> bool:
@@ -105,7 +109,8 @@ def register(model: Node) -> bool:
         for name, (part, container) in table.parts.items():
             if name in names.parts:
                 shares = True
-                _check_sharing(model, name, names.parts[name], (part, container))
+                is_spare = name in table.spares and table.spares[name] == names.spares.get(name)
+                _check_sharing(model, name, names.parts[name], (part, container), is_spare)
             elif name in names.labels and not model._label_depth:
                 raise _label_clash(name)
             names.parts[name] = part, container
@@ -114,6 +119,7 @@ def register(model: Node) -> bool:
                 raise _label_clash(name)
         names.labels |= table.labels
         names.repeated |= table.repeated
+        names.spares |= table.spares
         names.unclaimed |= table.unclaimed
     if model.name is not None:
         if model.name in names.parts or model.name in names.labels:
@@ -156,7 +162,9 @@ def _holder(model: Node, label: str) -> str | None:
     return min(blocks)[1] if blocks else None
 
 
-def _check_sharing(parent: Node, name: str, first: tuple[Node, str | None], second: tuple[Node, str | None]) -> None:
+def _check_sharing(
+    parent: Node, name: str, first: tuple[Node, str | None], second: tuple[Node, str | None], is_spare: bool
+) -> None:
     if first[0] != second[0]:
         raise ModelError(
             f"The name {name!r} is on two different models: {_brief(first[0])} and {_brief(second[0])}. "
@@ -164,11 +172,11 @@ def _check_sharing(parent: Node, name: str, first: tuple[Node, str | None], seco
         )
     if parent._label_depth:
         return  # only one type of a mixture is ever there
-    if not isinstance(parent, Gate) or first[1] != second[1] or first[1] == _UNCLAIMED:
+    if not isinstance(parent, Gate) or not (is_spare or first[1] == second[1] != _UNCLAIMED):
         raise ModelError(
             f"{name!r} is inside a standby, a mixture or a repair, and is used a second time. reliq cannot "
             "treat that dependence exactly. For an independent copy, give it another name or none; "
-            "to share a whole block, name the block."
+            "to share a whole block, name the block. Only a spare can be in two standby groups."
         )
 
 

@@ -15,6 +15,7 @@ import sympy as sp
 from reliq.arithmetic import Arithmetic, Array, Numbers
 from reliq.diagrams.boolean import GateLogic, State
 from reliq.errors import ParameterError
+from reliq.markov.chain import Chain
 from reliq.model.core.account import Account
 from reliq.model.core.law import Law, Survey
 from reliq.model.core.parameters import Constraint, source
@@ -37,6 +38,26 @@ class IndexRange(NamedTuple):
     @property
     def length(self) -> sp.Expr:
         return self.high - self.low + 1
+
+
+class Spares(NamedTuple):
+    dormant: Sequence["Node | None"]
+    """For each member."""
+    probability: sp.Expr
+    waiting: "Node | None"
+    in_service: "Node | None"
+    carries_age: bool
+
+
+class Arrangement(NamedTuple):
+    """How a block depends on its members from moment to moment, which is what a chain of it needs to know."""
+
+    members: Sequence["Node"]
+    needed: sp.Expr | None
+    """How many must work, or be in service. None if it goes by a gate's own rule."""
+    spares: Spares | None = None
+    factors: Sequence[sp.Expr] = ()
+    """On the survivors' hazards, after one failure, two, and so on."""
 
 
 class Logic(GateLogic[State], Protocol[State]):
@@ -80,13 +101,16 @@ class Instants(Protocol):
         """At other times, with the same need unless one is given."""
 
 
-class Draws(Protocol):
+class Draws(GateLogic[Array], Protocol):
     """One batch of a simulation."""
 
     random: np.random.Generator
     count: int
 
     def number(self, value: sp.Expr) -> Array: ...
+
+    def among(self, draws: Array) -> "Draws":
+        """Only those of the batch."""
 
     def draw(self, model: "Node") -> Array:
         """The lifetimes of independent copies."""
@@ -125,6 +149,8 @@ class Node:
     """Whether it may add some to those of its children."""
     _own_names: ClassVar[tuple[str, ...]] = ()
     """The parameters of a block that ``Reduce`` can name."""
+    _has_a_chain: ClassVar[bool] = False
+    """Whether its life is the time until a Markov chain first fails."""
     _label_depth: ClassVar[float] = 0
     """How many levels of names below are labels and not physical things."""
 
@@ -188,6 +214,10 @@ class Node:
         """E[T^order], if it has a rule of its own."""
         return None
 
+    def _numeric_moment(self, order: int, values: Mapping[str, Array], arithmetic: Arithmetic) -> Array | None:
+        """The same as one number, or one for each row of the values."""
+        return None
+
     def _laplace(self, s: sp.Expr) -> sp.Expr | None:
         """E[exp(-s T)], if it has a rule of its own."""
         return None
@@ -219,6 +249,32 @@ class Node:
         """Of a part that is repeated a symbolic number of times."""
         return None
 
+    # How it enters a chain
+
+    @property
+    def _arrangement(self) -> Arrangement | None:
+        """None for one unit."""
+        return None
+
+    @property
+    def _spare_units(self) -> Sequence["Node"]:
+        return ()
+
+    @property
+    def _upkeep(self) -> "tuple[Node, Node, int] | None":
+        """Of a unit that is repaired: its life, the time of its repair, and its rank in the queue."""
+        return None
+
+    @property
+    def _mixed(self) -> Sequence[sp.Expr] | None:
+        """If it is one of its children, drawn at random: their probabilities."""
+        return None
+
+    @property
+    def _own_chain(self) -> Chain | None:
+        """Up to its first failure, if that does not follow from its arrangement."""
+        return None
+
     # How it is shown
 
     def _call(self, children: list[str]) -> str:
@@ -246,6 +302,20 @@ class Gate(Node):
     @property
     def _settings(self) -> tuple[Hashable, ...]:
         return (*self._parameters, *self._options)
+
+    @property
+    def _needed(self) -> sp.Expr | None:
+        """How many inputs must work, if it does not matter which."""
+        return None
+
+    @property
+    def _arrangement(self) -> Arrangement:
+        return Arrangement(self._children, self._needed)
+
+    @property
+    def _shares_spares(self) -> bool:
+        """Then its children's states at one time do not decide its own, and its operands take their place."""
+        return False
 
 
 class OwnLaw(Node):

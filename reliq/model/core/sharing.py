@@ -6,6 +6,7 @@ from typing import Any
 
 from reliq.diagrams import boolean
 from reliq.diagrams.diagram import Diagram
+from reliq.model.core import names
 from reliq.model.core.node import Gate, Node
 
 _Use = tuple[type[Gate], tuple[Hashable, ...], tuple[int, ...]]
@@ -84,12 +85,26 @@ def _diagram(count: int, gates: tuple[_Use, ...]) -> Diagram:
     return boolean.build(count, formula)
 
 
-def over_modules(root: Node) -> tuple[tuple[Node, ...], Diagram]:
-    """The largest independent pieces of a structure, and its rule over them."""
-    things, inputs = _graph(root, lambda thing: isinstance(thing, Gate) and thing._has_names)
+def over_modules(root: Node) -> tuple[tuple[Node, ...], Diagram] | None:
+    """The largest independent pieces of a structure, and its rule over them. None if it shares out a spare."""
+    things, inputs = _graph(root, lambda x: x._has_names and (isinstance(x, Gate) or bool(x._spare_units)))
     for number in _modules(inputs) - {0}:
         inputs[number] = []
+    if any(inputs[number] and not isinstance(things[number], Gate) for number, _ in _depth_first(inputs)):
+        return None
     return _over(things, inputs)
+
+
+def connected(children: Sequence[Node]) -> list[list[Node]]:
+    """In groups that have no part in common."""
+    groups: list[tuple[set[str], list[Node]]] = []
+    for child in children:
+        own, members = set(names.scan(child).parts), [child]
+        for group in [group for group in groups if group[0] & own]:
+            groups.remove(group)
+            own, members = own | group[0], group[1] + members
+        groups.append((own, members))
+    return [members for _, members in groups]
 
 
 def over_parts(root: Node, is_part: Callable[[Node], bool]) -> tuple[tuple[Node, ...], Diagram]:

@@ -13,7 +13,8 @@ import sympy as sp
 
 from reliq.arithmetic import FLOATS, WIDES, Arithmetic, Array, Precise, arithmetic_for, as_result, precise
 from reliq.errors import AccuracyWarning, ConvergenceError, LimitError, ParameterError
-from reliq.model.core.node import Node, OwnLaw
+from reliq.model.core.curves import ByIntegrals
+from reliq.model.core.node import Node
 from reliq.model.core.substitution import subs
 from reliq.model.core.tree import parts_of, walk
 from reliq.model.engines import solving
@@ -95,6 +96,11 @@ def _limit(quantity: Quantity, evaluator: Evaluator, rows: Array | None, count: 
     return np.where(nearer > near * (1 + 1e-9), np.inf, np.where(nearer < near * (1 - 1e-9), 0, nearer))
 
 
+def described(model: Node, values: Mapping[Any, Any] | None, digits: int | None) -> str:
+    text, arguments = repr(model), [repr(values)] * bool(values) + [f"digits={digits}"] * bool(digits)
+    return f"{text if len(text) <= 200 else text[:197] + '...'}.numeric({', '.join(arguments)})"
+
+
 class Numeric(Stored):
     """A model as numbers, under scipy.stats' names. Made by ``Model.numeric``.
 
@@ -117,9 +123,7 @@ class Numeric(Stored):
         self._given = values
 
     def __repr__(self) -> str:
-        text = repr(self._model)
-        arguments = [repr(self._given)] * bool(self._given) + [f"digits={self._digits}"] * bool(self._digits)
-        return f"{text if len(text) <= 200 else text[:197] + '...'}.numeric({', '.join(arguments)})"
+        return described(self._model, self._given, self._digits)
 
     def _evaluator(self, arithmetic: Arithmetic) -> Evaluator:
         return Evaluator(self._model, self._rows.values, arithmetic)
@@ -232,7 +236,7 @@ class Numeric(Stored):
     def _moments(self, order: int, arithmetic: Arithmetic, rows: Array) -> Array:
         if not len(rows):
             return arithmetic.number([])
-        if arithmetic is not FLOATS and self._model._children and isinstance(self._model, OwnLaw):
+        if arithmetic is not FLOATS and self._model._children and isinstance(self._model, ByIntegrals):
             # Moments of the units, one integral each, instead of an integral of nested integrals.
             models = (subs(self._model, solving.row_of(self._rows.values, row)) for row in rows)
             by_rule = [model._moment(sp.Integer(order)) for model in models]

@@ -1,6 +1,7 @@
 """Lifetimes drawn by playing out each part's failure, with no use of the system's formulas."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import reduce
 
 import numpy as np
@@ -16,7 +17,13 @@ from reliq.model.engines.solving import times_at
 class Simulation(Logic[Array]):
     """Combines arrays of failure times. ``rows`` gives the row of the values for each draw."""
 
-    def __init__(self, model: Node, values: Mapping[str, Numbers], rows: Array, seed: np.random.SeedSequence) -> None:
+    def __init__(
+        self,
+        model: Node,
+        values: Mapping[str, Numbers],
+        rows: Array,
+        seed: np.random.SeedSequence | np.random.Generator,
+    ) -> None:
         self._values, self._rows = values, rows
         self._numbers = Evaluator(model, values)
         self.random, self.count = np.random.default_rng(seed), len(rows)
@@ -26,21 +33,31 @@ class Simulation(Logic[Array]):
         stack: list[tuple[Node, list[Array], dict[str, Array]]] = [(model, [], {})]
         while True:
             node, inputs, shared = stack[-1]
-            below = () if isinstance(node, OwnLaw) else node._children
+            is_plain = isinstance(node, Gate) and not node._shares_spares
+            below = node._children if is_plain else node._operands
             if len(inputs) < len(below):
                 child = below[len(inputs)]
-                if isinstance(node, Gate) and child.name in shared:
+                if is_plain and child.name in shared:
                     inputs.append(shared[child.name])
                 else:
-                    stack.append((child, [], shared if isinstance(node, Gate) else {}))
+                    stack.append((child, [], shared if is_plain else {}))
                 continue
-            life = node._gate(self, inputs, *node._settings) if isinstance(node, Gate) else node._rule(self, inputs)
+            life = (
+                node._gate(self, inputs, *node._settings)
+                if isinstance(node, Gate) and is_plain
+                else node._rule(self, inputs)
+            )
             stack.pop()
             if not stack:
                 return life
             stack[-1][1].append(life)
             if node.name is not None and isinstance(stack[-1][0], Gate):
                 shared[node.name] = life
+
+    def among(self, draws: Array) -> "Simulation":
+        some = copy(self)
+        some._rows, some.count = self._rows[draws], len(draws)
+        return some
 
     def number(self, value: sp.Expr) -> Array:
         return self._numbers.number(value, self._rows)

@@ -11,7 +11,7 @@ import sympy as sp
 from reliq.arithmetic import FLOATS, WIDES, Array, Numbers, Precise, in_range
 from reliq.errors import ConvergenceError
 from reliq.model.core.law import H, stand_ins
-from reliq.model.core.node import Node, OwnLaw, Part
+from reliq.model.core.node import HazardTransform, Node, OwnLaw, Part
 from reliq.model.core.tree import is_simple, walk
 from reliq.model.engines.evaluation import Evaluator
 from reliq.model.engines.model_breakpoints import breakpoints_of
@@ -46,7 +46,7 @@ def _closed_inverse(evaluator: Evaluator, hazard: Array, rows: Array | None) -> 
 def rough_scale(node: Node, values: Mapping[str, Numbers]) -> float | None:
     """A time within a small factor of the median of a simple model; None if it does not age."""
     evaluator = Evaluator(node, values)
-    life = node._children[0] if node._children else node
+    life = node._children[0] if isinstance(node, HazardTransform) else node
     if isinstance(life, Part) and life._survey is not None:
         return life._survey.middle / float(np.ravel(evaluator.number(life._speed))[0])
     time = _closed_inverse(evaluator, np.array([0.7]), None)
@@ -60,7 +60,8 @@ def rough_scale(node: Node, values: Mapping[str, Numbers]) -> float | None:
 
 def distinct_lifetimes(model: Node, most: int) -> list[Node]:
     """The different simple lifetimes in a model, evenly thinned."""
-    found = list({(node._make, node._children): node for node in walk(model) if is_simple(node)}.values())
+    nodes = walk(model, lambda node: () if node._has_a_chain else node._children)
+    found = list({(x._make, x._children): x for x in nodes if is_simple(x) or x._has_a_chain}.values())
     return found[:: math.ceil(len(found) / most)]
 
 
@@ -139,6 +140,9 @@ def _moment_curve(evaluator: Evaluator, rows: Array, scale: float, order: float)
 def moment(evaluator: Evaluator, order: sp.Expr, rows: Array) -> Array:
     """E[T^order] of each row, by quadrature."""
     model, arithmetic = evaluator.model, evaluator.arithmetic
+    is_whole = order == int(order)
+    if is_whole and (own := model._numeric_moment(int(order), evaluator.values, arithmetic)) is not None:
+        return own[rows if len(own) > 1 else 0 * rows]
     floats = evaluator if arithmetic is FLOATS else Evaluator(model, evaluator.values)
     scale = typical_time(model, evaluator.values)
     batches = [rows[start : start + 256] for start in range(0, len(rows), 256)]

@@ -9,24 +9,29 @@ from typing import Any
 import sympy as sp
 
 from reliq.errors import ModelError, ParameterError
-from reliq.model.base import Aged, Model, require_model
+from reliq.model.base import Aged, Model
 from reliq.model.blocks.convolved import Convolved
 from reliq.model.blocks.hazard_transforms import ProportionalHazard, hazard_multiplied
 from reliq.model.blocks.standby import Standby
-from reliq.model.core.node import Node, OwnLaw
+from reliq.model.core.node import Gate, Node, OwnLaw
 from reliq.model.core.substitution import exact_values, replaced, subs
 from reliq.model.core.tree import is_simple, walk
-from reliq.model.improve.improvements import RHO, Improvement, Reduce
+from reliq.model.improve.improvements import Improvement
+from reliq.model.improve.reduce import RHO, Reduce
 from reliq.model.lifetimes.exponential import Exponential
 from reliq.model.lifetimes.fixed import Fixed
 from reliq.model.lifetimes.lifetime import Lifetime
 from reliq.model.lifetimes.weibull import Weibull
+from reliq.model.repair.repairable import Repairable
 from reliq.storage import Stored
 from reliq.symbolic.symbols import name_of, unknowns
 from reliq.symbolic.tidy import substitute
 
 _EXTREME = sp.Integer(10) ** 250
 """A factor this far from 1 stands for its limit."""
+_EXTREME_IN_A_CHAIN = sp.Integer(10) ** 40
+"""There, products of several rates must stay within floats."""
+_REPAIR = "the speed of repair"
 
 
 class _NoLimit(Exception):
@@ -34,13 +39,13 @@ class _NoLimit(Exception):
 
 
 class Reduction(Stored):
-    def __init__(self, model: Model, reduction: Any, taken: Sequence[Model] = ()) -> None:
-        self.model = require_model(model, "The model")
+    def __init__(self, model: Any, reduction: Any, taken: Sequence[Node] = ()) -> None:
+        self.model = model
         steps = list(reduction) if isinstance(reduction, list | tuple) else [reduction]
         reductions = [step for step in steps if isinstance(step, Reduce)]
         if not reductions or not all(isinstance(step, Improvement) for step in steps):
             raise ModelError(
-                f"The reduction must be a Reduce, or a list with one, but it is {reduction!r}. "
+                f"The reduction must be a Reduce or a FasterRepair, or a list with one, but it is {reduction!r}. "
                 "The order is (model, reduction, standard)."
             )
         used = {name_of(symbol) for other in (model, *taken) for symbol in other.free_symbols}
@@ -72,7 +77,7 @@ class Reduction(Stored):
                 def note(life: Lifetime, factor: sp.Expr, auxiliary: bool, step: Reduce = step) -> Model:
                     changed = step._reduced(life, factor, auxiliary)
                     if factor.has(self.unknown) and changed != life:
-                        found.append((life, step.by, factor))
+                        found.append((life, _REPAIR if step._is_of_repair else step.by, factor))
                     return changed
 
                 model = step._changing(model, note)
@@ -83,7 +88,10 @@ class Reduction(Stored):
     @cached_property
     def lengthens(self) -> bool | None:
         """Whether a larger factor makes every affected part live longer, or every one shorter; else None."""
-        effects = {life._lengthens(by) if factor == self.unknown else None for life, by, factor in self._affected}
+        effects = {
+            (by == _REPAIR or life._lengthens(by)) if factor == self.unknown else None
+            for life, by, factor in self._affected
+        }
         return effects.pop() if len(effects) == 1 else None
 
     @cached_property
@@ -96,7 +104,17 @@ class Reduction(Stored):
             isinstance(x, Aged) and self.unknown in x.free_symbols and not is_simple(x._children[0])
             for x in walk(self.reduced)
         )
-        return self.lengthens is not None and not risky
+        return self.lengthens is not None and not risky and not self._has_dependence
+
+    @cached_property
+    def _has_dependence(self) -> bool:
+        """A part that lasts longer can then take a crew or a spare at a worse moment."""
+        return any(
+            x._has_a_chain
+            or (isinstance(x, Gate) and x._shares_spares)
+            or (isinstance(x, Repairable) and not x._is_separate)
+            for x in walk(self.reduced)
+        )
 
     def limit(self, longest: bool) -> Model | None:
         """The model when the affected parts are as good, or as bad, as this reduction can make them."""
@@ -107,6 +125,9 @@ class Reduction(Stored):
 
     def _limit(self, longest: bool) -> Model | None:
         model = self.model
+        if self._has_dependence or isinstance(model, Repairable):
+            extreme = _EXTREME_IN_A_CHAIN if longest == self.lengthens else 1 / _EXTREME_IN_A_CHAIN
+            return None if self.lengthens is None else replaced(self.reduced, {self.unknown: extreme})
         try:
             for step in self.steps if self.lengthens is not None else ():
                 if not isinstance(step, Reduce):
@@ -139,7 +160,7 @@ class Reduction(Stored):
             return None
         powers = set()
         for life, by, factor in self._affected:
-            if factor != self.unknown:
+            if factor != self.unknown or by == _REPAIR:
                 return None
             if by in ("hazard", life._hazard_parameter):
                 powers.add(sp.S.One)

@@ -3,15 +3,21 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import sympy as sp
+
 from reliq.errors import ReliqError
 from reliq.model.base import Model
 from reliq.model.blocks.hazard_transforms import MinimallyRepaired, ProportionalHazard
+from reliq.model.blocks.pool import Pool
 from reliq.model.blocks.repeat import Repeat, count_of
+from reliq.model.blocks.spared import Spared
 from reliq.model.blocks.standby import Standby
 from reliq.model.blocks.structures import KOutOfN, Parallel, Series
 from reliq.model.blocks.switch import Switch
 from reliq.model.core import tree
-from reliq.model.improve.improvements import Cold, Hot, MinimalRepair, Reduce
+from reliq.model.improve.improvements import Cold, Hot, MinimalRepair
+from reliq.model.improve.reduce import Reduce
+from reliq.model.repair.repairable import Repairable
 
 Change = Callable[[Model], Model | None]
 
@@ -34,19 +40,21 @@ def _instead(kind: type, improvement: Callable[[Any], Any]) -> Change:
     return change
 
 
-def _standby(**settings: Callable[[Standby], Any]) -> Change:
+def _standby(**settings: Callable[[Spared], Any]) -> Change:
     def change(block: Model) -> Model | None:
-        if not isinstance(block, Standby) or any(isinstance(x, Repeat) for x in block._units):
+        if not isinstance(block, Spared) or any(isinstance(x, Repeat) for x in block._units):
             return None
         dormant = list(block._dormant) if len(block._dormant) > 1 else next(iter(block._dormant), None)
         own = {"switch": block._switch, "dormant": dormant, "carry_age": block._options.carries_age}
-        return Standby(*block._units, **own | {name: setting(block) for name, setting in settings.items()})
+        return Standby(
+            *block._units, working=block._working, **own | {name: setting(block) for name, setting in settings.items()}
+        )
 
     return change
 
 
 def _switch(role: str) -> Change:
-    def switch(group: Standby) -> Switch:
+    def switch(group: Spared) -> Switch:
         life = group._switch.waiting or group._switch.in_service
         return Switch(probability=group._switch.probability, **{role: life})
 
@@ -71,7 +79,32 @@ def _by_time(block: Model) -> Model | None:
     return block._children[0].improve(Reduce(by="time", factor=block._factor))
 
 
+def _crews(*count: int) -> Change:
+    return lambda block: block._with(parameters=map(sp.S, count)) if isinstance(block, Repairable) else None
+
+
+def _halting(halts: bool) -> Change:
+    def change(block: Any) -> Any:
+        return block._assembled(block._children, block._parameters, [halts]) if isinstance(block, Repairable) else None
+
+    return change
+
+
+def _hot_pool(block: Model) -> Model | None:
+    return KOutOfN(block._working, *block._units) if isinstance(block, Pool) else None
+
+
+def _cold_pool(block: Model) -> Model | None:
+    return Standby(*block._children, working=block._k) if isinstance(block, KOutOfN) else None
+
+
 _CHANGES: dict[str, Change] = {
+    "one repair crew": _crews(1),
+    "a crew for each part": _crews(),
+    "two repair crews": _crews(2),
+    "three repair crews": _crews(3),
+    "a system that halts while it is down": _halting(True),
+    "units that go on failing while the system is down": _halting(False),
     "minimal repair in place of standby": _instead(Standby, lambda n: MinimalRepair(repairs=n)),
     "hot spares in place of standby": _instead(Standby, lambda n: Hot(spares=n)),
     "a switch that ages while it waits": _switch("waiting"),
@@ -80,6 +113,8 @@ _CHANGES: dict[str, Change] = {
     "cold spares in place of warm ones": _standby(dormant=lambda _: None, carry_age=lambda _: False),
     "the other convention for the age of a warm spare": _standby(carry_age=lambda x: not x._options.carries_age),
     "cold spares in place of hot ones": _instead(Parallel, lambda n: Cold(spares=n)),
+    "hot spares in place of a pool in standby": _hot_pool,
+    "a pool in cold standby in place of hot spares": _cold_pool,
     "minimal repair in place of hot spares": _instead(Parallel, lambda n: MinimalRepair(repairs=n)),
     "cold standby in place of minimal repair": _instead(MinimallyRepaired, lambda n: Cold(spares=n)),
     "no spares or repairs": _instead(Model, lambda _: []),

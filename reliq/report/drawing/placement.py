@@ -1,7 +1,9 @@
 """Where the boxes and wires of a block diagram go."""
 
+from dataclasses import replace
+
 from reliq.report.document import Sketch, Text, inlines
-from reliq.report.drawing import networks
+from reliq.report.drawing import chains, networks
 from reliq.report.drawing.abridge import abridged
 from reliq.report.drawing.shapes import SMALL, Drawing, as_unicode, width_of
 
@@ -98,6 +100,9 @@ def _framed(sketch: Sketch, inner: Drawing, detail: Text) -> Drawing:
 def _block(sketch: Sketch, within: str) -> Drawing:
     if not sketch.children:
         return _part(sketch)
+    if sketch.kind == "chain":
+        drawing = chains.arranged(sketch)
+        return _framed(sketch, replace(drawing, axis=drawing.height / 2), sketch.detail)
     parts = [_block(child, sketch.kind) for child in sketch.children]
     if sketch.kind == "network":
         inner = networks.arranged(sketch, parts)
@@ -117,6 +122,8 @@ def _block(sketch: Sketch, within: str) -> Drawing:
 
 def laid_out(sketch: Sketch) -> Drawing:
     inner = _block(abridged(sketch), "")
+    if sketch.kind == "chain":
+        return inner
     margin = 0.4
     drawing = Drawing(inner.width + 2 * (_WIRE + margin), inner.height + 2 * margin, inner.axis + margin)
     drawing.place(inner, _WIRE + margin, margin)

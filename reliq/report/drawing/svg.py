@@ -32,6 +32,7 @@ def _shape(shape: Shape) -> str:
     line = f'<polyline points="{" ".join(f"{a},{b}" for a, b in points)}" fill="none" stroke="{_INK}"{dashes}/>'
     if shape.kind == "line":
         return line
+    x, y = points[-2]
     turn = f"translate({u} {v}) rotate({math.degrees(math.atan2(v - y, u - x)):.1f})"
     return f'{line}<polygon points="0,0 -8,3 -8,-3" transform="{turn}" fill="{_INK}"/>'
 

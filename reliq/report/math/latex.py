@@ -275,6 +275,10 @@ class _Printer(LatexPrinter):
         head = Box(f"{{}}_{{{len(call.ap)}}}F_{{{len(call.bq)}}}", 1.6)
         return row(head, self._bracketed(separated(groups, Box("; ", 0.45)), _ROUND))._replace(reluctant=True)
 
+    def _box_invlaplace(self, call: sp.Expr) -> Box:
+        head, transform = Box(r"\mathcal{L}^{-1}", 1.7), self.box(call.transform()[0])
+        return row(head, self._bracketed(transform, ("[", "]")), self._bracketed(self.box(call.args[0]), _ROUND))
+
     def _box_polygamma(self, call: sp.Expr) -> Box:
         order, x = call.args
         mark = "'" * int(order) if order in (0, 1, 2) else f"^{{({self.box(order, script=True).tex})}}"

@@ -75,6 +75,11 @@ class PlainText(Renderer):
         lines: list[str] = []
 
         def add(node: Sketch, depth: int, tag: str) -> None:
+            if node.kind == "chain":
+                states = [clean(x.label) + " (down)" * (x.style == "improved") for x in node.children]
+                for (u, v), rate in zip(node.links, node.tags, strict=True):
+                    lines.append("  " * depth + f"{states[int(u)]} to {states[int(v)]}: {self.inline(rate)}")
+                return
             kind = {"part": "", "vote": "", "standby": "", "repeat": "copies:"}.get(node.kind, node.kind)
             words = " ".join(filter(None, [kind, self.inline(node.detail), "(spare)" * (node.style == "spare")]))
             lines.append("  " * depth + ": ".join(filter(None, [tag, clean(node.label), words])))

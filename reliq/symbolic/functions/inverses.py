@@ -1,9 +1,10 @@
-"""The inverses of the regularised gamma and beta functions, which sympy lacks. They have scipy's names."""
+"""Inverses that sympy cannot compute: of the regularised gamma and beta functions, and of a rational transform."""
 
 from collections.abc import Callable
 
+import numpy as np
 import sympy as sp
-from flint import arb, ctx
+from flint import arb, arb_mat, ctx
 from sympy.printing.codeprinter import CodePrinter
 
 from reliq.arithmetic import balls
@@ -12,13 +13,10 @@ from reliq.storage import Stored
 from reliq.symbolic.code import call_code
 from reliq.symbolic.functions.entry import FUNCTIONS, Function, register
 from reliq.symbolic.functions.standard import incomplete_beta, within
+from reliq.symbolic.tidy import compact, fresh_symbols, names_in
 
 
 class _Inverse(Stored, sp.Function):
-    """The last argument is the probability."""
-
-    is_nonnegative = True
-
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         if not all(x.is_number for x in self.args):
             return None
@@ -37,7 +35,7 @@ class _Inverse(Stored, sp.Function):
 class gammainccinv(_Inverse):
     """The x at which Gamma(shape, x) / Gamma(shape) is q."""
 
-    nargs = 2
+    nargs, is_nonnegative = 2, True
 
     def fdiff(self, argindex: int = 2) -> sp.Expr:
         shape = self.args[0]
@@ -47,11 +45,66 @@ class gammainccinv(_Inverse):
 class betaincinv(_Inverse):
     """The x at which I_x(a, b) is p."""
 
-    nargs = 3
+    nargs, is_nonnegative = 3, True
 
     def fdiff(self, argindex: int = 3) -> sp.Expr:
         a, b, _ = self.args
         return sp.beta(a, b) * self ** (1 - a) * (1 - self) ** (1 - b) if argindex == 3 else super().fdiff(argindex)
+
+
+class invlaplace(_Inverse):
+    """``invlaplace(t, a_0, ..., b_0, ...)``: the function of t whose Laplace transform is a(s) / (s^n + b(s)).
+
+    The two polynomials have n coefficients each, from the constant up.
+    """
+
+    is_real = True
+
+    @classmethod
+    def eval(cls, time: sp.Expr, *coefficients: sp.Expr) -> sp.Expr | None:
+        return coefficients[len(coefficients) // 2 - 1] if time == 0 else None
+
+    def _polynomials(self) -> tuple[list[sp.Expr], list[sp.Expr]]:
+        degree = len(self.args) // 2
+        return list(self.args[1 : degree + 1]), list(self.args[degree + 1 :])
+
+    def transform(self) -> tuple[sp.Expr, sp.Symbol]:
+        """As a formula, and its variable."""
+        s, (top, bottom) = next(fresh_symbols("szw", names_in(self))), self._polynomials()
+        above, below = (sp.Add(*[x * s**n for n, x in enumerate(own)]) for own in (top, [*bottom, 1]))
+        return above / below, s
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        (top, bottom), time, zero = self._polynomials(), self.args[0], sp.S.Zero
+        if argindex == 1:
+            return self.func(
+                time, *[compact(x - top[-1] * y) for x, y in zip([zero, *top], bottom, strict=False)], *bottom
+            )
+        degree, power = len(top), (argindex - 2) % len(top)
+        if argindex <= degree + 1:
+            return self.func(time, *[int(n == power) for n in range(degree)], *bottom)
+        square = np.convolve([*bottom, sp.S.One], [*bottom, sp.S.One])[:-1]
+        return -self.func(time, *[zero] * power, *top, *[zero] * (degree - power), *square)
+
+    def _sympystr(self, printer: CodePrinter) -> str:
+        return f"invlaplace({', '.join(map(printer._print, (*self.transform(), self.args[0])))})"
+
+    def _latex(self, printer: CodePrinter, exp: str | None = None) -> str:
+        transform, time = printer._print(self.transform()[0]), printer._print(self.args[0])
+        written = rf"\mathcal{{L}}^{{-1}}\left[{transform}\right]({time})"
+        return written if exp is None else rf"\left({written}\right)^{{{exp}}}"
+
+
+def _laplace_inverse(time: arb, *coefficients: arb) -> arb:
+    """By the exponential of the companion matrix, which needs no roots."""
+    degree = len(coefficients) // 2
+    companion = arb_mat(degree, degree)
+    for n in range(degree):
+        companion[degree - 1, n] = -coefficients[degree + n] * time
+        if n:
+            companion[n - 1, n] = time
+    flow = companion.exp()
+    return sum((coefficients[n] * flow[n, degree - 1] for n in range(degree)), balls.ZERO)
 
 
 def _root(rising: Callable[[arb], arb]) -> arb:
@@ -84,6 +137,7 @@ def _beta_inverse(a: arb, b: arb, p: arb) -> arb:
 
 
 register(
+    Function(invlaplace, _laplace_inverse),
     Function(
         gammainccinv,
         _gamma_inverse,

@@ -1,0 +1,134 @@
+"""The steps of a Markov chain: its states, its diagram, and its equations."""
+
+from collections.abc import Iterable, Sequence
+from functools import partial
+
+import numpy as np
+import sympy as sp
+
+from reliq.analysis.derivation.script import Named, Script, in_words
+from reliq.markov import exact as chains
+from reliq.markov.chain import Chain
+from reliq.markov.elimination import TooLarge
+from reliq.model.dynamics.picture import MOST_DRAWN, sketch_of
+from reliq.report.document import Cell, Equation, Figure, Grid, Text
+from reliq.symbolic.symbols import t
+from reliq.symbolic.tidy import fresh_symbols, size
+
+_MOST_LISTED, _READABLE = 24, 400
+
+
+def _labels(chain: Chain) -> list[str]:
+    """A diagram's own names for its states, if they can be subscripts. Otherwise numbers."""
+    own = list(map(str, chain.states))
+    is_fit = chain.words is str and all(x.isalnum() and x.isascii() for x in own) and len(set(own)) == len(own)
+    return own if is_fit else [str(n) for n in range(len(chain))]
+
+
+def states(script: Script, chain: Chain) -> bool:
+    """Shows the chain, unless the reader has seen it. Returns whether it is small enough to write out."""
+    labels, is_small = _labels(chain), len(chain) <= _MOST_LISTED
+    if not script.is_new(chain):
+        script.say("Its chain is the one above.")
+    elif not is_small:
+        script.say(f"Its Markov chain has {len(chain):,} states, too many to list.")
+    else:
+        starts = [
+            labels[n] if chance == 1 else (labels[n], " with probability ", chance) for n, chance in chain.start.items()
+        ]
+        script.say(f"Its Markov chain has {len(chain)} states, and starts in state ", *in_words(starts), ".")
+        rows = [
+            (Cell(label), Cell(chain.words(state)), Cell("up" if is_up else "down"))
+            for label, state, is_up in zip(labels, chain.states, chain.is_up, strict=True)
+        ]
+        if [row[1].content for row in rows] != labels:
+            script.blocks.append(Grid(("state", "meaning", "system"), tuple(rows), 3, "The states."))
+        if len(chain) <= MOST_DRAWN:
+            script.blocks.append(Figure(sketch_of(chain, labels), "The transitions. A shaded state is down."))
+    return is_small
+
+
+def _symbols(script: Script, chain: Chain, stem: str, meaning: Text) -> list[sp.Symbol]:
+    stem = stem if not any(name.startswith(f"{stem}_") for name in script.reserved) else "w"
+    script.notation.append((sp.Symbol(f"{stem}_i"), meaning))
+    return [sp.Symbol(f"{stem}_{label}") for label in _labels(chain)]
+
+
+def _show(script: Script, lead: Text, equations: Iterable[tuple[sp.Expr, sp.Expr]]) -> None:
+    script.say(lead)
+    listed = list(equations)
+    for n, (left, right) in enumerate(listed, 1):
+        script.blocks.append(Equation(left, (right,), numbered=False, punctuation="." if n == len(listed) else ","))
+
+
+def _inflow(chain: Chain, state: int, chances: Sequence[sp.Expr]) -> sp.Expr:
+    return sp.Add(*[row[state] * chances[n] for n, row in enumerate(chain.leaving) if state in row])
+
+
+def _out(chain: Chain, state: int) -> sp.Expr:
+    return sp.Add(*chain.leaving[state].values())
+
+
+def balance(script: Script, chain: Chain) -> list[sp.Expr] | None:
+    """The steady probabilities under their names, if the chain is small."""
+    if not states(script, chain):
+        script.say("Its balance equations are solved exactly, by taking the states out one at a time.")
+        return None
+    chances = _symbols(script, chain, "pi", "steady probability of state i")
+    sides = [(_out(chain, n) * chances[n], _inflow(chain, n, chances)) for n in range(len(chain))]
+    lead = "In the steady state the flow out of each state equals the flow in, and the probabilities sum to 1:"
+    _show(script, lead, [*(pair for pair in sides if pair != (0, 0)), (sp.Add(*chances), sp.S.One)])
+    if len(chain.classes.closed) > 1:
+        script.say("The chain can end in more than one class of states. Each counts with the chance of reaching it.")
+    try:
+        found = chains.steady_probabilities(chain)
+    except TooLarge:
+        return None
+    for symbol, chance in zip(chances, found, strict=True):
+        script.context.named[symbol] = Named(symbol.name, (), partial(sp.S, chance), is_constant=True)
+    first = next(n for n, chance in enumerate(found) if chance != 0)
+    ratios = [(chances[n], x / found[first] * chances[first]) for n, x in enumerate(found) if n != first]
+    if sum(size(x) for x in found) <= _READABLE * 3:
+        _show(script, "Their solution is", [*ratios, (chances[first], found[first])])
+    return list(chances)
+
+
+def transform(script: Script, chain: Chain, wanted: Sequence[int], name: str) -> None:
+    """From the equations for the states' transforms to that of the chance to be in one of those wanted."""
+    s = next(fresh_symbols("szw", script.reserved, positive=True))
+    if not states(script, chain):
+        return
+    names = _symbols(script, chain, "P", ("Laplace transform, at ", s, ", of the probability of state i"))
+    chances = [sp.Function(x.name)(s) for x in names]
+    needed = [n for n in range(len(chain)) if chain.leaving[n] or n in wanted]
+    sides = [((s + _out(chain, n)) * chances[n], chain.start.get(n, 0) + _inflow(chain, n, chances)) for n in needed]
+    _show(
+        script,
+        ("Let ", s, " be the variable of the Laplace transform in ", t, ". Kolmogorov's equations become"),
+        sides,
+    )
+    left, total = sp.Function(f"{name},*" if "^" in name else f"{name}^*")(s), sp.Add(*[chances[n] for n in wanted])
+    solved = chains.transform(chain, wanted, s)
+    script.say("Solving them gives the transform")
+    script.blocks.append(
+        Equation(left, (total, solved) if size(solved) <= _READABLE * 3 else (total,), punctuation=".")
+    )
+
+
+def inversion(formula: sp.Expr) -> str:
+    if any(type(call).__name__ == "invlaplace" for call in formula.atoms(sp.Function)):
+        return "The roots of its denominator have no simple formula, so it stays an inverse transform:"
+    return "Inverting it gives"
+
+
+def first_passage(script: Script, chain: Chain) -> None:
+    """The equations for the mean time until the chain is first down."""
+    if not states(script, chain):
+        return
+    means = _symbols(script, chain, "m", "mean time from state i until the system fails")
+    ups = np.flatnonzero(chain.is_up).tolist()
+    sides = [
+        (_out(chain, n) * means[n], 1 + sp.Add(*[x * means[to] for to, x in chain.leaving[n].items() if to in ups]))
+        for n in ups
+    ]
+    _show(script, "From each state, the mean time to failure is the mean stay there, and that from the next:", sides)

@@ -1,0 +1,119 @@
+"""Parts that share a load."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from reliq.arithmetic import Arithmetic, Array, Numbers, as_floats
+from reliq.errors import ModelError
+from reliq.model.base import Model, require_model
+from reliq.model.blocks.chained import Chained, tails_of
+from reliq.model.core import parameters
+from reliq.model.core.account import Account, count_text
+from reliq.model.core.node import Arrangement, Instants
+from reliq.model.core.parameters import POSITIVE, Constraint, readable, source
+from reliq.model.engines import formulas
+from reliq.model.lifetimes.exponential import Exponential
+from reliq.numeric.tails import ALL, Tails
+from reliq.report.document import Sketch
+from reliq.symbolic.symbols import t
+from reliq.symbolic.tidy import merge_exponentials, minus_log, substitute
+
+
+class LoadSharing(Chained):
+    """Works while ``working`` of its ``parts`` do. After j failures, a survivor's hazard is times ``factors[j-1]``.
+
+    The parts are exponential, or all of one law; others can only be simulated. ``factors`` has one entry for each
+    failure that the group survives. It may go on for the later ones, which matter only under repair; if not, the last
+    stays. The model is that of Freund (1961).
+
+    >>> import reliq as rq
+    >>> pump = rq.Exponential("lambda")
+    >>> LoadSharing(pump, pump, factors=["a"]).mttf()
+    (1/2 + 1/a)/lambda
+    """
+
+    def __init__(self, *parts: Model, factors: Any, working: int = 1) -> None:
+        members = [require_model(part, "Each part of LoadSharing") for part in parts]
+        listed = [parameters.exact(x, "LoadSharing: a factor") for x in parameters.in_order(factors, "factors")]
+        if not (needed := parameters.exact(working, "LoadSharing: working")).is_Integer or not 0 < needed < len(parts):
+            raise ModelError(f"LoadSharing: working must be from 1 to {len(parts) - 1}, but it is {working!r}.")
+        if not len(parts) - needed <= len(listed) < len(parts):
+            raise ModelError(
+                f"LoadSharing: {len(parts)} parts of which {needed} must work need {len(parts) - needed} factors, "
+                f"one for each failure that they survive, but there are {len(listed)}."
+            )
+        self._fill(members, listed, [int(needed)])
+
+    @cached_property
+    def _arrangement(self) -> Arrangement:
+        return Arrangement(self._children, sp.S(self._options[0]), factors=self._parameters)
+
+    def _constraints(self) -> Iterable[Constraint]:
+        yield from (("each factor", factor, POSITIVE) for factor in self._parameters)
+
+    @cached_property
+    def _on_hazard(self) -> "LoadSharing | None":
+        """For like parts that age: the same group, with their cumulative hazard as its clock."""
+        life, *others = {part.named(None) for part in self._children}
+        if others or isinstance(life, Exponential) or not life._is_proper:
+            return None
+        return self._with(children=[Exponential(1)] * len(self._children))
+
+    @property
+    def _has_a_chain(self) -> bool:  # type: ignore[override]
+        return self._on_hazard is None
+
+    def _reliability(self) -> sp.Expr:
+        if self._on_hazard is None:
+            return super()._reliability()
+        hazard = minus_log(formulas.explicit(self._children[0]))
+        return merge_exponentials(substitute(formulas.explicit(self._on_hazard), {t: hazard}))
+
+    def _moment(self, order: sp.Expr) -> sp.Expr | None:
+        return super()._moment(order) if self._on_hazard is None else None
+
+    def _laplace(self, s: sp.Expr) -> sp.Expr | None:
+        return super()._laplace(s) if self._on_hazard is None else None
+
+    def _numeric_moment(self, order: int, values: Mapping[str, Numbers], arithmetic: Arithmetic) -> Array | None:
+        return super()._numeric_moment(order, values, arithmetic) if self._on_hazard is None else None
+
+    def _tails(self, at: Instants) -> Tails:
+        if self._on_hazard is None:
+            return super()._tails(at)
+        arithmetic, part = at.arithmetic, at.state_of(self._children[0], at.time, ALL)
+        hazard = arithmetic.cumulative_hazard(part.works, part.fails)
+        clock = hazard if arithmetic.digits else as_floats(hazard)
+        state = tails_of(self._on_hazard._chain, self, at, np.where(clock == clock, clock, 0))
+        if state.density is not None:
+            alive = 0 * part.works < part.works
+            state.density = state.density * part.density / arithmetic.where(alive, part.works, 1)
+        return state.map(lambda x: arithmetic.where(clock == clock, x, np.nan))
+
+    def _call(self, children: list[str]) -> str:
+        working = [f"working={self._options[0]}"] * (self._options[0] != 1)
+        factors = f"factors=[{', '.join(map(source, self._parameters))}]"
+        return f"LoadSharing({', '.join([*children, factors, *working])})"
+
+    def _sketch(self, children: list[Sketch]) -> Sketch:
+        factors = [piece for factor in self._parameters for piece in (", ", readable(factor))][1:]
+        rule = f"{self._options[0]} of {len(children)} must work, hazards × "
+        return Sketch("parallel", detail=(rule, *factors), children=tuple(children))
+
+    def _account(self) -> Account:
+        needed = count_text(sp.S(self._options[0]))
+        clock = " The parts are alike, so their cumulative hazard takes the place of time:" * bool(self._on_hazard)
+        return Account(
+            (
+                " shares a load, and needs ",
+                needed,
+                " of its parts. Each failure changes the survivors' hazards.",
+                clock,
+            ),
+            transform_rule="It follows from the chain's equations:",
+            meanings={"each factor": "factor on the survivors' hazard"},
+        )

@@ -1,0 +1,262 @@
+"""The chain of a plant: its states, and what can happen in each."""
+
+import math
+import statistics
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import sympy as sp
+
+from reliq.errors import ModelError
+from reliq.markov.chain import FAILED, MOST_STATES, Chain, Multiple, Transition, explored, too_many_states
+from reliq.model.core.node import Node
+from reliq.model.dynamics.crews import ONE, Crews, Queue
+from reliq.model.dynamics.phases import END, Phases, phases_of
+from reliq.model.dynamics.plant import ON_ITS_OWN, WAITING, Member, Plant, Truths, Units
+
+Tally = tuple[tuple[tuple[int, int], int], ...]
+"""How many of some like units are alive at each place, in each phase: of the life, or while they wait of dormancy."""
+
+
+class State(NamedTuple):
+    alive: tuple[Tally, ...]
+    places: tuple[int, ...]
+    """Of the blocks."""
+    queue: Queue
+
+
+Outcomes = list[tuple[State, sp.Expr]]
+"""What an event may lead to, with the probability of each."""
+_COLD = Phases([(0, ONE)], [[]])
+
+
+@lru_cache(maxsize=100_000)
+def _changed(tally: Tally, key: tuple[int, int], by: int) -> Tally:
+    counts = dict(tally)
+    counts[key] = counts.get(key, 0) + by
+    return tuple(sorted(item for item in counts.items() if item[1]))
+
+
+def _with_units(state: State, n: int, key: tuple[int, int], by: int) -> State:
+    alive, places, queue = state
+    return State((*alive[:n], _changed(alive[n], key, by), *alive[n + 1 :]), places, queue)
+
+
+def _times(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    return a if b is ONE else b if a is ONE else a * b
+
+
+class Machine:
+    def __init__(self, plant: Plant) -> None:
+        self.plant = plant
+        phases = cache(lambda life: _COLD if life is None else phases_of(life, chain_until_failure))
+        self._lives = [phases(x.life) for x in plant.units]
+        self._dormant = [phases(x.dormant) for x in plant.units]
+        self.repairs = {n: phases(x.repair) for n, x in enumerate(plant.units) if x.repair is not None}
+        self.crews = Crews(plant.crews, self.repairs, [x.rank for x in plant.units])
+        self._working = lru_cache(maxsize=4096)(self._blocks_that_work)
+        for n, units in enumerate(plant.units):
+            self._check(units, self._lives[n], [self._dormant[n], self.repairs.get(n, _COLD)])
+
+    @staticmethod
+    def _check(units: Units, life: Phases, others: list[Phases]) -> None:
+        if units.load is not None and (len(life.moves) > 1 or len(life.start) > 1):
+            raise ModelError(
+                f"LoadSharing is exact for exponential parts, or like ones without repair, but not for {units.life!r}. "
+                "It can be simulated."
+            )
+        is_alone = not (units.groups or units.within or units.repair)
+        if any(phase == END for law in others + [life] * (not is_alone) for phase, _ in law.start):
+            raise ModelError(f"{units.label} has a life or a repair that can end at once. In a chain, none may.")
+
+    def _law(self, n: int, place: int) -> Phases:
+        return self._dormant[n] if place == WAITING else self._lives[n]
+
+    # What a state means
+
+    def _in_service(self, alive: tuple[Tally, ...], places: tuple[int, ...], group: int) -> int:
+        return sum(
+            places[~n] == group if n < 0 else sum(count for (place, _), count in alive[n] if place == group)
+            for n in self.plant.blocks[group].inputs
+        )
+
+    def _blocks_that_work(self, alive: tuple[Tally, ...], places: tuple[int, ...]) -> list[bool]:
+        works = [False] * len(places)
+        for number in self.plant.order:
+            block = self.plant.blocks[number]
+            if block.probability is not None:
+                works[number] = self._in_service(alive, places, number) >= (block.needed or 0)
+                continue
+            counts = [works[~n] if n < 0 else sum([count for _, count in alive[n]]) for n in block.inputs]
+            if block.gate is None:
+                works[number] = sum(counts) >= (block.needed or 0)
+            else:
+                works[number] = block.gate._gate(Truths(), list(map(bool, counts)), *block.gate._settings)
+        return works
+
+    def is_up(self, state: State) -> bool:
+        return self._working(state.alive, state.places)[0]
+
+    def _pace(self, state: State, units: Units) -> sp.Expr | None:
+        """What multiplies their rates. None if they do not age."""
+        serves = [state.places[n] != WAITING for n in units.within]
+        if not all(serves[1:]) or (serves and serves[0] == units.is_dormancy):
+            return None
+        if units.load is None:
+            return ONE
+        block = self.plant.blocks[units.load]
+        failed = sum(self.plant.units[n].count - sum(count for _, count in state.alive[n]) for n in block.inputs)
+        return block.factors[min(failed, len(block.factors)) - 1] if failed else ONE
+
+    # What happens
+
+    def _entering(self, state: State, n: int, place: int) -> Outcomes:
+        """One more unit, as new."""
+        starts = self._law(n, place).start
+        return [(state if x == END else _with_units(state, n, (place, x), 1), chance) for x, chance in starts]
+
+    def _called(self, state: State, group: int) -> Outcomes:
+        """A place has just been left empty. The first spare that is fit takes it, if the changeover succeeds."""
+        block, works = self.plant.blocks[group], self._working(state.alive, state.places)
+        if block.switch is not None and not state.alive[block.switch]:
+            return [(state, ONE)]
+        for n in block.inputs:
+            if n < 0 and state.places[~n] == WAITING and works[~n]:
+                taken = [(self._placed(state, ~n, group), ONE)]
+            elif n >= 0 and state.alive[n] and (first := state.alive[n][0][0])[0] == WAITING:
+                taken = self._entering(_with_units(state, n, first, -1), n, group)
+            else:
+                continue
+            p = ONE if block.probability is None else block.probability
+            return [(x, _times(chance, p)) for x, chance in taken if p != 0] + [(state, 1 - p)] * (p is not ONE)
+        return [(state, ONE)]
+
+    @staticmethod
+    def _placed(state: State, block: int, place: int) -> State:
+        return state._replace(places=(*state.places[:block], place, *state.places[block + 1 :]))
+
+    def _empty_place(self, state: State, groups: list[int]) -> int:
+        blocks = self.plant.blocks
+        return next((n for n in groups if self._in_service(*state[:2], n) < (blocks[n].needed or 0)), WAITING)
+
+    def _after_failure(self, state: State, n: int, place: int) -> Outcomes:
+        units, outcomes = self.plant.units[n], [(state, ONE)]
+        if units.repair is not None:
+            outcomes = [(State(*state[:2], queue), x) for queue, x in self.crews.with_failed(state.queue, n)]
+        if place >= 0:
+            outcomes = [(new, _times(x, y)) for old, x in outcomes for new, y in self._called(old, place)]
+        for block in units.within:
+            outcomes = [(new, _times(x, y)) for old, x in outcomes for new, y in self._replaced_if_down(old, block)]
+        return outcomes
+
+    def _replaced_if_down(self, state: State, block: int) -> Outcomes:
+        if state.places[block] == WAITING or self._working(*state[:2])[block]:
+            return [(state, ONE)]
+        return self._called(self._placed(state, block, WAITING), state.places[block])
+
+    def _after_repair(self, state: State, n: int) -> Iterator[tuple[State, sp.Expr]]:
+        """What has just come back fills an empty place, and needs no changeover."""
+        units = self.plant.units[n]
+        for new, chance in self._entering(
+            state, n, self._empty_place(state, units.groups) if units.groups else ON_ITS_OWN
+        ):
+            for block in units.within:
+                if not self._working(*state[:2])[block] and self._working(*new[:2])[block]:
+                    new = self._placed(new, block, self._empty_place(new, self.plant.blocks[block].groups))
+            yield new, chance
+
+    def transitions(self, state: State) -> Iterator[Transition]:
+        for outcomes, multiple, rate in self._events(state):
+            for following, chance in outcomes:
+                yield following, multiple, _times(rate, chance)
+
+    def _events(self, state: State) -> Iterator[tuple[Outcomes, Multiple, sp.Expr]]:
+        for n, units in () if self.plant.halts and not self.is_up(state) else enumerate(self.plant.units):
+            pace = self._pace(state, units) if units.within or units.load is not None else ONE
+            for key, count in () if pace is None else state.alive[n]:
+                place, phase = key
+                for following, multiple, rate in self._law(n, place).moves[phase]:
+                    left = _with_units(state, n, key, -1)
+                    if following == END:
+                        yield self._after_failure(left, n, place), count * multiple, _times(rate, pace)
+                    else:
+                        yield [(_with_units(left, n, (place, following), 1), ONE)], count * multiple, rate
+        for queues, mended, multiple, rate in self.crews.progress(state.queue):
+            outcomes = [(State(*state[:2], queue), chance) for queue, chance in queues]
+            if mended is not None:
+                outcomes = [(new, _times(x, y)) for old, x in outcomes for new, y in self._after_repair(old, mended)]
+            yield outcomes, multiple, rate
+
+    def _start(self) -> dict[State, sp.Expr]:
+        plant = self.plant
+        places = tuple(x.groups[0] if x.serving else WAITING if x.groups else ON_ITS_OWN for x in plant.blocks)
+        start = {State(((),) * len(plant.units), places, ()): ONE}
+        for n, units in enumerate(plant.units):
+            counts = {units.groups[0]: units.serving, WAITING: units.count - units.serving} if units.groups else {}
+            for place, count in (counts or {ON_ITS_OWN: units.count}).items():
+                (phase, _), *others = self._law(n, place).start
+                if not others and phase != END:
+                    start = {_with_units(state, n, (place, phase), count): x for state, x in start.items()}
+                    continue
+                for _ in range(count):
+                    before, start = start, {}
+                    for state, chance in before.items():
+                        for new, own in self._entering(state, n, place):
+                            start[new] = start.get(new, 0) + chance * own
+                    if len(start) > MOST_STATES / 50:
+                        raise too_many_states()
+        return start
+
+    def chain(self, *, until_down: bool) -> Chain:
+        plant = self.plant
+        are_all_reached = not until_down and not plant.halts
+        least = plant.least_states(are_up=not are_all_reached)
+        if max(least, self._orders() if are_all_reached else 0) > MOST_STATES:
+            raise too_many_states()
+        return replace(explored(self._start(), self.transitions, self.is_up, until_down=until_down), words=self._words)
+
+    def _words(self, state: State) -> str:
+        plant, said = self.plant, []
+
+        def some(n: int, count: int, doing: str, phase: int | None = None) -> str:
+            which = plant.units[n].label if plant.units[n].count == 1 else f"{count} of {plant.units[n].label}"
+            return f"{which} {doing}" + ("" if phase is None else f" (phase {phase + 1})")
+
+        if state == FAILED:
+            return "the system has failed"
+        for queue, doing in zip(self.crews.split(state.queue), ("in repair", "waiting for a crew"), strict=True):
+            for n, phase, count in queue:
+                said.append(some(n, count, doing, phase if phase >= 0 and len(self.repairs[n].moves) > 1 else None))
+        for n, (units, tally) in enumerate(zip(plant.units, state.alive, strict=True)):
+            lost = units.count - sum(count for _, count in tally)
+            said += [some(n, lost, "failed")] * (lost > 0 and units.repair is None)
+            for (place, phase), count in tally:
+                has_phases = len(self._law(n, place).moves) > 1
+                said += [some(n, count, self._doing(units, place), phase if has_phases else None)] * (
+                    has_phases or place != ON_ITS_OWN
+                )
+        said += [
+            f"{x.label} {self._doing(x, place)}"
+            for x, place in zip(plant.blocks, state.places, strict=True)
+            if x.groups
+        ]
+        return "; ".join(said) or "all work"
+
+    def _doing(self, member: Member, place: int) -> str:
+        where = f" in {self.plant.blocks[place].label}" if len(member.groups) > 1 and place >= 0 else ""
+        return {WAITING: "on standby", ON_ITS_OWN: "working"}.get(place, "in service") + where
+
+    def _orders(self) -> int:
+        """A lower bound on the orders in which the units can stand in the queue once all have failed."""
+        units = [x for x in self.plant.units if x.repair is not None and not x.groups and not x.within]
+        rank = statistics.mode([x.rank for x in units] or [0])
+        counts = [min(x.count, 30) for x in units if x.rank == rank]
+        orders = math.factorial(sum(counts)) // math.prod(map(math.factorial, counts))
+        return 1 if self.plant.crews is None else orders // math.factorial(min(self.plant.crews, sum(counts)))
+
+
+@lru_cache(maxsize=16)
+def chain_until_failure(model: Node) -> Chain:
+    return model._own_chain or Machine(Plant(model)).chain(until_down=True)

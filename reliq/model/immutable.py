@@ -1,0 +1,162 @@
+"""What a model and a repairable system have in common: each is a value, with names and symbols in it."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Protocol, Self
+
+import sympy as sp
+
+from reliq.errors import ModelError
+from reliq.model.core import names, substitution, tree
+from reliq.model.core.node import Gate, Node
+from reliq.model.core.parameters import check
+from reliq.report.display import Displayed
+from reliq.report.document import Block, Figure, Sketch
+from reliq.storage import restore
+
+
+class Change(Protocol):
+    """An ``Improvement``, as far as a model knows one."""
+
+    def _apply(self, model: Any) -> Any: ...
+
+
+class Immutable(Node, Displayed):
+    _children: tuple[Any, ...]
+
+    def _fill(
+        self,
+        children: Iterable[Node],
+        parameters: Iterable[sp.Expr],
+        options: Iterable[Hashable],
+        name: str | None = None,
+    ) -> None:
+        """Every constructor ends here."""
+        fields = self.__dict__
+        fields.update(_children=tuple(children), _parameters=tuple(parameters), name=name)
+        fields["_options"] = self._option_fields(*options) if self._option_fields else tuple(options)
+        fields["_hash"] = self._hashed()
+        fields["_has_names"] = name is not None or any(child._has_names for child in self._children)
+        fields["_is_symbolic"] = any(child._is_symbolic for child in self._children) or not all(
+            value.is_Rational or value.is_number for value in self._parameters
+        )
+        for constraint in self._constraints():
+            check(self._owner(), constraint)
+        self._validate()
+        fields["_is_proper"] = self._proper()
+        fields["_shares"] = self._has_names and names.register(self)
+
+    @classmethod
+    def _assembled(
+        cls,
+        children: Sequence[Node],
+        parameters: Sequence[sp.Expr],
+        options: Sequence[Hashable],
+        name: str | None = None,
+    ) -> Self:
+        model = object.__new__(cls)
+        model._fill(children, parameters, options, name)
+        return model
+
+    def _hashed(self) -> int:
+        return hash((self._make, self.name, *[child._hash for child in self._children]))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("A model cannot be changed. subs(), named() and improve() return new ones.")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Immutable) and tree.same(self, other)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return restore, ("unflattened", tree.flattened(self))
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+    def __repr__(self) -> str:
+        def call(node: Node, children: list[str]) -> str:
+            return node._call(children) + ("" if node.name is None else f".named({node.name!r})")
+
+        return tree.fold(self, tree.children_of, call)
+
+    __str__ = __repr__
+
+    def _diagram(self) -> Sketch:
+        gates = (node for node in tree.walk(self) if isinstance(node, Gate))
+        uses = Counter(child.name for gate in gates for child in gate._children)
+
+        def draw(node: Node, children: list[Sketch]) -> Sketch:
+            sketch = node._sketch(children)
+            if node.name is None:
+                return sketch
+            if sketch.label:
+                sketch = Sketch("series", children=(sketch,))
+            return replace(sketch, label=node.name, style="shared" if uses[node.name] > 1 else sketch.style)
+
+        return tree.fold(self, tree.children_of, draw)
+
+    def _blocks(self) -> Iterator[Block]:
+        yield Figure(self._diagram())
+
+    def _repr_svg_(self) -> str:
+        from reliq.report.drawing import svg
+
+        return svg.draw(self._diagram())
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        call = repr(self)
+        printer.text(call if len(call) <= 2000 else f"{call[:2000]} ... ({len(call):,} characters)")
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names in the model, in the order in which they first appear.
+
+        >>> import reliq as rq
+        >>> rq.parallel_of_series([1, 2], rq.Exponential(1)).names
+        ('1.1', '2.1', '2.2')
+        """
+        return tuple(dict.fromkeys(node.name for node in tree.walk(self) if node.name is not None))
+
+    @cached_property
+    def free_symbols(self) -> frozenset[sp.Basic]:
+        """The symbols that have no value yet.
+
+        >>> import reliq as rq
+        >>> set(rq.Weibull(shape="beta", scale=10).free_symbols)
+        {beta}
+        """
+        return substitution.symbols_of(self)
+
+    def subs(self, values: Mapping[Any, Any]) -> Self:
+        """The model with values in place of symbols, which are given as themselves or by name.
+
+        A list gives an indexed family its values, from 1, and a Python set gives a set its members.
+
+        >>> import reliq as rq
+        >>> rq.Weibull(shape="beta", rate="lambda").subs({"beta": 3, "lambda": 0.5})
+        Weibull(shape=3, rate=0.5)
+        """
+        return substitution.subs(self, values)
+
+    def improve(self, *improvements: Change | Sequence[Change]) -> Any:
+        """The model after the improvements, applied in order.
+
+        >>> import reliq as rq
+        >>> rq.Exponential("lambda").improve(rq.Cold()).mttf()
+        2/lambda
+        """
+        model = self
+        for given in improvements:
+            for improvement in given if isinstance(given, list | tuple) else [given]:
+                if isinstance(improvement, type) or not hasattr(improvement, "_apply"):
+                    raise ModelError(f"{improvement!r} is not an improvement, such as Hot('pump') or Reduce().")
+                model = improvement._apply(model)
+        return model

@@ -1,0 +1,174 @@
+"""Improvements by a factor: better parts, and faster repair."""
+
+from collections.abc import Callable, Mapping
+from copy import copy
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import sympy as sp
+
+from reliq.errors import ModelError, suggestion
+from reliq.model.base import Model
+from reliq.model.blocks.hazard_transforms import hazard_multiplied
+from reliq.model.blocks.spared import Spared
+from reliq.model.core import names, tree
+from reliq.model.core.parameters import POSITIVE, source
+from reliq.model.improve.improvements import Improvement
+from reliq.model.improve.selection import selected
+from reliq.model.lifetimes.lifetime import Lifetime
+
+RHO = sp.Symbol("rho")
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Reduce(Improvement):
+    """Better parts: every lifetime in the named pieces, or in the whole model, changed by a factor rho.
+
+    ``by="hazard"`` gives R^rho and ``by="time"`` gives R(rho t); a parameter's name multiplies that
+    parameter. ``factor`` is one value, or a list or dict with one a name. A factor left out, or None,
+    is the symbol rho, which ``sref`` and ``mref`` solve for.
+
+    ``names`` and ``where`` pick the pieces, as for any ``Improvement``.
+
+    >>> import reliq as rq
+    >>> rq.Weibull(shape=2, rate="lambda").improve(Reduce(by="time")).reliability()
+    exp(-lambda**2*rho**2*t**2)
+    """
+
+    by: str = "hazard"
+    factor: Any = None
+    _is_of_repair: ClassVar[bool] = False
+
+    def __init__(self, *names: str, by: str = "hazard", factor: Any = None, where: Any = None) -> None:
+        if not isinstance(by, str):
+            raise ModelError(f"Reduce: by must be 'hazard', 'time' or a parameter's name, but it is {by!r}.")
+        if isinstance(factor, Mapping):
+            names = names or tuple(factor)
+            for stray in set(factor) - set(names):
+                raise ModelError(
+                    f"Reduce has a factor for {stray!r}, which it does not name. {suggestion(str(stray), names)}"
+                )
+            factor = [factor.get(name) for name in names]
+        if isinstance(factor, list | tuple):
+            if len(factor) != len(names):
+                raise ModelError(f"Reduce has {len(names)} names but {len(factor)} factors.")
+            factor = tuple(map(self._factor, factor))
+        else:
+            factor = self._factor(factor)
+        self._set(names, by=by, factor=factor, where=where)
+
+    def _factor(self, value: Any) -> sp.Expr | None:
+        return None if value is None else self._number(value, "the factor", POSITIVE)
+
+    def __repr__(self) -> str:
+        if not isinstance(self.factor, tuple):
+            return super().__repr__()
+        factors = ", ".join("None" if factor is None else source(factor) for factor in self.factor)
+        return f"{self._with_factor(None)!r}"[:-1] + f", factor=[{factors}])"
+
+    @property
+    def _factors(self) -> tuple[Any, ...]:
+        return self.factor if isinstance(self.factor, tuple) else (self.factor,)
+
+    def _with_factor(self, factor: Any) -> Self:
+        other = copy(self)
+        Reduce.__init__(other, *self.names, by=self.by, factor=factor, where=self.where)
+        return other
+
+    def _solving_for(self, unknown: sp.Symbol) -> "Reduce":
+        factors = [unknown if factor is None else factor for factor in self._factors]
+        return self._with_factor(factors if isinstance(self.factor, tuple) else factors[0])
+
+    def _change(self, model: Model, taken: set[str]) -> Model:
+        return self._visit(model, self._reduced)
+
+    def _changing(self, model: Model, change: Callable[[Lifetime, sp.Expr, bool], Model]) -> Model:
+        """Like ``_apply``, with ``change`` in place of the reduction itself."""
+        if self.where is None:
+            return self._visit(model, change)
+        return selected(model, self.where, lambda part: self._visit(part, change))
+
+    def _reduced(self, life: Lifetime, factor: sp.Expr, auxiliary: bool) -> Model:
+        if self.by == "hazard":
+            return hazard_multiplied(life, factor)
+        if auxiliary and self.by != "time" and life._position(self.by) is None:
+            return life
+        return life._multiplied(self.by, factor)
+
+    def _visit(self, model: Model, change: Callable[[Lifetime, sp.Expr, bool], Model]) -> Model:
+        """The model with ``change(lifetime, factor, is a switch or a dormant life)`` made where this applies."""
+        factors = [RHO if factor is None else factor for factor in self._factors]
+        own = dict(
+            zip(self.names, factors if isinstance(self.factor, tuple) else factors * len(self.names), strict=True)
+        )
+        inherited = _inherited(model, own)
+        Visit = tuple[Model, Any, bool, bool]
+
+        def entered(node: Model, factor: Any, auxiliary: bool, is_repair: bool = False) -> Visit:
+            return node, inherited.get(node.name or "", factor), auxiliary and node.name not in own, is_repair
+
+        def below(visit: Visit) -> list[Visit]:
+            node, factor, auxiliary, is_repair = visit
+            units = len(node._units) if isinstance(node, Spared) else len(node._children)
+            auxiliary |= self.by in node._own_names
+            return [
+                entered(child, factor, auxiliary or n >= units, is_repair or (n == 1 and node._upkeep is not None))
+                for n, child in enumerate(node._children)
+            ]
+
+        def rebuilt(visit: Visit, children: list[Model]) -> Model:
+            node, factor, auxiliary, is_repair = visit
+            factor = factor if is_repair == self._is_of_repair else None
+            if not isinstance(node, Lifetime):
+                node = node._with(children=children)
+                return node if factor is None else node._multiplied_within(self.by, factor)
+            return node if factor is None else change(node, factor, auxiliary)
+
+        root = entered(model, None if self.names else factors[0], False)
+        return tree.fold(root, below, rebuilt, key=lambda visit: (id(visit[0]), *visit[1:]))
+
+    def _mark(self) -> str:
+        return "_rho"
+
+    def _phrase(self) -> str:
+        quantity = {"hazard": "the hazard", "time": "the pace of ageing"}.get(self.by, f"the {self.by}")
+        return f"multiplying {quantity} of {self._targets('every part')}"
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class FasterRepair(Reduce):
+    """Every repair time in the named pieces, or in the whole system, divided by a factor: above 1 is better.
+
+    ``names``, ``factor`` and ``where`` are as in ``Reduce``. A factor left out is the symbol rho, which ``aref`` solves
+    for.
+
+    >>> import reliq as rq
+    >>> rq.Repairable(rq.Exponential("lambda"), rq.Exponential("mu")).improve(FasterRepair()).availability()
+    mu*rho/(lambda + mu*rho)
+    """
+
+    by: str = "time"
+    _is_of_repair: ClassVar[bool] = True
+
+    def __init__(self, *names: str, factor: Any = None, where: Any = None) -> None:
+        super().__init__(*names, by="time", factor=factor, where=where)
+
+    def _apply(self, model: Model) -> Model:
+        if not any(node._upkeep for node in tree.walk(model)):
+            raise ModelError("FasterRepair needs a Repairable, or its first_failure(). Nothing here is repaired.")
+        return super()._apply(model)
+
+    def _phrase(self) -> str:
+        return f"multiplying the speed of repair of {self._targets('every part')}"
+
+
+def _inherited(model: Model, own: dict[str, sp.Expr]) -> dict[str, sp.Expr]:
+    """A part inside a reduced subsystem is one thing, so it is reduced wherever else it appears."""
+    factors = dict(own)
+    for target in (node for node in tree.walk(model) if node.name in own and node._children):
+        factor, physical = own[target.name or ""], names.scan(target).parts
+        inside = tree.walk(target, lambda node: [child for child in node._children if child.name not in own])
+        for name in (node.name for node in inside if node.name in physical and node.name is not None):
+            if factors.setdefault(name, factor) != factor:
+                raise ModelError(f"Reduce gives {name!r} two factors, since it is in two of the named subsystems.")
+    return factors

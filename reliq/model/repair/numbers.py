@@ -1,0 +1,145 @@
+"""A repairable system as numbers."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+from reliq.arithmetic import FLOATS, Arithmetic, Array, Numbers, arithmetic_for, as_result
+from reliq.errors import ConvergenceError, ModelError, ParameterError
+from reliq.model.core.node import Draws, Node
+from reliq.model.core.tree import walk
+from reliq.model.engines.distribution import Numeric, described
+from reliq.model.engines.rows import bind, numbers
+from reliq.model.engines.simulation import Simulation
+from reliq.numeric.tails import DENSITY, FAILS, WORKS, Tails
+from reliq.storage import Stored
+
+_MOST_SIMULATED = 20_000_000
+
+
+class System(Node):
+    """What ``NumericSystem`` asks of a system."""
+
+    def _numbers(
+        self, values: Mapping[str, Numbers], arithmetic: Arithmetic, rows: Array, time: Array | None = None
+    ) -> Tails:
+        """Availability, unavailability and the frequency of failures: in the steady state, or at a time a row."""
+        raise NotImplementedError
+
+    def _by_state(
+        self, values: Mapping[str, Numbers], arithmetic: Arithmetic, rows: Array, time: Array | None = None
+    ) -> dict[Hashable, Array]:
+        raise ModelError("probabilities is for the states of a Markov. derive() lists those of a Repairable.")
+
+    def _played(self, draws: Draws, times: Array | None = None) -> Array | None:
+        """Simulated: the time of each run's first failure, or whether it is up at each time."""
+        return None
+
+    def first_failure(self) -> Node:
+        raise NotImplementedError
+
+
+def numbers_of(
+    system: Node, values: Mapping[str, Numbers], arithmetic: Arithmetic, count: int, time: Array | None
+) -> Tails:
+    assert isinstance(system, System)
+    return system._numbers(values, arithmetic, np.arange(count), time)
+
+
+class NumericSystem(Stored):
+    """Made by ``numeric`` of a ``Repairable`` or a ``Markov``. Times broadcast with the values.
+
+    In float64 a probability is right to 1e-10 of its own size, however small it is.
+    """
+
+    def __init__(self, system: System, values: Mapping[Any, Any] | None, digits: int | None) -> None:
+        arithmetic_for(digits)
+        bound, self._rows = bind([system], values)
+        self._system: Any = bound[0]
+        self._original, self._given, self._digits = system, values, digits
+
+    def __repr__(self) -> str:
+        return described(self._original, self._given, self._digits)
+
+    @np.errstate(all="ignore")
+    def _at(self, at: Any, method: Any, pick: Any) -> dict[Hashable, Any]:
+        """``pick`` makes a dict of arrays from what ``method`` returns."""
+        given, rows, shape = self._rows.against(numbers(np.inf if at is None else at, "The time"), "The time")
+        if np.any(given < 0):
+            raise ParameterError(f"The time must be 0 or more, but it is {given[given < 0][0]}.")
+        arithmetic, rows = arithmetic_for(self._digits), np.zeros(len(given), dtype=int) if rows is None else rows
+        results: dict[Hashable, Array] = {}
+        for points, is_steady in ((given == np.inf, True), (given < np.inf, False)):
+            if points.any():
+                time = None if is_steady else arithmetic.number(given[points])
+                for key, found in pick(method(self._rows.values, arithmetic, rows[points], time)).items():
+                    results.setdefault(key, arithmetic.spread(0, given.shape))[points] = found
+        if any(np.any(x != x) for x in results.values()):
+            raise ConvergenceError("This system has no computable value here: its rates are too far apart.")
+        return {key: as_result(x, shape, self._digits) for key, x in results.items()}
+
+    def _chance(self, which: str, at: Any) -> Any:
+        found = self._at(at, self._system._numbers, lambda state: {which: np.minimum(getattr(state, which), 1)})
+        return found.get(which, np.zeros(np.shape(at)))
+
+    def availability(self, at: Any = None) -> Any:
+        """The chance of being up: in the steady state, or ``at`` times."""
+        return self._chance(WORKS, at)
+
+    def unavailability(self, at: Any = None) -> Any:
+        """The chance of being down, with all its digits even where it is tiny."""
+        return self._chance(FAILS, at)
+
+    def failure_frequency(self) -> Any:
+        """The number of failures in a unit of time, in the steady state."""
+        return self._at(None, self._system._numbers, lambda state: {DENSITY: state.density})[DENSITY]
+
+    def _mean_spell(self, which: str) -> Any:
+        def mean(state: Tails) -> dict[str, Array]:
+            if np.any(state.density == 0):
+                raise ModelError(
+                    "In the long run this system stays up or stays down, or fails less often than floats can hold. "
+                    "It has no mean up or down time to give."
+                )
+            return {which: getattr(state, which) / state.density}
+
+        return self._at(None, self._system._numbers, mean)[which]
+
+    def mean_up_time(self) -> Any:
+        """The availability over the frequency of failures."""
+        return self._mean_spell(WORKS)
+
+    def mean_down_time(self) -> Any:
+        """The unavailability over the frequency of failures."""
+        return self._mean_spell(FAILS)
+
+    def probabilities(self, at: Any = None) -> dict[Hashable, Any]:
+        """Of each state of a ``Markov``."""
+        return self._at(at, self._system._by_state, dict)
+
+    def first_failure(self) -> Numeric:
+        """The time until it is first down, under scipy.stats' names."""
+        return Numeric(self._original.first_failure(), self._given, self._digits)
+
+    def simulate(self, at: Any, runs: int = 10_000, random_state: Any = None) -> Array:
+        """Whether the system is up ``at`` each time, in one row for each of the ``runs``. Any laws will do.
+
+        The mean of a column estimates the availability. ``random_state`` is a seed or a numpy generator.
+        """
+        times = FLOATS.number(numbers(at, "The time"))
+        if self._rows.count != 1 or np.any(times < 0) or not np.all(times < np.inf) or not np.size(times):
+            raise ParameterError("simulate takes one value for each symbol, and finite times of 0 or more.")
+        if isinstance(runs, bool) or not isinstance(runs, int | np.integer) or not 0 < runs * np.size(times) <= 10**9:
+            raise ParameterError(
+                f"runs must be a positive whole number, with at most 10^9 results, but it is {runs!r}."
+            )
+        batch = max(1, _MOST_SIMULATED // (np.size(times) + 10 * sum(len(x._children) for x in walk(self._system)) + 1))
+        seeds, found = np.random.default_rng(random_state).spawn(-(-runs // batch)), []
+        for start, seed in zip(range(0, runs, batch), seeds, strict=True):
+            draws = Simulation(self._system, self._rows.values, np.zeros(min(batch, runs - start), dtype=int), seed)
+            with np.errstate(all="ignore"):
+                found.append(self._system._played(draws, np.ravel(times)))
+            if found[-1] is None:
+                raise ModelError("simulate plays out the parts of a Repairable. A Markov has none.")
+        return np.concatenate(found).reshape(runs, *np.shape(times))

@@ -1,0 +1,248 @@
+"""What ``Repairable`` and ``Markov`` have in common: a system that goes down and comes up again."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from reliq.arithmetic import FLOATS, Arithmetic, Array, Numbers
+from reliq.diagrams.boolean import State
+from reliq.errors import ModelError
+from reliq.markov import exact as chains
+from reliq.markov.chain import Chain
+from reliq.model.base import Model
+from reliq.model.blocks.chained import Chained, rated
+from reliq.model.core.account import Account
+from reliq.model.core.node import Draws, Instants, Logic, Node, OwnLaw
+from reliq.model.core.substitution import size_symbols
+from reliq.model.core.tree import walk
+from reliq.model.engines import exact, formulas
+from reliq.model.immutable import Immutable
+from reliq.model.repair.numbers import NumericSystem, System
+from reliq.numeric.tails import DENSITY, FAILS, WORKS, Tails
+from reliq.report.document import Sketch
+from reliq.symbolic.integrals import closed_forms
+from reliq.symbolic.tidy import compact
+
+
+class RepairableSystem(System, Immutable):
+    @property
+    def _operands(self) -> Sequence[Node]:
+        return ()
+
+    def _rule(self, logic: Logic[State], inputs: list[State]) -> State:
+        raise ModelError("A repairable system has no one lifetime. Use its first_failure().")
+
+    def named(self, name: str | None) -> "RepairableSystem":
+        """A repairable system takes no name. Its ``first_failure`` can."""
+        if name is not None:
+            raise ModelError("A repairable system takes no name. Name its parts, or its first_failure().")
+        return self
+
+    def _explored(self, *, until_down: bool) -> Chain:
+        raise NotImplementedError
+
+    @cached_property
+    def _chain(self) -> Chain:
+        return self._explored(until_down=False)
+
+    @cached_property
+    def _first_chain(self) -> Chain:
+        return self._explored(until_down=True)
+
+    def _first_life(self) -> Model | None:
+        """The time of its first failure, in smaller pieces than one chain, if it splits."""
+        return None
+
+    def _first_mean(self) -> sp.Expr | None:
+        """For a symbolic size."""
+        return None
+
+    def _fails_in_the_end(self) -> bool:
+        raise NotImplementedError
+
+    def _steady(self, which: str) -> sp.Expr:
+        """WORKS, FAILS, or for the frequency of failures DENSITY."""
+        return chains.steady(self._chain, which)
+
+    def _in_time(self, which: str) -> sp.Expr:
+        return chance_in_time(self._chain, np.flatnonzero(self._chain.is_up == (which == WORKS)).tolist())
+
+    def _numbers(
+        self, values: Mapping[str, Numbers], arithmetic: Arithmetic, rows: Array, time: Array | None = None
+    ) -> Tails:
+        chain = rated(self._chain, self, values, arithmetic)
+        if time is None:
+            return chain.steady().map(lambda x: x[rows if len(x) > 1 else 0 * rows])
+        found = chain.at(time, rows)
+        return Tails(*(found.floats() if arithmetic is FLOATS else found).T)
+
+    def _chance(self, which: str, at: Any) -> sp.Expr:
+        time = sp.oo if at is None else exact.time_given(at)
+        formula = self._steady(which) if time == sp.oo else exact.at_time(self._in_time(which), time)
+        return exact.with_named_variables(formula, self)
+
+    def _mean_spell(self, which: str) -> sp.Expr:
+        if (frequency := self._steady(DENSITY)) == 0:
+            raise ModelError("In the long run this system stays up or stays down, so it has no mean up or down time.")
+        return exact.with_named_variables(compact(self._steady(which) / frequency), self)
+
+    @exact.public
+    def availability(self, at: Any = None) -> sp.Expr:
+        """The chance of being up: in the steady state, or ``at`` a time, which may be ``rq.t``.
+
+        >>> import reliq as rq
+        >>> rq.Repairable(rq.Exponential("lambda"), rq.Exponential("mu")).availability()
+        mu/(lambda + mu)
+        """
+        return self._chance(WORKS, at)
+
+    @exact.public
+    def unavailability(self, at: Any = None) -> sp.Expr:
+        """The chance of being down: in the steady state, or ``at`` a time.
+
+        >>> import reliq as rq
+        >>> rq.Repairable(rq.Exponential(1), rq.Exponential(3)).unavailability(rq.t)
+        1/4 - exp(-4*t)/4
+        """
+        return self._chance(FAILS, at)
+
+    @exact.public
+    def failure_frequency(self) -> sp.Expr:
+        """The number of the system's failures in a unit of time, in the steady state.
+
+        >>> import reliq as rq
+        >>> rq.Repairable(rq.Exponential("lambda"), rq.Exponential("mu")).failure_frequency()
+        lambda*mu/(lambda + mu)
+        """
+        return self._chance(DENSITY, None)
+
+    @exact.public
+    def mean_up_time(self) -> sp.Expr:
+        """The availability over the frequency of failures. It is shorter than the first life, which starts as new.
+
+        >>> import reliq as rq
+        >>> pair = rq.Exponential("lambda").improve(rq.Cold())
+        >>> rq.Repairable(pair, rq.Exponential("mu"), crews=1).mean_up_time()
+        (lambda + mu)/lambda**2
+        """
+        return self._mean_spell(WORKS)
+
+    @exact.public
+    def mean_down_time(self) -> sp.Expr:
+        """The unavailability over the frequency of failures.
+
+        >>> import reliq as rq
+        >>> rq.Repairable(rq.Exponential("lambda").improve(rq.Hot()), rq.Exponential("mu")).mean_down_time()
+        1/(2*mu)
+        """
+        return self._mean_spell(FAILS)
+
+    def first_failure(self) -> Model:
+        """The time until it is first down, as a ``Model``. Until then, failed units are repaired.
+
+        >>> import reliq as rq
+        >>> pair = rq.Exponential("lambda").improve(rq.Hot())
+        >>> rq.Repairable(pair, rq.Exponential("mu")).first_failure().mttf()
+        (3*lambda + mu)/(2*lambda**2)
+        """
+        return FirstFailure._assembled([self], (), ())
+
+    def numeric(self, values: Mapping[Any, Any] | None = None, digits: int | None = None) -> NumericSystem:
+        """The same quantities as numbers, and ``simulate``. ``values`` and ``digits`` are as for a ``Model``.
+
+        >>> import reliq as rq
+        >>> rq.Repairable(rq.Exponential(1), rq.Exponential("mu")).numeric({"mu": [1, 3, 9]}).availability()
+        array([0.5 , 0.75, 0.9 ])
+        """
+        return NumericSystem(self, values, digits)
+
+
+def chance_in_time(chain: Chain, states: Sequence[int]) -> sp.Expr:
+    has_cycles = chain.classes.has_cycles
+    return chains.in_time(chain, states) if has_cycles else closed_forms.written(chains.terms(chain, states))
+
+
+class FirstFailure(Chained):
+    """Made by ``first_failure``."""
+
+    @property
+    def _system(self) -> RepairableSystem:
+        return self._children[0]  # type: ignore[return-value]
+
+    @cached_property
+    def _split(self) -> Model | None:
+        return self._system._first_life()
+
+    @property
+    def _is_plain(self) -> bool:
+        """Whether no repair can come before the first failure."""
+        return self._split is not None and not any(isinstance(x, FirstFailure) for x in walk(self._split))
+
+    @property
+    def _has_a_chain(self) -> bool:  # type: ignore[override]
+        return not self._is_plain
+
+    @property
+    def _own_chain(self) -> Chain:
+        return self._system._first_chain
+
+    def _proper(self) -> bool:
+        return self._system._fails_in_the_end()
+
+    def _reliability(self) -> sp.Expr:
+        return super()._reliability() if self._split is None else formulas.inner_form(self._split)
+
+    def _end_value(self, time: sp.Expr) -> sp.Expr:
+        return super()._end_value(time) if self._split is None else formulas.end_value(self._split, time)
+
+    def _moment(self, order: sp.Expr) -> sp.Expr | None:
+        if self._split is not None and self._is_plain:
+            return exact.moment(self._split, order)
+        if order == 1 and (general := self._system._first_mean()) is not None:
+            return general
+        return super()._moment(order) if self._is_one_chain(exactly=True) else None
+
+    def _laplace(self, s: sp.Expr) -> sp.Expr | None:
+        return super()._laplace(s) if not self._is_plain and self._is_one_chain(exactly=True) else None
+
+    def _numeric_moment(self, order: int, values: Mapping[str, Numbers], arithmetic: Arithmetic) -> Array | None:
+        is_direct = not self._is_plain and self._is_one_chain(exactly=False)
+        return super()._numeric_moment(order, values, arithmetic) if is_direct else None
+
+    def _is_one_chain(self, *, exactly: bool) -> bool:
+        """A moment is best found from the whole chain, unless the pieces' chains are far smaller, or all there is."""
+        if self._split is None:
+            return True
+        try:
+            pieces = [x._chain for x in self._split._children if isinstance(x, FirstFailure)]
+            is_small = math.prod(int(x.is_up.sum()) for x in pieces) <= (64 if exactly else 500)
+            return (is_small or (exactly and self._is_symbolic)) and len(self._chain) > 0
+        except ModelError:  # a part in series with them is not made of phases
+            return False
+
+    def _tails(self, at: Instants) -> Tails:
+        return super()._tails(at) if self._split is None else at.state_of(self._split, at.time)
+
+    def _draw(self, draws: Draws) -> Array:
+        played = self._system._played(draws)
+        return OwnLaw._draw(self, draws) if played is None else played
+
+    def _call(self, children: list[str]) -> str:
+        return f"{children[0]}.first_failure()"
+
+    def _sketch(self, children: list[Sketch]) -> Sketch:
+        return children[0]
+
+    def _account(self) -> Account:
+        if self._is_plain:
+            return Account((" fails with its first part, so repair comes too late:",))
+        rule = "the mean times from first having j units failed to first having one more add up:"
+        return Account(
+            (" is repaired while it is up, and its life ends when it is first down.",),
+            mean_rule=(lambda taken: (rule, [])) if size_symbols(self) else None,
+            transform_rule="It follows from the chain's equations:",
+        )
