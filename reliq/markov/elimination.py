@@ -14,6 +14,7 @@ from flint import fmpz_mpoly
 from reliq.errors import LimitError
 from reliq.markov.chain import Chain
 from reliq.symbolic.polynomials import Polynomials, Ratio
+from reliq.symbolic.tidy import with_signs_tidied
 
 MOST_TERMS = 3000
 _MOST_STATES, _MOST_WORK, _OVERHEAD = 3000, 60_000_000, 150
@@ -40,7 +41,7 @@ def polynomials_of(chain: Chain) -> Polynomials:
 def formula(polynomials: Polynomials, ratio: Ratio) -> sp.Expr:
     if sum(map(len, ratio := ratio.cancelled())) > MOST_TERMS:
         raise TooLarge
-    return polynomials.factored(ratio)
+    return with_signs_tidied(polynomials.factored(ratio))
 
 
 class _Reduction:

@@ -14,7 +14,6 @@ from reliq.symbolic.functions.inverses import invlaplace
 from reliq.symbolic.integrals.terms import Kind, Terms
 from reliq.symbolic.polynomials import Polynomials, Ratio
 from reliq.symbolic.symbols import t
-from reliq.symbolic.tidy import with_signs_tidied
 
 _HIGHEST_DEGREE, _MOST_EXPLICIT_TERMS, _MOST_PATHS = 40, 150, 2000
 
@@ -145,7 +144,7 @@ def _fraction(
         return left
 
     def shown(ratio: Ratio) -> sp.Expr:
-        return with_signs_tidied(formula(polynomials, ratio))
+        return formula(polynomials, ratio)
 
     above, below = remainder(top), [x.times(factor[-1]) for x in remainder(rest)]
     if len(monic) == 1:

@@ -72,6 +72,16 @@ BLOCKS = {
         RAYLEIGH.improve(rq.MinimalRepair()),
         lambda t, rho=1: (1 + rho * t * t) * mp.exp(-rho * t * t),
     ),
+    "pool": (rq.Standby(A, A, A, working=2), of_time(lambda t: (1 + 2 * t) * mp.exp(-2 * t))),
+    "load": (rq.LoadSharing(A, A, factors=[3]), of_time(lambda t: 3 * mp.exp(-2 * t) - 2 * mp.exp(-3 * t))),
+    "load on ageing parts": (
+        rq.LoadSharing(RAYLEIGH, RAYLEIGH, factors=[3]),
+        lambda t, rho=1: 3 * mp.exp(-2 * rho * t * t) - 2 * mp.exp(-3 * rho * t * t),
+    ),
+    "shared spare": (
+        rq.Series(rq.Standby(A, B.named("s")), rq.Standby(A, B.named("s"))),
+        of_time(lambda t: 3 * mp.exp(-2 * t) - 2 * mp.exp(-3 * t)),
+    ),
     "aged": (RAYLEIGH.aged(0.5), lambda t, rho=1: mp.exp(-rho * t * (t + 1))),
     "shifted": (rq.Shifted(rq.Parallel(A, B), 0), enumerated(lambda a, b: a or b, (1, 2))),
     "proportional hazard": (RAYLEIGH.improve(rq.Reduce(factor=0.5)), lambda t, rho=1: mp.exp(-rho * t * t / 2)),
@@ -84,9 +94,11 @@ def test_the_harness_covers_every_block():
     kinds = {kind for kind in subclasses(rq.Model) if kind.__module__.startswith("reliq.") and not subclasses(kind)}
     lifetimes = set(subclasses(rq.Exponential.__base__))
     symbolic = [rq.Parallel(A, over=("i", 1, "n")), RAYLEIGH.improve(rq.Hot(common_cause="b"))]
-    used, waiting = set(), [*symbolic, *(block for block, _ in BLOCKS.values())]
+    repaired = rq.Repairable(A, B).first_failure()  # it has tests of its own, since no reduction scales its time
+    used, waiting = set(), [*symbolic, repaired, *(block for block, _ in BLOCKS.values())]
     for block in waiting:
         used.add(type(block))
+        used |= set(map(type, block._operands))
         waiting += block._children
     assert kinds - lifetimes <= used
 
@@ -158,7 +170,11 @@ def test_factors_and_simulation(block, right):
 def test_derivation(block, right):
     derivation = rq.derive(block, "mttf")
     expected = {"R(t)": right(HALF), "MTTF": mp.quad(right, CUTS)}
-    steps = [step for step in derivation.steps if str(step.left) in expected and not step.expr.is_Float]
+    steps = [
+        step
+        for step in (*derivation.steps, *rq.derive(block).steps)
+        if str(step.left) in expected and not step.expr.is_Float
+    ]
     assert {str(step.left) for step in steps} == set(expected) and "by its own rule" not in str(derivation)
     for step in steps:
         close(value(step.unfolded, {"t": 0.5}, 15), expected[str(step.left)], 1e-12)

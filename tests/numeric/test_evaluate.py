@@ -147,6 +147,8 @@ def test_each_function_agrees_with_mpmath(function):
     x = Q(17, 10) if function in (sp.acosh, sp.acoth, sp.asec, sp.acsc) else Q(3, 10)
     if function is sp.hyper:
         return assert_digits(evaluate(function([1, 1], [2], -10 * a), {"a": x}), sp.log(4) / 3, 30)
+    if function.__name__ == "invlaplace":
+        return assert_digits(evaluate(function(a, 1, 0, 1, 0), {"a": x}), sp.sin(x), 30)
     if function.__name__ in ("gammainccinv", "betaincinv"):
         call, exact = (function(1, a), -sp.log(x)) if 2 in function.nargs else (function(2, 1, a), sp.sqrt(x))
         return assert_digits(evaluate(call, {"a": x}), exact, 30)

@@ -11,7 +11,7 @@ from reliq.markov import exact as chains
 from reliq.markov.chain import Chain
 from reliq.markov.elimination import TooLarge
 from reliq.model.dynamics.picture import MOST_DRAWN, sketch_of
-from reliq.report.document import Cell, Equation, Figure, Grid, Text
+from reliq.report.document import Bullets, Equation, Figure, Text
 from reliq.symbolic.symbols import t
 from reliq.symbolic.tidy import fresh_symbols, size
 
@@ -37,12 +37,10 @@ def states(script: Script, chain: Chain) -> bool:
             labels[n] if chance == 1 else (labels[n], " with probability ", chance) for n, chance in chain.start.items()
         ]
         script.say(f"Its Markov chain has {len(chain)} states, and starts in state ", *in_words(starts), ".")
-        rows = [
-            (Cell(label), Cell(chain.words(state)), Cell("up" if is_up else "down"))
-            for label, state, is_up in zip(labels, chain.states, chain.is_up, strict=True)
-        ]
-        if [row[1].content for row in rows] != labels:
-            script.blocks.append(Grid(("state", "meaning", "system"), tuple(rows), 3, "The states."))
+        meanings = [chain.words(state) for state in chain.states]
+        if meanings != labels:
+            lines = zip(labels, chain.is_up, meanings, strict=True)
+            script.blocks.append(Bullets(tuple(f"State {n} is {'up' if up else 'down'}: {x}." for n, up, x in lines)))
         if len(chain) <= MOST_DRAWN:
             script.blocks.append(Figure(sketch_of(chain, labels), "The transitions. A shaded state is down."))
     return is_small

@@ -104,12 +104,9 @@ class _Writer(FormulaSource):
         fresh = [x for key, x in outline.blocks.items() if key not in known and x is not outline.model]
         self._lifetimes([x for x in fresh if not children_of(x)])
         for block in (x for x in fresh if children_of(x) and not range_of(x)):
-            if (
-                account_of(block).kind != "part"
-                and len(children_of(block)) == 1
-                and not range_of(children_of(block)[0])
-            ):
-                known[outline.key(block)] = self.named(children_of(block)[0])
+            inputs = inputs_of(block)
+            if account_of(block).kind != "part" and len(inputs) == 1 and not range_of(inputs[0]):
+                known[outline.key(block)] = self.named(inputs[0])
             else:
                 self._block(block, outline.name(block, name))
         self.script.reserved.discard(name)
@@ -186,7 +183,7 @@ class _Writer(FormulaSource):
         """The name of a part, an improved part or a mixture, below which the system's formula does not go."""
         if block is top or range_of(block):
             return None
-        is_unit = account_of(block).kind == "part" or self.outline.mark(block) or self.outline.mark(top)
+        is_unit = account_of(block).kind == "part" or not inputs_of(block) or any(map(self.outline.mark, (block, top)))
         return self.named(block).at() if is_unit else None
 
     def _note_sizes(self, block: Node) -> None:

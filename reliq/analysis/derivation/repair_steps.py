@@ -32,7 +32,7 @@ def _availability(script: Script, system: RepairableSystem, name: str, is_timed:
     key = "availability", system, is_timed, name
     if key in script.context.named:
         return script.context.named[key]
-    meaning = "availability" if is_timed else "steady availability"
+    meaning = ("availability" if is_timed else "steady availability") + " of a module" * name[2:].isdigit()
     named = _named(script, name, key, meaning, partial(system.availability, t if is_timed else None), is_timed)
     how, sides = _reasoning(script, system, named, is_timed)
     named.equation = conclude(script, how, named.at(), sides, named.meaning())
@@ -79,7 +79,8 @@ def _reasoning(script: Script, system: RepairableSystem, named: Named, is_timed:
 def availability(script: Script, request: Request, system: RepairableSystem | None = None) -> Named:
     mark, system = request.mark if system is None else "_rho", system or request.model
     script.new_paragraph()
-    if script.is_new(rule := inspection.account_of(system).rule):
+    if (rule := inspection.account_of(system).rule) != script.context.policy:
+        script.context.policy = rule
         script.say(*rule)
     return _availability(script, system, marked("A", mark), request.is_timed)
 

@@ -105,6 +105,8 @@ class Context:
     named: dict[Hashable, Named] = field(default_factory=dict)
     keys: dict[Hashable, int] = field(default_factory=dict)
     said: set[Hashable] = field(default_factory=set)
+    policy: Text = ""
+    """How the last repairable system was repaired."""
 
 
 def in_words(items: Iterable[Text], most: int = 6) -> tuple[Text, ...]:

@@ -115,4 +115,4 @@ class SharingSpares(Chained):
         return children[0]
 
     def _account(self) -> Account:
-        return Account((" has standby groups that share a spare, which serves whichever calls first.",))
+        return Account((" has standby groups that share a spare, which serves whichever calls first.",), "block")

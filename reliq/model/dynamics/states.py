@@ -4,7 +4,7 @@ import math
 import statistics
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 import sympy as sp
@@ -71,7 +71,7 @@ class Machine:
         if any(phase == END for law in others + [life] * (not is_alone) for phase, _ in law.start):
             raise ModelError(f"{units.label} has a life or a repair that can end at once. In a chain, none may.")
 
-    def _law(self, n: int, place: int) -> Phases:
+    def law(self, n: int, place: int) -> Phases:
         return self._dormant[n] if place == WAITING else self._lives[n]
 
     # What a state means
@@ -114,7 +114,7 @@ class Machine:
 
     def _entering(self, state: State, n: int, place: int) -> Outcomes:
         """One more unit, as new."""
-        starts = self._law(n, place).start
+        starts = self.law(n, place).start
         return [(state if x == END else _with_units(state, n, (place, x), 1), chance) for x, chance in starts]
 
     def _called(self, state: State, group: int) -> Outcomes:
@@ -177,7 +177,7 @@ class Machine:
             pace = self._pace(state, units) if units.within or units.load is not None else ONE
             for key, count in () if pace is None else state.alive[n]:
                 place, phase = key
-                for following, multiple, rate in self._law(n, place).moves[phase]:
+                for following, multiple, rate in self.law(n, place).moves[phase]:
                     left = _with_units(state, n, key, -1)
                     if following == END:
                         yield self._after_failure(left, n, place), count * multiple, _times(rate, pace)
@@ -196,7 +196,7 @@ class Machine:
         for n, units in enumerate(plant.units):
             counts = {units.groups[0]: units.serving, WAITING: units.count - units.serving} if units.groups else {}
             for place, count in (counts or {ON_ITS_OWN: units.count}).items():
-                (phase, _), *others = self._law(n, place).start
+                (phase, _), *others = self.law(n, place).start
                 if not others and phase != END:
                     start = {_with_units(state, n, (place, phase), count): x for state, x in start.items()}
                     continue
@@ -215,38 +215,8 @@ class Machine:
         least = plant.least_states(are_up=not are_all_reached)
         if max(least, self._orders() if are_all_reached else 0) > MOST_STATES:
             raise too_many_states()
-        return replace(explored(self._start(), self.transitions, self.is_up, until_down=until_down), words=self._words)
-
-    def _words(self, state: State) -> str:
-        plant, said = self.plant, []
-
-        def some(n: int, count: int, doing: str, phase: int | None = None) -> str:
-            which = plant.units[n].label if plant.units[n].count == 1 else f"{count} of {plant.units[n].label}"
-            return f"{which} {doing}" + ("" if phase is None else f" (phase {phase + 1})")
-
-        if state == FAILED:
-            return "the system has failed"
-        for queue, doing in zip(self.crews.split(state.queue), ("in repair", "waiting for a crew"), strict=True):
-            for n, phase, count in queue:
-                said.append(some(n, count, doing, phase if phase >= 0 and len(self.repairs[n].moves) > 1 else None))
-        for n, (units, tally) in enumerate(zip(plant.units, state.alive, strict=True)):
-            lost = units.count - sum(count for _, count in tally)
-            said += [some(n, lost, "failed")] * (lost > 0 and units.repair is None)
-            for (place, phase), count in tally:
-                has_phases = len(self._law(n, place).moves) > 1
-                said += [some(n, count, self._doing(units, place), phase if has_phases else None)] * (
-                    has_phases or place != ON_ITS_OWN
-                )
-        said += [
-            f"{x.label} {self._doing(x, place)}"
-            for x, place in zip(plant.blocks, state.places, strict=True)
-            if x.groups
-        ]
-        return "; ".join(said) or "all work"
-
-    def _doing(self, member: Member, place: int) -> str:
-        where = f" in {self.plant.blocks[place].label}" if len(member.groups) > 1 and place >= 0 else ""
-        return {WAITING: "on standby", ON_ITS_OWN: "working"}.get(place, "in service") + where
+        chain = explored(self._start(), self.transitions, self.is_up, until_down=until_down)
+        return replace(chain, words=partial(_in_words, self))
 
     def _orders(self) -> int:
         """A lower bound on the orders in which the units can stand in the queue once all have failed."""
@@ -255,6 +225,41 @@ class Machine:
         counts = [min(x.count, 30) for x in units if x.rank == rank]
         orders = math.factorial(sum(counts)) // math.prod(map(math.factorial, counts))
         return 1 if self.plant.crews is None else orders // math.factorial(min(self.plant.crews, sum(counts)))
+
+
+def _in_words(machine: Machine, state: State) -> str:
+    plant, said = machine.plant, []
+
+    def some(n: int, count: int, doing: str, phase: int | None = None) -> str:
+        units = plant.units[n]
+        which = units.label if units.label[0].isalpha() else f"unit{'s' * (units.count > 1)} {units.label}"
+        if units.count > 1:
+            which = f"{count} of {which}" if len(plant.units) > 1 else f"{count} unit{'s' * (count > 1)}"
+        return f"{which} {doing}" + ("" if phase is None else f" (phase {phase + 1})")
+
+    if state == FAILED:
+        return "the system has failed"
+    for queue, doing in zip(machine.crews.split(state.queue), ("in repair", "waiting for a crew"), strict=True):
+        for n, phase, count in queue:
+            has_phase = phase >= (doing != "in repair") and len(machine.repairs[n].moves) > 1
+            said.append(some(n, count, doing, phase if has_phase else None))
+    for n, (units, tally) in enumerate(zip(plant.units, state.alive, strict=True)):
+        lost = units.count - sum(count for _, count in tally)
+        said += [some(n, lost, "failed")] * (lost > 0 and units.repair is None)
+        for (place, phase), count in tally:
+            has_phases = len(machine.law(n, place).moves) > 1
+            said += [some(n, count, _doing(plant, units, place), phase if has_phases else None)] * (
+                has_phases or place != ON_ITS_OWN
+            )
+    said += [
+        f"{x.label} {_doing(plant, x, place)}" for x, place in zip(plant.blocks, state.places, strict=True) if x.groups
+    ]
+    return "; ".join(said) or "all work"
+
+
+def _doing(plant: Plant, member: Member, place: int) -> str:
+    where = f" in group {plant.blocks[place].label}" if len(member.groups) > 1 and place >= 0 else ""
+    return {WAITING: "on standby", ON_ITS_OWN: "working"}.get(place, "in service") + where
 
 
 @lru_cache(maxsize=16)

@@ -145,7 +145,7 @@ class Markov(RepairableSystem):
     def _account(self) -> Account:
         chances = [entry for entry in self._constraints() if entry[2] is not NON_NEGATIVE]
         assumed = [("rate of a transition", rate, POSITIVE) for rate in self._rates]
-        return Account(("The system is a Markov chain with the transitions shown.",), assumed=[*assumed, *chances])
+        return Account(("The system is given by its transitions.",), assumed=[*assumed, *chances])
 
 
 def _is_hashable(value: Any) -> bool:

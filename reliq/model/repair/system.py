@@ -23,7 +23,7 @@ from reliq.model.engines import exact, formulas
 from reliq.model.immutable import Immutable
 from reliq.model.repair.numbers import NumericSystem, System
 from reliq.numeric.tails import DENSITY, FAILS, WORKS, Tails
-from reliq.report.document import Sketch
+from reliq.report.document import Sketch, Text
 from reliq.symbolic.integrals import closed_forms
 from reliq.symbolic.tidy import compact
 
@@ -60,6 +60,9 @@ class RepairableSystem(System, Immutable):
     def _first_mean(self) -> sp.Expr | None:
         """For a symbolic size."""
         return None
+
+    def _policy(self) -> tuple[Text, ...]:
+        return ("the transitions of its diagram",)
 
     def _fails_in_the_end(self) -> bool:
         raise NotImplementedError
@@ -242,7 +245,7 @@ class FirstFailure(Chained):
             return Account((" fails with its first part, so repair comes too late:",))
         rule = "the mean times from first having j units failed to first having one more add up:"
         return Account(
-            (" is repaired while it is up, and its life ends when it is first down.",),
+            (" is repaired by ", *self._system._policy(), ". Its life ends when it is first down."),
             mean_rule=(lambda taken: (rule, [])) if size_symbols(self) else None,
             transform_rule="It follows from the chain's equations:",
         )
