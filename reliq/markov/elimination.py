@@ -17,7 +17,7 @@ from reliq.symbolic.polynomials import Polynomials, Ratio
 from reliq.symbolic.tidy import with_signs_tidied
 
 MOST_TERMS = 3000
-_MOST_STATES, _MOST_WORK, _OVERHEAD = 3000, 60_000_000, 150
+_MOST_STATES, _MOST_WORK, _OVERHEAD = 3000, 20_000_000, 60
 _START, _STOP = -1, -2
 S = sp.Dummy("s", positive=True)
 
@@ -66,7 +66,7 @@ class _Reduction:
 
     def _product(self, a: fmpz_mpoly, b: fmpz_mpoly) -> fmpz_mpoly:
         self._work += len(a) * len(b) + _OVERHEAD
-        if self._work > _MOST_WORK or len(a) + len(b) > 4 * MOST_TERMS:
+        if self._work > _MOST_WORK or len(a) + len(b) > MOST_TERMS:
             raise TooLarge
         return a * b
 

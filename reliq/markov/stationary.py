@@ -4,19 +4,21 @@ Nothing is subtracted (Grassmann, Taksar and Heyman 1985), so the smallest proba
 Weights have one row for each set of values.
 """
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from reliq.arithmetic import Array, Numbers
 from reliq.errors import ConvergenceError, LimitError
+from reliq.markov.dissection import dissected
 from reliq.numeric import accuracy
 
 if TYPE_CHECKING:  # scipy loads on first use
     from scipy.sparse import csr_array
 
-_SMALL, _LARGEST_DENSE, _MOST_ENTRIES, _PANEL = 150, 3000, 5_000_000, 64
-_TINY = 1e-250
+_SMALL, _PANEL, _MOST_ENTRIES = 150, 64, 5_000_000
+_WIDE_FRONT, _WIDEST_FRONT = 250, 3000
+_TINY = 1e-200
 _MOST_SWEEPS, _MOST_PRECISE_STEPS = 600, 10_000_000
 
 
@@ -26,70 +28,95 @@ def stationary(size: int, sources: Array, targets: Array, weights: Array) -> Arr
     if weights.dtype == object:
         return np.array([_precisely(size, sources, targets, row) for row in weights])
     weights = weights / weights.max(axis=1, keepdims=True)
-    if size > _SMALL:
+    found, is_sure = np.empty((len(weights), size)), np.zeros(len(weights), dtype=bool)
+    batches = (
+        np.array_split(np.arange(len(weights)), 1 + len(weights) * size**2 // _MOST_ENTRIES) if size <= _SMALL else []
+    )
+    for rows in batches:
+        rates = np.zeros((len(rows), size, size))
+        np.add.at(rates.transpose(1, 2, 0), (sources, targets), weights[rows].T)
+        totals = _take_out(rates, 1)
+        chances = _Scaled(np.ones((len(rows), size)), np.zeros((len(rows), size), dtype=int))
+        chances.fill_in(rates[:, :, 1:], totals)
+        found[rows], is_sure[rows] = chances.normalised(), totals.min(axis=1) > _TINY
+    for row in np.flatnonzero(~is_sure):
         from scipy.sparse import csr_array
 
-        return np.array([_sparse(csr_array((row, (sources, targets)), (size, size))) for row in weights])
-    found = []
-    for rows in np.array_split(weights, 1 + len(weights) * size**2 // _MOST_ENTRIES):
-        rates = np.zeros((len(rows), size, size))
-        np.add.at(rates.transpose(1, 2, 0), (sources, targets), rows.T)
-        found.append(_dense(rates))
-    return np.concatenate(found)
+        found[row] = _sparse(csr_array((weights[row], (sources, targets)), (size, size)))
+    return found
 
 
-def _dense(rates: Array) -> Array:
-    """Takes the states out from the last, a panel at a time. The diagonal is never read."""
-    count, size, _ = rates.shape
-    totals = np.ones((count, size))
-    for end in range(size, 1, -_PANEL):
-        begin = max(end - _PANEL, 1)
+def _take_out(rates: Array, kept: int) -> Array:
+    """All but the first states, from the last, a panel at a time. Returns the rate at which each was left."""
+    totals = np.ones(rates.shape[:2])
+    for end in range(rates.shape[1], kept, -_PANEL):
+        begin = max(end - _PANEL, kept)
         for k in range(end - 1, begin - 1, -1):
-            rates[:, k : k + 1, :k] += rates[:, k : k + 1, k + 1 : end] @ rates[:, k + 1 : end, :k]
+            row = rates[:, k : k + 1, :k]  # the diagonal is never read
+            row += rates[:, k : k + 1, k + 1 : end] @ rates[:, k + 1 : end, :k]
             rates[:, :k, k : k + 1] += rates[:, :k, k + 1 : end] @ rates[:, k + 1 : end, k : k + 1]
-            totals[:, k] = np.maximum(rates[:, k, :k].sum(axis=1), 1e-300)
-            rates[:, k, :k] /= totals[:, k, None]
+            total = np.maximum(row.sum(axis=2, keepdims=True), 1e-300)
+            totals[:, k] = total[:, 0, 0]
+            row /= total
         rates[:, :begin, :begin] += rates[:, :begin, begin:end] @ rates[:, begin:end, :begin]
-    # A probability keeps its own exponent: it may fall past the range of floats, and rise again.
-    mantissas, exponents = np.ones((count, size)), np.zeros((count, size), dtype=int)
-    for k in range(1, size):
-        if np.any((totals[:, k] < _TINY) & (rates[:, :k, k].max(axis=1) < _TINY / 1e-30)):
-            raise ConvergenceError("Two groups of states reach each other too rarely for floats. Use digits=15.")
-        flows, powers = np.frexp(mantissas[:, :k] * rates[:, :k, k])
-        powers = np.where(flows > 0, powers + exponents[:, :k], -(10**9))
-        top = powers.max(axis=1)
-        mantissas[:, k], shift = np.frexp(np.ldexp(flows, powers - top[:, None]).sum(axis=1) / totals[:, k])
-        exponents[:, k] = top + shift
-    found = np.ldexp(mantissas, exponents - exponents.max(axis=1, keepdims=True))
-    return found / found.sum(axis=1, keepdims=True)
+    return totals[:, kept:]
 
 
-def _sparse(rates: "csr_array") -> Array:
-    """Takes out many states at once, no two of them neighbours, until the rest is small."""
-    whole, steps, random = rates, [], np.random.default_rng(0)
-    while (size := rates.shape[0]) > _SMALL and (size > _LARGEST_DENSE or rates.nnz < size**2 / 40):
+class _Scaled(NamedTuple):
+    """Probabilities with exponents of their own: one may fall past the range of floats, and the next rise again."""
+
+    mantissas: Array
+    exponents: Array
+
+    def fill_in(self, inflows: Array, totals: Array) -> None:
+        """The states that were taken out, from those that were kept."""
+        mantissas, exponents = self
+        for n, k in enumerate(range(inflows.shape[1] - inflows.shape[2], inflows.shape[1])):
+            flows, powers = np.frexp(mantissas[:, :k] * inflows[:, :k, n])
+            powers = np.where(flows > 0, powers + exponents[:, :k], -(10**9))
+            top = powers.max(axis=1)
+            mantissas[:, k], shift = np.frexp(np.ldexp(flows, powers - top[:, None]).sum(axis=1) / totals[:, n])
+            exponents[:, k] = top + shift
+
+    def normalised(self) -> Array:
+        found = np.ldexp(self.mantissas, self.exponents - self.exponents.max(axis=1, keepdims=True))
+        return found / found.sum(axis=1, keepdims=True)
+
+
+def _sparse(whole: "csr_array") -> Array:
+    """While it pays, takes out many states at once, no two of them neighbours."""
+    rates, steps, random = whole, [], np.random.default_rng(0)
+    while (size := rates.shape[0]) > _SMALL:
         totals, links = rates.sum(axis=1), (rates + rates.T).tocsr()
         degrees = np.diff(links.indptr)
-        is_free = (totals > _TINY) & (degrees > 0) & (degrees <= np.quantile(degrees, 0.7))
-        rank, is_taken = degrees + 3 * random.random(size), np.zeros(size, dtype=bool)
+        is_free, is_taken = (totals > _TINY) & (degrees > 0) & (degrees <= 6), np.zeros(size, dtype=bool)
+        rank = degrees + random.random(size)
         for _ in range(3):
             free = np.where(is_free, rank, np.inf)
-            least = np.minimum.reduceat(np.append(free[links.indices], np.inf), links.indptr[:-1])
-            is_taken |= free < least
+            is_taken |= free < np.minimum.reduceat(np.append(free[links.indices], np.inf), links.indptr[:-1])
             is_free &= ~is_taken & (links @ is_taken == 0)
-        fill = np.sum(np.diff(rates.indptr)[is_taken] * np.bincount(rates.indices, minlength=size)[is_taken])
-        if not is_taken.any() or rates.nnz + fill / 4 > _MOST_ENTRIES:
+        if is_taken.sum() < size / 8:
             break
         taken, kept = np.flatnonzero(is_taken), np.flatnonzero(~is_taken)
-        staying = rates[kept]
-        entering, leaving = staying[:, taken], rates[taken][:, kept].multiply(1 / totals[taken, None]).tocsr()
-        rates = staying[:, kept] + entering @ leaving
+        entering, leaving = rates[kept][:, taken], rates[taken][:, kept].multiply(1 / totals[taken, None]).tocsr()
+        rates = rates[kept][:, kept] + entering @ leaving
         rates.data[rates.indices == np.repeat(np.arange(len(kept)), np.diff(rates.indptr))] = 0
         rates.eliminate_zeros()
         steps.append((taken, kept, entering, totals[taken]))
-    if rates.shape[0] > _LARGEST_DENSE:
-        return _by_sweeps(whole)
-    found = _dense(rates.toarray()[None])[0]
+    groups = dissected(rates + rates.T, _WIDEST_FRONT)
+    if groups is None or max(map(len, groups)) > _WIDE_FRONT:
+        found, error = _by_sweeps(whole, _MOST_SWEEPS if groups is None else _MOST_SWEEPS // 10)
+        if error > 1e-3 and groups is None:
+            raise ConvergenceError("This chain is too dense to eliminate, and too slow to settle by iteration.")
+        if error > 1e-10 and groups is None:
+            accuracy.report(error, "the steady state")
+        if error < 1e-11 or groups is None:
+            return found
+    # A rate out of a state underflows unless the likeliest state is the last to go.
+    found, is_sure = _by_fronts(rates, groups, 0)
+    found, is_sure = (found, True) if is_sure else _by_fronts(rates, groups, int(found.argmax()))
+    if not is_sure:
+        raise ConvergenceError("Two groups of states reach each other too rarely for floats. Use digits=15.")
     for taken, kept, entering, totals in reversed(steps):
         larger = np.empty(len(taken) + len(kept))
         larger[kept], larger[taken] = found, found @ entering / totals
@@ -97,8 +124,35 @@ def _sparse(rates: "csr_array") -> Array:
     return found
 
 
-def _by_sweeps(rates: "csr_array") -> Array:
-    """Gauss and Seidel's iteration, for a chain that fills in. Its error is estimated from its rate of convergence."""
+def _by_fronts(rates: "csr_array", groups: list[Array], last: int) -> tuple[Array, bool]:
+    """Each group goes in a dense matrix with its neighbours, and hands on their rates (Duff and Reid 1983)."""
+    groups, size, edges = [own for x in groups if len(own := x[x != last])], rates.shape[0], rates.tocoo()
+    turn, place = np.full(size, len(groups)), np.zeros(size, dtype=int)
+    turn[np.concatenate(groups)] = np.repeat(np.arange(len(groups)), list(map(len, groups)))
+    owners = np.minimum(turn[edges.row], turn[edges.col])
+    order = np.argsort(owners, kind="stable")
+    handed: dict[int, list[tuple[Array, Array]]] = {}
+    fronts, by_group = [], np.split(order, owners[order].searchsorted(np.arange(1, len(groups))))
+    for number, (group, own) in enumerate(zip(groups, by_group, strict=True)):
+        sources, targets, updates = edges.row[own], edges.col[own], handed.pop(number, [])
+        border = np.setdiff1d(np.concatenate([sources, targets, [last], *(x for x, _ in updates)]), group)
+        states = np.concatenate([border, group])
+        place[states], front = np.arange(len(states)), np.zeros((1, len(states), len(states)))
+        front[0, place[sources], place[targets]] = edges.data[own]
+        for among, update in updates:
+            front[0][np.ix_(place[among], place[among])] += update
+        totals, kept = _take_out(front, len(border)), len(border)
+        handed.setdefault(turn[border].min(), []).append((border, front[0, :kept, :kept].copy()))
+        fronts.append((states, front[:, :, kept:].copy(), totals))
+    chances = _Scaled(np.ones((1, size)), np.zeros((1, size), dtype=int))
+    for states, inflows, totals in reversed(fronts):
+        (own_chances := _Scaled(*(x[:, states] for x in chances))).fill_in(inflows, totals)
+        chances.mantissas[:, states], chances.exponents[:, states] = own_chances
+    return chances.normalised()[0], all(totals.min() > _TINY for _, _, totals in fronts)
+
+
+def _by_sweeps(rates: "csr_array", most: int) -> tuple[Array, float]:
+    """Gauss and Seidel's iteration, for a chain that fills in; and its error, as its convergence suggests."""
     from scipy import sparse
     from scipy.sparse.linalg import splu
 
@@ -108,7 +162,7 @@ def _by_sweeps(rates: "csr_array") -> Array:
 
     def settled(found: Array) -> tuple[Array, float]:
         change = error = np.inf
-        for sweep in range(_MOST_SWEEPS):
+        for sweep in range(most):
             following = solve(upper @ found)
             following /= following.sum()
             following = (following + found) / 2 if sweep % 8 == 7 else following  # which stops any going round
@@ -121,11 +175,7 @@ def _by_sweeps(rates: "csr_array") -> Array:
     # A slow exchange between two groups of states looks like convergence, but not from two different starts.
     size = len(totals)
     (found, error), (other, _) = settled(np.ones(size) / size), settled(np.random.default_rng(0).random(size) / size)
-    if (error := max(error, np.max(abs(found - other) / np.maximum(found, _TINY)))) > 1e-3:
-        raise ConvergenceError("This chain is too dense to eliminate, and too slow to settle by iteration.")
-    if error > 1e-10:
-        accuracy.report(error, "the steady state")
-    return found
+    return found, max(error, np.max(abs(found - other) / np.maximum(found, _TINY)))
 
 
 def _precisely(size: int, sources: Array, targets: Array, weights: Array) -> Array:
