@@ -194,16 +194,16 @@ def size(expr: sp.Basic, most: int = 10**9) -> int:
 
 def compact(expr: sp.Expr) -> sp.Expr:
     """The shortest of a few equal forms. Only small formulas are factored."""
+    if not expr.has(sp.Add):
+        return with_signs_tidied(expr)
     forms = [expr, pull_common(expr)]
-    if not expr.is_Atom and size(expr, _FACTORABLE) <= _FACTORABLE:
+    if size(expr, _FACTORABLE) <= _FACTORABLE:
         forms += factored(expr)
     return min(map(with_signs_tidied, forms), key=lambda form: size(form, 10_000))
 
 
 def factored(expr: sp.Expr) -> list[sp.Expr]:
     """As one ratio of products, if it is made of few enough things."""
-    if not expr.has(sp.Add):
-        return []
     polynomials = Polynomials([expr], highest=4)
     denominators = {x.base for x in expr.atoms(sp.Pow) if x.exp.is_Integer and x.exp < 0 and x.base.is_Add}
     if len(polynomials.variables) > 6 or len(denominators) > 5:

@@ -3,8 +3,10 @@
 Every parameter is taken to be positive, and so is whatever is raised to a power that is not whole.
 """
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
 import sympy as sp
@@ -18,11 +20,22 @@ ZERO, ONE = sp.S.Zero, sp.S.One
 Key = TypeVar("Key")
 
 
+@lru_cache(maxsize=4096)
 def sign(value: sp.Expr) -> int | None:
     """For all positive values of its symbols; None if that is not one sign, or cannot be told quickly."""
-    if not value.is_Rational:
-        value = value.xreplace({x: sp.Dummy(positive=True) for x in unknowns(value) if not x.is_negative})
-    return 1 if value.is_positive else -1 if value.is_negative else 0 if value == 0 else None
+    if value.is_Symbol or value.is_Indexed:
+        return -1 if value.is_negative else 1
+    if value.is_number:
+        return 1 if value.is_positive else -1 if value.is_negative else 0 if value == 0 else None
+    if isinstance(value, sp.exp) or (value.is_Pow and sign(value.base) == 1):
+        return 1
+    if value.is_Add or value.is_Mul:
+        signs = [sign(x) or 0 for x in value.args]
+        if value.is_Add and sum(x.is_number for x in value.args) > 1:  # such as pi - 3 + a
+            signs = [sign(x) or 0 for x in value.as_independent(*value.free_symbols, as_Add=True)]
+        return (math.prod(signs) if value.is_Mul else signs[0] * (len(set(signs)) == 1)) or None
+    value = value.xreplace({x: sp.Dummy(positive=True) for x in unknowns(value) if not x.is_negative})
+    return 1 if value.is_positive else -1 if value.is_negative else None
 
 
 def _flat(value: sp.Expr) -> sp.Expr:

@@ -78,7 +78,7 @@ def _simpler_function(node: sp.Basic, args: list[sp.Expr]) -> sp.Expr | None:
         return node.func(*args).rewrite(sp.gamma, deep=False)
     if isinstance(node, sp.uppergamma) and args[1] == 0:
         return sp.gamma(args[0])
-    if node.is_Pow and (node.exp.is_Rational or args[0].is_Mul):
+    if node.is_Pow and not args[0].is_Atom and not node.exp.is_Integer and (node.exp.is_Rational or args[0].is_Mul):
         return positive_power(*args)
     if isinstance(node, sp.erf | sp.erfc | sp.expint):
         return node.func(*args[:-1], compact(args[-1]))
