@@ -79,7 +79,8 @@ class Transient:
         if not is_moving.any():
             return Wide(np.tile(self._start @ self._columns, (len(time), 1)))
         steps = np.minimum(time, 1e305 / max(self._pace, 1)) * self._pace
-        if size > _LARGEST_DENSE or steps.max() * (self._step.nnz + _OVERHEAD) < size**3 / 10:
+        work = steps.max() * (self._step.nnz + _OVERHEAD + 20 * len(time))
+        if size > _LARGEST_DENSE or (work < size**2 * (size + len(time)) and steps.max() < 1e4):
             return self._step_by_step(steps)
         whole = np.floor(steps)
         chances = (steps - whole)[:, None] ** np.arange(len(self._first_terms)) @ self._first_terms
@@ -100,25 +101,37 @@ class Transient:
         return found
 
     def _step_by_step(self, steps: Array) -> Wide:
-        """The Poisson sum itself, in logarithms. It serves a large chain, and a time so short that powers underflow."""
-        from scipy.special import gammaln, logsumexp, xlogy
+        """The Poisson sum itself. It serves a large chain, and a time so short that its powers underflow."""
+        from scipy.special import gammaln, logsumexp
 
-        most = steps.max()
-        terms = int(most + 40 * np.sqrt(most) + min(len(self._start), 200) + 10)
+        def log_weights(times: Array, terms: int) -> Array:
+            logs = np.arange(terms) * np.maximum(np.log(times[:, None]), -1e300) - gammaln(np.arange(terms) + 1)
+            return logs - logs.max(axis=1, keepdims=True)
+
+        most, chances, seen = steps.max(keepdims=True), self._start, []
+        terms = int(most[0] + 9 * np.sqrt(most[0]) + 15)
         if terms * (self._step.nnz + _OVERHEAD) > _MOST_WORK:
             raise LimitError(
                 f"A chain of over {_LARGEST_DENSE:,} states is followed one transition at a time, and this time is too "
                 "long for that. Its steady state and its mean time to failure have no such limit."
             )
-        seen, chances = np.empty((terms, self._columns.shape[1])), self._start
-        for n in range(terms):
-            seen[n], chances = chances @ self._columns, self._step @ chances
-        logs = []
-        for batch in np.array_split(steps, 1 + len(steps) * seen.size // 5_000_000):
-            weights = xlogy(np.arange(terms), batch[:, None]) - gammaln(np.arange(terms) + 1)
-            weights -= logsumexp(weights, axis=1, keepdims=True)
-            logs.append(logsumexp(weights[:, :, None] + np.log(seen), axis=1))
-        return Wide.exp(np.concatenate(logs))
+        while True:  # until the next term could not show, or is past the range of floats by as many as there are states
+            while len(seen) < terms:
+                seen.append(chances @ self._columns)
+                chances = self._step @ chances
+            logs = log_weights(most, terms)[0]
+            is_settled = logs[-1] + np.log(self._columns.max(axis=0)) <= np.log(np.exp(logs) @ seen) - 40
+            if is_settled.all() or (logs[-1] < -750 and terms > min(len(chances), 200)):
+                break
+            terms += 10 + terms // 8
+        found, table = Wide(0.0).spread((len(steps), self._columns.shape[1])), np.array(seen)
+        for batch in np.array_split(np.arange(len(steps)), 1 + len(steps) * table.size // 5_000_000):
+            weights = np.exp(logs := log_weights(steps[batch], terms))
+            totals = weights.sum(axis=1, keepdims=True)
+            found[batch] = Wide(sums := weights @ table / totals)
+            if (lost := (sums[:, table.any(axis=0)] < 1e-280).any(axis=1)).any():
+                found[batch[lost]] = Wide.exp(logsumexp(logs[lost, :, None] + np.log(table), axis=1)) / totals[lost]
+        return found
 
 
 def precisely_at(

@@ -105,5 +105,7 @@ def availability(
     times = canvas.time_range(ax, [], times)
     for name, design in numbers.items():
         canvas.curve(ax, times, design.availability(times), name)
+    low, high = ax.get_ylim()
+    ax.set_ylim(max(low - 0.09 * (high - low) * len(numbers) * (len(numbers) > 1), -0.02), high)  # room for the legend
     ax.ticklabel_format(axis="y", useOffset=False)
     return canvas.finished(ax, "time $t$", "availability $A(t)$", legend=len(ax.lines) > 1)

@@ -10,6 +10,7 @@ from reliq.analysis.derivation import chain_steps
 from reliq.analysis.derivation.reliability_steps import conclude
 from reliq.analysis.derivation.root_steps import solved
 from reliq.analysis.derivation.script import Named, Request, Script, Solution, in_words, marked, qualifier
+from reliq.analysis.designs import phrase
 from reliq.analysis.factors.criteria import AVAILABILITY, POINT_AVAILABILITY
 from reliq.model import inspection
 from reliq.model.core.tree import indices_of
@@ -45,14 +46,14 @@ def _reasoning(script: Script, system: RepairableSystem, named: Named, is_timed:
         script.say("Its modules fail and are repaired independently.")
         names = {}
         for module, labels in modules.items():
-            script.new_paragraph()
-            script.say(*(("Take ", *in_words(labels)) if labels else ["Take one of its modules"]), ".")
             known = [x for key, x in script.context.named.items() if key == ("availability", module, is_timed, x.name)]
+            which = ("module " if len(labels) == 1 else "each of ", *in_words(labels)) if labels else ("one module",)
+            if known:
+                script.say("The availability of ", *which, " is ", known[0].at(), ", as above.")
+            else:
+                script.say("Take ", *which, ".")
             name = known[0].name if known else script.fresh("A", numbered=True)
             names[module] = _availability(script, module, name, is_timed).at()
-            if known:
-                script.say("Its availability is ", names[module], ", as above.")
-        script.new_paragraph()
         sides = [] if indices_of(system) else [inspection.over_modules(system, names.__getitem__)]
         return "So the system's availability follows from theirs as its reliability would:", sides
     if not inspection.has_repairs(system):
@@ -82,6 +83,10 @@ def availability(script: Script, request: Request, system: RepairableSystem | No
     if (rule := inspection.account_of(system).rule) != script.context.policy:
         script.context.policy = rule
         script.say(*rule)
+    if mark == "_rho" and request.reduction is not None:
+        script.say(f"The reduction is {request.problem.phrase()} by ", request.problem.unknown, ".")
+    elif request.design and script.is_new((system, "design")):
+        script.say(f"The design is {phrase(request.design)}.")
     return _availability(script, system, marked("A", mark), request.is_timed)
 
 

@@ -1,6 +1,6 @@
 """A unit with the law of its repair. The two are one node, so a copy of the unit is repaired as it is."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -61,6 +61,16 @@ def units_of(model: Node) -> list[Node]:
 
 def is_repaired(model: Node) -> bool:
     return any(isinstance(unit, Mended) for unit in units_of(model))
+
+
+def by_nearest_name(model: Node) -> Iterator[tuple[str | None, Node, int]]:
+    """Each repaired unit's name, or that of the nearest block round it, with its repair and its rank."""
+    waiting = [(model, model.name)]
+    while waiting:
+        node, name = waiting.pop()
+        waiting += [(member, member.name or name) for member in reversed(members_of(node))]
+        if node._upkeep:
+            yield name, *node._upkeep[1:]
 
 
 def _with_members(node: Node, members: Sequence[Node]) -> Any:

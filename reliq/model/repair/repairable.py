@@ -31,6 +31,7 @@ from reliq.model.repair.like_units import LikeUnits, like_units
 from reliq.model.repair.mended import (
     LAST,
     Mended,
+    by_nearest_name,
     checked,
     is_repaired,
     members_of,
@@ -168,6 +169,12 @@ class Repairable(RepairableSystem):
         return units if all(isinstance(tree.template_of(unit), Mended) for unit in units) else None
 
     @property
+    def _two_rates(self) -> list[sp.Expr] | None:
+        """Of one exponential unit with exponential repair. That is most modules, and a sweep of it needs no chain."""
+        laws = self._whole._children if isinstance(self._whole, Mended) else []
+        return [law._hazard() for law in laws] if laws and all(isinstance(x, Exponential) for x in laws) else None
+
+    @property
     def _like_units(self) -> LikeUnits | None:
         return like_units(self._whole, self.crews, self.halts) if size_symbols(self) else None
 
@@ -222,6 +229,11 @@ class Repairable(RepairableSystem):
             return _never_repaired(Evaluator(self._whole, values, arithmetic), rows, time)
         if self._in_turn is not None and time is None:
             return _from_mean_numbers(self._in_turn, values, arithmetic, rows)
+        if time is not None and (rates := self._two_rates) is not None:
+            failing, mending = (Evaluator(self, values, arithmetic).number(rate, rows) for rate in rates)
+            fails = -arithmetic.expm1(-(total := failing + mending) * time) * failing / total
+            works = (mending + failing * arithmetic.exp(-total * time)) / total
+            return Tails(works, fails, works * failing)
         if not self._has_modules:
             return super()._numbers(values, arithmetic, rows, time)
         logic, known = TailsLogic(arithmetic, len(rows)), cache(lambda x: x._numbers(values, arithmetic, rows, time))
@@ -238,8 +250,8 @@ class Repairable(RepairableSystem):
 
     def _call(self, children: list[str]) -> str:
         settings = [f"crews={source(x)}" for x in self._parameters]
-        units = [(unit.name, *unit._upkeep[1:]) for unit in units_of(self._whole) if unit._upkeep]
-        ranked = [name for name, _, rank in sorted(units, key=lambda unit: unit[2]) if rank != LAST]
+        units = list(by_nearest_name(self._whole))
+        ranked = list(dict.fromkeys(name for name, _, rank in sorted(units, key=lambda unit: unit[2]) if rank != LAST))
         for repair in [law for _, law, _ in units[:1]] + [{name: law for name, law, _ in units}]:
             with suppress(ReliqError):
                 if with_repairs(self.model, repair, ranked) == self._whole:  # type: ignore[arg-type]

@@ -121,7 +121,7 @@ def _rows(grid: Grid, cells: list[list[Any]], shown: list[int], renderer: Render
 
 
 def notation(block: Notation, renderer: Renderer) -> str:
-    width = min(max(_width(symbol) for symbol, _ in block.entries) + 1, 14)
+    width = min(max(2.5, *(_width(symbol) for symbol, _ in block.entries)) + 1, 14)
     rest = f">{{\\raggedright\\arraybackslash}}p{{\\dimexpr\\linewidth-{width + 3:.1f}em}}"
     rows = [f"{renderer.math(symbol)} & {renderer.inline(meaning)} \\\\" for symbol, meaning in block.entries]
     top = [r"\toprule", r"Symbol & Meaning \\", r"\midrule", r"\endhead", r"\bottomrule", r"\endfoot"]
