@@ -111,7 +111,7 @@ def in_time(chain: Chain, states: Iterable[int]) -> sp.Expr:
         raise TooLarge
     if ratio.top.is_zero():
         return sp.S.Zero
-    factors = [(x, count) for x, count in ratio.bottom.factor()[1] if x.degrees()[0]]
+    factors = [(x, count) for x, count in polynomials.factors(ratio.bottom)[1] if x.degrees()[0]]
     if sum(map(len, ratio)) <= _MOST_EXPLICIT_TERMS and all(x.degrees()[0] <= 2 and n == 1 for x, n in factors):
         parts = [
             _fraction(

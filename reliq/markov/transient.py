@@ -108,7 +108,8 @@ class Transient:
             logs = np.arange(terms) * np.maximum(np.log(times[:, None]), -1e300) - gammaln(np.arange(terms) + 1)
             return logs - logs.max(axis=1, keepdims=True)
 
-        most, chances, seen = steps.max(keepdims=True), self._start, []
+        most, chances = steps.max(keepdims=True), self._start
+        seen: list[Array] = []
         terms = int(most[0] + 9 * np.sqrt(most[0]) + 15)
         if terms * (self._step.nnz + _OVERHEAD) > _MOST_WORK:
             raise LimitError(

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import sympy as sp
-from flint import fmpz, fmpz_mpoly, fmpz_mpoly_ctx
+from flint import fmpq_mpoly, fmpz, fmpz_mpoly, fmpz_mpoly_ctx
 
 
 class Ratio(NamedTuple):
@@ -80,9 +80,14 @@ class Polynomials:
 
         return sp.Add(*[term(*pair) for pair in polynomial.terms()])
 
+    def factors(self, polynomial: fmpz_mpoly) -> tuple[int, list[tuple[fmpz_mpoly, int]]]:
+        """Its content, and its factors with their powers. python-flint overflows on those of an integer polynomial."""
+        content, found = fmpq_mpoly(polynomial).factor()
+        return int(content), [(self._context.from_dict({k: c.p for k, c in x.terms()}), int(n)) for x, n in found]
+
     def factored(self, ratio: Ratio) -> sp.Expr:
         if ratio.bottom.is_zero():
             return sp.nan if ratio.top.is_zero() else sp.zoo
-        (top, above), (bottom, below) = (x.factor() for x in ratio.cancelled())
-        factors = [self.expanded(x) ** (side * int(n)) for side, own in ((1, above), (-1, below)) for x, n in own]
-        return sp.Mul(sp.Rational(int(top), int(bottom)), *factors)
+        (top, above), (bottom, below) = map(self.factors, ratio.cancelled())
+        factors = [self.expanded(x) ** (side * n) for side, own in ((1, above), (-1, below)) for x, n in own]
+        return sp.Mul(sp.Rational(top, bottom), *factors)

@@ -144,7 +144,6 @@ def test_series_converge_to_the_moment(model):
         (rq.from_generator("G^k", rq.Weibull(shape=c, scale=b)), stats.exponweib(2.5, 0.7, scale=1.3)),
         (rq.from_generator("I_G(k, c)", rq.from_cdf("t", support=(0, 1))), stats.beta(2.5, 0.7)),
     ],
-    ids=str,
 )
 def test_quantiles_against_scipy(model, law):
     values, shares = {a: 0.4, b: 1.3, c: 0.7, k: 2.5}, np.array([1e-3, 0.5, 0.99])

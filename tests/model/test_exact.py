@@ -82,7 +82,7 @@ PUMP, SPARE = E(1).named("pump"), E(1).named("spare")
         (lambda: E("lambda").subs({"lamda": 1}), "Did you mean 'lambda'"),
         (lambda: E("2 * x"), "not a name"),
         (lambda: rq.KOutOfN(3, E(1), E(1)), "k must be from 1"),
-        (lambda: rq.Series(rq.Standby(E(1), SPARE), rq.Standby(E(2), SPARE)), "'spare'.*dependence"),
+        (lambda: rq.Series(rq.Standby(E(1), SPARE), SPARE), "'spare'.*dependence"),
         (lambda: rq.Standby(E(1), E(1), switch=0.9), r"Switch\(probability=p\)"),
         (lambda: rq.Network([("a", "b", E(1)), ("c", "d", E(1))], "a", "d"), "no route"),
         (lambda: rq.Weibull(shape=0.001, scale=1).improve(rq.Hot()).numeric().isf(1e-9), "outside 1e-304"),
