@@ -33,10 +33,10 @@ def _parser() -> argparse.ArgumentParser:
     }
     report, verify, new = (commands.add_parser(name, help=text, description=text) for name, text in helps.items())
     report.add_argument(
-        "file",
-        nargs="?",
+        "files",
+        nargs="*",
         metavar="FILE",
-        help="a study (.py), or a fault tree in Open-PSA XML or Galileo; default: an example",
+        help="a study (.py), a Galileo fault tree, or the XML files of an Open-PSA one; default: an example",
     )
     verify.add_argument("file", metavar="FILE", help="a study (.py)")
     new.add_argument("file", metavar="FILE", help="the file to create, such as pumps.py")
@@ -82,9 +82,9 @@ def _report(arguments: argparse.Namespace) -> int:
     from reliq.model.inspection import is_proper
     from reliq.report.files import compile_pdf
 
-    path = _EXAMPLE if arguments.file is None else Path(arguments.file)
-    if path.suffix.lower() != ".py":
-        model = rq.read(path, top=arguments.top, encoding=arguments.encoding)
+    path, *more = map(Path, arguments.files or [_EXAMPLE])
+    if path.suffix.lower() != ".py" or more:
+        model = rq.read(path, *more, top=arguments.top, encoding=arguments.encoding)
         study = rq.Study(path.stem, model, times=arguments.time, alphas=[0.5, 0.9, 0.99] if is_proper(model) else None)
     elif arguments.time or arguments.top or arguments.encoding:
         raise ReliqError("--time, --top and --encoding are for fault trees. In a study, give Study(times=...).")

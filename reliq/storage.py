@@ -22,6 +22,8 @@ _PRIVATE_KINDS = {
     "model.blocks.chained": "SharingSpares",
     "model.repair.mended": "Mended",
     "model.repair.system": "FirstFailure",
+    "model.repair.markov": "DiagramLife",
+    "model.blocks.dynamic_tree": "DynamicTree",
     "model.repair.numbers": "NumericSystem",
     "model.improve.reduction": "Reduction",
     "analysis.factors.criteria": "MeanLife Survival Availability PointAvailability",

@@ -17,6 +17,7 @@ from reliq.errors import ModelError, ParameterError, suggestion
 from reliq.model.base import Model
 from reliq.model.blocks.builders import from_cuts
 from reliq.model.blocks.named_parts import named_parts, structure_formula
+from reliq.model.dynamics.phases import NotPhaseType
 from reliq.model.engines import exact, formulas
 from reliq.model.improve.improvements import Improvement
 from reliq.model.improve.reduce import Reduce
@@ -109,7 +110,11 @@ def _under_repair(repairable: RepairableSystem, measure: str, at: Any) -> dict[s
         return importance(with_named_parts(repairable)[0].model, measure)
     system, alone = independent_parts(repairable)
     if measure == "barlow_proschan":
+        if at is not None:
+            raise ParameterError("barlow_proschan is a share of the failures in the steady state, so it takes no at=.")
         states, total = {name: x.availability() for name, x in alone.items()}, repairable.failure_frequency()
+        if total == 0:
+            raise ModelError("In the long run this system stays up or stays down, so it has no failures to share out.")
         return {
             name: compact(_birnbaum(system, states, name) * x.failure_frequency() / total) for name, x in alone.items()
         }
@@ -161,7 +166,15 @@ def _row(system: Any, name: str, improvement: Improvement, reduction: Reduce, at
         return [result, gain, np.nan]
     criterion, time = criterion_for(system, is_timed=at is not None), None if at is None else np.array([at])
     goal = Goal(criterion, {}, (improved,), np.zeros(1, dtype=int), np.ones(1), time)
-    return [result, gain, search([Reduction(system, aimed)], goal, None, None, False)[0].factor[0]]
+    try:
+        return [result, gain, search([Reduction(system, aimed)], goal, None, None, False)[0].factor[0]]
+    except ModelError as error:
+        if not isinstance(error.__cause__, NotPhaseType):
+            raise
+        raise ModelError(
+            f"ranking needs a factor for {name!r}, but {reduction!r} leaves it with no exact chain. "
+            "Give the reduction Reduce(by='time')."
+        ) from None
 
 
 def ranking(

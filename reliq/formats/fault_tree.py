@@ -1,14 +1,44 @@
 """A fault tree as its file defines it, and the model that it stands for."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from typing import NoReturn
+import warnings
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple, NoReturn
 
 from reliq.errors import LimitError, ModelError, ReadError, ReliqError, suggestion
 from reliq.model.base import Model
 from reliq.model.blocks.structures import KOutOfN, Parallel, Series
 
 MOST_EVENTS = 20_000
+
+
+class Place(NamedTuple):
+    source: str
+    line: int
+
+    def __str__(self) -> str:
+        return f"{self.source}, line {self.line}"
+
+    def fail(self, message: str) -> NoReturn:
+        raise ReadError(f"{self}: {message}")
+
+    def warn(self, message: str) -> None:
+        warnings.warn(f"{self}: {message}", stacklevel=2)
+
+    def repeats(self, name: str, first: "Place") -> NoReturn:
+        self.fail(f"{name!r} is already defined on line {first.line}{f' of {first.source}' * (first[0] != self[0])}.")
+
+    @contextmanager
+    def building(self, name: str) -> Iterator[None]:
+        """Tells where in the file an error about a model comes from."""
+        try:
+            yield
+        except ReadError:
+            raise
+        except LimitError as error:
+            raise LimitError(f"{self}: {name!r}: {error}") from None
+        except ReliqError as error:
+            self.fail(f"{name!r}: {error}")
 
 
 def failing_at(count: int, inputs: Sequence[Model]) -> Model:
@@ -20,75 +50,36 @@ def failing_at(count: int, inputs: Sequence[Model]) -> Model:
     return Parallel(*inputs) if count == len(inputs) else KOutOfN(len(inputs) - count + 1, *inputs)
 
 
-@dataclass(frozen=True)
-class Event:
-    """A gate, or with no ``inputs`` a leaf. ``build`` takes the models of the inputs."""
-
-    name: str
-    line: int
-    inputs: tuple[str, ...]
-    build: Callable[[list[Model]], Model]
+def check_size(count: int, source: str) -> None:
+    if count > MOST_EVENTS:
+        raise LimitError(f"{source} has more than {MOST_EVENTS:,} gates and events, which is the limit.")
 
 
-class FaultTree:
-    def __init__(self, source: str) -> None:
-        self.source = source
-        self.events: dict[str, Event] = {}
+def check_top(top: str, names: Collection[str], source: str) -> None:
+    if top not in names:
+        raise ReadError(f"{source} does not define the top event {top!r}. {suggestion(str(top), names)}")
 
-    def fail(self, line: int, message: str) -> NoReturn:
-        raise ReadError(f"{self.source}, line {line}: {message}")
 
-    def define(self, event: Event) -> None:
-        if event.name in self.events:
-            self.fail(event.line, f"{event.name!r} is already defined on line {self.events[event.name].line}.")
-        if len(self.events) >= MOST_EVENTS:
-            raise LimitError(f"{self.source} has more than {MOST_EVENTS:,} gates and events, which is the limit.")
-        self.events[event.name] = event
+def inputs_first(roots: Iterable[str], definition: Callable[[str], tuple[Place, Sequence[str]]]) -> list[str]:
+    """The names under the roots, each after its inputs. ``definition`` gives those, and is asked once for each."""
+    done: dict[str, None] = {}
+    path: dict[str, tuple[Place, Iterator[str]]] = {}
 
-    def ordered(self, roots: Iterable[str]) -> list[Event]:
-        """The events under the roots, each after its inputs."""
-        done: dict[str, Event] = {}
-        for root in roots:
-            path = {} if root in done else {root: iter(self.events[root].inputs)}
-            while path:
-                event = self.events[next(reversed(path))]
-                name = next((x for x in path[event.name] if x not in done), None)
-                if name is None:
-                    done[path.popitem()[0]] = event
-                elif name not in self.events:
-                    self.fail(
-                        event.line,
-                        f"{event.name!r} uses {name!r}, which is not defined. {suggestion(name, self.events)}",
-                    )
-                elif name in path:
-                    loop = [*list(path)[list(path).index(name) :], name]
-                    shown = loop if len(loop) < 9 else [*loop[:4], "...", *loop[-3:]]
-                    self.fail(event.line, f"the gates form a cycle: {' -> '.join(shown)}.")
-                else:
-                    path[name] = iter(self.events[name].inputs)
-        return list(done.values())
+    def enter(name: str) -> None:
+        place, inputs = definition(name)
+        path[name] = place, iter(inputs)
+        check_size(len(done) + len(path), place.source)
 
-    def _only_top(self) -> str:
-        used = {name for event in self.events.values() for name in event.inputs}
-        tops = [event.name for event in self.events.values() if event.inputs and event.name not in used]
-        if not tops:
-            raise ReadError(f"{self.source} defines no gate.")
-        if len(tops) > 1:
-            listed = ", ".join(map(repr, tops[:6])) + ", ..." * (len(tops) > 6)
-            raise ReadError(f"{self.source} has {len(tops)} top gates: {listed}. Choose one with top= or --top.")
-        return tops[0]
-
-    def model(self, top: str | None) -> Model:
-        self.ordered(self.events)
-        top = self._only_top() if top is None else top
-        if top not in self.events:
-            raise ReadError(f"{self.source} does not define the top event {top!r}. {suggestion(str(top), self.events)}")
-        models: dict[str, Model] = {}
-        for event in self.ordered([top]):
-            try:
-                models[event.name] = event.build([models[name] for name in event.inputs]).named(event.name)
-            except (ReadError, LimitError):
-                raise
-            except ReliqError as error:
-                self.fail(event.line, f"{event.name!r}: {error}")
-        return models[top]
+    for root in (root for root in roots if root not in done):
+        enter(root)
+        while path:
+            place, inputs = path[next(reversed(path))]
+            if (name := next((x for x in inputs if x not in done), None)) is None:
+                done[path.popitem()[0]] = None
+            elif name in path:
+                loop = [*list(path)[list(path).index(name) :], name]
+                shown = loop if len(loop) < 9 else [*loop[:4], "...", *loop[-3:]]
+                place.fail(f"the gates form a cycle: {' -> '.join(shown)}.")
+            else:
+                enter(name)
+    return list(done)

@@ -100,7 +100,7 @@ def with_named_parts(system: Any) -> tuple[Any, list[str]]:
     """A model or a repairable system in which every part has a name, and those names."""
     if not isinstance(system, RepairableSystem):
         model, parts = named_parts(system)
-        return model, list(parts)
+        return model, [str(x.name) for part in parts.values() for x in part._inner_parts or [part]]
     if not isinstance(system, Repairable):
         raise ModelError("A Markov has states, and no parts. Use a Repairable.")
     whole, parts = named_parts(system._whole)

@@ -57,6 +57,8 @@ class Source:
         self.has_stars = bool(re.search(r"[\w)\]]\s*\*+\s*[-\w(]", text))
         # In TeX, "pq" is two letters and "x^ab" raises x to a alone. In plain text, neither is so.
         self.tex = self.has_commands or (bool(re.search(r"[_^]\{|\$", text)) and not self.has_stars)
+        if transform := re.search(r"\\mathcal\s*\{?L\}?\s*\^\s*\{-1\}\s*(\\left)?(\[|\\\{)", text):
+            self.fail(transform.start(), "reliq reads no inverse Laplace transform. Give the transform itself.")
 
     def spelled(self, name: str) -> str:
         """The declared name that is printed as ``name`` is: p1 and p_1 look the same on paper."""

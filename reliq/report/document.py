@@ -101,9 +101,12 @@ class Sketch(Stored):
     A "network" has one ``(from, to)`` pair of node names a child, and its source and target in
     ``terminals``. A "repeat" is its one child, repeated ``detail`` times in its parent's arrangement. A "chain"
     has a state for each child, and its transitions in ``links``, by the children's positions, with their rates as tags.
+    A "dynamic" is its first child, with the others beside it: each an "aside", which tells of a dependency.
     """
 
-    kind: Literal["part", "series", "parallel", "vote", "standby", "mixture", "network", "repeat", "chain"]
+    kind: Literal[
+        "part", "series", "parallel", "vote", "standby", "mixture", "network", "repeat", "chain", "dynamic", "aside"
+    ]
     label: str = ""
     detail: Text = ""
     children: tuple["Sketch", ...] = ()

@@ -45,7 +45,7 @@ class Chained(OwnLaw, Model):
 
     _has_a_chain = True
 
-    @property
+    @cached_property
     def _chain(self) -> Chain:
         return chain_until_failure(self.named(None))
 

@@ -151,6 +151,8 @@ class Node:
     """The parameters of a block that ``Reduce`` can name."""
     _has_a_chain: ClassVar[bool] = False
     """Whether its life is the time until a Markov chain first fails."""
+    _is_one_law: ClassVar[bool] = False
+    """Whether ``Reduce`` changes it as a whole, and not the lives in it."""
     _label_depth: ClassVar[float] = 0
     """How many levels of names below are labels and not physical things."""
 
@@ -257,6 +259,11 @@ class Node:
         return None
 
     @property
+    def _inner_parts(self) -> Sequence["Node"]:
+        """Named parts that can be ranked, although they are not independent."""
+        return ()
+
+    @property
     def _spare_units(self) -> Sequence["Node"]:
         return ()
 
@@ -264,6 +271,11 @@ class Node:
     def _upkeep(self) -> "tuple[Node, Node, int] | None":
         """Of a unit that is repaired: its life, the time of its repair, and its rank in the queue."""
         return None
+
+    @property
+    def _down_at_start(self) -> sp.Expr:
+        """The chance that such a unit starts under repair."""
+        return sp.S.Zero
 
     @property
     def _mixed(self) -> Sequence[sp.Expr] | None:
@@ -360,6 +372,7 @@ class OwnLaw(Node):
 class Part(OwnLaw):
     """A lifetime with no children. Its last parameter is its speed, which multiplies time."""
 
+    _is_one_law = True
     _is_memoryless: ClassVar[bool] = False
     _heavy_tail: ClassVar[bool] = False
     """Its moments may be infinite."""

@@ -94,8 +94,8 @@ def check_single(model: Node, name: str, value: Any) -> None:
         and np.ndim(value)
     ):
         raise ParameterError(
-            f"{name} decides which parts there are, so it cannot be swept: make one call for each value. "
-            f"If it is a set, write it as one: {{1, 2}}."
+            f"{name} is a size, so it cannot be swept: make one call for each value. "
+            "A set of indices is written as one: {1, 2}."
         )
 
 

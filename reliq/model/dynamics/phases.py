@@ -16,6 +16,10 @@ from reliq.symbolic.tidy import compact
 END = -1
 
 
+class NotPhaseType(Exception):
+    """Marks the cause of the error for a law that has no phases."""
+
+
 class Phases(NamedTuple):
     start: Sequence[tuple[int, sp.Expr]]
     moves: Sequence[Sequence[tuple[int, Multiple, sp.Expr]]]
@@ -29,15 +33,16 @@ def phases_of(life: Node, chain_of: Callable[[Node], Chain]) -> Phases:
     if life._mixed is not None:
         return _mixture(life._mixed, [phases_of(kind, chain_of) for kind in life._children])
     if life._arrangement is not None or life._has_a_chain:
-        return _of_chain(chain_of(life))
+        return phases_of_chain(chain_of(life))
     try:
         return _of_terms(life)
     except (NoClosedForm, TooManyTerms):
         raise ModelError(
             f"{life!r} is not made of exponential phases, so a system in which it is repaired, or depends on others, "
             "has no exact chain. Exponential, Erlang and Lindley laws and their mixtures are; reduce them by='time'. "
+            "Give an Erlang shape with subs(). "
             "Any law can be simulated, and a part with a crew of its own has an exact steady state."
-        ) from None
+        ) from NotPhaseType()
 
 
 def _mixture(weights: Sequence[sp.Expr], kinds: Sequence[Phases]) -> Phases:
@@ -50,7 +55,7 @@ def _mixture(weights: Sequence[sp.Expr], kinds: Sequence[Phases]) -> Phases:
     return Phases(start, moves)
 
 
-def _of_chain(chain: Chain) -> Phases:
+def phases_of_chain(chain: Chain) -> Phases:
     def phase(state: int) -> int:
         return state if chain.is_up[state] else END
 

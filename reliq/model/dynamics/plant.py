@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
@@ -32,6 +32,7 @@ class Units(Member):
     life: Node
     repair: Node | None = None
     rank: int = 0
+    down_at_start: sp.Expr = sp.S.Zero
     dormant: Node | None = None
     within: tuple[int, ...] = ()
     """The blocks round it that are members of a standby group, from the inside out. It ages while they all serve."""
@@ -117,6 +118,7 @@ class Plant:
                 units = _units_of(child, name, dormant, within, number if plan.factors else None)
                 kind = units.life, units.repair, units.rank, dormant
                 may_join = self._lumps and gate is None and self._uses[child.name] < 2 and _is_memoryless(dormant)
+                may_join &= units.down_at_start == 0
                 if may_join and kind in alike and (spares is None or alike[kind] == block.inputs[-1]):
                     joined = self.units[alike[kind]]
                     joined.count, joined.serving = joined.count + 1, joined.serving + (serves and spares is not None)
@@ -187,7 +189,8 @@ def _uses(model: Node) -> Counter[str | None]:
 
 def _units_of(node: Node, label: str, dormant: Node | None, within: tuple[int, ...], load: int | None) -> Units:
     life, repair, rank = node._upkeep or (node.named(None), None, 0)
-    return Units(label, life=life, repair=repair, rank=rank, dormant=dormant, within=within, load=load)
+    units = Units(label, life=life, repair=repair, rank=rank, dormant=dormant, within=within, load=load)
+    return replace(units, down_at_start=node._down_at_start)
 
 
 def _is_memoryless(life: Node | None) -> bool:

@@ -25,6 +25,8 @@ class _Runs:
         )
         for n in range(shape[1]):
             self._renew(np.arange(shape[0]), n)
+            if (chance := plant.units[n].down_at_start) != 0:
+                self.left[draws.random.random(shape[0]) < draws.number(chance), n] = 0
 
     def _draw(self, runs: Array, n: int, law: Node | None) -> None:
         if len(runs):

@@ -207,7 +207,20 @@ class Machine:
                             start[new] = start.get(new, 0) + chance * own
                     if len(start) > MOST_STATES / 50:
                         raise too_many_states()
+        for n in (n for n, units in enumerate(plant.units) if units.down_at_start != 0):
+            start = self._with_one_down(start, n)
         return start
+
+    def _with_one_down(self, start: dict[State, sp.Expr], n: int) -> dict[State, sp.Expr]:
+        chance = self.plant.units[n].down_at_start
+        after = {state: weight * (1 - chance) for state, weight in start.items() if chance != 1}
+        for state, weight in start.items():
+            key = state.alive[n][0][0]
+            for new, own in self._after_failure(_with_units(state, n, key, -1), n, key[0]):
+                after[new] = after.get(new, 0) + weight * chance * own
+        if len(after) > MOST_STATES / 50:
+            raise too_many_states()
+        return after
 
     def chain(self, *, until_down: bool) -> Chain:
         plant = self.plant

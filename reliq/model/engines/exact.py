@@ -133,6 +133,7 @@ def _moment_value(
     model: Node, order: sp.Expr, substitutions: tuple[tuple[sp.Basic, sp.Basic], ...], bits: int
 ) -> mpmath.mpf | None:
     for old, new in substitutions:
+        new = new.xreplace({number: sp.Rational(number) for number in new.atoms(sp.Float)})
         model, order = substitution.replaced(model, {old: new}), order.subs(old, new)
     if model._is_symbolic or not order.is_number or not has_values(model):
         return None

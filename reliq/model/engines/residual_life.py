@@ -60,7 +60,11 @@ class ResidualLife(OwnLaw):
         return self._children[0]._is_proper
 
     def _survived(self) -> sp.Expr:
-        return exact.reliability(self._children[0], self._age)
+        works = exact.reliability(self._children[0], self._age)
+        if not isinstance(works, sp.Piecewise):
+            return works
+        *earlier, (last, _) = [piece for piece in works.args if piece.expr != 0]  # it cannot have outlived its support
+        return sp.Piecewise(*earlier, (last, True))
 
     def _later(self, formula: sp.Expr) -> sp.Expr:
         later = substitute(formula, {t: t + self._age})

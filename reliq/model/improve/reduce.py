@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import sympy as sp
 
@@ -119,10 +119,10 @@ class Reduce(Improvement):
         def rebuilt(visit: Visit, children: list[Model]) -> Model:
             node, factor, auxiliary, is_repair = visit
             factor = factor if is_repair == self._is_of_repair else None
-            if not isinstance(node, Lifetime):
+            if not node._is_one_law:
                 node = node._with(children=children)
                 return node if factor is None else node._multiplied_within(self.by, factor)
-            return node if factor is None else change(node, factor, auxiliary)
+            return node if factor is None else change(cast(Lifetime, node), factor, auxiliary)
 
         root = entered(model, None if self.names else factors[0], False)
         return tree.fold(root, below, rebuilt, key=lambda visit: (id(visit[0]), *visit[1:]))

@@ -35,8 +35,8 @@ def _split(model: Model, where: Any) -> tuple[str, Callable[[Repeat], list[tuple
         raise ModelError("where= picks among a symbolic number of parts, and this model has none. Use names.")
     index = sorted(indices)[0]
     raise ModelError(
-        f"where must bound an index, as in {index} <= k, or name a set, as in ({index}, 'A'), but it is {where!r}. "
-        f"The indices are {', '.join(sorted(indices))}."
+        f"where must bound an index, as the sympy relation {index} <= k does, or name a set, as in ({index}, 'A'), "
+        f"but it is {where!r}. The indices are {', '.join(sorted(indices))}."
     )
 
 

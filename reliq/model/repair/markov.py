@@ -12,13 +12,14 @@ from reliq.arithmetic import FLOATS, Arithmetic, Array, Numbers
 from reliq.errors import ModelError, ParameterError, suggestion
 from reliq.markov import exact as chains
 from reliq.markov.chain import MOST_TRANSITIONS, Chain, Multiple, Transition, exact_multiple, explored, too_many_states
+from reliq.model.base import Model
 from reliq.model.blocks.chained import rated
 from reliq.model.core import parameters
 from reliq.model.core.account import Account
 from reliq.model.core.parameters import NON_NEGATIVE, POSITIVE, PROBABILITY, TOTAL, Constraint, source
 from reliq.model.dynamics.picture import sketch_of
 from reliq.model.engines import exact
-from reliq.model.repair.system import RepairableSystem, chance_in_time
+from reliq.model.repair.system import FirstFailure, RepairableSystem, chance_in_time
 from reliq.report.document import Sketch
 
 
@@ -124,6 +125,14 @@ class Markov(RepairableSystem):
             found = found.floats() if arithmetic is FLOATS else found
         return self._for_each_state(found.T, 0 * found[:, 0])
 
+    def first_failure(self) -> Model:
+        """The time until it is first down, as a ``Model``. It has no parts, so ``Reduce`` takes it as one lifetime.
+
+        >>> Markov([(2, 1, 2), (1, 0, 1), (1, 2, 5)], start=2, down=[0]).first_failure().mttf()
+        4
+        """
+        return DiagramLife._assembled([self], (), ())
+
     def improve(self, *improvements: Any) -> "Markov":
         """A diagram has no parts to improve. Change its rates with ``subs``."""
         if any(improvements):
@@ -146,6 +155,25 @@ class Markov(RepairableSystem):
         chances = [entry for entry in self._constraints() if entry[2] is not NON_NEGATIVE]
         assumed = [("rate of a transition", rate, POSITIVE) for rate in self._rates]
         return Account(("The system is given by its transitions.",), assumed=[*assumed, *chances])
+
+
+class DiagramLife(FirstFailure):
+    """It answers ``Reduce`` as a ``Lifetime`` with no parameters does."""
+
+    _is_one_law, _hazard_parameter = True, None
+
+    def _position(self, by: str) -> None:
+        return None
+
+    def _lengthens(self, by: str) -> bool:
+        return False
+
+    def _multiplied(self, by: str, factor: sp.Expr) -> Model:
+        if by != "time":
+            raise ModelError(f"Reduce: the first failure of a Markov has no parameter {by!r}. Use 'hazard' or 'time'.")
+        (diagram,) = self._children
+        rates = [rate * factor for rate in diagram._rates]
+        return self._with(children=[diagram._with(parameters=[*rates, *diagram._start.values()])])
 
 
 def _is_hashable(value: Any) -> bool:

@@ -2,15 +2,20 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
+
+import sympy as sp
 
 from reliq.diagrams.boolean import State
 from reliq.errors import ModelError, suggestion
 from reliq.model.base import Model, require_model
+from reliq.model.blocks.mixture import Mixture
 from reliq.model.blocks.repeat import Repeat
 from reliq.model.core import tree
 from reliq.model.core.account import Account
 from reliq.model.core.node import HazardTransform, Logic, Node
+from reliq.model.core.parameters import readable, source
 from reliq.model.lifetimes.fixed import Fixed
 from reliq.report.document import Sketch, inlines
 
@@ -19,7 +24,19 @@ LAST = 10**6
 
 
 class Mended(Model):
-    """Its children are the life and the time of a repair, and its option is its rank. Alone, it is just the life."""
+    """Its children are the life and the time of a repair, and its option is its rank. Alone, it is just the life.
+
+    If it has a parameter, that is the chance that it is under repair at time 0.
+    """
+
+    @property
+    def _down_at_start(self) -> sp.Expr:
+        return sp.Add(*self._parameters)
+
+    @cached_property
+    def _first_life(self) -> Model:
+        life, chance = self._children[0], self._down_at_start
+        return life if chance == 0 else Mixture([life, Fixed(0)], [1 - chance, chance])
 
     @property
     def _upkeep(self) -> tuple[Model, Model, int]:
@@ -27,21 +44,23 @@ class Mended(Model):
 
     @property
     def _operands(self) -> Sequence[Node]:
-        return self._children[:1]
+        return [self._first_life]
 
     def _rule(self, logic: Logic[State], inputs: list[State]) -> State:
         return inputs[0]
 
     def _proper(self) -> bool:
-        return self._children[0]._is_proper
+        return self._first_life._is_proper
 
     def _call(self, children: list[str]) -> str:
         rank = self._upkeep[2]
-        return f"<{children[0]}, repaired in {children[1]}{f', with priority {rank + 1}' * (rank != LAST)}>"
+        start = "".join(f", down at the start with probability {source(chance)}" for chance in self._parameters)
+        return f"<{children[0]}, repaired in {children[1]}{f', with priority {rank + 1}' * (rank != LAST)}{start}>"
 
     def _sketch(self, children: list[Sketch]) -> Sketch:
         life, repair = children
         words = ("repair ", *inlines(repair.detail)) if repair.kind == "part" else ("repaired",)
+        words += tuple(x for chance in self._parameters for x in (", starts down with ", readable(chance)))
         if life.kind != "part":
             return Sketch("series", detail=words, children=(life,))
         return replace(life, detail=(*inlines(life.detail), ", ", *words))
@@ -132,7 +151,7 @@ def with_repairs(model: Model, repair: Any, priority: Sequence[str]) -> Model:
 
 def without_repairs(model: Model) -> Model:
     def rebuilt(node: Node, members: list[Node]) -> Any:
-        return node._children[0].named(node.name) if isinstance(node, Mended) else _with_members(node, members)
+        return node._first_life.named(node.name) if isinstance(node, Mended) else _with_members(node, members)
 
     return tree.fold(model, members_of, rebuilt)  # type: ignore[arg-type]
 

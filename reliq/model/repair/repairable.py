@@ -171,7 +171,7 @@ class Repairable(RepairableSystem):
     @property
     def _two_rates(self) -> list[sp.Expr] | None:
         """Of one exponential unit with exponential repair. That is most modules, and a sweep of it needs no chain."""
-        laws = self._whole._children if isinstance(self._whole, Mended) else []
+        laws = self._whole._children if isinstance(self._whole, Mended) and not self._whole._parameters else []
         return [law._hazard() for law in laws] if laws and all(isinstance(x, Exponential) for x in laws) else None
 
     @property
@@ -273,6 +273,15 @@ class Repairable(RepairableSystem):
         ageing = "nothing fails" if self.halts else "its units go on failing"
         rule = ("The system starts new, and is repaired by ", *self._policy(), ". A repaired unit is as new. ")
         return Account((*rule, f"While the system is down, {ageing}."), meanings={"crews": "number of repair crews"})
+
+
+def starting_down(system: Repairable, chances: Mapping[str, sp.Expr]) -> Repairable:
+    """With a chance that each of the named units is under repair at time 0."""
+
+    def change(node: Node) -> Node:
+        return node._with(parameters=[chances[node.name]]) if node.name in chances and node._upkeep else node
+
+    return system._with(children=[tree.transform(system._whole, change)])
 
 
 def _is_module(node: Node) -> bool:

@@ -82,6 +82,17 @@ def _branches(sketch: Sketch, parts: list[Drawing]) -> Drawing:
     return drawing
 
 
+def _stacked(parts: list[Drawing], *, is_wired: bool) -> Drawing:
+    """One above another, with wires to the first at most."""
+    drawing = Drawing(max(part.width for part in parts), -_GAP, parts[0].axis)
+    for part in parts:
+        drawing.place(part, (drawing.width - part.width) / 2, drawing.height + _GAP)
+        drawing.height += _GAP + part.height
+    for end, sign in ((0.0, 1), (drawing.width, -1)) * is_wired:
+        drawing.add("line", (end, drawing.axis), (end + sign * (drawing.width - parts[0].width) / 2, drawing.axis))
+    return drawing
+
+
 def _framed(sketch: Sketch, inner: Drawing, detail: Text) -> Drawing:
     lines, width = _captions(sketch, detail, max(inner.width, _LONGEST_LINE))
     if not lines:
@@ -92,8 +103,9 @@ def _framed(sketch: Sketch, inner: Drawing, detail: Text) -> Drawing:
     drawing.add("frame", (0, 0), (drawing.width, drawing.height), style=sketch.style)
     _write(drawing, lines, _PAD / 3)
     drawing.place(inner, x, top)
-    drawing.add("line", (0, drawing.axis), (x, drawing.axis))
-    drawing.add("line", (x + inner.width, drawing.axis), (drawing.width, drawing.axis))
+    if sketch.kind != "aside":
+        drawing.add("line", (0, drawing.axis), (x, drawing.axis))
+        drawing.add("line", (x + inner.width, drawing.axis), (drawing.width, drawing.axis))
     return drawing
 
 
@@ -106,6 +118,8 @@ def _block(sketch: Sketch, within: str) -> Drawing:
     parts = [_block(child, sketch.kind) for child in sketch.children]
     if sketch.kind == "network":
         inner = networks.arranged(sketch, parts)
+    elif sketch.kind in ("dynamic", "aside"):
+        inner = _stacked(parts, is_wired=sketch.kind == "dynamic")
     elif sketch.kind == "series" or (len(parts) == 1 and not sketch.tags):
         inner = _series(parts)
     else:

@@ -1,4 +1,4 @@
-"""The expressions of an Open-PSA file, as exact numbers or as formulas in the mission time."""
+"""The operations of Open-PSA, on exact numbers or on formulas in the mission time."""
 
 import operator
 from collections.abc import Callable
@@ -9,6 +9,7 @@ import sympy as sp
 
 from reliq.errors import ModelError
 from reliq.model.base import Model
+from reliq.model.blocks.mixture import Mixture
 from reliq.model.lifetimes.exponential import Exponential
 from reliq.model.lifetimes.fixed import Fixed
 from reliq.model.lifetimes.weibull import Weibull
@@ -26,6 +27,50 @@ class Ageing(sp.Function):
         rate, shape, age = self.args
         failed = 1 - sp.exp(-power(rate * age, shape))
         return failed if age.is_nonnegative else sp.Piecewise((0, age <= 0), (failed, True))
+
+
+class Repaired(sp.Function):
+    """``Repaired(gamma, rate, repair_rate)`` is the unavailability of a GLM event at the mission time."""
+
+    is_number = False
+
+    @property
+    def at_start(self) -> sp.Expr:
+        return self.args[0]
+
+    @property
+    def repair_rate(self) -> sp.Expr:
+        return self.args[2]
+
+
+def _require(holds: Any, message: str) -> None:
+    """Of a formula in the mission time, only what is surely false is refused."""
+    if holds is False or holds is sp.false:
+        raise ModelError(message)
+
+
+def _glm(gamma: sp.Expr, rate: sp.Expr, repair_rate: sp.Expr, time: sp.Expr) -> sp.Expr:
+    if not all(x.is_number and x >= 0 for x in (gamma, 1 - gamma, rate, repair_rate)):
+        raise ModelError("it takes a probability, two rates that are not negative, and a time.")
+    if repair_rate == 0 or not time.has(t) or gamma == rate == 0:
+        limit = rate / (rate + repair_rate) if rate else sp.S.Zero
+        return gamma + (limit - gamma) * _ageing(rate + repair_rate, sp.S.One, time)
+    if not (speed := time / t).is_number or speed <= 0 or rate == 0:
+        raise ModelError("for a repairable part, its time must be the mission time, and its failure rate above 0.")
+    return Repaired(gamma, rate * speed, repair_rate * speed)
+
+
+def _whole(function: Callable[..., sp.Expr]) -> Callable[..., sp.Expr]:
+    def of_numbers(*arguments: sp.Expr) -> sp.Expr:
+        _require(all(x.is_number for x in arguments), "of the mission time it goes in steps, and is no lifetime's law.")
+        return function(*arguments)
+
+    return of_numbers
+
+
+def _remainder(dividend: sp.Expr, divisor: sp.Expr) -> sp.Expr:
+    """Of the whole parts, with the sign of the dividend, as in C and in scram."""
+    return sp.sign(dividend) * sp.Integer(int(abs(dividend)) % int(abs(divisor)))
 
 
 def _ageing(rate: sp.Expr, shape: sp.Expr, age: sp.Expr) -> sp.Expr:
@@ -54,6 +99,8 @@ def _rounded(value: sp.Expr, most_digits: int = 200) -> sp.Expr:
 
 def _bounded(value: sp.Expr) -> sp.Expr:
     """Arithmetic stays exact until a number is long or irrational, and then keeps 40 digits."""
+    if isinstance(value, Repaired):
+        return value
     if value.has(t):
         if size(value, 300) > 300:
             raise ModelError("this formula in the mission time is too long.")
@@ -65,9 +112,41 @@ def _bounded(value: sp.Expr) -> sp.Expr:
     return value
 
 
+def _exponential(rate: sp.Expr, time: sp.Expr) -> sp.Expr:
+    _require(time >= 0, "its time is negative.")
+    return _ageing(rate, sp.S.One, time)
+
+
+def _weibull(scale: sp.Expr, shape: sp.Expr, shift: sp.Expr, time: sp.Expr) -> sp.Expr:
+    _require((shift >= 0) & (time >= 0), "its shift or its time is negative.")
+    return _ageing(1 / scale, shape, time - shift)
+
+
+def _uniform_mean(low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    _require(low <= high, "its minimum is above its maximum.")
+    return (low + high) / 2
+
+
+def _normal_mean(mean: sp.Expr, deviation: sp.Expr) -> sp.Expr:
+    _require(deviation >= 0, "its standard deviation is negative.")
+    return mean
+
+
 def _lognormal_mean(first: sp.Expr, second: sp.Expr, level: sp.Expr | None = None) -> sp.Expr:
     """Three arguments are the mean, an error factor and its level; two are mu and sigma."""
-    return first if level is not None else _raised(sp.E, first + second**2 / 2)
+    if level is None:
+        return _raised(sp.E, _normal_mean(first, second) + second**2 / 2)
+    _require(second >= 1, "its error factor is below 1.")
+    _require((first >= 0) & (level > 0) & (level < 1), "its mean is negative, or its level is not between 0 and 1.")
+    return first
+
+
+def _of_positive(mean: Callable[[sp.Expr, sp.Expr], sp.Expr]) -> Callable[[sp.Expr, sp.Expr], sp.Expr]:
+    def checked(first: sp.Expr, second: sp.Expr) -> sp.Expr:
+        _require((first > 0) & (second > 0), "both its parameters must be positive.")
+        return mean(first, second)
+
+    return checked
 
 
 _ANY = range(1, 10**6)
@@ -78,25 +157,26 @@ OPERATIONS: dict[str, tuple[Any, Callable[..., Any]]] = {
     "sub": (_ANY, lambda first, *rest: first - sp.Add(*rest)),
     "mul": (_ANY, lambda *factors: reduce(lambda a, b: _bounded(a * b), factors)),
     "div": (_ANY, lambda *factors: reduce(lambda a, b: _bounded(a / b), factors)),
-    "mod": ([2], operator.mod),
+    "mod": ([2], _whole(_remainder)),
     "abs": ([1], abs),
     "exp": ([1], lambda x: _raised(sp.E, x) if x.is_number else sp.exp(x)),
     "log": ([1], sp.log),
     "log10": ([1], lambda x: sp.log(x) / sp.log(10)),
     "pow": ([2], _raised),
     "sqrt": ([1], lambda x: x**sp.S.Half if x.has(t) else sp.Float(x, _DIGITS + 5) ** 0.5),
-    "ceil": ([1], sp.ceiling),
-    "floor": ([1], sp.floor),
+    "ceil": ([1], _whole(sp.ceiling)),
+    "floor": ([1], _whole(sp.floor)),
     "min": (_ANY, sp.Min),
     "max": (_ANY, sp.Max),
     "mean": (_ANY, lambda *terms: sp.Add(*terms) / len(terms)),
-    "exponential": ([2], lambda rate, time: _ageing(rate, sp.S.One, time)),
-    "Weibull": ([4], lambda scale, shape, shift, time: _ageing(1 / scale, shape, time - shift)),
-    "uniform-deviate": ([2], lambda low, high: (low + high) / 2),
-    "normal-deviate": ([2], lambda mean, deviation: mean),
+    "exponential": ([2], _exponential),
+    "Weibull": ([4], _weibull),
+    "GLM": ([4], _glm),
+    "uniform-deviate": ([2], _uniform_mean),
+    "normal-deviate": ([2], _normal_mean),
     "lognormal-deviate": ([2, 3], _lognormal_mean),
-    "gamma-deviate": ([2], operator.mul),
-    "beta-deviate": ([2], lambda a, b: a / (a + b)),
+    "gamma-deviate": ([2], _of_positive(operator.mul)),
+    "beta-deviate": ([2], _of_positive(lambda a, b: a / (a + b))),
 }
 
 
@@ -105,6 +185,8 @@ def applied(operation: str, arguments: list[sp.Expr]) -> sp.Expr:
     if len(arguments) not in counts:
         wanted = "one or more" if counts is _ANY else " or ".join(map(str, counts))
         raise ModelError(f"it takes {wanted} arguments, and has {len(arguments)}.")
+    if any(argument.has(Repaired) for argument in arguments):
+        raise ModelError("a <GLM> is a repairable part, and can only be the whole value of an event.")
     try:
         return _bounded(function(*arguments))
     except (ZeroDivisionError, TypeError):
@@ -112,9 +194,14 @@ def applied(operation: str, arguments: list[sp.Expr]) -> sp.Expr:
 
 
 def lifetime_of(unreliability: sp.Expr) -> Model:
+    if isinstance(unreliability, Repaired):
+        return Exponential(unreliability.args[1])
     if not unreliability.has(t):
         return Fixed(unreliability=unreliability)
     if isinstance(unreliability, Ageing) and (speed := unreliability.args[2] / t).is_positive and speed.is_number:
         rate, shape, _ = unreliability.args
         return Exponential(rate * speed) if shape == 1 else Weibull(shape=shape, scale=1 / (rate * speed))
+    at_start, rest = unreliability.as_coeff_Add()
+    if 0 < at_start < 1 and isinstance(ageing := rest / (1 - at_start), Ageing):
+        return Mixture([lifetime_of(ageing), Fixed(0)], [1 - at_start, at_start])
     return typed_lifetime("reliability", 1 - unreliability.replace(lambda x: isinstance(x, Ageing), Ageing.written))

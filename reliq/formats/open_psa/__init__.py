@@ -1,0 +1,1 @@
+"""Coherent fault trees in the Open-PSA Model Exchange Format."""

@@ -1,0 +1,1 @@
+"""Dynamic fault trees: their elements, their chain, and their simulation."""
