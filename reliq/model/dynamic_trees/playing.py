@@ -39,7 +39,7 @@ def _after(runs: _Runs, elements: Sequence[Element], failing: Array, turn: int) 
                 takes = fails & (turns[spare] == _NEVER) & (uses[gates] != spare).all(axis=0)
                 uses[number, takes], fails = spare, fails & ~takes
         elif kind == SEQ:
-            is_allowed &= (np.diff(own, axis=0) >= 0).all(axis=0)
+            is_allowed &= (np.diff(own, axis=0) >= np.equal.outer(inputs[1:], failing)).all(axis=0)
         elif kind == MUTEX:
             is_allowed &= (own < _NEVER).sum(axis=0) <= 1
         turns[number, fails & (turns[number] == _NEVER)] = turn

@@ -45,6 +45,15 @@ def placed(places: tuple[int, ...], number: int, place: int) -> tuple[int, ...]:
     return (*places[:number], place, *places[number + 1 :])
 
 
+def _count(some: int, inputs: Sequence[int], mask: int) -> int:
+    """An input that is listed twice counts twice."""
+    return some.bit_count() if mask.bit_count() == len(inputs) else sum(some >> x & 1 for x in inputs)
+
+
+def _have_failed(elements: Sequence[int], failed: int) -> bool:
+    return all(failed >> x & 1 for x in elements)
+
+
 def order_matters(what: str) -> ModelError:
     return ModelError(
         f"The result depends on the order of simultaneous failures, which the tree leaves open: {what}. "
@@ -110,10 +119,10 @@ class Rules:
             if (failed | safe) & bit or not (fresh or (safe ^ before.safe) & mask):
                 continue
             kind, _, inputs, setting, _ = self.elements[number]
-            count = (failed & mask).bit_count()
+            count = _count(failed & mask, inputs, mask)
             if kind == VOTE:
                 failed |= bit * (count >= setting)
-                safe |= bit * (len(inputs) - (safe & mask).bit_count() < setting)
+                safe |= bit * (len(inputs) - _count(safe & mask, inputs, mask) < setting)
             elif kind == SPARE and failed >> inputs[places[number]] & 1:
                 if (place := self._next_spare(number, failed, places, before)) is None:
                     failed |= bit
@@ -121,11 +130,14 @@ class Rules:
                     places = placed(places, number, place)
                     active = self._waking(inputs[place], failed, active, places) if active & bit else active
             elif kind in RESTRICTIONS:
-                if count > 1 if kind == MUTEX else not all(failed >> x & 1 for x in inputs[:count]):
+                # An event needs those before it to have failed already. For a gate, the same failure will do.
+                earlier = inputs[: inputs.index(event)] if event in inputs else ()
+                is_in_turn = _have_failed(inputs[:count], failed) and _have_failed(earlier, before.failed)
+                if count > 1 if kind == MUTEX else not is_in_turn:
                     return None
             elif kind in GATES and kind != SPARE:
                 needed = inputs if kind == PAND else inputs[:1]
-                is_in_order = all(failed >> x & 1 for x in needed[:count]) and not (setting and fresh.bit_count() > 1)
+                is_in_order = _have_failed(needed[:count], failed) and not (setting and fresh.bit_count() > 1)
                 if not is_in_order or any(safe >> x & 1 for x in needed):
                     safe |= bit
                 elif count >= len(needed):
