@@ -2,10 +2,11 @@
 
 import mmap
 import os
-from collections import defaultdict
+import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, reduce
 from operator import and_, or_
+from pathlib import Path
 from threading import Lock
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
@@ -46,6 +47,9 @@ class BooleanLogic:
 
     def __init__(self, manager: "BDDManager") -> None:
         self._manager = manager
+
+    def constant(self, value: bool) -> "BDDFunction":
+        return self._manager.true() if value else self._manager.false()
 
     @staticmethod
     def _deepest_first(inputs: Sequence["BDDFunction"]) -> list["BDDFunction"]:
@@ -105,34 +109,57 @@ def _managers(variables: int) -> Iterator["BDDManager"]:
         yield _manager(capacity, variables)
 
 
-def build(count: int, formula: Callable[[BooleanLogic, list["BDDFunction"]], "BDDFunction"]) -> diagram.Diagram:
-    """The diagram of ``formula(logic, variables)``, with the variables in their given order."""
-    for manager in _managers(count):
+Formula = Callable[[BooleanLogic, list["BDDFunction"]], Iterator["BDDFunction"]]
+"""From the variables, the function of each gate in turn. The last is the whole."""
+
+
+def _first_to_finish(
+    manager: "BDDManager", formula: Formula, orders: Sequence[Sequence[int]]
+) -> tuple["BDDFunction", Sequence[int]] | None:
+    """Builds it in every order, always going on with the one that has made the fewest nodes."""
+    logic = BooleanLogic(manager)
+    builds = [formula(logic, [manager.var(level) for level in np.argsort(order).tolist()]) for order in orders]
+    work, latest = dict.fromkeys(range(len(orders)), 0), {}
+    while work:
+        n = min(work, key=work.__getitem__)
         try:
-            root = formula(BooleanLogic(manager), [manager.var(n) for n in range(count)])
-        except MemoryError:
+            latest[n] = next(builds[n])
+            work[n] += latest[n].node_count() if len(work) > 1 else 0
             continue
-        if root.node_count() <= diagram.MOST_NODES:
-            return _laid_out(root, manager)
+        except StopIteration:
+            if latest[n].node_count() <= diagram.MOST_NODES:
+                return latest[n], orders[n]
+        except MemoryError:
+            return None
+        del work[n]
+    return None
+
+
+def build(formula: Formula, orders: Sequence[Sequence[int]]) -> diagram.Diagram:
+    """Its diagram, with the variables in whichever of the orders is quickest to build."""
+    for manager in _managers(len(orders[0])):
+        if found := _first_to_finish(manager, formula, orders):
+            return _laid_out(*found, manager)
+    for order in orders if len(orders) > 1 else ():  # alone, one may fit
+        manager.gc()
+        if found := _first_to_finish(manager, formula, [order]):
+            return _laid_out(*found, manager)
     raise diagram.too_large()
 
 
-def _laid_out(root: "BDDFunction", manager: "BDDManager") -> diagram.Diagram:
-    found = {manager.false(): diagram.FALSE, manager.true(): diagram.TRUE}
-    waiting = [] if root in found else [root]
-    top = found.setdefault(root, 2)
-    by_variable = defaultdict(list)
-    while waiting:
-        node = waiting.pop()
-        row = [found[node]]
-        for child in node.cofactors() or ():
-            number = found.get(child)
-            if number is None:
-                number = found[child] = len(found)
-                waiting.append(child)
-            row.append(number)
-        by_variable[node.node_var() or 0].append(row)
-    tables = [(variable, np.array(by_variable[variable])) for variable in sorted(by_variable, reverse=True)]
-    numbers = np.argsort(np.concatenate([[0, 1], *[table[:, 0] for _, table in tables]]))
-    levels = [(variable, numbers[table[:, 1]], numbers[table[:, 2]]) for variable, table in tables]
-    return diagram.Diagram(levels, int(numbers[top]))
+def _laid_out(root: "BDDFunction", order: Sequence[int], manager: "BDDManager") -> diagram.Diagram:
+    """Through OxiDD's export, which is ten times faster than asking for each node."""
+    with tempfile.TemporaryDirectory() as folder:
+        manager.export_dddmp(path := Path(folder, "diagram"), [root], ascii=True)
+        head, nodes = path.read_text("ascii").removesuffix(".end\n").split(".nodes\n")
+    fields = {key: list(map(int, rest)) for key, *rest in map(str.split, head.splitlines()) if key.endswith("ids")}
+    # A row is a node's number, its variable's place among those used, and its two children.
+    rows = np.fromstring(nodes.replace("T", "-1").replace("F", "-2"), dtype=int, sep=" ").reshape(-1, 4)
+    ends, inner = rows[rows[:, 1] < 0], rows[rows[:, 1] >= 0]
+    inner = inner[np.argsort(-inner[:, 1], kind="stable")]
+    numbers = np.zeros(len(rows) + 1, dtype=int)
+    numbers[ends[:, 0]] = np.where(ends[:, 1] == -1, diagram.TRUE, diagram.FALSE)
+    numbers[inner[:, 0]] = 2 + np.arange(len(inner))
+    tables = np.split(inner, np.flatnonzero(np.diff(inner[:, 1])) + 1) if len(inner) else []
+    levels = [(order[fields[".ids"][x[0, 1]]], numbers[x[:, 2]], numbers[x[:, 3]]) for x in tables]
+    return diagram.Diagram(levels, int(numbers[fields[".rootids"][0]]))

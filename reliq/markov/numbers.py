@@ -10,7 +10,7 @@ import sympy as sp
 from reliq.arithmetic import FLOATS, WIDES, Arithmetic, Array, Numbers, Precise
 from reliq.errors import ParameterError
 from reliq.markov.chain import Chain, Classes, classes_of
-from reliq.markov.stationary import stationary
+from reliq.markov.stationary import SMALL, stationary
 from reliq.markov.transient import Transient, precisely_at
 from reliq.numeric.tails import Tails
 
@@ -58,6 +58,8 @@ class Rated:
         sources, targets, weights = place[self.chain.sources[own]], place[self.chain.targets[own]], weights[:, own]
         if entry is None or not size:
             return stationary(size, sources, targets, weights) if size else weights[:, :0]
+        if size > SMALL and not self.chain.classes.has_cycles:
+            return _passing_through(sources - 1, targets - 1, weights, entry)
         entered = np.flatnonzero((entry > 0).any(axis=0))
         pace = weights.max(axis=1, keepdims=True) / entry.sum(axis=1, keepdims=True)
         ends = np.append(sources, 0 * entered), np.append(targets, entered + 1)
@@ -117,6 +119,24 @@ class Rated:
                 key = _Row(chain, (by_state, self._table[row].tobytes()), weights[0], start, columns)
                 found[points] = _transient(key).at(time[points])
         return found
+
+
+def _passing_through(sources: Array, targets: Array, weights: Array, entry: Array) -> Array:
+    """The mean time in each state, if none is entered twice: a state is done once all that lead to it are.
+
+    The target -1 is any state outside.
+    """
+    size, by_source = entry.shape[1], np.argsort(sources, kind="stable")
+    bounds = np.searchsorted(sources[by_source], np.arange(size + 1))
+    totals = np.add.reduceat(weights[:, by_source], bounds[:-1], axis=1)
+    arrivals, waiting = np.hstack([entry, entry[:, :1]]), np.bincount(targets[targets >= 0], minlength=size + 1)
+    done = np.flatnonzero(waiting[:size] == 0)
+    while len(done):
+        own = by_source[np.concatenate([np.arange(bounds[n], bounds[n + 1]) for n in done])]
+        np.add.at(arrivals.T, targets[own], (arrivals[:, sources[own]] * (weights[:, own] / totals[:, sources[own]])).T)
+        np.subtract.at(waiting, targets[own], 1)
+        done = np.unique(targets[own][waiting[targets[own]] == 0])
+    return arrivals[:, :size] / totals
 
 
 class _Row:

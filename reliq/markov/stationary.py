@@ -16,7 +16,7 @@ from reliq.numeric import accuracy
 if TYPE_CHECKING:  # scipy loads on first use
     from scipy.sparse import csr_array
 
-_SMALL, _PANEL, _MOST_ENTRIES = 150, 64, 5_000_000
+SMALL, _PANEL, _MOST_ENTRIES = 150, 64, 5_000_000
 _WIDE_FRONT, _WIDEST_FRONT = 250, 3000
 _TINY = 1e-200
 _MOST_SWEEPS, _MOST_PRECISE_STEPS = 600, 10_000_000
@@ -30,7 +30,7 @@ def stationary(size: int, sources: Array, targets: Array, weights: Array) -> Arr
     weights = weights / weights.max(axis=1, keepdims=True)
     found, is_sure = np.empty((len(weights), size)), np.zeros(len(weights), dtype=bool)
     batches = (
-        np.array_split(np.arange(len(weights)), 1 + len(weights) * size**2 // _MOST_ENTRIES) if size <= _SMALL else []
+        np.array_split(np.arange(len(weights)), 1 + len(weights) * size**2 // _MOST_ENTRIES) if size <= SMALL else []
     )
     for rows in batches:
         rates = np.zeros((len(rows), size, size))
@@ -86,7 +86,7 @@ class _Scaled(NamedTuple):
 def _sparse(whole: "csr_array") -> Array:
     """While it pays, takes out many states at once, no two of them neighbours."""
     rates, steps, random = whole, [], np.random.default_rng(0)
-    while (size := rates.shape[0]) > _SMALL:
+    while (size := rates.shape[0]) > SMALL:
         totals, links = rates.sum(axis=1), (rates + rates.T).tocsr()
         degrees = np.diff(links.indptr)
         is_free, is_taken = (totals > _TINY) & (degrees > 0) & (degrees <= 6), np.zeros(size, dtype=bool)

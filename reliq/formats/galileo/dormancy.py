@@ -5,7 +5,17 @@ from collections.abc import Sequence
 import sympy as sp
 
 from reliq.formats.galileo.statements import Definition
-from reliq.model.dynamic_trees.elements import ALWAYS, EVENT, GATES, SPARE, Element, below, reached, watchers_of
+from reliq.model.dynamic_trees.elements import (
+    ALWAYS,
+    EVENT,
+    GATES,
+    PRIORITY_GATES,
+    SPARE,
+    Element,
+    below,
+    reached,
+    watchers_of,
+)
 from reliq.model.lifetimes.fixed import Fixed
 
 _FACTORS = {"csp": sp.S.Zero, "hsp": sp.S.One}
@@ -17,17 +27,17 @@ class Dormancy:
 
     def __init__(self, elements: Sequence[Element], definitions: Sequence[Definition], top: int) -> None:
         self._elements, self._definitions = elements, definitions
+        self._doubted: set[str] = set()
         self._watchers = watchers_of(elements)
         self._gates_of = [[x for x in own if elements[x].kind == SPARE] for own in self._watchers]
         self._module: dict[int, int] = dict.fromkeys(self._joined(top), ALWAYS)
         for head in (n for n, gates in enumerate(self._gates_of) if gates):
-            self._check_shared(head)
+            self._check_spare(head)
             if head not in self._module:
                 self._module |= dict.fromkeys(self._joined(head), head)
             elif self._module[head] != ALWAYS:
                 both = f"{elements[self._module[head]].name!r} and {elements[head].name!r}"
                 definitions[head].place.fail(f"{both} are inputs of spare gates, and overlap. Link them by an fdep.")
-        self._doubted: set[str] = set()
 
     def _joined(self, start: int) -> list[int]:
         def joins(number: int) -> bool:
@@ -38,7 +48,11 @@ class Dormancy:
     def _is_primary(self, head: int) -> bool:
         return any(self._elements[gate].inputs[0] == head for gate in self._gates_of[head])
 
-    def _check_shared(self, head: int) -> None:
+    def _check_spare(self, head: int) -> None:
+        inside = below(self._elements, [head])
+        if not self._is_primary(head) and any(self._elements[n].kind in PRIORITY_GATES for n in inside):
+            reading = "If it can no longer fail, it keeps its gate working for ever; Storm may drop it."
+            self._doubt(head, "priority", f"is a spare with a priority gate in it. {reading}")
         if len(self._gates_of[head]) > 1 and self._is_primary(head):
             gates = " and ".join(repr(self._elements[gate].name) for gate in self._gates_of[head][:2])
             self._definitions[self._gates_of[head][1]].place.fail(

@@ -116,9 +116,9 @@ def read_galileo(text: str, source: str, top: str | None) -> Model | Repairable:
         if n in lives or x.kind == DEPENDENCY
     }
     elements = [element._replace(wakes_with=dormancy.wakes_with(n)) for n, element in enumerate(elements)]
+    root = as_gates(elements, root, values, lives)
     if root in lives and len(elements) > 1:
         elements, root = [*elements, Element(VOTE, None, (root,), 1)], len(elements)
-    as_gates(elements, values, lives)
     hot = {n for n, x in enumerate(listed) if x.word == "hsp"}
     model = Splitter(elements, root, values, lives, hot).model(
         {None: place} | {k: x.place for k, x in definitions.items()}

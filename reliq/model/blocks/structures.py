@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, lru_cache, partial
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -32,15 +32,12 @@ _COUNTED = {"k": "number of parts that the rule counts"}
 class Structure(Gate, Group):
     """A gate whose children may share parts."""
 
-    _splits: ClassVar[bool] = False
-    """Whether a gate of its kind over some of its children can stand for them."""
-
     @cached_property
     def _modules(self) -> tuple[Sequence[Node], diagram.Diagram | None]:
         """Its independent pieces. Where a spare is shared they are chains, and there is no diagram."""
         if (found := sharing.over_modules(self)) is not None:
             return found
-        groups = sharing.connected(self._children) if self._splits else []
+        groups = [] if self._idle_input is None else sharing.connected(self._children)
         if len(groups) < 2:
             return [SharingSpares._assembled([self.named(None)], (), ())], None
         return [self._assembled(group, (), ()) if group[1:] else group[0] for group in groups], None
@@ -115,7 +112,7 @@ class Series(Structure):
     1/(a + b)
     """
 
-    _splits = True
+    _idle_input = True
 
     def __init__(self, *parts: Model, over: Any = None) -> None:
         self._fill(self._members(parts, over), (), ())
@@ -152,7 +149,7 @@ class Parallel(Structure):
     harmonic(n)/lambda
     """
 
-    _splits = True
+    _idle_input = False
 
     def __init__(self, *parts: Model, over: Any = None) -> None:
         self._fill(self._members(parts, over), (), ())

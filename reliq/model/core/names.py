@@ -106,14 +106,16 @@ def register(model: Node) -> bool:
     tables.sort(key=len)
     names, shares = tables.pop() if tables else Names(), False
     for table in tables:
-        for name, (part, container) in table.parts.items():
-            if name in names.parts:
+        known, is_gate = names.parts, isinstance(model, Gate)
+        for name in sorted(names.labels & table.parts.keys()) if names.labels and not model._label_depth else ():
+            raise _label_clash(name)
+        for name, entry in table.parts.items():
+            if (first := known.get(name)) is not None:
                 shares = True
-                is_spare = name in table.spares and table.spares[name] == names.spares.get(name)
-                _check_sharing(model, name, names.parts[name], (part, container), is_spare)
-            elif name in names.labels and not model._label_depth:
-                raise _label_clash(name)
-            names.parts[name] = part, container
+                if not (is_gate and first[0] is entry[0] and first[1] is entry[1] is _OPEN):  # that is nearly all
+                    is_spare = name in table.spares and table.spares[name] == names.spares.get(name)
+                    _check_sharing(model, name, first, entry, is_spare)
+        known |= table.parts
         for name in table.labels:
             if name in names.parts and not model._label_depth:
                 raise _label_clash(name)

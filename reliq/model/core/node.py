@@ -306,6 +306,9 @@ AnyNode = TypeVar("AnyNode", bound=Node)
 class Gate(Node):
     """States its rule once, in ``_gate``, over inputs that it may take to be independent."""
 
+    _idle_input: ClassVar[bool | None] = None
+    """If it is an AND or an OR: whether an input that changes nothing works. Such a gate can be split or merged."""
+
     @staticmethod
     def _gate(logic: GateLogic[State], inputs: Sequence[State], *settings: Any) -> State:
         """The settings are its parameters and then its options."""

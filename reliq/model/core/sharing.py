@@ -1,16 +1,19 @@
 """A structure whose branches share parts, as one decision diagram over independent modules."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any
 
-from reliq.diagrams import boolean
+from reliq.diagrams import boolean, simplifying
 from reliq.diagrams.diagram import Diagram
+from reliq.diagrams.ordering import orders_of
 from reliq.model.core import names
 from reliq.model.core.node import Gate, Node
 
 _Use = tuple[type[Gate], tuple[Hashable, ...], tuple[int, ...]]
 """A structure's class, its settings, and its inputs: a variable n, or gate n as ~n."""
+_MANY_VARIABLES = 40
+"""With fewer, the order stays as given, so that a formula is written out as its author would."""
 
 
 def _graph(root: Node, opens: Callable[[Node], bool]) -> tuple[list[Node], list[list[int]]]:
@@ -76,13 +79,20 @@ def _over(things: list[Node], inputs: list[list[int]]) -> tuple[tuple[Node, ...]
 
 @lru_cache(maxsize=16)
 def _diagram(count: int, gates: tuple[_Use, ...]) -> Diagram:
-    def formula(logic: boolean.BooleanLogic, variables: list[Any]) -> Any:
-        results: list[Any] = []
-        for kind, settings, inputs in gates:
-            results.append(kind._gate(logic, [variables[n] if n >= 0 else results[~n] for n in inputs], *settings))
-        return results[-1]
+    plain, orders = [simplifying.Gate(kind._idle_input, inputs) for kind, _, inputs in gates], [list(range(count))]
+    if count >= _MANY_VARIABLES:
+        plain = simplifying.simplified(count, plain)
+        orders = orders_of(count, plain)
 
-    return boolean.build(count, formula)
+    def formula(logic: boolean.BooleanLogic, variables: list[Any]) -> Iterator[Any]:
+        results = dict(enumerate(variables))
+        for number, ((kind, settings, _), (_, inputs, known)) in enumerate(zip(gates, plain, strict=True)):
+            if inputs:
+                own = [logic.constant(known[x]) if x in known else results[x] for x in inputs]
+                results[~number] = kind._gate(logic, own, *settings)
+                yield results[~number]
+
+    return boolean.build(formula, orders)
 
 
 def over_modules(root: Node) -> tuple[tuple[Node, ...], Diagram] | None:

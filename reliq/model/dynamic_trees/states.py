@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from graphlib import CycleError, TopologicalSorter
 from itertools import groupby
 from typing import NamedTuple
@@ -77,6 +78,7 @@ class _Machine:
         ]
         self._sensitive = bits(sensitive_events(elements))
         self._twins = twins_of(elements, {n: (*self._moves[n], *life.phases.start) for n, life in lives.items()})
+        self._sorted = cache(self._with_twins_sorted)
 
     @staticmethod
     def _of_twin(state: State, own: list[int]) -> list[tuple[int, ...]]:
@@ -90,7 +92,9 @@ class _Machine:
         for bit, trigger, dependents, chance in self._dependencies:
             if state.failed & trigger and not state.failed & bit and chance is _ONE:
                 state = state._replace(failed=state.failed | bit, due=state.due | dependents)
-        state = self._rules.pruned(state)
+        return self._sorted(self._rules.pruned(state))
+
+    def _with_twins_sorted(self, state: State) -> State:
         for twins in self._twins:
             found = [self._of_twin(state, own) for own in twins]
             for own, old, new in zip(twins, found, sorted(found, reverse=True), strict=True):
