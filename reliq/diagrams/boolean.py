@@ -24,6 +24,8 @@ _ENVIRONMENT = Lock()
 _LEAST_STACK, _STACK_A_VARIABLE = 8 << 20, 1 << 10
 _SMALL_CAPACITY, _SMALL_VARIABLES = 1 << 14, 2048
 _BYTES_A_NODE, _SPARE_BYTES = 64, 32 << 20
+_HANDICAPS = (2, 3, 8)
+"""On the work of each order. The likeliest come first."""
 
 
 State = TypeVar("State")
@@ -55,6 +57,9 @@ class BooleanLogic:
     def _deepest_first(inputs: Sequence["BDDFunction"]) -> list["BDDFunction"]:
         # Joining from the bottom of the order up touches each node once.
         return sorted(inputs, key=lambda function: -(function.node_level() or 0))
+
+    def smallest_first(self, inputs: Sequence["BDDFunction"]) -> list["BDDFunction"]:
+        return sorted(self._deepest_first(inputs), key=lambda function: function.node_count())
 
     def all_of(self, inputs: Sequence["BDDFunction"]) -> "BDDFunction":
         return reduce(and_, self._deepest_first(inputs))
@@ -124,7 +129,7 @@ def _first_to_finish(
         n = min(work, key=work.__getitem__)
         try:
             latest[n] = next(builds[n])
-            work[n] += latest[n].node_count() if len(work) > 1 else 0
+            work[n] += latest[n].node_count() * _HANDICAPS[n] if len(work) > 1 else 0
             continue
         except StopIteration:
             if latest[n].node_count() <= diagram.MOST_NODES:

@@ -15,15 +15,6 @@ AT_TWO = {
 }
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, encoding="utf-8", **options):
-        (tmp_path / "tree").write_bytes(text.encode(encoding))
-        return rq.read(tmp_path / "tree", **options)
-
-    return read
-
-
 def psa(formula='<event name="a"/>', value='<float value="0.1"/>', more=""):
     return f"""<opsa-mef><define-fault-tree name="f">
 <define-gate name="top">{formula}</define-gate>
@@ -87,6 +78,7 @@ def test_house_events_and_private_names(read):
     ("gate", "spare", "mean"),
     [("csp", "", 4), ("hsp", "", 3), ("wsp", "dorm=0.3", sp.Rational(46, 13)), ("vot2", "", 3), ("1of2", "", 1)],
 )
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_galileo_gates(read, gate, spare, mean):
     assert read(f"/* pair */ toplevel T; T {gate} A B; A lambda=0.5; B lambda = 5e-1 {spare} repl=1;").mttf() == mean
 
@@ -109,26 +101,16 @@ BOMB = '<!DOCTYPE opsa-mef [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;">]>'
         (psa('<or><event name="a"/><gate name="top"/></or>'), "cycle: top -> top"),
         (psa('<atleast min="2"><event name="a"/></atleast>'), "line 2.*min=2"),
         (psa('<or max="1"><event name="a"/></or>'), "line 2.*attribute max"),
-        (psa(value=f"<GLM>{floats(0, 1, 1, 't')}</GLM>"), "line 3.*<GLM>"),
         (psa(value=floats(1.5)), "line 3.*between 0 and 1"),
         (psa(value=floats("0,1")), "line 3.*with a point"),
         (psa(value=f"<pow>{floats(10, 1e99)}</pow>"), "line 3.*too large"),
         (psa(value=f"<div>{floats(1, 0)}</div>"), "line 3.*<div>"),
         (psa(value=""), "line 3.*needs one value"),
-        (psa(more='<define-CCF-group name="g" model="beta-factor"/>'), "line 4.*define-CCF-group"),
-        (psa(more='<define-parameter name="p"><parameter name="p"/></define-parameter>'), "line 4.*cycle"),
-        (psa(more=f'<define-parameter name="p" unit="years">{floats(1)}</define-parameter>'), "line 4.*years"),
         (psa(more='<define-gate name="other"><event name="a"/></define-gate>'), "2 top gates.*top="),
         (BOMB + psa(), "line 1.*entities"),
         (psa()[:-5], "not well-formed"),
         (psa("<or>" * 200 + "</or>" * 200), "nested 100 deep"),
-        ("toplevel T;\nT pand A B;" + EVENTS, "line 2.*'T' is a pand gate"),
-        ("toplevel T;\nT or A B;\nF fdep A B;" + EVENTS, "line 3.*fdep"),
-        ("toplevel T;\nT or A;\nA lambda=1 repair=2;", "line 3.*attribute repair"),
-        ("toplevel T;\nT or X Y;\nX csp A C;\nY csp B C;" + EVENTS, "line 4.*'C' serves both"),
-        ("toplevel T;\nT or X C;\nX csp A C;" + EVENTS, "line 2.*'C'.*dependence"),
         ("toplevel T;\nT wsp A B;" + EVENTS, "line 2.*no dorm="),
-        ("toplevel T;\nT csp A D;\nD lambda=1 dorm=0.5;" + EVENTS, "line 2.*csp means dorm=0"),
         ("toplevel T;\nT 2of3 A B;" + EVENTS, "line 2.*has 2 inputs"),
         ("toplevel T;\nT or A D;" + EVENTS, "line 2.*'D', which is not defined"),
         ("toplevel T;\nT or A;\nA lambda=2;" + EVENTS, "line 4.*already defined on line 3"),

@@ -1,8 +1,10 @@
 """One harness for every block, against its reliability written out afresh in mpmath."""
 
 import pickle
+import tempfile
 from itertools import product
 from math import prod
+from pathlib import Path
 from xml.dom import minidom
 
 import mpmath as mp
@@ -37,6 +39,12 @@ def of_time(reliability):
 def handed_over(call, serve, weight=1):
     """A first unit of rate 1, and a spare that is reached at the rate ``call`` and then lasts at the rate ``serve``."""
     return of_time(lambda t: mp.exp(-t) + weight * (mp.exp(-call * t) - mp.exp(-serve * t)) / (serve - call))
+
+
+def read(text):
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "tree.dft").write_text(text)
+        return rq.read(Path(folder, "tree.dft")).named(None)
 
 
 BRIDGE = [
@@ -82,6 +90,7 @@ BLOCKS = {
         rq.Series(rq.Standby(A, B.named("s")), rq.Standby(A, B.named("s"))),
         of_time(lambda t: 3 * mp.exp(-2 * t) - 2 * mp.exp(-3 * t)),
     ),
+    "dynamic tree": (read("toplevel T; T and A C; S seq A C; A lambda=1; C lambda=4;"), handed_over(1, 4)),
     "aged": (RAYLEIGH.aged(0.5), lambda t, rho=1: mp.exp(-rho * t * (t + 1))),
     "shifted": (rq.Shifted(rq.Parallel(A, B), 0), enumerated(lambda a, b: a or b, (1, 2))),
     "proportional hazard": (RAYLEIGH.improve(rq.Reduce(factor=0.5)), lambda t, rho=1: mp.exp(-rho * t * t / 2)),
@@ -95,7 +104,10 @@ def test_the_harness_covers_every_block():
     lifetimes = set(subclasses(rq.Exponential.__base__))
     symbolic = [rq.Parallel(A, over=("i", 1, "n")), RAYLEIGH.improve(rq.Hot(common_cause="b"))]
     repaired = rq.Repairable(A, B).first_failure()  # it has tests of its own, since no reduction scales its time
-    used, waiting = set(), [*symbolic, repaired, *(block for block, _ in BLOCKS.values())]
+    used, waiting = (
+        set(),
+        [*symbolic, repaired, rq.Markov([(1, 0, 1)], 1, [0]).first_failure(), *(block for block, _ in BLOCKS.values())],
+    )
     for block in waiting:
         used.add(type(block))
         used |= set(map(type, block._operands))
@@ -189,6 +201,7 @@ def test_drawing_repr_and_pickle(block, right):
     )
     assert r"\begin{tikzpicture}" in rq.latex(named)
     names = vars(sp) | {name: getattr(rq, name) for name in rq.__all__}
-    for copy in (eval(repr(named), names), pickle.loads(pickle.dumps(named))):
+    is_read = repr(named).startswith("<dynamic tree: ")  # only a file makes one
+    for copy in (block.named(named.name) if is_read else eval(repr(named), names), pickle.loads(pickle.dumps(named))):
         assert copy == named and hash(copy) == hash(named)
         close(copy.numeric().sf(0.5), right(HALF))

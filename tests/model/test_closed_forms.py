@@ -267,3 +267,14 @@ def test_verify_judges_the_new_quantities():
     assert rq.verify(r"b ((1 - p)^{-1/a} - 1)", rq.derive(LOMAX, "quantile"))
     assert not rq.verify(r"b (p^{-1/a} - 1)", rq.derive(LOMAX, "quantile"))
     assert rq.verify(r"a / (a + s)", rq.derive(EXPONENTIAL, "laplace"))
+
+
+def test_floats_in_an_integral_that_stays_one():
+    mean = rq.from_generator("I_G(a,b)", rq.Weibull(shape=2, scale=1)).mttf()
+    expected = mp.quad(lambda x: mp.betainc(0.5, 2, 0, mp.exp(-x * x), regularized=True), [0, 1, 3, 12])
+    close(sp.N(mean.subs({x: {"a": 2, "b": 0.5}[x.name] for x in mean.free_symbols})), expected, 1e-10)
+
+
+def test_a_bounded_law_at_a_symbolic_age():
+    close(value(rq.from_cdf("t/2", support=(0, 2)).aged("x").reliability(), {"x": 0.5, "t": 1}), 1 / 3)
+    close(value(rq.from_cdf("t/b", support=(0, "b")).aged(1).reliability(), {"b": 4, "t": 1}), 2 / 3)

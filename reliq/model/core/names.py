@@ -73,11 +73,12 @@ def scan(model: Node) -> Names:
 
 def _take(model: Node) -> Names:
     """A table to build on. A large one is handed up, not copied, so that deep nesting stays linear."""
-    kept = model.__dict__.pop("_names", None)
-    names = scan(model) if kept is None else kept
-    if len(names) >= _WORTH_HANDING_UP:
-        return names
-    model.__dict__["_names"] = names
+    fields = model.__dict__
+    if "_names" not in fields:  # it has been handed up already, so it is in demand, and now stays
+        fields.update(_names=scan(model), _keeps_names=isinstance(model, Gate))
+    names = fields["_names"]
+    if len(names) >= _WORTH_HANDING_UP and not fields.get("_keeps_names"):
+        return fields.pop("_names")
     return Names(dict(names.parts), set(names.labels), names.unclaimed, set(names.repeated), dict(names.spares))
 
 

@@ -1,7 +1,8 @@
 """A structure whose branches share parts, as one decision diagram over independent modules."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import lru_cache
+from itertools import accumulate
 from typing import Any
 
 from reliq.diagrams import boolean, simplifying
@@ -84,13 +85,19 @@ def _diagram(count: int, gates: tuple[_Use, ...]) -> Diagram:
         plain = simplifying.simplified(count, plain)
         orders = orders_of(count, plain)
 
+    def steps(logic: boolean.BooleanLogic, kind: type[Gate], settings: Any, inputs: list[Any]) -> Iterable[Any]:
+        """A wide AND or OR goes two at a time, so that a bad order is left behind early."""
+        if kind._idle_input is None:
+            return [kind._gate(logic, inputs, *settings)]
+        return accumulate(logic.smallest_first(inputs), lambda *pair: kind._gate(logic, pair, *settings))
+
     def formula(logic: boolean.BooleanLogic, variables: list[Any]) -> Iterator[Any]:
         results = dict(enumerate(variables))
         for number, ((kind, settings, _), (_, inputs, known)) in enumerate(zip(gates, plain, strict=True)):
-            if inputs:
-                own = [logic.constant(known[x]) if x in known else results[x] for x in inputs]
-                results[~number] = kind._gate(logic, own, *settings)
-                yield results[~number]
+            own = [logic.constant(known[x]) if x in known else results[x] for x in inputs]
+            for function in steps(logic, kind, settings, own) if own else ():
+                results[~number] = function
+                yield function
 
     return boolean.build(formula, orders)
 
