@@ -130,7 +130,10 @@ def test_includes_that_are_refused(including, name, message):
 def test_common_cause_groups(read, kind, factors, shares, distribution, whole):
     causes = [own for k in (1, 2, 3) for own in combinations("abc", k)]
     expected = sum(
-        prod(whole * shares[len(x) - 1] if on else 1 - whole * shares[len(x) - 1] for x, on in zip(causes, state, strict=True))
+        prod(
+            whole * shares[len(x) - 1] if on else 1 - whole * shares[len(x) - 1]
+            for x, on in zip(causes, state, strict=True)
+        )
         for state in product((0, 1), repeat=7)
         if len({member for x, on in zip(causes, state, strict=True) if on for member in x}) >= 2
     )
@@ -205,7 +208,8 @@ def test_what_the_top_does_not_reach_is_no_reason_to_refuse(read):
         event("tested", 7),
         parameter("p", "weeks", P),
         group("no model", {}),
-        '<define-event-tree name="e"/><define-substitution><hypothesis><event name="tested"/></hypothesis></define-substitution>',
+        '<define-event-tree name="e"/>',
+        '<define-substitution><hypothesis><event name="tested"/></hypothesis></define-substitution>',
     ]
     text = tree(TOP, DATA, *others)
     assert read(text, top="top").unreliability() == sp.Rational(1, 10)

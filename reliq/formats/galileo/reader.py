@@ -72,7 +72,7 @@ def _check_laws(definitions: Mapping[str, Definition], elements: list[Element]) 
     for name in (str(elements[n].name) for n in restricted):
         if not isinstance(definitions[name].life, Exponential | Fixed | None):
             definitions[name].place.fail(
-                f"{name!r} ages and is under a seq or a mutex, and tools differ on whether it ages while it cannot fail."
+                f"{name!r} ages and is under a seq or a mutex, and tools differ on whether it ages while held."
             )
     for name, own in definitions.items():
         if isinstance(own.life, Weibull):

@@ -1,6 +1,6 @@
 """A Galileo tree as a model: static gates and plain standby groups wherever they serve, and chains for the rest."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import partial
 from graphlib import TopologicalSorter
 from typing import NamedTuple
@@ -38,13 +38,13 @@ class Splitter:
         self._elements, self._top, self._values, self._lives, self._hot = elements, top, values, lives, hot
         self._modules, self._neighbours = modules_of(elements, top), neighbours_of(elements)
 
-    def _inside(self, starts: Sequence[int]) -> list[int]:
+    def _inside(self, starts: Iterable[int]) -> list[int]:
         return reached(starts, lambda n: self._modules.get(n, ()))
 
-    def _is_dynamic(self, numbers: Sequence[int]) -> bool:
+    def _is_dynamic(self, numbers: Iterable[int]) -> bool:
         return any(self._elements[n].kind not in (EVENT, VOTE) and n not in self._modules for n in numbers)
 
-    def _chain(self, root: Element, members: Sequence[int], number: int = -2) -> Model:
+    def _chain(self, root: Element, members: Iterable[int], number: int = -2) -> Model:
         """``number`` is that of the root, if it is a gate of the file."""
         own = {n: self._elements[n] for n in self._inside(members)} | {number: root}
         order = list(TopologicalSorter({n: own[n].inputs for n in sorted(own)}).static_order())
@@ -61,33 +61,32 @@ class Splitter:
         return dynamic_tree(elements, new[number], lives, values)
 
     def _standby(self, gate: int) -> Callable[[list[Model]], Model] | None:
-        """If its inputs are independent, and each spare is cold, hot or one exponential event."""
+        """If its inputs are independent, and the spares are all hot, or each is cold or one exponential event."""
         inputs = self._elements[gate].inputs
-        if set(self._modules[gate]) != set(inputs):
+        looked_at = any(set(self._neighbours[x]) - {gate, *self._modules.get(x, ())} for x in inputs)
+        if looked_at or set(self._modules[gate]) != set(inputs):
             return None
-        if any(set(self._neighbours[x]) - {gate, *self._modules.get(x, ())} for x in inputs):
-            return None
-        factors = [
-            {self._values[n] for n in self._inside([x]) if n in self._lives and not isinstance(self._lives[n], Fixed)}
-            for x in inputs[1:]
-        ]
-        is_hot = gate in self._hot and all(
-            own <= {1} or self._is_awake(x, gate) for x, own in zip(inputs[1:], factors, strict=True)
-        )
-        if is_hot or not factors:
+        factors = {spare: self._factors(spare) for spare in inputs[1:]}
+        woken = self._elements[gate].wakes_with
+        are_hot = all(own <= {1} or self._elements[spare].wakes_with == woken for spare, own in factors.items())
+        are_plain = all(own <= {0} or isinstance(self._lives.get(x), Exponential) for x, own in factors.items())
+        if are_hot and (gate in self._hot or not are_plain or not factors):
             return lambda units: Parallel(*units)
-        dormant: list[Model | None] = []
-        for spare, own in zip(inputs[1:], factors, strict=True):
-            if own <= {0}:
-                dormant.append(None)
-            elif isinstance(life := self._lives.get(spare), Exponential):
-                dormant.append(life.named(None).improve(Reduce(factor=self._values[spare])))
-            else:
-                return (lambda units: Parallel(*units)) if all(own <= {1} for own in factors) else None
+        if not are_plain:
+            return None
+        dormant = [
+            None if own <= {0} else self._lives[spare].named(None).improve(Reduce(factor=self._values[spare]))
+            for spare, own in factors.items()
+        ]
         return lambda units: Standby(*units, dormant=dormant if any(dormant) else None)
 
-    def _is_awake(self, spare: int, gate: int) -> bool:
-        return self._elements[spare].wakes_with == self._elements[gate].wakes_with
+    def _factors(self, spare: int) -> set[sp.Expr]:
+        """Of dormancy, among the events in it that age."""
+        events = (n for n in self._inside([spare]) if n in self._lives)
+        return {self._values[n] for n in events if not isinstance(self._lives[n], Fixed)}
+
+    def _linked(self, start: int, core: set[int]) -> set[int]:
+        return set(reached([start], lambda n: (x for x in self._neighbours[n] if x in core)))
 
     def _grouped(self, gate: int) -> _Plan | None:
         """A static gate, with a chain for each group of its inputs that dynamic elements tie together."""
@@ -99,9 +98,8 @@ class Splitter:
         chains: list[Model] = []
         waiting = list(element.inputs)
         while waiting:
-            members = reached(waiting[:1], lambda n: filter(core.__contains__, self._neighbours[n]))
-            group = [x for x in waiting if x in set(members)] if members[1:] else waiting[:1]
-            waiting = [x for x in waiting if x not in group] if members[1:] else waiting[1:]
+            members = self._linked(waiting[0], core)
+            group, waiting = [x for x in waiting if x in members], [x for x in waiting if x not in members]
             if not self._is_dynamic(members):
                 inputs += group
             elif not (is_or or is_and) and group[1:]:

@@ -147,7 +147,7 @@ class DynamicTree(Chained):
 
     def _account(self) -> Account:
         return Account(
-            (" is a dynamic fault tree. Its states leave out what can no longer matter, and like ones are merged.",),
+            (" is a dynamic fault tree. A state leaves out what cannot matter, and stands for all with its future.",),
             "block",
             transform_rule="It follows from the chain's equations:",
             meanings={"each dorm": "dormancy factor", "each pdep": "probability that a dependency acts"},

@@ -68,7 +68,7 @@ def modules_of(elements: Sequence[Element], top: int) -> dict[int, list[int]]:
     its articulation points (Hopcroft and Tarjan, 1973).
     """
     neighbours = neighbours_of(elements)
-    date, earliest, parent = {top: 0}, {top: 0}, {}
+    date, earliest, parent = {top: 0}, {top: 0}, dict[int, int]()
     branches, path = defaultdict(list), [(top, iter(neighbours[top]))]
     while path:
         number, others = path[-1]

@@ -164,7 +164,7 @@ class _Machine:
 
     def _in_words(self, state: State | str) -> str:
         if isinstance(state, str):
-            return "the top event has happened"
+            return "it has failed"
         said, ages = [], False
         for n, element in enumerate(self._elements):
             place, life = state.places[n], self._lives.get(n)
@@ -178,7 +178,7 @@ class _Machine:
                 phase = f" (phase {place + 1})" * (len(life.phases.moves) > 1 and place >= 0)
                 said.append(f"{element.name} {'working' if state.active >> n & 1 else 'dormant'}{phase}")
             ages |= life is not None
-        return "; ".join(said) if ages else "the top event can no longer happen"
+        return "; ".join(said) if ages else "it can no longer fail"
 
 
 def _paced(phases: Phases, pace: sp.Expr) -> tuple[tuple[tuple[int, sp.Expr], ...], ...]:

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from fractions import Fraction
 from functools import cache
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import sympy as sp
 
@@ -171,7 +171,7 @@ class DiagramLife(FirstFailure):
     def _multiplied(self, by: str, factor: sp.Expr) -> Model:
         if by != "time":
             raise ModelError(f"Reduce: the first failure of a Markov has no parameter {by!r}. Use 'hazard' or 'time'.")
-        (diagram,) = self._children
+        diagram = cast(Markov, self._system)
         rates = [rate * factor for rate in diagram._rates]
         return self._with(children=[diagram._with(parameters=[*rates, *diagram._start.values()])])
 

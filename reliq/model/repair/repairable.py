@@ -279,7 +279,7 @@ def starting_down(system: Repairable, chances: Mapping[str, sp.Expr]) -> Repaira
     """With a chance that each of the named units is under repair at time 0."""
 
     def change(node: Node) -> Node:
-        return node._with(parameters=[chances[node.name]]) if node.name in chances and node._upkeep else node
+        return node._with(parameters=[chances[node.name]]) if node.name and node.name in chances else node
 
     return system._with(children=[tree.transform(system._whole, change)])
 
