@@ -133,6 +133,32 @@ def test_repair(read):
             read(tree(gates, **laws))
 
 
+def test_repaired_spares(read):
+    warm = dict.fromkeys("ABC", "lambda=1 dorm=0.5 repair=2")
+    assert read(tree("T wsp A B C", **warm)).unavailability() == R(1, 39)
+    assert read(tree("T wsp A B C", **dict.fromkeys("ABC", "lambda=1 dorm=1 repair=2"))).unavailability() == R(1, 27)
+    shared = read(tree("T or X Y; X csp A C; Y csp B C", **dict.fromkeys("ABC", "lambda=1 dorm=0 repair=2")))
+    a, b, c = (rq.Exponential(1).named(name) for name in "ABC")
+    by_hand = rq.Repairable(rq.Series(rq.Standby(a, c), rq.Standby(b, c)), rq.Exponential(2))
+    assert shared.unavailability() == by_hand.unavailability()
+    beside = read(tree("T and C P; P pand A B", C="lambda=1 repair=3"))
+    assert beside.unavailability() == R(1, 4) * R(1, 3)
+    with pytest.raises(rq.ModelError, match="dynamic gates, and no repair"):
+        rq.Repairable(read(tree("T pand A B")), rq.Exponential(1))
+    with pytest.raises(rq.ReadError, match="wait alike"):
+        read(tree("T wsp A B", **warm | {"B": "lambda=2 dorm=0.5"}))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_hot_trains_may_share_an_event(read):
+    assert read(tree("T hsp X Y; X or A C; Y or B C", **dict.fromkeys("ABC", "lambda=1"))).mttf() == R(2, 3)
+    assert read(tree("T hsp A X; X csp B C", B="lambda=1 dorm=1", C="lambda=1")).mttf() == R(9, 4)
+
+
+def test_a_symbolic_dormancy_may_be_nothing(read):
+    close(read("param d;" + tree("T wsp A B", B="lambda=1 dorm=d")).numeric({"d": [0, 1]}).mean(), [2, 1.5])
+
+
 @pytest.mark.parametrize(
     ("gate", "spare", "mean", "warning"),
     [

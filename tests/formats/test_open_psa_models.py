@@ -178,6 +178,7 @@ def test_a_part_that_starts_down_in_a_pair(read):
             [parameter("p", "fit", call("div", 1, Q)), parameter("q", "years", 2)],
             1 / 17520,
         ),
+        (call("exponential", 2, P), [parameter("p", "years", '<system-mission-time unit="years"/>')], 2 / 8760),
         (call("exponential", 2, '<system-mission-time unit="years"/>'), [], 2 / 8760),
         (call("exponential", P, '<system-mission-time unit="years"/>'), [parameter("p", "hours-1", 2)], 2),
     ],

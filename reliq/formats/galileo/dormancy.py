@@ -1,6 +1,8 @@
 """Which events of a Galileo tree wait as spares, what wakes them, and how fast they age until then."""
 
+from collections import Counter
 from collections.abc import Sequence
+from itertools import islice
 
 import sympy as sp
 
@@ -11,6 +13,7 @@ from reliq.model.dynamic_trees.elements import (
     GATES,
     PRIORITY_GATES,
     SPARE,
+    VOTE,
     Element,
     below,
     reached,
@@ -19,6 +22,32 @@ from reliq.model.dynamic_trees.elements import (
 from reliq.model.lifetimes.fixed import Fixed
 
 _FACTORS = {"csp": sp.S.Zero, "hsp": sp.S.One}
+
+
+def _no_factor(word: str) -> str:
+    reading = f"reliq takes dorm={_FACTORS[word]}; whatever the gate, Storm takes 1 and DFTCalc 0."
+    return f"is a spare of a {word} gate, and has no dorm=. {reading}"
+
+
+def _may_be_hot(elements: Sequence[Element], definitions: Sequence[Definition], spares: Sequence[int]) -> bool:
+    return all(definitions[n].value in (None, 1) for n in below(elements, spares) if elements[n].kind == EVENT)
+
+
+def with_hot_gates_static(elements: Sequence[Element], definitions: Sequence[Definition]) -> list[Element]:
+    """An hsp gate with no rival for its inputs is an AND. As one, its inputs may share events."""
+    watchers, gates = watchers_of(elements), [n for n, element in enumerate(elements) if element.kind == SPARE]
+    uses = Counter(x for gate in gates for x in elements[gate].inputs)
+    in_spares, changed = set(below(elements, uses)), list(elements)
+    for gate in (n for n in gates if definitions[n].word == "hsp"):
+        inputs, inside = elements[gate].inputs, set(below(elements, [gate]))
+        shared = [n for n in inside - {gate} if len(watchers[n]) > 1]
+        is_apart = gate not in in_spares or all(inside.issuperset(watchers[n]) for n in shared)
+        if shared and is_apart and all(uses[x] == 1 for x in inputs) and _may_be_hot(elements, definitions, inputs[1:]):
+            changed[gate] = elements[gate]._replace(kind=VOTE, setting=len(inputs))
+            unstated = (n for n in below(elements, inputs[1:]) if definitions[n].life and definitions[n].value is None)
+            for event in islice(unstated, 1):
+                definitions[event].place.warn(f"{elements[event].name!r} {_no_factor('hsp')}")
+    return changed
 
 
 class Dormancy:
@@ -60,10 +89,9 @@ class Dormancy:
             )
 
     def _is_hot(self, head: int) -> bool:
-        """A hot spare in which no dorm= is stated runs whenever its gate does."""
-        inside = (self._definitions[n] for n in below(self._elements, [head]))
+        """Then it runs whenever its gate does."""
         words = {self._definitions[gate].word for gate in self._gates_of[head]}
-        return words == {"hsp"} and all(x.value is None for x in inside if x.kind == EVENT)
+        return words == {"hsp"} and _may_be_hot(self._elements, self._definitions, [head])
 
     def wakes_with(self, number: int) -> int:
         """The spare whose call wakes it."""
@@ -99,10 +127,8 @@ class Dormancy:
                 self._doubt(event, "both", f"has dorm={stated} under a {word} gate. As in Storm, dorm= counts.")
             return sp.S.One if head == ALWAYS else stated
         if words in (["csp"], ["hsp"]):
-            factor = _FACTORS[words[0]]
-            reading = f"reliq takes dorm={factor}; whatever the gate, Storm takes 1 and DFTCalc 0."
-            self._doubt(event, words[0], f"is a spare of a {words[0]} gate, and has no dorm=. {reading}")
-            return factor
+            self._doubt(event, words[0], _no_factor(words[0]))
+            return _FACTORS[words[0]]
         if head != ALWAYS:
             self._definitions[gates[0] if gates else event].place.fail(
                 f"the spare {self._elements[event].name!r} has no dorm=, and tools differ on the default. State it."

@@ -1,11 +1,11 @@
 """``read_galileo``: from the definitions to the elements that can change the top, and on to a model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from reliq.errors import ReadError
 from reliq.formats.fault_tree import check_top, inputs_first
 from reliq.formats.galileo.dependencies import as_gates
-from reliq.formats.galileo.dormancy import Dormancy
+from reliq.formats.galileo.dormancy import Dormancy, with_hot_gates_static
 from reliq.formats.galileo.splitting import Splitter
 from reliq.formats.galileo.statements import Definition, definitions_in
 from reliq.model.base import Model
@@ -19,6 +19,7 @@ from reliq.model.dynamic_trees.elements import (
     Element,
     below,
     reached,
+    watchers_of,
 )
 from reliq.model.lifetimes.exponential import Exponential
 from reliq.model.lifetimes.fixed import Fixed
@@ -80,19 +81,41 @@ def _check_laws(definitions: Mapping[str, Definition], elements: list[Element]) 
             return
 
 
-def _check_repairs(definitions: Mapping[str, Definition]) -> None:
-    """A repaired primary waits as a spare, so the group is a ``Standby`` only if all its units wait alike."""
-    for name, own in definitions.items():
-        units = [definitions[x] for x in own.inputs]
-        default = {"csp": 0, "hsp": 1}.get(own.word)
-        waits = {(x.kind, default if x.value is None else x.value) for x in units}
-        is_plain = len(waits) == 1 and all(x.kind == EVENT for x in units)
-        is_plain = is_plain and (waits == {(EVENT, default)} or len({x.life.named(None) for x in units if x.life}) == 1)
-        if own.kind not in (EVENT, VOTE, SPARE) or (own.kind == SPARE and not is_plain):
+def _repaired(definitions: Sequence[Definition], elements: list[Element]) -> set[int]:
+    """The repaired events, and the spare gates over them."""
+    events, watchers = [n for n, own in enumerate(definitions) if own.repair != 0], watchers_of(elements)
+    above = set(reached(events, watchers.__getitem__))
+    above |= {n for n, element in enumerate(elements) if not above.isdisjoint(element.dependents)}
+    for number in (n for n in sorted(above) if elements[n].kind not in (EVENT, VOTE)):
+        own, units = definitions[number], [definitions[n] for n in elements[number].inputs]
+        if own.kind != SPARE or not _wait_alike(units, own.word):
             rule = "spare gates only over events that all wait alike" if own.kind == SPARE else f"no {own.word} gate"
-            own.place.fail(
-                f"{name!r}: with repair= in the tree, reliq reads {rule}. Tools differ on what a repair does."
-            )
+            own.place.fail(f"{elements[number].name!r}: with repair= below it, reliq reads {rule}.")
+    return {n for n in above if elements[n].kind != VOTE}
+
+
+def _wait_alike(units: Sequence[Definition], word: str) -> bool:
+    """A repaired primary waits as a spare, and a ``Standby`` gives it the dormant life of the others."""
+    factors = {{"csp": 0, "hsp": 1}.get(word) if unit.value is None else unit.value for unit in units}
+    lives = {unit.life and unit.life.named(None) for unit in units}
+    are_equal = len(lives) == 1 and isinstance(next(iter(lives)), Exponential)
+    return len(factors) == 1 and None not in factors and None not in lives and (factors <= {0, 1} or are_equal)
+
+
+def _model(definitions: Mapping[str, Definition], top: str) -> Model:
+    listed, root = list(definitions.values()), list(definitions).index(top)
+    elements = with_hot_gates_static(_numbered(definitions), listed)
+    _check_laws(definitions, elements)
+    repaired, dormancy = _repaired(listed, elements), Dormancy(elements, listed, root)
+    lives = {n: own.life for n, own in enumerate(listed) if own.life is not None}
+    values = {n: dormancy.factor(n) for n in lives} | {n: x.value for n, x in enumerate(listed) if x.kind == DEPENDENCY}
+    elements = [element._replace(wakes_with=dormancy.wakes_with(n)) for n, element in enumerate(elements)]
+    root = as_gates(elements, root, values, lives)
+    if root in lives and len(elements) > 1:
+        elements, root = [*elements, Element(VOTE, None, (root,), 1)], len(elements)
+    hot = {n for n, own in enumerate(listed) if own.word == "hsp"}
+    places = {None: definitions[top].place} | {name: own.place for name, own in definitions.items()}
+    return Splitter(elements, root, values, lives, hot=hot, repaired=repaired).model(places)
 
 
 def read_galileo(text: str, source: str, top: str | None) -> Model | Repairable:
@@ -101,27 +124,11 @@ def read_galileo(text: str, source: str, top: str | None) -> Model | Repairable:
         raise ReadError(f'{source} has no line such as: toplevel "System";')
     check_top(top, definitions, source)
     inputs_first(definitions, lambda name: (definitions[name].place, definitions[name].inputs))
-    if (place := definitions[top].place) and definitions[top].kind not in (EVENT, *GATES):
+    place = definitions[top].place
+    if definitions[top].kind not in (EVENT, *GATES):
         place.fail(f"the top event {top!r} is a {definitions[top].word}, which never fails.")
     definitions = _relevant({name: _with_true_inputs(definitions, name) for name in definitions}, top)
-    elements, listed, root = _numbered(definitions), list(definitions.values()), list(definitions).index(top)
-    _check_laws(definitions, elements)
-    if repairs := {name: Exponential(x.repair) for name, x in definitions.items() if x.repair != 0}:
-        _check_repairs(definitions)
-    dormancy = Dormancy(elements, listed, root)
-    lives = {n: x.life for n, x in enumerate(listed) if x.life is not None}
-    values = {
-        n: dormancy.factor(n) if n in lives else x.value
-        for n, x in enumerate(listed)
-        if n in lives or x.kind == DEPENDENCY
-    }
-    elements = [element._replace(wakes_with=dormancy.wakes_with(n)) for n, element in enumerate(elements)]
-    root = as_gates(elements, root, values, lives)
-    if root in lives and len(elements) > 1:
-        elements, root = [*elements, Element(VOTE, None, (root,), 1)], len(elements)
-    hot = {n for n, x in enumerate(listed) if x.word == "hsp"}
-    model = Splitter(elements, root, values, lives, hot).model(
-        {None: place} | {k: x.place for k, x in definitions.items()}
-    )
+    model = _model(definitions, top)
     with place.building(top):
+        repairs = {name: Exponential(own.repair) for name, own in definitions.items() if own.repair != 0}
         return Repairable(model, repairs) if repairs else model

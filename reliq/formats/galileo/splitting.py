@@ -1,12 +1,13 @@
 """A Galileo tree as a model: static gates and plain standby groups wherever they serve, and chains for the rest."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
 import sympy as sp
 
+from reliq.errors import ModelError
 from reliq.formats.fault_tree import Place, failing_at
 from reliq.model.base import Model
 from reliq.model.blocks.dynamic_tree import dynamic_tree
@@ -25,7 +26,8 @@ class _Plan(NamedTuple):
 
 
 class Splitter:
-    """``values`` has the dormancy factors and the dependencies' probabilities. ``hot`` is the hsp gates."""
+    """``values`` has the dormancy factors and the dependencies' probabilities. ``hot`` is the hsp gates, and
+    ``repaired`` is the repaired events with the spare gates over them, which a ``Repairable`` must see."""
 
     def __init__(
         self,
@@ -33,20 +35,26 @@ class Splitter:
         top: int,
         values: Mapping[int, sp.Expr],
         lives: Mapping[int, Model],
+        *,
         hot: set[int],
+        repaired: set[int],
     ) -> None:
-        self._elements, self._top, self._values, self._lives, self._hot = elements, top, values, lives, hot
+        self._elements, self._top, self._values, self._lives = elements, top, values, lives
+        self._hot, self._repaired = hot, repaired
         self._modules, self._neighbours = modules_of(elements, top), neighbours_of(elements)
 
     def _inside(self, starts: Iterable[int]) -> list[int]:
         return reached(starts, lambda n: self._modules.get(n, ()))
 
     def _is_dynamic(self, numbers: Iterable[int]) -> bool:
-        return any(self._elements[n].kind not in (EVENT, VOTE) and n not in self._modules for n in numbers)
+        others = (n for n in numbers if n not in self._modules and n not in self._repaired)
+        return any(self._elements[n].kind not in (EVENT, VOTE) for n in others)
 
     def _chain(self, root: Element, members: Iterable[int], number: int = -2) -> Model:
         """``number`` is that of the root, if it is a gate of the file."""
         own = {n: self._elements[n] for n in self._inside(members)} | {number: root}
+        for name in (own[n].name for n in own if n in self._repaired):
+            raise ModelError(f"{name!r} is repaired, but is tied to dynamic gates, whose chain has no repair.")
         order = list(TopologicalSorter({n: own[n].inputs for n in sorted(own)}).static_order())
         order.sort(key=lambda n: own[n].kind != EVENT)
         new = {old: position for position, old in enumerate(order)}
@@ -64,13 +72,15 @@ class Splitter:
         """If its inputs are independent, and the spares are all hot, or each is cold or one exponential event."""
         inputs = self._elements[gate].inputs
         looked_at = any(set(self._neighbours[x]) - {gate, *self._modules.get(x, ())} for x in inputs)
-        if looked_at or set(self._modules[gate]) != set(inputs):
+        if gate not in self._repaired and (looked_at or set(self._modules[gate]) != set(inputs)):
             return None
         factors = {spare: self._factors(spare) for spare in inputs[1:]}
         woken = self._elements[gate].wakes_with
         are_hot = all(own <= {1} or self._elements[spare].wakes_with == woken for spare, own in factors.items())
         are_plain = all(own <= {0} or isinstance(self._lives.get(x), Exponential) for x, own in factors.items())
-        if are_hot and (gate in self._hot or not are_plain or not factors):
+        are_plain &= gate in self._repaired or all(x.is_number for own in factors.values() for x in own)  # one may be 0
+        is_shared = any(self._elements[n].kind == SPARE and n != gate for x in inputs for n in self._neighbours[x])
+        if are_hot and not is_shared and (gate in self._hot | self._repaired or not are_plain or not factors):
             return lambda units: Parallel(*units)
         if not are_plain:
             return None
@@ -78,7 +88,7 @@ class Splitter:
             None if own <= {0} else self._lives[spare].named(None).improve(Reduce(factor=self._values[spare]))
             for spare, own in factors.items()
         ]
-        return lambda units: Standby(*units, dormant=dormant if any(dormant) else None)
+        return lambda units: Standby(*units, dormant=dormant if len(set(dormant)) > 1 else dormant[0])
 
     def _factors(self, spare: int) -> set[sp.Expr]:
         """Of dormancy, among the events in it that age."""
@@ -109,9 +119,15 @@ class Splitter:
                 core -= set(alike)
                 waiting += [x for own in group for x in (elements[own].inputs if own in alike else [own])]
             else:
-                chains.append(self._chain(Element(VOTE, None, tuple(group), 1 if is_or else len(group)), members))
+                chain = self._chain(Element(VOTE, None, tuple(group), 1 if is_or else len(group)), members)
+                chains.append(chain.named(self._group_name(group, "or" if is_or else "and")))
         count = len(inputs) + len(chains) if is_and and not is_or else element.setting
         return _Plan(inputs, lambda models: failing_at(count, chains + models) if models or chains[1:] else chains[0])
+
+    def _group_name(self, group: list[int], word: str) -> str | None:
+        names = [self._elements[n].name for n in group]
+        is_taken = len(group) == 1 and group[0] in self._lives
+        return None if None in names or is_taken else f" {word} ".join(map(str, names))
 
     def _is_like(self, inner: int, outer: Element) -> bool:
         own = self._elements[inner]
@@ -130,7 +146,7 @@ class Splitter:
         grouped = self._grouped(number) if element.kind == VOTE else None
         return grouped or _Plan((), lambda _: self._chain(element, core, number))
 
-    def model(self, places: Mapping[Hashable, Place]) -> Model:
+    def model(self, places: Mapping[str | None, Place]) -> Model:
         """``places`` says where each name is defined."""
         plans: dict[int, _Plan] = {}
 

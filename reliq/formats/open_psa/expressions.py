@@ -30,10 +30,22 @@ class Expressions:
     def __init__(self, definitions: Definitions) -> None:
         self._definitions = definitions
         self._values: dict[tuple[str, int], sp.Expr | None] = {}
+        self._clocks: dict[str, int | None] = {}
 
     def value(self, element: Element, scope: Scope) -> sp.Expr:
-        units = (_unit(x) for x in element.descendants() if x.tag == "system-mission-time")
-        return self._value(element, scope, next((unit[0] for unit in units if unit), 1), 0)
+        return self._value(element, scope, self._clock(element, scope) or 1, 0)
+
+    def _clock(self, element: Element, scope: Scope, depth: int = 0) -> int | None:
+        """That of the mission time in it, or in its parameters, if one is declared."""
+        if element.tag == "system-mission-time":
+            return (unit := _unit(element)) and unit[0]
+        if element.tag == "parameter" and depth <= _LONGEST_CHAIN:
+            if (name := self._definitions.resolved(element, scope)) not in self._clocks:
+                self._clocks[name] = None
+                _, definition, home = self._definitions.definition(True, name)
+                self._clocks[name] = self._clock(definition, home, depth + 1)
+            return self._clocks[name]
+        return next(filter(None, (self._clock(x, scope, depth + 1) for x in element.children)), None)
 
     def _value(self, element: Element, scope: Scope, clock: int, depth: int) -> sp.Expr:
         place = element.place

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from reliq.errors import ModelError
+from reliq.errors import LimitError, ModelError
 from reliq.markov.chain import Chain, Multiple
 from reliq.model.core.node import Node, Part
 from reliq.model.engines import exact, formulas
@@ -36,7 +36,9 @@ def phases_of(life: Node, chain_of: Callable[[Node], Chain]) -> Phases:
         return phases_of_chain(chain_of(life))
     try:
         return _of_terms(life)
-    except (NoClosedForm, TooManyTerms):
+    except TooManyTerms:
+        raise LimitError(f"{life!r} has too many phases for a chain. It can be simulated.") from None
+    except NoClosedForm:
         raise ModelError(
             f"{life!r} is not made of exponential phases, so a system in which it is repaired, or depends on others, "
             "has no exact chain. Exponential, Erlang and Lindley laws and their mixtures are; reduce them by='time'. "

@@ -144,6 +144,8 @@ def with_repairs(model: Model, repair: Any, priority: Sequence[str]) -> Model:
         node, (law, rank), _ = visit
         if members or law is None or isinstance(node, Fixed):
             return _with_members(node, members)
+        if node._inner_parts:
+            raise ModelError(f"{node._owner()} has dynamic gates, and no repair. In the file, give its events repair=.")
         return Mended._assembled([node.named(None), law], (), (rank,), node.name)
 
     return tree.fold(entered(model, default, False), below, rebuilt, key)
