@@ -85,7 +85,8 @@ def _report(arguments: argparse.Namespace) -> int:
     path, *more = map(Path, arguments.files or [_EXAMPLE])
     if path.suffix.lower() != ".py" or more:
         model = rq.read(path, *more, top=arguments.top, encoding=arguments.encoding)
-        study = rq.Study(path.stem, model, times=arguments.time, alphas=[0.5, 0.9, 0.99] if is_proper(model) else None)
+        has_fractiles = isinstance(model, rq.Model) and is_proper(model)
+        study = rq.Study(path.stem, model, times=arguments.time, alphas=[0.5, 0.9, 0.99] if has_fractiles else None)
     elif arguments.time or arguments.top or arguments.encoding:
         raise ReliqError("--time, --top and --encoding are for fault trees. In a study, give Study(times=...).")
     else:

@@ -136,7 +136,7 @@ class Study(Displayed):
         }
         if self._times is not None:
             tables["point-availability"] = mission_table(system, designs, self._times, "availability", values)
-        with suppress(ModelError):  # laws that make no chain have a steady state alone
+        with suppress(ModelError, LimitError):  # the first failure needs one chain, and availability may not
             tables["mttf"] = mttf_table(system, designs, values=values)
         if self._alphas is not None:
             tables["fractiles"] = fractile_table(system, designs, self._alphas, values=values)

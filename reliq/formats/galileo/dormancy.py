@@ -30,18 +30,21 @@ def _no_factor(word: str) -> str:
 
 
 def _may_be_hot(elements: Sequence[Element], definitions: Sequence[Definition], spares: Sequence[int]) -> bool:
-    return all(definitions[n].value in (None, 1) for n in below(elements, spares) if elements[n].kind == EVENT)
+    inside = (definitions[n] for n in below(elements, spares))
+    return all(own.value in (None, 1) for own in inside if own.kind == EVENT and not isinstance(own.life, Fixed))
 
 
 def with_hot_gates_static(elements: Sequence[Element], definitions: Sequence[Definition]) -> list[Element]:
     """An hsp gate with no rival for its inputs is an AND. As one, its inputs may share events."""
     watchers, gates = watchers_of(elements), [n for n, element in enumerate(elements) if element.kind == SPARE]
     uses = Counter(x for gate in gates for x in elements[gate].inputs)
-    in_spares, changed = set(below(elements, uses)), list(elements)
+    changed = list(elements)
     for gate in (n for n in gates if definitions[n].word == "hsp"):
         inputs, inside = elements[gate].inputs, set(below(elements, [gate]))
         shared = [n for n in inside - {gate} if len(watchers[n]) > 1]
-        is_apart = gate not in in_spares or all(inside.issuperset(watchers[n]) for n in shared)
+        # Within a dormant spare, it must not become a link to what is outside that.
+        heads = [n for n in reached([gate], watchers.__getitem__) if n in uses] if shared else []
+        is_apart = not heads or set(below(elements, heads[:1])).issuperset(x for n in shared for x in watchers[n])
         if shared and is_apart and all(uses[x] == 1 for x in inputs) and _may_be_hot(elements, definitions, inputs[1:]):
             changed[gate] = elements[gate]._replace(kind=VOTE, setting=len(inputs))
             unstated = (n for n in below(elements, inputs[1:]) if definitions[n].life and definitions[n].value is None)
