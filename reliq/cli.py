@@ -28,7 +28,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     helps = {
         "report": "print a study's tables, and write them as LaTeX and CSV",
-        "verify": "judge a study's claims, and write the audit as Markdown, LaTeX and JSON",
+        "verify": "judge a study's claims, or referee a manuscript, and write the audit as Markdown, LaTeX and JSON",
         "new": "write a starter study file",
     }
     report, verify, new = (commands.add_parser(name, help=text, description=text) for name, text in helps.items())
@@ -38,7 +38,8 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="a study (.py), a Galileo fault tree, or the XML files of an Open-PSA one; default: an example",
     )
-    verify.add_argument("file", metavar="FILE", help="a study (.py)")
+    verify.add_argument("file", metavar="FILE", help="a study (.py), or a manuscript in LaTeX or Markdown")
+    verify.add_argument("--encoding", metavar="NAME", help="a manuscript's code page, such as cp1251")
     new.add_argument("file", metavar="FILE", help="the file to create, such as pumps.py")
     for command in (report, verify):
         command.add_argument("-o", "--output", metavar="DIR", help="where to write; default: reliq-output/NAME")
@@ -102,13 +103,20 @@ def _report(arguments: argparse.Namespace) -> int:
 
 def _verify(arguments: argparse.Namespace) -> int:
     from reliq.report.files import compile_pdf
+    from reliq.verification.manuscript.manuscript import ENDINGS, Manuscript
 
     path = Path(arguments.file)
-    if path.suffix.lower() != ".py":
-        raise ReadError(f"{path} is not a study. Claims stand in a Python file; `reliq new FILE` writes a starter.")
-    audit = _run_study(path).verify()
+    if path.suffix.lower() in ENDINGS:
+        audit, lacking = Manuscript(path, encoding=arguments.encoding).verify(), "has no displayed formulas."
+    elif path.suffix.lower() == ".py":
+        audit, lacking = (
+            _run_study(path).verify(),
+            "makes no claims. Enter them with study.claim(label, printed, derived).",
+        )
+    else:
+        raise ReadError(f"{path} is not a study (.py) or a manuscript (.tex, .md). `reliq new FILE` writes a study.")
     if not audit.verdicts:
-        raise ReliqError(f"{path} makes no claims. Enter them with study.claim(label, printed, derived).")
+        raise ReliqError(f"{path} {lacking}")
     folder = _output(arguments, path)
     written = audit.write(folder)
     print(audit._in_brief())

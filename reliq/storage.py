@@ -35,6 +35,8 @@ _PRIVATE_KINDS = {
     "verification.printed.cells": "TableVerdict JudgedCell",
     "verification.printed.claims": "ClaimVerdict",
     "verification.printed.values": "ValueVerdict",
+    "verification.manuscript.agreement": "Check",
+    "verification.manuscript.manuscript": "ManuscriptAudit",
     "verification.audit": "Unreadable",
     "study": "_judged",
 }

@@ -1,5 +1,5 @@
 """Reads formulas in LaTeX, plain text or Unicode. The text is never run as code."""
 
-from reliq.notation.statement import parse, parse_condition, parse_sides, split_conditions
+from reliq.notation.statement import Statement, parse, parse_condition, read_statement
 
-__all__ = ["parse", "parse_condition", "parse_sides", "split_conditions"]
+__all__ = ["Statement", "parse", "parse_condition", "read_statement"]

@@ -5,14 +5,24 @@ import sympy as sp
 from reliq.notation.one_pass import Pass
 from reliq.notation.operations import LETTER_FUNCTIONS, function_names
 from reliq.notation.source import Cursor, Token
+from reliq.notation.special import WORDS, applied
 from reliq.notation.vocabulary import Gap
 from reliq.notation.words import take_script
 
 BRACKETS = ("(", "[", "{", r"\{")
 
 
+def is_spelled_out(reader: Pass, cursor: Cursor, token: Token) -> bool:
+    """Whether it is the name of a rarer function, and is used as one."""
+    after = cursor.peek(2 if cursor.peek().is_op("^", "_") else 0)
+    is_called = token.kind == "command" or token.upright and reader.starts_factor(after) or after.is_group("(", "[")
+    return token.text in (*WORDS, "Li") and token.text not in reader.source.declared and is_called
+
+
 def is_standard_function(reader: Pass, cursor: Cursor, token: Token) -> bool:
     source, name = reader.source, token.text
+    if name in WORDS and name not in function_names():
+        return is_spelled_out(reader, cursor, token)
     if name in function_names():
         return token.kind == "command" or name not in source.declared
     if name not in LETTER_FUNCTIONS or name in source.functions:
@@ -56,9 +66,12 @@ def read_function(reader: Pass, cursor: Cursor, token: Token) -> sp.Expr:
         return -sp.sqrt(2) * sp.erfcinv(2 * arguments[0])
     if exponent == -1 and f"{name}inv" in function_names() and name.islower():
         return operations.call(token, f"{name}inv", arguments)
+    if exponent == -1 and f"arc{name}" in WORDS:
+        return applied(reader, token, WORDS[f"arc{name}"], arguments)
     if exponent == -1:
         source.fail(token, f"the inverse of {name} is not read; for a reciprocal, use a fraction.")
-    value = operations.call(token, name, arguments)
+    is_rare = name in WORDS and name not in function_names()
+    value = applied(reader, token, WORDS[name], arguments) if is_rare else operations.call(token, name, arguments)
     if base is not None:
         value = operations.quotient(token, value, operations.call(token, "log", [base]))
     return value if exponent is None else operations.power(token, value, exponent)
@@ -70,19 +83,28 @@ def _arguments(reader: Pass, cursor: Cursor, token: Token) -> list[sp.Expr]:
         bracket = cursor.take()
         is_logarithm = token.is_command("ln", "log") and bracket.text != "{"
         if cursor.peek().is_op("^") and (is_logarithm or (token.is_command("exp") and bracket.text == "{")):
-            source.fail(
-                cursor.peek(),
-                f"this power may be inside or outside the {name}; add brackets round the one that is meant.",
-            )
+            readings = [f"the power after {name}(...) is {side} it" for side in ("outside", "inside")]
+            advice = f"this power may be inside or outside the {name}; add brackets round the one that is meant."
+            if source.choose(cursor.peek(), f"^{bracket.start}", readings, advice):
+                cursor.put_back(bracket)
+                return [reader.factor(cursor)]
         if bracket.is_group("{") and len(bracket.items) == 1 and bracket.items[0].is_group(*BRACKETS):
             bracket = bracket.items[0]
         return reader.arguments(bracket)
     if not reader.starts_factor(cursor.peek()):
         source.fail(cursor.peek(), f"{name} needs its argument in brackets.")
     argument = reader.factor(cursor)
-    following = cursor.peek()
-    starts_afresh = following.text in function_names() or following.gap >= Gap.THIN
-    is_divided = following.is_op("/") and not (argument.is_number and argument != 1)
-    if is_divided or (reader.starts_factor(following) and not starts_afresh):
-        source.fail(following, f"it is not clear where the argument of {name} ends; put it in brackets.")
-    return [argument]
+    while True:
+        following = cursor.peek()
+        starts_afresh = following.text in function_names() or following.text in WORDS or following.gap >= Gap.THIN
+        is_divided = following.is_op("/") and not (argument.is_number and argument != 1)
+        if not is_divided and (starts_afresh or not reader.starts_factor(following)):
+            return [argument]
+        readings = [f"the argument of {name} {reach}" for reach in ("is one factor", "runs on")]
+        advice = f"it is not clear where the argument of {name} ends; put it in brackets."
+        if not source.choose(following, f"{name}{token.start}", readings, advice):
+            return [argument]
+        is_divided = bool(cursor.accept("/"))
+        argument *= (
+            reader.operations.quotient(token, sp.S.One, reader.factor(cursor)) if is_divided else reader.factor(cursor)
+        )

@@ -25,7 +25,9 @@ def nest(source: Source, tokens: Sequence[Token]) -> list[Token]:
             opener, items = openers.pop(), levels.pop()
             if _is_open_cases(opener, items, token):
                 source.fail(opener, "write cases with \\begin{cases} ... \\end{cases}.")
-            if opener.text != token.text:
+            if {opener.text, token.text} == {"(", "["} and levels[-1] and levels[-1][-1].is_op("in"):
+                opener = replace(opener, text="(]" if opener.text == "(" else "[)")  # a half-open interval
+            elif opener.text != token.text:
                 source.fail(
                     token,
                     f"{source.shown(token)} does not match the {source.shown(opener)} at character {opener.start + 1}.",
@@ -88,6 +90,8 @@ def _check_break(source: Source, before: Token, line_break: Token, after: Token)
 def _tidied(source: Source, token: Token, previous: Token | None) -> list[Token]:
     if token.kind != "group":
         return [token]
+    if token.text == "{" and previous and len(token.items) == 2 and token.items[0].is_op("^", "_"):
+        return _joined(source, token.items)  # word processors write e{^{x}}
     if token.text in known.CASES:
         cells = [split(row, "&") for row in split(token.items, r"\\") if row]
         rows = [_group(token, "row", [_group(token, "cell", _joined(source, c)) for c in r]) for r in cells]

@@ -18,6 +18,10 @@ _BRACED_BRACKET = re.compile(r"\{(\\?[][(){}|.])\}")
 _ARGUMENT = re.compile(r"\*?\s*\{(" + r"(?:\\.|[^{}\\]|\{" * 4 + r"\})*" * 4 + r")\}", re.DOTALL)
 _ROW_SPACE = re.compile(r"\*?(?:\[\s*-?[0-9.]+\s*(?:pt|ex|em|mm|cm)\s*\])?")
 _ORDINARY_NAME = re.compile(r"[A-Za-z]+[0-9]*(_([A-Za-z]+|[0-9]+))?(\^[A-Za-z]+)?")
+_COMMENT = re.compile(r"(?<![0-9])(?<![0-9] )%[^\n]*")
+_ORDERS = r"_\s*\{?\s*([0-9])\s*\}*\s*(?:F|\\(?:mathrm|operatorname|text)\{F\})\s*_\s*(?:\{\s*([0-9])\s*\}|([0-9]))"
+_HYPERGEOMETRIC = re.compile(rf"(?:\{{\s*\}}\s*|\{{(?=_[0-9]\}})|(?<![^-+=({{,;~])\s*){_ORDERS}")
+"""The first order is a subscript on nothing."""
 _SCRIPT_TAGS = {"<super>": "^", "<sub>": "_"}
 
 
@@ -79,7 +83,11 @@ class _Lexer:
 
     def step(self, stop: int) -> None:
         character = self.text[self.position]
-        if character == "\n" and not self.source.tex:
+        if match := _HYPERGEOMETRIC.match(self.text, self.position, stop):
+            self.emit("command", f"{match[1]}F{match[2] or match[3]}", match.end())
+        elif match := _COMMENT.match(self.text, self.position) if self.source.tex else None:
+            self.skip(match.end())
+        elif character == "\n" and not self.source.tex:
             self.emit("break", "\n", self.position + 1)
             self.gap = Gap.BLANK
         elif character.isspace():

@@ -50,9 +50,6 @@ def read_name(reader: Pass, cursor: Cursor, token: Token) -> sp.Expr:
     name = Name(token, token.text)
     _put_subscript_first(reader, cursor)
     subscript = _take_subscript(reader, cursor, name)
-    if subscript and name.stem == "I" and "I" not in source.declared and _has_two_arguments(cursor.peek()):
-        arguments = [*reader.arguments(cursor.take()), reader.read(subscript, token.end)]
-        return reader.operations.call(token, "betainc", arguments)
     if subscript and _is_harmonic(reader, cursor, name, subscript):
         return _harmonic(reader, cursor, token, subscript)
     if subscript:
@@ -185,12 +182,6 @@ def _apply_subscript(reader: Pass, name: Name, tokens: Sequence[Token]) -> None:
     name.subscript, name.indices = ",".join(labels), tuple(indices)
 
 
-def _has_two_arguments(bracket: Token) -> bool:
-    """I_x(a, b) is the incomplete beta function, but I_1(t, a) is some function of time."""
-    is_of_time = any(item.text == "t" for item in bracket.items)
-    return bracket.is_group("(") and len(split(bracket.items, ",")) == 2 and not is_of_time
-
-
 def _is_harmonic(reader: Pass, cursor: Cursor, name: Name, subscript: Sequence[Token]) -> bool:
     """H_n counts units. H_1 and H_i, and any H with an argument, are more likely cumulative hazards."""
     source = reader.source
@@ -254,11 +245,12 @@ def _is_label(reader: Pass, name: Name, raised: Token, following: Token) -> bool
     if is_function and (label.isupper() or raised.upright or len(label) > 2):
         return True
     if is_function or label in _DESIGN_LETTERS:
-        source.fail(
-            raised,
+        advice = (
             f"{label} may be a label or a power. For a label write ^{{\\mathrm{{{label}}}}}, or declare "
-            f"'{name.text}^{label}'; for a power, list {label!r} in symbols=.",
+            f"'{name.text}^{label}'; for a power, list {label!r} in symbols=."
         )
+        readings = [f"the {label} on {name.text} is a {role}" for role in ("power", "label")]
+        return bool(source.choose(raised, f"{name.text}^{label}", readings, advice))
     return False
 
 
@@ -316,7 +308,8 @@ def _is_call(reader: Pass, cursor: Cursor, name: Name) -> bool:
     if not bracket.is_group("(", "[") or name.text in ("t", "e", "pi", *reader.bound):
         usage.alone.setdefault(name.key, name.token)
         return False
-    if _is_function(reader, name):
+    is_operator_name = source.shown(name.token).startswith("\\operatorname") and name.stem not in known.ACRONYMS
+    if _is_function(reader, name) or (is_operator_name and not name.is_in(source.symbols)):
         return True
     if _holds_arguments(reader, bracket):
         if name.is_in(source.symbols):

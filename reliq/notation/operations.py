@@ -24,7 +24,7 @@ _MAX_ROOT = 20
 _MAX_RADICAND_DIGITS = 100
 
 
-def _normal_cdf(x: sp.Expr) -> sp.Expr:
+def normal_cdf(x: sp.Expr) -> sp.Expr:
     return sp.erfc(-x / sp.sqrt(2)) / 2
 
 
@@ -52,7 +52,7 @@ _COMPOSITE = {
 LETTER_FUNCTIONS = {
     "Gamma": _Spelling({1: sp.gamma, 2: _builder(FUNCTIONS["uppergamma"])}, "factorial"),
     "gamma": _Spelling({1: sp.gamma, 2: _builder(FUNCTIONS["lowergamma"])}, "factorial"),
-    "Phi": _Spelling({1: _normal_cdf}),
+    "Phi": _Spelling({1: normal_cdf}),
     **dict.fromkeys(["Beta", "beta"], _Spelling({2: sp.beta}, "factorial")),
 }
 

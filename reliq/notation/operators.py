@@ -19,7 +19,7 @@ _RANGE_HINT = "write the range as i=1 below and n above, or as i \\in A."
 
 def operator_of(token: Token, following: Token) -> str | None:
     """ "sum", "prod" or "int" if the token is such a sign, however it is spelled."""
-    if token.is_command("sum", "prod", "int"):
+    if token.is_command("sum", "prod", "coprod", "int"):
         return token.text
     if token.is_letters and following.is_op("_", "^"):
         if token.text in ("sum", "prod", "int"):
@@ -60,9 +60,10 @@ def read_sum(reader: Pass, cursor: Cursor, sign: Token, kind: str) -> sp.Expr:
     reader.bound = outer
     reader.closed_indices |= {each.index.name for each in ranges}
     inside, outside = _body(factors, ranges, kind)
+    inside = 1 - inside if kind == "coprod" else inside
     for each in reversed(ranges):
         inside = _over(reader, sign, sp.Sum if kind == "sum" else sp.Product, inside, each)
-    return inside * outside
+    return (1 - inside if kind == "coprod" else inside) * outside
 
 
 def _over(reader: Pass, place: Token, build: type, body: sp.Expr, each: Range) -> sp.Expr:
@@ -83,7 +84,7 @@ def _body(factors: list[tuple[sp.Expr, bool]], ranges: list[Range], kind: str) -
     values = [value for value, _ in factors]
     last, is_operator = factors[-1]
     stands_apart = is_operator and len(factors) > 1 and not last.free_symbols & indices
-    if stands_apart and (kind == "prod" or last.atoms(sp.Symbol) & indices):
+    if stands_apart and (kind != "sum" or last.atoms(sp.Symbol) & indices):
         return sp.Mul(*values[:-1]), last
     return sp.Mul(*values), sp.S.One
 
@@ -102,6 +103,9 @@ def _ranges(reader: Pass, below: Token, high: sp.Expr | None) -> list[Range]:
             top = reader.read(sides[2], below.end) - int(relations[1] == "<")
             ranges.append(Range(_index(reader, sides[1], place), low, top))
             continue
+        if set(relations) <= {"<", "<="} and not waiting and len(relations) >= (3 if high is None else 1):
+            ranges += _ordered(reader, sides, relations, high, place)
+            continue
         index = _index(reader, sides[0], place)
         waiting.append(index)
         if not relations:
@@ -119,6 +123,23 @@ def _ranges(reader: Pass, below: Token, high: sp.Expr | None) -> list[Range]:
         waiting = []
     if waiting:
         source.fail(below, f"this range is not complete; {_RANGE_HINT}")
+    return ranges
+
+
+def _ordered(
+    reader: Pass, sides: list[list[Token]], relations: list[str], high: sp.Expr | None, place: Token
+) -> list[Range]:
+    """Indices in rising order: 1 <= i < j <= n, or i < j with n above."""
+    steps = [int(relation == "<") for relation in relations]
+    if high is None:
+        high = reader.read(sides.pop(), place.end) - steps.pop()
+    starts = sides[0] and sides[0][0].kind == "number"
+    low = reader.read(sides.pop(0), place.end) if starts or len(sides) > 2 and len(sides[0]) > 1 else sp.S.One
+    ranges: list[Range] = []
+    for side, step in zip(sides, [0] * (len(sides) - len(steps)) + steps, strict=True):
+        ranges.append(Range(_index(reader, side, place), (ranges[-1].index if ranges else low) + step, high))
+    if any(each.index.name in reader.bound for each in ranges):
+        reader.source.fail(place, f"this range is not complete; {_RANGE_HINT}")
     return ranges
 
 

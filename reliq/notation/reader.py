@@ -8,11 +8,12 @@ import sympy as sp
 
 from reliq.notation import operators
 from reliq.notation import vocabulary as known
-from reliq.notation.calls import BRACKETS, is_standard_function, read_function
+from reliq.notation.calls import BRACKETS, is_spelled_out, is_standard_function, read_function
 from reliq.notation.cases import read_cases, read_piecewise
 from reliq.notation.named_symbols import read_name
 from reliq.notation.one_pass import Pass
 from reliq.notation.source import MAX_DEPTH, Cursor, Token, split
+from reliq.notation.special import read_hypergeometric, read_special
 from reliq.notation.vocabulary import Gap
 from reliq.notation.words import names_in, take_first_character, take_script
 
@@ -66,13 +67,14 @@ class Reader(Pass):
             elif factors and not self.starts_factor(cursor.peek()):
                 break
             elif factors:
-                self.check_neighbours(previous, cursor, divided_by, factors[-1][0])
+                self.check_neighbours(previous, cursor, factors[-1][0])
+            is_below = operator.text == "/" if operator else self.stays_below(divided_by, cursor.peek())
             previous = cursor.peek()
-            is_operator = self.operator_at(cursor) in ("sum", "prod")
+            is_operator = self.operator_at(cursor) in ("sum", "prod", "coprod")
             value = self.factor(cursor)
-            divided_by = previous if operator and operator.text == "/" else None
-            if operator and divided_by:
-                value = self.operations.quotient(operator, sp.S.One, value)
+            divided_by = (previous if operator else divided_by) if is_below else None
+            if is_below:
+                value = self.operations.quotient(operator or previous, sp.S.One, value)
             factors.append((value, is_operator))
         return factors if sign == 1 else [(sp.S.NegativeOne, False), *factors]
 
@@ -85,11 +87,17 @@ class Reader(Pass):
     def starts_factor(self, token: Token) -> bool:
         return token.kind not in ("op", "keyword") or (token.is_op("|") and not self._bars)
 
-    def check_neighbours(self, previous: Token, cursor: Cursor, divisor: Token | None, value: sp.Expr) -> None:
+    def stays_below(self, divisor: Token | None, token: Token) -> bool:
+        """Whether the c of a/b c is below the line."""
+        if divisor is None or (divisor.kind == "group" and token.gap and token.kind != "group"):
+            return False
+        readings = [f"what follows /{self.source.shown(divisor)} is {side} the line" for side in ("above", "below")]
+        advice = "this may be above or below the line. Write a/(b c), or (a/b) c, or use \\frac."
+        return bool(self.source.choose(token, f"/{divisor.start}", readings, advice))
+
+    def check_neighbours(self, previous: Token, cursor: Cursor, value: sp.Expr) -> None:
         """Refuses two things side by side where a reader might not take them for a product."""
         token = cursor.peek()
-        if divisor and not (divisor.kind == "group" and token.gap and token.kind != "group"):
-            self.source.fail(token, "this may be above or below the line. Write a/(b c), or (a/b) c, or use \\frac.")
         if previous.kind == "number" and value.is_Rational and cursor.peek(1).text != "^":
             if token.kind == "number":
                 self.source.fail(token, "two numbers stand side by side; join them, or put * between them.")
@@ -196,11 +204,13 @@ class Reader(Pass):
                 return operators.read_derivative_call(self, cursor.take())
             if token.text == "Piecewise":
                 return read_piecewise(self, cursor.take())
-        if token.kind == "word":
+        if token.kind == "word" and not is_spelled_out(self, cursor, token):
             token, *rest = names_in(self.source, token, cursor.peek(), self.bound)
             cursor.put_back(*rest)
         if token.text == "Pi" and not self.source.tex and self.source.shown(token) == "Pi":
             token = token if "Pi" in self.source.declared else replace(token, text="pi")
+        if (special := read_special(self, cursor, token)) is not None:
+            return special
         if is_standard_function(self, cursor, token):
             return read_function(self, cursor, token)
         return read_name(self, cursor, token)
@@ -234,6 +244,8 @@ class Reader(Pass):
             condition = self.argument(cursor).items
             is_braced = len(condition) == 1 and condition[0].kind == "group"
             return operators.read_indicator(self, condition[0].items if is_braced else condition, token)
+        if name[0].isdigit() and "F" in name:
+            return read_hypergeometric(self, cursor, token)
         if name == "infty":
             return sp.oo
         if name in known.MARKS:

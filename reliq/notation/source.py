@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal, NoReturn
 
 from reliq.errors import ReadError
+from reliq.notation.choices import Choices
 from reliq.notation.lettering import printed_form
 from reliq.notation.vocabulary import Gap
 
@@ -47,8 +48,9 @@ class Token:
 class Source:
     """A formula's text, with the names that the caller declared."""
 
-    def __init__(self, text: str, functions: Iterable[str], symbols: Iterable[str]) -> None:
-        self.text = text
+    def __init__(self, text: str, functions: Iterable[str], symbols: Iterable[str], choices: Choices | None) -> None:
+        self.text, self.choices = text, choices
+        self.tokens: Sequence[Token] = ()
         self.functions = frozenset(functions)
         self.symbols = frozenset(symbols)
         self.declared = self.functions | self.symbols
@@ -63,6 +65,12 @@ class Source:
     def spelled(self, name: str) -> str:
         """The declared name that is printed as ``name`` is: p1 and p_1 look the same on paper."""
         return name if name in self.declared else self._by_spelling.get(printed_form(name), name)
+
+    def choose(self, place: Token, key: str, readings: Sequence[str], advice: str | None = None) -> int:
+        """Which reading to take. With ``advice`` none is the usual one, so it is an error unless all are tried."""
+        if self.choices is None or len(readings) == 1:
+            return 0 if advice is None else self.fail(place, advice)
+        return self.choices.pick(key, readings)
 
     def shown(self, token: Token) -> str:
         return self.text[token.start : token.end][:30]

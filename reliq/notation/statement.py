@@ -2,22 +2,26 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import sympy as sp
 
 from reliq.errors import ReadError
 from reliq.notation import vocabulary as known
-from reliq.notation.cases import read_condition
+from reliq.notation.choices import Choices
+from reliq.notation.conditions import has_relation, is_joining, read_conditions
+from reliq.notation.definitions import defined, is_name
 from reliq.notation.groups import nest
 from reliq.notation.lexer import tokenize
 from reliq.notation.operations import LETTER_FUNCTIONS, function_names
 from reliq.notation.reader import Reader
 from reliq.notation.source import MAX_LENGTH, Source, Token, split
 from reliq.notation.vocabulary import Gap
-from reliq.notation.words import is_whole
+from reliq.notation.words import is_whole, spelling
 from reliq.symbolic.symbols import name_of
 
 Names = Iterable[str | sp.Basic] | str
+_OPENING = re.compile(r"\W*(let|set(ting)?|where|with|and|then|so|hence|thus)\W*", re.IGNORECASE)
 _TAG = re.compile(r"([A-Z]\.?)?[1-9][0-9]{0,2}(\.[0-9]{1,2}){0,2}[a-z]?")
 
 
@@ -25,8 +29,13 @@ def parse(text: str, *, functions: Names = (), symbols: Names = ()) -> sp.Expr:
     r"""A formula in LaTeX, plain text or Unicode, as a sympy expression.
 
     ``t`` is reliq's time, ``e`` and ``pi`` are the numbers, and any other name is a plain symbol.
-    Decimals are exact. A leading name such as ``R(t) =``, a tag and closing punctuation are left
-    out. Nothing else is: text that is unclear raises a ``ReadError`` that points at the place.
+    Decimals are exact. A leading name such as ``R(t) =``, a tag, closing punctuation and conditions are
+    left out. Nothing else is: text that is unclear raises a ``ReadError`` that points at the place.
+
+    Of a chain ``a = b = c`` it gives the last formula, and definitions after it are put in.
+
+    >>> parse(r"F(x) = 1 - e^{-u}, \quad u = (x/\theta)^2, \; x > 0")
+    1 - exp(-x**2/theta**2)
 
     ``functions`` and ``symbols`` list names that are to be read as such, where the text leaves it open.
 
@@ -49,51 +58,61 @@ def parse(text: str, *, functions: Names = (), symbols: Names = ()) -> sp.Expr:
 
     The text may have 20,000 characters, nested 40 deep, and its numbers 3,000 digits.
     """
-    source = _source(text, functions, symbols)
-    sides, signs = _sides(source)
-    while len(sides) > 1 and _is_name(source, sides[0]):
-        name, sign = sides.pop(0), signs.pop(0)
-        # f(y) = ... must not hide that f is a function; but lambda(t) = lambda(1 + t) is a product.
-        if any(token.is_group("(") for token in name[1:2]):
-            _check_not_reused(source, name[0], sides[-1], sign)
-    if len(sides) > 1:
-        source.fail(
-            signs[0], "this is an equation between formulas, and none of them is just a leading name. Give one side."
-        )
-    return _read(source, sides, signs)[0]
+    printed = read_statement(text, functions=functions, symbols=symbols)
+    value = printed.formulas[-1]
+    if len(printed.formulas) + len(printed.later_names) == 2 and printed.name is None:
+        problem = "this is an equation between formulas, and none of them is just a leading name. Give one side."
+        _source(text, (), (), None).fail(max(text.find("="), 0), problem)
+    named = {x.lhs: x.rhs for x in printed.conditions if isinstance(x, sp.Eq) and is_name(x.lhs)}
+    for name in named:
+        others = {key: meaning for key, meaning in named.items() if key != name}
+        if not named[name].is_number and all(defined(x, others) == defined(x, named) for x in printed.formulas):
+            raise ReadError(f"What follows the formula defines {name}, which it does not use. Give one formula alone.")
+    if any(name in defined(meaning, named).free_symbols for name, meaning in named.items()):
+        raise ReadError("What follows the formula defines a name by itself.")
+    return defined(value, named)
 
 
-def parse_sides(text: str, *, functions: Names = (), symbols: Names = ()) -> list[sp.Expr]:
-    r"""Every side of a chain ``a = b = c``, each read as ``parse`` reads a formula.
+class Statement(NamedTuple):
+    name: str | None
+    """Its first side as it is spelled, such as ``F(x;a,b)``, if that only names the value."""
+    formulas: list[sp.Expr]
+    later_names: list[sp.Expr]
+    """Sides such as the alpha of R(t) = ... = alpha."""
+    conditions: list[sp.Basic]
+    """With its definitions, as equations."""
 
-    >>> parse_sides(r"R(t) = 1 - (1 - x)^2 = \alpha")
-    [R(t), 1 - (1 - x)**2, alpha]
+    @property
+    def variable(self) -> str | None:
+        """The first argument of its name."""
+        found = re.search(r"\(([A-Za-z]+)(?:[;,|][^()]*)?\)$", self.name or "")
+        return found[1] if found else None
+
+
+def read_statement(
+    text: str, *, functions: Names = (), symbols: Names = (), choices: Choices | None = None
+) -> Statement:
+    r"""All that a display says. With ``choices``, a place that has two readings is no error.
+
+    >>> read_statement(r"R(t) = 1 - (1 - x)^2 = \alpha, \quad x < 1")
+    Statement(name='R(t)', formulas=[1 - (1 - x)**2], later_names=[alpha], conditions=[x < 1])
     """
-    source = _source(text, functions, symbols)
-    sides, signs = _sides(source)
-    if len(sides) > 1 and _is_name(source, sides[0]):
-        # Apart, since a name may be a function on the left and a parameter on the right.
-        return _read(source, sides[:1], signs) + _read(source, sides[1:], signs[1:])
-    return _read(source, sides, signs)
-
-
-def split_conditions(text: str, *, functions: Names = (), symbols: Names = ()) -> tuple[str, str]:
-    r"""The text of a formula, and of the conditions printed after it, which ``parse`` refuses.
-
-    This is for a caller that goes on to show the conditions, or to assume them.
-
-    >>> split_conditions(r"$$F(t) = 1 - e^{-\lambda t}, \quad t > 0 \tag{1}$$")
-    ('$$F(t) = 1 - e^{-\\lambda t}', 't > 0')
-    """
-    source = _source(text, functions, symbols)
+    source = _source(text, functions, symbols, choices)
     tokens = _statement(source)
-    start = next((k for k, token in enumerate(tokens) if k and _starts_conditions(source, token)), None)
-    if start is None:
-        return text, ""
-    first = tokens[start + (tokens[start].kind == "op")]
-    unclosed = re.findall(r"\\(begin|end)\{([\w*]+)\}", text[tokens[start].start :])
-    endings = "".join(f"\\end{{{name}}}" for _, name in unclosed if ("begin", name) not in unclosed)
-    return text[: tokens[start].start] + endings, text[first.start : tokens[-1].end]
+    end = next((k for k in range(1, len(tokens)) if _starts_conditions(source, tokens, k)), len(tokens))
+    sides, signs = _sides(source, tokens[:end])
+    names = []
+    while len(sides) > 1 and _is_name(source, sides[0]):
+        names.append(sides.pop(0))
+        sign = signs.pop(0)
+        # f(y) = ... must not hide that f is a function; but lambda(t) = lambda(1 + t) is a product.
+        if any(token.is_group("(") for token in names[-1][1:2]):
+            _check_not_reused(source, names[-1][0], sides[-1], sign)
+    values = _read(source, sides, signs)
+    formulas = [x for x in values if not is_name(x)] or values[-1:]
+    conditions = _conditions(source, tokens[end:])
+    name = spelling(source, names[0]) if names else str(values[0]) if values[0] not in formulas else None
+    return Statement(name, formulas, [x for x in values if x not in formulas], conditions)
 
 
 def parse_condition(text: str, *, functions: Names = (), symbols: Names = ()) -> sp.Basic:
@@ -102,24 +121,26 @@ def parse_condition(text: str, *, functions: Names = (), symbols: Names = ()) ->
     >>> parse_condition(r"\lambda, \theta > 0")
     (lambda > 0) & (theta > 0)
     """
-    source = _source(text, functions, symbols)
-    tokens = _statement(source)
-    parts: list[list[Token]] = []
-    for part in reversed(split(tokens, ",")):
-        is_name = bool(parts) and not any(token.is_op(*known.RELATIONS) for token in part)
-        sign = next((k for k, token in enumerate(parts[-1]) if token.is_op(*known.RELATIONS)), 0) if is_name else 0
-        parts.append([*part, *parts[-1][sign:]] if is_name else list(part))
-    return sp.And(*(read_condition(Reader(source), part, tokens[0]) for part in parts))
+    source = _source(text, functions, symbols, None)
+    return sp.And(*_conditions(source, _statement(source)))
 
 
-def _source(text: str, functions: Names, symbols: Names) -> Source:
+def _conditions(source: Source, tokens: Sequence[Token]) -> list[sp.Basic]:
+    try:
+        found = read_conditions(Reader(source), tokens)
+    except TypeError:
+        source.fail(tokens[0], "only real numbers can be compared.")
+    return [x for relation in found for x in sp.And.make_args(relation) if x is not sp.true]
+
+
+def _source(text: str, functions: Names, symbols: Names, choices: Choices | None) -> Source:
     if not isinstance(text, str):
         raise ReadError(f"A formula to read must be text, but this is a {type(text).__name__}.")
     if len(text) > MAX_LENGTH:
         raise ReadError(f"The formula has {len(text):,} characters, and the limit is {MAX_LENGTH:,}.")
-    source = Source(text, _names(functions), _names(symbols))
+    source = Source(text, _names(functions), _names(symbols), choices)
     # "\beta" and "\frac" in an ordinary Python string arrive as a backspace and a form feed.
-    escape = re.search(r"[\a\b\f\v]|\r(ho|ight|m\b)|\t(heta|au|imes|ext|ag)|\n(u|eq?|otin)\b", text)
+    escape = re.search(r"[\a\b\f\v]|\r(ho|ight|m\b)|\t(heta|au|imes|ext|ag)|\n(u|e(?![\^{])|eq|otin)\b", text)
     if escape:
         source.fail(escape.start(), 'a backslash was lost here. In Python, write LaTeX as a raw string: r"...".')
     return source
@@ -135,6 +156,9 @@ def _statement(source: Source) -> list[Token]:
     while len(tokens) == 1 and tokens[0].is_group("{") and tokens[0].items:
         tokens = list(tokens[0].items)
     _drop_ending(source, tokens)
+    if tokens[1:] and tokens[0].kind == "keyword" and _OPENING.fullmatch(tokens[0].text):
+        tokens.pop(0)
+    source.tokens = tokens
     if not tokens:
         source.fail(0, "there is no formula.")
     if tokens[-1].is_op(",", ";"):
@@ -142,17 +166,18 @@ def _statement(source: Source) -> list[Token]:
     return tokens
 
 
-def _starts_conditions(source: Source, token: Token) -> bool:
+def _starts_conditions(source: Source, tokens: Sequence[Token], position: int) -> bool:
+    token, rest = tokens[position], tokens[position:]
     if token.is_op(",", ";"):
         return not re.fullmatch(r"\d,\d", source.text[token.start - 1 : token.end + 1])
-    return token.kind in ("word", "keyword") and token.text in known.PROSE - source.declared
+    is_apart = token.gap == Gap.WIDE and "op" not in (token.kind, tokens[position - 1].kind)
+    if is_apart and has_relation(token.items if len(rest) == 1 else rest):
+        return has_relation(tokens[:position]) or not any(x.is_op("=") for x in rest)
+    return is_joining(token) and token.text not in source.declared
 
 
-def _sides(source: Source) -> tuple[list[list[Token]], list[Token]]:
-    tokens = _statement(source)
+def _sides(source: Source, tokens: list[Token]) -> tuple[list[list[Token]], list[Token]]:
     for position, token in enumerate(tokens):
-        if position and _starts_conditions(source, token):
-            source.fail(token, "what follows is a condition or a second formula. Give one formula alone.")
         if token.is_op(*known.RELATIONS[1:]):
             source.fail(token, "a formula holds no comparison. Give it alone, without conditions.")
         if token.gap == Gap.WIDE and position and "op" not in (token.kind, tokens[position - 1].kind):
@@ -194,6 +219,10 @@ def _is_name(source: Source, side: Sequence[Token]) -> bool:
     if not tokens or not tokens[0].is_letters or tokens[0].text in function_names():
         return False
     first, *rest = tokens
+    if first.text in ("E", "Var", "var") and rest and rest[-1].is_group("(", "[", r"\{") and len(rest) in (1, 3):
+        return len(rest) == 1 and any(x.text.isupper() for x in rest[0].items) or _is_name(source, tokens[:-1])
+    if rest[:1] and rest[0].is_op("'") and not rest[-1].is_group("("):
+        rest.pop(0)
     if first.kind == "word" and not is_whole(source, first.text) and len(first.text) < 3 and first.text != "Pr":
         return False
     if rest and rest[-1].is_group("{") and len(rest[-1].items) == 1 and rest[-1].items[0].is_group("("):
@@ -207,14 +236,19 @@ def _is_name(source: Source, side: Sequence[Token]) -> bool:
     if len(marks) != len(scripts) or not all(mark.is_op("_", "^") for mark in marks):
         return False
     raised = [script for mark, script in zip(marks, scripts, strict=True) if mark.text == "^"]
-    return not raised or (first.text != "e" and all(_is_label(source, script) for script in raised))
+    return not raised or (
+        first.text != "e" and all(_is_label(source, script, side[-1].is_group("(")) for script in raised)
+    )
 
 
-def _is_label(source: Source, script: Token) -> bool:
+def _is_label(source: Source, script: Token, is_called: bool) -> bool:
     if script.kind == "group":
-        return script.text == "(" or (len(script.items) == 1 and _is_label(source, script.items[0]))
+        is_inverse = [item.text for item in script.items] == ["-", "1"] and is_called
+        return (
+            is_inverse or script.text == "(" or (len(script.items) == 1 and _is_label(source, script.items[0], False))
+        )
     is_power = script.text in known.GREEK or script.text in source.symbols or script.text in ("n", "m", "k")
-    return script.is_op("*") or (script.is_letters and not is_power)
+    return script.is_op("*", "'") or (script.is_letters and not is_power)
 
 
 def _check_not_reused(source: Source, name: Token, side: Sequence[Token], sign: Token) -> None:

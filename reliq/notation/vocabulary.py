@@ -59,8 +59,10 @@ CLOSERS = {
     **{r"\rfloor": "floor", "⌋": "floor", r"\rceil": "ceiling", "⌉": "ceiling"},
 }
 SIGNS = {"∑": "sum", "∏": "prod", "∫": "int", "√": "sqrt", "∞": "infty", "∂": "partial"}
+SIGNS |= {"∐": "coprod", "…": "dots", "⋯": "dots"}
 SAME_AS = {"dfrac": "frac", "tfrac": "frac", "cfrac": "frac", "dbinom": "binom", "tbinom": "binom"}
 KEYWORDS = {"∧": "and", r"\wedge": "and", r"\land": "and", "∨": "or", r"\vee": "or", r"\lor": "or"}
+KEYWORDS |= dict.fromkeys(["∀", r"\forall"], "for")
 PROSE = words("if for when where with otherwise else elsewhere and or")
 
 SPACES = {
@@ -71,6 +73,7 @@ SPACES = {
 INVISIBLE = words(
     r"\! \/ \displaystyle \textstyle \scriptstyle \scriptscriptstyle \limits \nolimits \nonumber \notag "
     r"\allowbreak \negthinspace \negmedspace \negthickspace \mathstrut \strut \bf \it \displaybreak "
+    r"\tiny \scriptsize \footnotesize \small \normalsize \large \Large \LARGE \huge \Huge \noindent "
     r"\mathopen \mathclose \mathop \mathbin \mathrel \mathord \ensuremath \boxed \nobreak \relax"
     " \u200b \u2061 \ufeff \u2060"
 )

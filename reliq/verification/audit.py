@@ -85,7 +85,11 @@ class Audit(Displayed):
         return [Heading(f"Audit: {self.title}"), *self._body()]
 
     def _in_brief(self) -> str:
-        """For a terminal: a line or a few for each claim."""
+        """For a terminal."""
+        return self._listing(self.verdicts)
+
+    def _listing(self, verdicts: Mapping[str, Verdict]) -> str:
+        """A line or a few for each."""
         lines = [
             Paragraph(
                 (
@@ -94,7 +98,7 @@ class Audit(Displayed):
                     *(f" {note}" for note in verdict.notes if note.partition("\n")[0] not in verdict._summary()),
                 )
             )
-            for label, verdict in self.verdicts.items()
+            for label, verdict in verdicts.items()
         ]
         return text.render(
             [Heading(f"Audit: {self.title}"), Bullets(tuple(x.text for x in lines)), Paragraph(self._tally())]

@@ -13,9 +13,10 @@ from reliq.analysis.factors.factor import Factor
 from reliq.errors import ParameterError
 from reliq.model.core.parameters import exact
 from reliq.model.immutable import Immutable
+from reliq.notation.choices import every_reading
 from reliq.report.table import Table
 from reliq.verification.judge.claim import as_formula
-from reliq.verification.judge.judgement import judge_formula
+from reliq.verification.judge.judgement import FormulaVerdict, best_of, judge_formula
 from reliq.verification.judge.reading import Reading
 from reliq.verification.printed import compare_table, compare_value
 from reliq.verification.printed.figures import read_figure
@@ -102,11 +103,16 @@ def verify(
             "This result has no closed form to compare with. Verify its defining equation, or its number."
         )
     formula = as_formula(formula, "The derived formula")
-    if not isinstance(derived, Derivation):
-        return judge_formula(Reading(printed, formula, (), given, where or {}), formula, seconds)
-    reading = Reading(printed, formula, derived.assumptions, given, where or {})
-    valued, with_values = derived._with_values()
-    if valued and not valued & reading.families and (special := with_values()) is not None:
-        reading.notes.append("The print has none of the symbols that have values, so those are put in.")
-        return judge_formula(reading, special, seconds, derived.quantity)
-    return judge_formula(reading, formula, seconds, derived.quantity, derived._rivals)
+    known, curves = (derived.assumptions, derived._curves) if isinstance(derived, Derivation) else ((), lambda name: {})
+
+    def judged(reading: Reading) -> FormulaVerdict:
+        if not isinstance(derived, Derivation):
+            return judge_formula(reading, formula, seconds)
+        valued, with_values = derived._with_values()
+        if valued and not valued & reading.families and (special := with_values()) is not None:
+            reading.notes.append("The print has none of the symbols that have values, so those are put in.")
+            return judge_formula(reading, special, seconds, derived.quantity)
+        return judge_formula(reading, formula, seconds, derived.quantity, derived._rivals)
+
+    readings = every_reading(lambda choices: Reading(printed, formula, known, given, where or {}, choices, curves))
+    return best_of((judged(reading), choices.words) for reading, choices in readings)

@@ -4,7 +4,7 @@ import pytest
 import sympy as sp
 from sympy import Integral, Product, Rational, Sum, exp, log, oo
 
-from reliq.notation import parse, parse_sides, split_conditions
+from reliq.notation import parse, read_statement
 from reliq.symbolic.symbols import Held, Member, NonMember, Universe, subscripted, t
 
 lam, beta, gamma, rho, alpha, theta = sp.symbols("lambda beta gamma rho alpha theta")
@@ -162,29 +162,24 @@ def test_a_skipped_index_gives_the_hypoexponential_weights(below):
 
 
 def test_every_side_of_a_chain_is_given():
-    assert parse_sides(r"MTTF = \int_0^\infty R(t)dt = \sum_{i=1}^m \frac{p_i}{\lambda_i}") == [
-        S("MTTF"),
-        Integral(R(t), (t, 0, oo)),
-        Sum(P[i] / L[i], (i, 1, m)),
-    ]
-    assert parse_sides(r"\lambda(t) = \lambda t") == [sp.Function("lambda")(t), lam * t]
+    chain = read_statement(r"MTTF = \int_0^\infty R(t)dt = \sum_{i=1}^m \frac{p_i}{\lambda_i}")
+    assert (chain.name, chain.formulas) == ("MTTF", [Integral(R(t), (t, 0, oo)), Sum(P[i] / L[i], (i, 1, m))])
+    assert read_statement(r"\lambda(t) = \lambda t")[:2] == ("lambda(t)", [lam * t])
 
 
-def test_conditions_can_be_set_aside_in_the_open():
+def test_conditions_are_set_aside():
     printed = r"\begin{equation} F(t) = (1 - e^{-\lambda t^2})^\theta, \quad t > 0, \theta > 0 \end{equation}"
-    formula, conditions = split_conditions(printed)
-    assert parse(formula) == (1 - exp(-lam * t**2)) ** theta
-    assert conditions == r"t > 0, \theta > 0"
-    assert split_conditions("f(x, y).") == ("f(x, y).", "")
+    assert parse(printed) == (1 - exp(-lam * t**2)) ** theta
+    assert read_statement(printed).conditions == [theta > 0]
 
 
 def test_a_published_two_line_formula():
     """El-Damcese and Khalifa, (3.4), as printed."""
-    _, general, weibull = parse_sides(
+    general, weibull = read_statement(
         r"$$\begin{aligned} R_B^H(t) &= 1 - \prod_{i=1}^m (1 - \prod_{j=1}^{h_i} r_{ij}^H(t) "
         r"\prod_{j=1}^{n_i-h_i} r_{ij}(t)) \\ &= 1 - \prod_{i=1}^m (1 - [2 - \exp(-(\lambda t)^\beta)]^{h_i} "
         r"\exp(-n_i(\lambda t)^\beta)) \end{aligned} \tag{3.4}$$"
-    )
+    ).formulas
     h, age = sp.IndexedBase("h")[i], (lam * t) ** beta
     hot = Product(subscripted("r^H", 2)(i, j, t), (j, 1, h))
     plain = Product(subscripted("r", 2)(i, j, t), (j, 1, N[i] - h))

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from reliq.errors import ReadError
-from reliq.notation import parse, parse_sides
+from reliq.notation import parse, read_statement
 from reliq.notation.vocabulary import words
 
 # The text, what the caret points at, and a word of the message.
@@ -36,13 +36,10 @@ REFUSALS = [
     ("L^H", "H", "label or a power"),
     (r"R^{-1}(\alpha)", "^", "inverse"),
     (r"\lambda{1+t}", "{", "does not print"),
-    (r"e^{-t}, \quad t > 0", ",", "condition"),
-    (r"e^{-t} \text{ for } t > 0", r"\text", "condition"),
     (r"x \quad y", "y", "wide space"),
     ("x + 1 (3.1)", "(3.1)", "number or a factor"),
     (r"1 - x = \alpha", "=", "one side"),
     ("x^2 = 1 - y", "=", "one side"),
-    ("R(t) = 1 - x = y", "= y", "one side"),
     (r"a \\ b", "\\\\", "no operator joins"),
     (r"\begin{bmatrix} a & b \\ c & d \end{bmatrix}", "& b", "matrix"),
     (r"\sum_i p_i", r"\sum", "runs over"),
@@ -125,4 +122,4 @@ PIECES = words(
 @given(st.lists(st.sampled_from(sorted(PIECES)), max_size=8), st.sampled_from(["", " "]))
 def test_any_text_gives_a_formula_or_a_read_error(pieces, space):
     with contextlib.suppress(ReadError):
-        assert all(isinstance(side, sp.Expr) for side in parse_sides(space.join(pieces)))
+        assert all(isinstance(side, sp.Expr) for side in read_statement(space.join(pieces)).formulas)

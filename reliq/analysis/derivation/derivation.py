@@ -17,6 +17,7 @@ from reliq.analysis.factors.equivalence import Values, factor_for
 from reliq.errors import ParameterError, ReliqError, suggestion
 from reliq.model.base import Model, require_model
 from reliq.model.core import parameters, substitution
+from reliq.model.core.tree import parts_of
 from reliq.model.engines import exact
 from reliq.model.engines.exact import has_values
 from reliq.model.immutable import Immutable
@@ -34,6 +35,9 @@ def _mark(design: Design | None) -> str:
     steps = [] if design is None else design if isinstance(design, list | tuple) else [design]
     marks = {"D" if isinstance(step, Immutable) else mark_of(step) for step in steps}
     return "D" if len(marks) > 1 else marks.pop() if marks else ""
+
+
+_CURVES = {**dict.fromkeys(["r", "R", "S", "Fbar"], "reliability"), "F": "unreliability", "f": "density", "h": "hazard"}
 
 
 def _models(request: Request) -> list[Model]:
@@ -133,6 +137,18 @@ class Derivation(Displayed):
             return _formula(replace(request, original=original, values={}), model)
 
         return set(request.values), formula
+
+    def _curves(self, letter: str) -> dict[str, sp.Expr]:
+        """What a print may mean by r(t), f(t) and the like, by whose it is: a part's, if they are all alike."""
+        model = self._request.model
+        if letter not in _CURVES or not isinstance(model, Model):
+            return {}
+        parts = {part.named(None) for part in parts_of(model)}
+        owners = {"a part": parts.pop()} if len(parts) == 1 else {}
+        # What is being derived cannot stand for itself.
+        if letter != "r" and model.named(None) not in owners.values() and _CURVES[letter] != self.quantity:
+            owners = {"the system": model} | owners if letter == "R" else owners | {"the system": model}
+        return {whose: getattr(owner, _CURVES[letter])() for whose, owner in owners.items()}
 
     def _rivals(self) -> Iterator[tuple[str, sp.Expr]]:
         for description, model in rivals(self._request.model):

@@ -29,6 +29,10 @@ _CONSTANTS = {sp.pi: arb.pi, sp.E: arb.const_e, sp.EulerGamma: arb.const_euler, 
 _GUARD_BITS = 40
 
 
+def _in_limits(total: sp.Expr, scope: Scope) -> set[sp.Basic]:
+    return sp.Tuple(*total.limits[-1][1:]).xreplace(dict(scope)).free_symbols
+
+
 class Budget:
     """A limit on time."""
 
@@ -63,7 +67,7 @@ class Compiler(ABC):
         self.values: Mapping[str, Fraction] = {}
         self.precision = self.bits = 0
         self.has_integrals = expr.has(sp.Integral)
-        self._has_slots = self.has_integrals or expr.has(sp.Sum)
+        self._has_slots = self.has_integrals or expr.has(sp.Sum, sp.Product)
         self.is_estimated = False
         """Whether the error of some integral, in any run so far, was estimated and not bounded."""
         self._floats = floats
@@ -148,12 +152,8 @@ class Compiler(ABC):
             return _undefined(expr)
         if isinstance(expr, AppliedUndef | sp.Derivative | sp.Subs) and not (self._floats and is_implemented(expr)):
             raise ParameterError(f"The formula holds {expr}, which has no formula. For numbers, use model.numeric().")
-        if (
-            isinstance(expr, sp.Sum)
-            and len(expr.limits) == 1
-            and expr.limits[0][1].is_Integer
-            and expr.limits[0][2] == sp.oo
-        ):
+        is_repeated = isinstance(expr, sp.Sum) or (isinstance(expr, sp.Product) and expr.limits[-1][2] != sp.oo)
+        if is_repeated and _in_limits(expr, scope) <= self._slots.keys():
             return self._series(expr, scope)
         if isinstance(expr, sp.hyper):
             above, below, (z,) = (
@@ -173,9 +173,17 @@ class Compiler(ABC):
         return self._operation(expr, scope)
 
     def _series(self, expr: sp.Sum, scope: Scope) -> Node:
-        ((index, first, _),) = expr.limits
+        """The outermost sum, or a finite product. Its limits may be the indices of those round it."""
+        *inner, (index, *ends) = expr.limits
+        low, high = (None if end == sp.oo else self._compile(end, scope) for end in ends)
         symbol, slot = self._new_slot()
-        term = self._compile(expr.function, (*(entry for entry in scope if entry[0] != index), (index, symbol)))
+        body = expr.func(expr.function, *inner) if inner else expr.function
+        term = self._compile(body, (*(entry for entry in scope if entry[0] != index), (index, symbol)))
+
+        def whole(end: Node | None) -> int:
+            if end is None or (number := end().unique_fmpz()) is None:
+                raise LimitError(f"Only sums and products between whole numbers are computed, not {expr.limits}.")
+            return int(number)
 
         def at(number: int) -> arb:
             self.budget.check()
@@ -183,11 +191,14 @@ class Compiler(ABC):
             return finite(term())
 
         def total() -> arb:
-            precision, bits = self.precision, self.bits
+            precision, bits, first = self.precision, self.bits, whole(low)
+            if high is not None:
+                values = map(at, range(first, whole(high) + 1))
+                return sum(values, balls.ZERO) if isinstance(expr, sp.Sum) else math.prod(values, start=balls.ONE)
 
             def terms(count: int, extra_bits: int) -> list[arb]:
                 self._work_at(precision + extra_bits, bits)
-                return [at(int(first) + n) for n in range(count)]
+                return [at(first + n) for n in range(count)]
 
             self.is_estimated = True
             try:

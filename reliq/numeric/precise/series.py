@@ -16,6 +16,30 @@ from reliq.errors import ConvergenceError
 _FIRST_COUNT, _MOST_ACCELERATED, _MOST_TERMS = 48, 768, 50_000
 
 
+class DivergentSeries(ConvergenceError):
+    """Its terms are seen not to fall fast enough."""
+
+
+def _diverges(terms: list[arb]) -> bool:
+    """From the ratios of neighbouring terms at three places, if they settle as those of products of powers do."""
+    places = [len(terms) // 4, len(terms) // 2, len(terms) - 2]
+    if any(terms[n + k].contains(0) for n in places for k in (0, 1)):
+        return False
+    ratios = [terms[n + 1] / terms[n] for n in places]
+    # Raabe's number: a term falls as n to this power.
+    first, second, third = (float(n * (1 / abs(ratio) - 1)) for n, ratio in zip(places, ratios, strict=True))
+    if not all(ratio > 0 for ratio in ratios) and not all(ratio < 0 for ratio in ratios):
+        return False
+    if abs(ratios[0]) > 1 and abs(ratios[1]) >= abs(ratios[0]) and abs(ratios[2]) >= abs(ratios[1]):
+        return True
+    sizes = [float(abs(ratio)) for ratio in ratios]
+    is_settling = abs(sizes[2] - sizes[1]) <= 0.53 * abs(sizes[1] - sizes[0]) + 1e-12
+    if is_settling and 2 * sizes[2] - sizes[1] > 1.02:
+        return True
+    is_a_power = abs(third - second) <= 0.53 * abs(second - first) + 1e-9 and abs(third - second) < 0.02
+    return is_a_power and 2 * third - second <= (1 if ratios[2] > 0 else 0) + 1e-4
+
+
 def infinite_sum(terms: Callable[[int, int], list[arb]], bits: int) -> arb:
     """``terms(count, extra bits)`` gives the first terms, and leaves the working precision that much higher."""
     count = _FIRST_COUNT
@@ -37,6 +61,8 @@ def infinite_sum(terms: Callable[[int, int], list[arb]], bits: int) -> arb:
                 value, check = (_levin(found, sums, first, count) for first in (count // 4, count // 3))
                 if balls.right_bits(estimate := value + balls.noise(balls.top_height(value - check) + 1)) >= bits:
                     return estimate
+        if count >= _MOST_ACCELERATED // 2 and _diverges(found):
+            raise DivergentSeries("A series diverges.")
         count *= 2
     raise ConvergenceError("A series diverges, or converges too slowly to sum.")
 

@@ -17,6 +17,7 @@ from reliq.numeric.precise.compiler import Budget
 from reliq.numeric.precise.evaluate import refine
 from reliq.numeric.precise.implemented import implemented_calls
 from reliq.numeric.precise.program import Program
+from reliq.numeric.precise.series import DivergentSeries
 from reliq.symbolic.tidy import name_integration_variables
 from reliq.verification.judge.instances import EPSILON, Instance
 from reliq.verification.judge.scales import Point
@@ -37,6 +38,7 @@ class Difference:
     gap: mpmath.mpf
     is_bound: bool = False
     """The print cannot be told from zero, and ``printed`` is a bound on its size."""
+    diverges: bool = False
 
 
 def _bound_alike(expr: sp.Expr) -> sp.Expr:
@@ -98,8 +100,9 @@ class Comparison:
             if _is_infinite(self.instance.printed, point):
                 return Difference(self.instance, point, math.inf, balls.to_mpf(right), math.inf)
             return Outcome.NO_VALUE
-        except UndefinedError:
-            return Difference(self.instance, point, None, balls.to_mpf(right), None)
+        except (UndefinedError, DivergentSeries) as error:
+            diverges = isinstance(error, DivergentSeries)
+            return Difference(self.instance, point, None, balls.to_mpf(right), None, diverges=diverges)
         if gap is None:
             is_flat = balls.height(right) < _VANISHED or abs(float(right) - 1) < 1e-6
             return Outcome.FLAT if is_flat else Outcome.EQUAL

@@ -1,8 +1,8 @@
 """The verdict on one printed formula."""
 
 import random
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -28,6 +28,7 @@ from reliq.verification.verdict import Status, Verdict, counted
 
 _WORST_FIRST = ("refuted", "undecided", "singular", "agrees", "proved")
 _LEAST_POINTS = 4
+_LACKS = "The model has no"
 _PROOF = "The difference reduces exactly to zero."
 
 
@@ -104,7 +105,7 @@ def _lacking(claim: Claim) -> list[str]:
     named = claim.printed.atoms(AppliedUndef) - implemented_calls(claim.printed)
     strangers += [x.func.__name__ for x in named if x.func.__name__ not in functions]
     known = names | functions
-    return [f"The model has no {name!r}. {suggestion(name, known)}" for name in sorted(set(strangers))]
+    return [f"{_LACKS} {name!r}. {suggestion(name, known)}" for name in sorted(set(strangers))]
 
 
 def _number(value: mpmath.mpf, beside: mpmath.mpf) -> sp.Expr | None:
@@ -123,7 +124,11 @@ def _refutation(found: Difference, is_limit: bool) -> tuple[Text, dict[str, Any]
     places = [sp.Eq(sp.Symbol(name), value, evaluate=False) for name, value in point.items()]
     where = [piece for place in places for piece in (place, ", ")]
     gives: tuple[str | sp.Expr, ...]
-    gives = ("has no real value",) if printed is None else ("tends to " if is_limit else "gives ", printed)
+    gives = (
+        ("is a series that diverges," if found.diverges else "has no real value",)
+        if printed is None
+        else ("tends to " if is_limit else "gives ", printed)
+    )
     if found.is_bound:
         gives, printed = ("is at most ", printed, " in size,"), None
     text = (*(["At ", *where, "the"] if where else ["The"]), " print ", *gives, " and the right value is ", derived)
@@ -244,4 +249,29 @@ def judge_formula(
         verdicts.append(
             FormulaVerdict(found.status, side, derived, found.counterexample, found.reason, tuple(found.remarks), notes)
         )
-    return min(verdicts, key=lambda verdict: _WORST_FIRST.index(verdict.status))
+    worst = min(verdicts, key=lambda verdict: _WORST_FIRST.index(verdict.status))
+    return replace(worst, _remarks=(*worst._remarks, *_broken_step(verdicts))) if verdicts[1:] else worst
+
+
+def _broken_step(forms: Sequence[FormulaVerdict]) -> list[Text]:
+    wrong = next((n for n, form in enumerate(forms) if form.status == "refuted"), None)
+    if wrong is None:
+        return []
+    step = f"The chain breaks in the step from its form {wrong} to its form {wrong + 1}."
+    is_known = wrong > 0 and forms[wrong - 1].holds
+    last = "right" if forms[-1].holds else "wrong" if forms[-1].status == "refuted" else forms[-1].status
+    return [step if is_known else f"Form {wrong + 1} of the chain is wrong.", f"Its last form is {last}."]
+
+
+def best_of(readings: Iterable[tuple[FormulaVerdict, Sequence[str]]]) -> FormulaVerdict:
+    """Of the verdicts on a print's readings, each with how it was read. It is refuted only if every one is."""
+    found = []
+    for verdict, words in readings:
+        found.append(replace(verdict, _reading=(*verdict._reading, *(f"It is read so that {x}." for x in words))))
+        if verdict.holds:
+            return found[-1]
+    # A reading in which a function becomes a name that the model lacks is no excuse.
+    found = [x for x in found if not str(x._reason).startswith(_LACKS)] or found
+    best = max(found, key=lambda verdict: _WORST_FIRST.index(verdict.status))
+    others = [f"It fails in each of its {len(found)} readings."] * (best.status == "refuted" and len(found) > 1)
+    return replace(best, _reading=(*best._reading, *others))

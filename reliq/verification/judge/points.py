@@ -30,7 +30,7 @@ def _fraction(number: sp.Rational) -> Fraction:
     return Fraction(number.p, number.q)
 
 
-def _allowed(relations: Sequence[sp.Basic], point: Point) -> bool:
+def is_allowed(relations: Sequence[sp.Basic], point: Point) -> bool:
     values = {t if name == "t" else sp.Symbol(name): sp.Rational(x) for name, x in point.items()}
     try:
         return not any(relation.xreplace(values) is sp.false for relation in relations)
@@ -135,14 +135,14 @@ class Domain:
                 if attempt < 20:
                     unit = self._time_unit(drawn, round_) if x == t else units.get(x.name, unit)
                 candidates = self._candidates(x, round_ + SIMPLE_ROUNDS * bool(attempt), unit)
-                value = next((v for v in candidates if _allowed(self._bounds[x], {x.name: v})), None)
+                value = next((v for v in candidates if is_allowed(self._bounds[x], {x.name: v})), None)
                 if value is None:
                     return None
                 drawn[x.name] = value
             point: Point | None = drawn
             for equation in (x for x in self._relations if isinstance(x, sp.Eq)):
                 point = point and self._onto(equation, point)
-            if point is not None and _allowed(self._relations, point):
+            if point is not None and is_allowed(self._relations, point):
                 return point
         return None
 
@@ -160,7 +160,7 @@ class Domain:
                 if x == t and every:
                     values += [power_of_ten(scale, 9) for scale in self._scales.quantiles(point)]
                 moved = (point | {x.name: value} for value in dict.fromkeys(values))
-                yield from (each for each in moved if _allowed(self._relations, each))
+                yield from (each for each in moved if is_allowed(self._relations, each))
 
     def edges(self, printed: sp.Expr, derived: sp.Expr) -> Iterator[Point]:
         """At and beside each place where a formula changes case, or a difference in the printed one is zero."""
@@ -176,4 +176,4 @@ class Domain:
             except (ReliqError, ValueError):
                 continue
             moved = (point | {x.name: value * (1 + shift)} for shift in _BESIDE if value > 0)
-            yield from (each for each in moved if _allowed(self._relations, each))
+            yield from (each for each in moved if is_allowed(self._relations, each))

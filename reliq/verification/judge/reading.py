@@ -1,18 +1,20 @@
 """From what the user passes to claims: the text read, the names defined, the assumptions gathered."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from reliq.errors import ParameterError, ReadError
+from reliq.errors import ParameterError
 from reliq.model.core.substitution import family_of
-from reliq.notation import parse, parse_condition, parse_sides, split_conditions
+from reliq.notation import parse, parse_condition, read_statement
+from reliq.notation.choices import Choices
+from reliq.notation.definitions import defined
 from reliq.report.document import Text
-from reliq.symbolic.symbols import name_of, unknowns
-from reliq.verification.judge.claim import Claim, as_formula, declared, defined, matched, normalised, plain
+from reliq.symbolic.symbols import name_of, t, unknowns
+from reliq.verification.judge.claim import Claim, as_formula, declared, matched, normalised, plain
 
 
 @dataclass
@@ -59,20 +61,22 @@ class _Reader:
             raise ParameterError("One of the given conditions is never true. Write an equation as Eq(a, b).")
         return [] if value in (True, sp.true) else sorted(sp.And.make_args(value), key=sp.default_sort_key)
 
-    def printed(self, value: Any) -> tuple[list[sp.Expr], list[sp.Basic]]:
+    def printed(self, value: Any, choices: Choices) -> tuple[list[sp.Expr], list[sp.Basic]]:
         """The sides that are formulas, and the conditions printed after them."""
         if not isinstance(value, str):
             return [as_formula(value, "The printed formula")], []
-        text, conditions = split_conditions(value, **self._hints)
-        stated = self.conditions(conditions) if conditions else []
-        try:
-            return [parse(text, **self._hints)], stated
-        except ReadError:
-            sides = parse_sides(text, **self._hints)
-        formulas = [x for x in sides if not isinstance(x, sp.Symbol | AppliedUndef)] or sides[-1:]
-        names = [str(x) for x in sides[1:] if x not in formulas]
-        self.notes += [f"The side {name} is read as a name for the value." for name in names]
-        return formulas, stated
+        statement = read_statement(value, **self._hints, choices=choices)
+        self.notes += [f"The side {name} is read as a name for the value." for name in statement.later_names]
+        whole, letter = sp.Tuple(*statement.formulas, *statement.conditions), statement.variable
+        is_time = (
+            letter is not None and "t" in self.symbols and letter not in self.symbols and t not in whole.free_symbols
+        )
+        timed = {sp.Symbol(letter): t} if is_time else {}
+        sides = [side.xreplace(timed) for side in statement.formulas]
+        stated = [x for relation in statement.conditions for x in self.conditions(relation.xreplace(timed))]
+        # The range of a subscript says for which parts it holds, and nothing of the symbols.
+        counters = {x.args[0] for x in stated if isinstance(x, sp.Contains)} - unknowns(sp.Tuple(*sides))
+        return sides, [x for x in stated if counters.isdisjoint(x.free_symbols)]
 
 
 def _names(expr: sp.Basic) -> set[str]:
@@ -80,17 +84,25 @@ def _names(expr: sp.Basic) -> set[str]:
 
 
 class Reading:
-    """``known`` is what the model assumes, and ``given`` what the user does."""
+    """``known`` is what the model assumes, and ``given`` what the user does. ``curves`` has the meanings that names
+    such as r(t) and f(t) may have in the model."""
 
     def __init__(
-        self, printed: Any, derived: sp.Expr, known: Sequence[sp.Basic], given: Sequence[Any], where: Mapping[Any, Any]
+        self,
+        printed: Any,
+        derived: sp.Expr,
+        known: Sequence[sp.Basic],
+        given: Sequence[Any],
+        where: Mapping[Any, Any],
+        choices: Choices,
+        curves: Callable[[str], Mapping[str, sp.Expr]] = lambda name: {},
     ) -> None:
         reader = _Reader.around([derived, *known, *(x for x in given if isinstance(x, sp.Basic))])
         keys = [reader.name(key) for key in where]
         for key in keys:
             reader.learn(key)
         meanings = [reader.formula(value, f"The meaning of {key}") for key, value in where.items()]
-        self.sides, stated = reader.printed(printed)
+        self.sides, stated = reader.printed(printed, choices)
         conditions = [normalised(x) for x in (*(x for item in given for x in reader.conditions(item)), *stated)]
         # Where two rates coincide, the right formula's limit is tested.
         self._known = [normalised(x) for x in (*known, *declared([derived, *self.sides])) if not isinstance(x, sp.Ne)]
@@ -112,6 +124,12 @@ class Reading:
             else:
                 self.conditions.append(x)
         right = normalised(derived)
+        calls = sp.Tuple(*map(self.prepared, self.sides)).atoms(AppliedUndef)
+        for name in sorted({call.func.__name__ for call in calls if len(call.args) == 1} - self._own):
+            if options := curves(name):
+                owner = list(options)[choices.pick(name, [f"{name} is that of {x}" for x in options])]
+                self._definitions[normalised(sp.Function(name)(t))] = normalised(options[owner])
+                reader.notes += [f"{name}(t) is taken as that of {owner}."] * (len(options) == 1)
         fixed = [
             sp.Eq(key, x, evaluate=False) for key, x in self._definitions.items() if defined(right, {key: x}) != right
         ]

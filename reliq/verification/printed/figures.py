@@ -12,7 +12,7 @@ _NONE = re.compile(r"-+|- ?ve|#?n[./]? ?a\.?|nan|none|null|<na>|\(-+\)", re.IGNO
 _INFINITE = re.compile(r"([-+]?) ?(?:∞|inf|infinity|oo)", re.IGNORECASE)
 _NUMBER = re.compile(
     r"(?P<sign>[-+]?) ?(?P<digits>[0-9][0-9.,'’ ]{0,400}?|[.,][0-9]{1,400})"
-    r"(?: ?[eEdD](?P<e>[-+]?[0-9]{1,3})| ?[×x·⋅*] ?10 ?\^ ?\(?(?P<power>[-+]?[0-9]{1,3})\)?)?"
+    r"(?: ?[eEdD](?P<e>[-+]?[0-9]{1,3})| ?[×x·⋅*] ?10 ?(?:\^ ?|(?=-))\(?(?P<power>[-+]?[0-9]{1,3})\)?)?"
     r"(?P<percent> ?%)?"
 )
 _FOOTNOTE = re.compile(r" ?(?:\^?[*†‡]+|\^[a-d])$")

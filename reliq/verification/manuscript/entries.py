@@ -1,0 +1,87 @@
+"""A display as it was read: each way to take it, with the definitions and conditions that belong to it."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from reliq.errors import ReliqError
+from reliq.model.core.substitution import family_of
+from reliq.notation import Statement, parse, read_statement
+from reliq.notation.choices import every_reading
+from reliq.notation.definitions import defined, is_name
+from reliq.symbolic.symbols import unknowns
+from reliq.verification.judge.claim import normalised
+from reliq.verification.manuscript.displays import Display
+from reliq.verification.manuscript.sentences import clauses_for, relations_in
+
+Definitions = Mapping[sp.Expr, sp.Expr]
+_SPECIAL = re.compile(r"(B|I|E|K|W|J|Li|psi|Psi|phi|zeta|Phi|Gamma|gamma)(_\w+)?\(")
+
+
+def names_in(*formulas: sp.Basic) -> set[str]:
+    """Its symbols, with p_i and p_j as one."""
+    return {family_of(x) for x in unknowns(sp.Tuple(*formulas))}
+
+
+def functions_in(*formulas: sp.Basic) -> set[str]:
+    return {call.func.__name__ for call in sp.Tuple(*formulas).atoms(AppliedUndef)}
+
+
+def is_definition(relation: sp.Basic) -> bool:
+    return isinstance(relation, sp.Eq) and is_name(relation.lhs) and not relation.rhs.has(relation.lhs)
+
+
+class Form(NamedTuple):
+    """One reading of a display."""
+
+    formulas: list[sp.Expr]
+    conditions: list[sp.Basic]
+
+
+@dataclass(eq=False)
+class Entry:
+    display: Display
+    forms: list[Form]
+    """Empty if it cannot be read."""
+    name: str | None = None
+    variable: str | None = None
+    key: sp.Expr | None = None
+    """What it defines, as it would stand in another formula."""
+    problem: str = ""
+
+    @property
+    def is_rounded(self) -> bool:
+        return bool(re.search(r"\d\.\d\d", self.display.text))
+
+
+def _form(statement: Statement, said: list[sp.Basic]) -> Form:
+    relations = [normalised(x) for x in (*statement.conditions, *said)]
+    definitions = {x.lhs: x.rhs for x in reversed(relations) if is_definition(x)}
+    formulas = [defined(normalised(x), definitions) for x in statement.formulas]
+    conditions = [defined(x, definitions) for x in relations if not is_definition(x)]
+    return Form(formulas, [x for x in conditions if x not in (sp.true, sp.false)])
+
+
+def own_functions(names: list[str]) -> list[str]:
+    """Of the names that a paper defines, those that would else be read as special functions."""
+    return sorted({found[0][:-1] for name in names if (found := _SPECIAL.match(name))} - {"Gamma", "Phi", "gamma"})
+
+
+def entry_of(display: Display, functions: list[str]) -> Entry:
+    try:
+        readings = every_reading(lambda choices: read_statement(display.text, functions=functions, choices=choices))
+        statements = [statement for statement, _ in readings]
+        said = [x for text in clauses_for(display) for x in relations_in(text) or ()]
+        entry = Entry(display, [_form(x, said) for x in statements], statements[0].name, statements[0].variable)
+    except (ReliqError, RecursionError) as error:
+        return Entry(display, [], problem=str(error).partition("\n")[0])
+    try:
+        key = normalised(parse(display.text.partition("=")[0].replace("&", ""), functions=functions))
+        entry.key = key if entry.name and is_name(key) else None
+    except ReliqError:
+        entry.key = None
+    return entry

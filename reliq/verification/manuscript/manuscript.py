@@ -1,0 +1,159 @@
+"""``Manuscript``: a paper in LaTeX or Markdown, and the audit of what it implies of itself."""
+
+import numbers
+import os
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import cached_property, partial
+from pathlib import Path
+
+import sympy as sp
+
+from reliq.errors import ParameterError, ReadError, suggestion
+from reliq.numeric.workers import run_pieces
+from reliq.verification.audit import Audit
+from reliq.verification.judge.claim import normalised
+from reliq.verification.manuscript.agreement import Check, not_checked
+from reliq.verification.manuscript.displays import Display, displays_in
+from reliq.verification.manuscript.entries import Entry, entry_of, functions_in, is_definition, names_in, own_functions
+from reliq.verification.manuscript.files import Text
+from reliq.verification.manuscript.laws import Law
+from reliq.verification.manuscript.roles import lifetimes_in
+from reliq.verification.manuscript.sentences import clauses_for, inline_in, relations_in
+from reliq.verification.manuscript.steps import Steps
+from reliq.verification.manuscript.tables import tables_in
+from reliq.verification.verdict import counted
+
+ENDINGS = (".tex", ".ltx", ".md", ".markdown", ".mmd")
+Found = tuple[Entry, str, Check]
+
+
+class ManuscriptAudit(Audit):
+    """What is not checked does not count against a manuscript."""
+
+    @property
+    def holds(self) -> bool:
+        """Whether there is no finding."""
+        return not any(verdict.status == "refuted" for verdict in self.verdicts.values())
+
+    def _tally(self) -> str:
+        counts = Counter(verdict.status for verdict in self.verdicts.values())
+        findings, holding = counted(counts["refuted"], "finding"), counts["proved"] + counts["agrees"]
+        checked = f"{holding + counts['refuted']} checked: {findings}, and {holding} that hold."
+        return f"{checked} {counts['undecided']} not checked."
+
+    def _in_brief(self) -> str:
+        findings = {label: verdict for label, verdict in self.verdicts.items() if verdict.status == "refuted"}
+        return self._listing(findings)
+
+
+class Manuscript:
+    r"""A paper in LaTeX, or in the Markdown that PDF converters write. Neither TeX nor any code is run.
+
+    ``paper["eq:mttf"]``, ``paper["3.2"]`` and ``paper["Table 1"]`` give an equation or a table by its label or its
+    printed number, as text for ``verify``, ``compare_table`` and ``Study.claim``. An equation comes with the author's
+    macros put in, and with the conditions and definitions of the sentences next to it.
+
+    ``encoding`` is that of the files, where it cannot be told.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "paper.md")
+    ...     _ = path.write_text(r"For $x > 0$, $$F(x) = 1 - e^{-a x^2} \tag{1}$$ $$f(x) = 2a e^{-a x^2} \tag{2}$$")
+    ...     paper = Manuscript(path)
+    >>> paper["2"]
+    'f(x) = 2a e^{-a x^2}'
+    >>> paper.verify().verdicts["paper.md, line 1, (2): density"].notes[0]
+    'It lacks a factor x.'
+    """
+
+    def __init__(self, path: str | os.PathLike[str], *, encoding: str | None = None) -> None:
+        if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in ENDINGS:
+            raise ReadError(f"A manuscript is a file that ends in {', '.join(ENDINGS)}, but this is {path!r}.")
+        self.path = Path(path)
+        text = Text(self.path, encoding)
+        self._displays, self._tables = displays_in(text), tables_in(text)
+
+    def keys(self) -> list[str]:
+        """The labels and numbers of its equations and tables."""
+        return list(dict.fromkeys([*(key for x in self._displays for key in (*x.labels, *x.numbers)), *self._tables]))
+
+    def __contains__(self, key: object) -> bool:
+        return key in self.keys()
+
+    def __getitem__(self, key: str | int) -> str:
+        name = str(key).strip().removeprefix("(").removesuffix(")")
+        found = [x for x in self._displays if name in (*x.labels, *x.numbers)]
+        if len(found) > 1:
+            raise ReadError(f"{name!r} stands for more than one formula: {' and '.join(map(str, found[:2]))}.")
+        if found:
+            return self._with_clauses(found[0])
+        if (table := self._tables.get(name) or self._tables.get(f"Table {name}")) is None:
+            raise ReadError(f"{self.path} has no equation or table {name!r}. {suggestion(name, self.keys())}")
+        return table
+
+    def __repr__(self) -> str:
+        return f"<Manuscript {self.path.name}: {counted(len(self._displays), 'display')}>"
+
+    @staticmethod
+    def _with_clauses(display: Display) -> str:
+        """Those that bear on it: definitions of what it uses, and conditions on nothing else."""
+        text = display.text.rstrip(".,; ")
+        alone = entry_of(replace(display, before="", after=""), [])
+        formulas = [x for form in alone.forms[:1] for x in form.formulas]
+        used, clauses, kept = names_in(*formulas) | functions_in(*formulas), clauses_for(display), []
+        for clause in clauses * 3:
+            relations = [normalised(x) for x in relations_in(clause) or ()]
+            subjects = [x.lhs if is_definition(x) else x for x in relations]
+            named = (functions_in(x) or names_in(x) for x in subjects)
+            if relations and clause not in kept and all(own <= used for own in named):
+                used |= names_in(*relations) | functions_in(*relations)
+                kept.append(clause)
+        return r", \quad ".join([text, *kept])
+
+    @cached_property
+    def _entries(self) -> list[Entry]:
+        entries = [entry_of(display, []) for display in self._displays]
+        functions = own_functions([entry.name or entry.display.text.replace("\\", "") for entry in entries])
+        return [entry_of(display, functions) for display in self._displays] if functions else entries
+
+    def _ties(self) -> list[sp.Eq]:
+        """The equations that the paper states among its symbols, wherever they stand."""
+        texts = [text for x in self._displays for prose in (x.before, x.after) for text, _ in inline_in(prose)]
+        relations = [x for text in dict.fromkeys(texts) for x in map(normalised, relations_in(text) or ())]
+        for entry in (entry for entry in self._entries if entry.forms):
+            (formulas, conditions), key = entry.forms[0], entry.key
+            relations += conditions + ([sp.Eq(key, formulas[-1])] if isinstance(key, sp.Symbol) else [])
+            relations += [sp.Eq(*formulas)] if len(formulas) == 2 and entry.name is None and formulas[1] == 1 else []
+        equations = (x for x in relations if isinstance(x, sp.Eq) and not functions_in(x) and not x.has(sp.Integral))
+        return list(dict.fromkeys(x for x in equations if x.lhs.is_Symbol or x.rhs == 1))
+
+    def verify(self, *, seconds: float = 5, progress: bool | None = None) -> Audit:
+        """Checks each step of each chain, and that what is given of each lifetime agrees. No model is needed.
+
+        The audit ``holds`` if there is no finding. What cannot be read or judged is "undecided", with the reason.
+        ``seconds`` is the most for one comparison, and ``progress`` forces a progress bar on or off.
+        """
+        if isinstance(seconds, bool) or not isinstance(seconds, numbers.Real) or not seconds > 0:
+            raise ParameterError(f"seconds must be a positive number, but it is {seconds!r}.")
+        entries, ties = self._entries, self._ties()
+        steps = Steps(entries, ties, seconds)
+
+        def steps_of(position: int) -> Iterable[Found]:
+            return ((entries[position], *found) for found in steps.of(position))
+
+        jobs: list[Callable[[], Iterable[Found]]] = [partial(steps_of, n) for n in range(len(entries))]
+        jobs += [Law(lifetime, ties, seconds).checks for lifetime in lifetimes_in(entries)]
+        checks = defaultdict(list)
+        for found in run_pieces(lambda job: list(job()), [(job,) for job in jobs], None, progress, "Checks"):
+            for entry, what, check in found:
+                checks[entry].append((f": {what}", check))
+        verdicts: dict[str, Check] = {}
+        for entry in entries:
+            display, idle = entry.display, entry.problem or "Nothing else in the paper implies it. It needs a model."
+            for what, check in checks[entry] or [("", not_checked(idle))]:
+                labels = (f"{display}{what}" + f" [{n}]" * (n > 1) for n in range(1, len(entries) + 2))
+                place = *display.origin, next(reversed(display.numbers), None)
+                verdicts[next(x for x in labels if x not in verdicts)] = replace(check, place=place)
+        return ManuscriptAudit(self.path.name, verdicts, {})

@@ -1,0 +1,60 @@
+"""What the sentences next to a display say of its symbols."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import lru_cache
+
+import sympy as sp
+
+from reliq.errors import ReadError
+from reliq.notation import parse_condition
+from reliq.notation.definitions import is_name
+from reliq.verification.manuscript.displays import Display
+
+_INLINE = re.compile(r"\$([^$]+)\$|\\\((.+?)\\\)", re.DOTALL)
+_SENTENCE_END = re.compile(r"\$[^$]+\$|\\\(.+?\\\)|(\.\s+(?=[A-Z\\])|\n\s*\n)", re.DOTALL)
+_EXPLAINS = re.compile(r"\W*(?:\\noindent\s*)?(?:[a-z]|Where|Here|With|For)")
+_SUPPOSING = re.compile(r"\b(if|when|whenever|case|unless|as|limit|example)\b", re.IGNORECASE)
+_DEFINING = re.compile(r"\b(where|with|here|let|set|setting|put|write|writing|define|in which)\b", re.IGNORECASE)
+_REACH = 1500
+
+
+def _sentences(prose: str) -> list[str]:
+    ends = [found.end() for found in _SENTENCE_END.finditer(prose) if found[1]]
+    return [x for start, end in zip([0, *ends], [*ends, None], strict=True) if (x := prose[start:end]).strip()]
+
+
+def inline_in(prose: str) -> Iterator[tuple[str, int]]:
+    return ((" ".join((x[1] or x[2]).split()).rstrip(".,; "), x.start()) for x in _INLINE.finditer(prose))
+
+
+@lru_cache(maxsize=4096)
+def relations_in(text: str) -> tuple[sp.Basic, ...] | None:
+    with suppress(ReadError):
+        if re.search(r"[=<>≤≥∈]|\\(?:[lg]eq?|in|neq?)(?![a-z])", text) and (found := parse_condition(text)) != sp.false:
+            return tuple(x for x in sp.And.make_args(found) if x is not sp.true)
+    return None
+
+
+def clauses_for(display: Display) -> list[str]:
+    """The conditions and definitions in the two sentences before it, and in one that goes on after it.
+
+    What a sentence only supposes is left out, and so is a value given to a symbol.
+    """
+    after = _sentences(display.after[:_REACH])[:1] if _EXPLAINS.match(display.after) else []
+    found = []
+    for sentence in [*_sentences(display.before)[-2:], *after]:
+        for text, start in inline_in(sentence[:_REACH]):
+            relations = relations_in(text)
+            equations = [x for x in relations or () if isinstance(x, sp.Eq)]
+            defines = _DEFINING.search(sentence, 0, start) and not any(
+                is_name(x.lhs) and x.rhs.is_number for x in equations
+            )
+            if (
+                relations is not None
+                and not _SUPPOSING.search(sentence, max(start - 40, 0), start)
+                and (defines or not equations)
+            ):
+                found.append(text)
+    return found

@@ -1,0 +1,81 @@
+"""Checks each step of a chain a = b = c."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import sympy as sp
+
+from reliq.notation.definitions import defined
+from reliq.verification.manuscript.agreement import Check, best, compared, explained, not_checked
+from reliq.verification.manuscript.entries import Entry, Form, functions_in, names_in
+from reliq.verification.manuscript.topics import changes_subject
+
+_SOLVING = re.compile(r"\b(solv|solution|equat(e|ing)|root|satisf|setting|requir|condition)", re.IGNORECASE)
+_NEAR = 2
+
+
+def _definitions(earlier: Sequence[Entry]) -> dict[sp.Expr, sp.Expr]:
+    """The latest of each name."""
+    known = (x for x in earlier if x.key is not None and len(x.forms) == 1)
+    return {x.key: value for x in known if not (value := x.forms[0].formulas[-1]).has(x.key)}
+
+
+def _just_before(entry: Entry, earlier: Sequence[Entry]) -> list[Entry]:
+    """Those that can only be about the same thing."""
+    near = [entry]
+    for other in reversed(earlier[-_NEAR:]):
+        if other.display.section != entry.display.section or changes_subject(
+            near[-1].display.before, other.display.before
+        ):
+            break
+        near.append(other)
+    return near[:0:-1]
+
+
+class Steps:
+    """``ties`` are the equations of the whole paper among its symbols, any of which a step may rely on."""
+
+    def __init__(self, entries: Sequence[Entry], ties: Sequence[sp.Eq], seconds: float) -> None:
+        self._entries, self._ties, self._seconds = entries, ties, seconds
+
+    def _is_identity(self, entry: Entry, before: sp.Expr, after: sp.Expr) -> bool:
+        """Two formulas with no name before them may be an equation to solve."""
+        works_out = before.has(sp.Integral, sp.Sum, sp.Derivative) and not after.is_number
+        is_chain = entry.name is not None or len(entry.forms[0].formulas) > 2
+        return (is_chain or works_out) and not _SOLVING.search(entry.display.before[-200:])
+
+    def _step(self, entry: Entry, form: Form, number: int, earlier: Sequence[Entry]) -> Check:
+        sides = form.formulas[number : number + 2]
+        conditions = [*form.conditions, *(x for x in self._ties if not x.lhs.is_Symbol)]
+        reason = ""
+        for known, is_sure in (([], True), (_just_before(entry, earlier), True), (earlier, False)):
+            before, after = (defined(side, _definitions(known)) for side in sides)
+            if known and [before, after] == list(sides):
+                continue
+            check = compared(after, before, conditions, self._seconds, is_rounded=entry.is_rounded)
+            if check.holds:
+                return check
+            if check.status == "refuted" and is_sure and not (doubt := self._doubt(entry, before, after)):
+                return explained(check, self._seconds)
+            if is_sure:
+                reason = doubt if check.status == "refuted" else check.reason
+        return not_checked(reason)
+
+    def _doubt(self, entry: Entry, before: sp.Expr, after: sp.Expr) -> str:
+        if strangers := sorted(names_in(before) ^ names_in(after)):
+            return f"Only one side has {strangers[0]}, and it is not clear what that stands for."
+        if not self._is_identity(entry, before, after):
+            return "It may be an equation to solve, and no identity."
+        tied = (x.lhs for x in self._ties if x.lhs.is_Symbol and x.rhs.free_symbols and not functions_in(x))
+        if name := next((x for x in tied if before.has(x) and len(names_in(before)) > 1), None):
+            return f"It may rely on a definition of {name} elsewhere."
+        return ""
+
+    def of(self, position: int) -> Iterator[tuple[str, Check]]:
+        entry, earlier = self._entries[position], self._entries[:position]
+        forms = [form for form in entry.forms if len(form.formulas) == len(entry.forms[0].formulas)]
+        for number, _ in enumerate(pairwise(forms[0].formulas) if forms else ()):
+            check = best(self._step(entry, form, number, earlier) for form in forms)
+            first = f"Form {number + 2} does not follow from form {number + 1}."
+            yield f"step {number + 1}", check.saying(first) if check.status == "refuted" else check
