@@ -65,7 +65,7 @@ def read_name(reader: Pass, cursor: Cursor, token: Token) -> sp.Expr:
     if source.spelled(name.text) != name.text and not name.indices:
         name = Name(token, source.spelled(name.text))
     exponent = _take_function_power(reader, cursor, name)
-    if _is_call(reader, cursor, name):
+    if name.label.endswith("^-1") or _is_call(reader, cursor, name):
         value = _call(reader, cursor.take(), name, primes)
     else:
         name.label += "'" * primes
@@ -269,7 +269,8 @@ def _take_function_power(reader: Pass, cursor: Cursor, name: Name) -> sp.Expr | 
     caret = cursor.take()
     exponent = reader.read([cursor.take()], caret.end)
     if exponent == -1:
-        reader.source.fail(caret, f"the inverse of {name.text} is not read; for a reciprocal, use a fraction.")
+        name.label += "^-1"  # another function, which a definition must give
+        return None
     return exponent
 
 

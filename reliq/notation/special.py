@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from reliq.errors import ReadError
 from reliq.notation.one_pass import Pass
 from reliq.notation.operations import normal_cdf
 from reliq.notation.source import Cursor, Token, split
@@ -71,6 +72,7 @@ _FORMS: dict[str, Sequence[Meaning]] = {
     **dict.fromkeys(["psi_()", "Psi_()"], (_POLYGAMMA,)),
     **dict.fromkeys(["zeta()", "zeta(,)"], (("the zeta function", sp.zeta),)),
     "E_()": [("the exponential integral", lambda n, x: sp.expint(n, x, evaluate=False))],
+    "Ei(,)": [("the exponential integral", lambda n, x: sp.expint(n, x, evaluate=False))],
     "Li_()": [("the polylogarithm", lambda n, x: sp.polylog(n, x, evaluate=False))],
     "W()": [("Lambert's function", sp.LambertW)],
     "W_()": [("Lambert's function", lambda branch, x: sp.LambertW(x, branch))],
@@ -123,6 +125,13 @@ def _standing_alone(tokens: Sequence[Token]) -> Iterator[tuple[str, bool]]:
             yield token.text, rest.peek().is_op("_") or rest.peek(2).is_op("_")
 
 
+def _spelled(reader: Pass, script: Token | None) -> str:
+    try:
+        return "" if script is None else spelling(reader.source, [script])
+    except ReadError:  # a formula, and no name
+        return "?"
+
+
 def _is_users(reader: Pass, stem: str, subscript: str) -> bool:
     source, name = reader.source, f"{stem}_{subscript}" if subscript else stem
     if source.spelled(name) in source.declared or stem in source.functions or stem in reader.bound:
@@ -144,12 +153,12 @@ def _readings(reader: Pass, token: Token, call: _Call, form: str) -> tuple[list[
     if stem.endswith("phi") and "Phi" not in reader.source.text.replace("Φ", "Phi"):
         return ([None, *meanings], False) if is_bare or is_sum else ([*meanings, None], True)
     is_of_time = any([x.text for x in argument] == ["t"] for argument in arguments)
-    is_indexed = call.subscript is not None and spelling(reader.source, [call.subscript]) in reader.bound
-    if is_of_time or stem in "PQY" or (form == "W()" and is_bare) or (is_indexed and len(arguments) == 1):
+    is_indexed = _spelled(reader, call.subscript) in reader.bound
+    if is_of_time or stem in ("P", "Q", "Y") or (form == "W()" and is_bare) or (is_indexed and len(arguments) == 1):
         return [None, *meanings], False
     if may_multiply:
-        is_branch = form == "W_()" and spelling(reader.source, [call.subscript or token]) == "-1"
-        is_open = stem in "WEIJK" and not is_branch and (is_sum or call.bracket.gap >= Gap.THIN)
+        is_branch = form == "W_()" and _spelled(reader, call.subscript) == "-1"
+        is_open = len(stem) == 1 and not is_branch and (is_sum or call.bracket.gap >= Gap.THIN)
         return [*meanings, None], is_open
     return meanings, len(meanings) > 1
 
@@ -159,11 +168,7 @@ def read_special(reader: Pass, cursor: Cursor, token: Token) -> sp.Expr | None:
     source, stem = reader.source, token.text
     if stem not in _LETTERS or (call := _call_after(cursor.peek)) is None:
         return None
-    try_spelling = [x and not any(item.kind == "command" for item in x.items) for x in (call.subscript, call.raised)]
-    subscript, raised = (
-        spelling(source, [x]) if x and is_plain else "?" * bool(x)
-        for x, is_plain in zip((call.subscript, call.raised), try_spelling, strict=True)
-    )
+    subscript, raised = (_spelled(reader, script) for script in (call.subscript, call.raised))
     marks = "".join(x.text for x in call.bracket.items if x.is_op(",", ";"))
     form = f"{stem}{'_' * bool(subscript)}{'^-1' * (raised == '-1')}({marks})"
     is_order = stem.lower() == "psi" and not subscript and (call.primes or raised.startswith("("))

@@ -100,7 +100,7 @@ def read_statement(
     source = _source(text, functions, symbols, choices)
     tokens = _statement(source)
     end = next((k for k in range(1, len(tokens)) if _starts_conditions(source, tokens, k)), len(tokens))
-    sides, signs = _sides(source, tokens[:end])
+    sides, signs = _sides(source, _without_rounding(tokens[:end]))
     names = []
     while len(sides) > 1 and _is_name(source, sides[0]):
         names.append(sides.pop(0))
@@ -174,6 +174,13 @@ def _starts_conditions(source: Source, tokens: Sequence[Token], position: int) -
     if is_apart and has_relation(token.items if len(rest) == 1 else rest):
         return has_relation(tokens[:position]) or not any(x.is_op("=") for x in rest)
     return is_joining(token) and token.text not in source.declared
+
+
+def _without_rounding(tokens: list[Token]) -> list[Token]:
+    """An exact formula may end in its decimal value."""
+    *exact, last = split(tokens, "approx")
+    is_decimal = [x.kind for x in last if not x.is_op("-", ".") and not x.is_command("dots", "ldots")] == ["number"]
+    return exact[0] if len(exact) == 1 and is_decimal and has_relation(exact[0]) else tokens
 
 
 def _sides(source: Source, tokens: list[Token]) -> tuple[list[list[Token]], list[Token]]:

@@ -76,8 +76,9 @@ def _points(instance: Instance, budget: Budget) -> Iterator[Point]:
     if not symbols:
         yield {}
         return
-    small, large = [x < 1 for x in symbols], [x > 1 for x in symbols]
-    each = [[*large[:n], small[n], *large[n + 1 :]] for n in range(len(symbols))][-4:]
+    tied = {x for relation in instance.relations if isinstance(relation, sp.Eq) for x in relation.free_symbols}
+    small, large = ([relation(x, 1) for x in symbols if x not in tied] for relation in (sp.Lt, sp.Gt))
+    each = [[*large[:n], small[n], *large[n + 1 :]] for n in range(len(small))][-4:]
     regimes: list[list[sp.Basic]] = [small, large, [], *each, [], small, []]
     for number, regime in enumerate(regimes):
         domain = replace(instance, relations=[*instance.relations, *regime]).domain(rng, budget, True)
@@ -91,11 +92,22 @@ def _points(instance: Instance, budget: Budget) -> Iterator[Point]:
             yield from [whole] * is_allowed(instance.relations, whole)
 
 
+def _telling_instance(claim: Claim, budget: Budget) -> list[Instance]:
+    """One with every size above 1, if there is one. At 1, many wrong formulas are right."""
+    found = []
+    for instance in islice(instances(claim, random.Random(1), 3), 9):
+        budget.check()
+        found = [instance]
+        if all(size > 1 for size in instance.sizes.values() if isinstance(size, int)):
+            break
+    return found
+
+
 def _tally(claim: Claim, budget: Budget, is_rounded: bool) -> Counter[str]:
     tally: Counter[str] = Counter()
     is_constant = not claim.derived.free_symbols
     try:
-        for instance in list(islice(instances(claim, random.Random(1), 4), 6))[-1:]:
+        for instance in _telling_instance(claim, budget):
             if sp.Tuple(instance.printed, instance.derived).has(sp.nan, sp.zoo):
                 break
             comparison = Comparison(instance, budget, _BITS, False)

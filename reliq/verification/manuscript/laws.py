@@ -128,7 +128,9 @@ class Law:
         checks = []
         for support in dict.fromkeys(filter(None, [self._stated, *_USUAL])):
             if (check := self._mass(member, support)).holds:
-                return Check(check.status, f"Its mass from {support[0]} to {support[1]} is 1."), support
+                return Check(
+                    check.status, f"Its total probability from {support[0]} to {support[1]} is 1.".replace("oo", "∞")
+                ), support
             checks.append(check)
             if "too long" in check.reason:
                 break

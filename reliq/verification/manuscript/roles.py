@@ -20,6 +20,7 @@ _OF_TIME = [
     (rf"[FG]{_CALL}", CDF, ""),
     (rf"[FG]bar{_CALL}", SURVIVAL, ""),
     (rf"[RS]{_CALL}", SURVIVAL, "reliabilit|surviv"),
+    (rf"r{_CALL}", SURVIVAL, "^(?!.*(?:hazard|failure rate)).*(?:reliabilit|surviv)"),
     (rf"[fg]{_CALL}", DENSITY, ""),
     (rf"h{_CALL}", HAZARD, "hazard|failure rate|hrf"),
     (rf"(?:r|z|lambda){_CALL}", HAZARD, "^(?!.*(?:revers|reliabilit|surviv)).*(?:hazard|failure rate)"),
@@ -83,7 +84,7 @@ def _member(entry: Entry, prose: str) -> Member | None:
     letter = entry.variable or ""
     entry.variable = letter.lower() if letter not in names_in(last) and letter.lower() in names_in(last) else letter
     is_counted = sp.Contains(symbol(entry.variable or "t"), sp.Integers) in entry.forms[0].conditions
-    for pattern, role, needed in _OF_TIME if entry.variable and not is_counted else ():
+    for pattern, role, needed in _OF_TIME if entry.variable in names_in(last) and not is_counted else ():
         if (found := re.match(pattern, entry.name)) and re.search(needed, words):
             family = "G" * (entry.name[0] in "Gg" and role != QUANTILE)
             return Member(entry, role, family + (next(filter(None, found.groups()), "")))

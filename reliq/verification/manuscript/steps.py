@@ -7,18 +7,34 @@ from itertools import pairwise
 import sympy as sp
 
 from reliq.notation.definitions import defined
+from reliq.symbolic.tidy import size
+from reliq.verification.judge.claim import normalised
 from reliq.verification.manuscript.agreement import Check, best, compared, explained, not_checked
-from reliq.verification.manuscript.entries import Entry, Form, functions_in, names_in
+from reliq.verification.manuscript.entries import Entry, Form, functions_in, is_definition, names_in
+from reliq.verification.manuscript.sentences import inline_in, relations_in
 from reliq.verification.manuscript.topics import changes_subject
 
 _SOLVING = re.compile(r"\b(solv|solution|equat(e|ing)|root|satisf|setting|requir|condition)", re.IGNORECASE)
-_NEAR = 2
+_NEAR, _FAR, _LARGEST = 2, 40, 1000
 
 
-def _definitions(earlier: Sequence[Entry]) -> dict[sp.Expr, sp.Expr]:
+def _definitions(earlier: Sequence[Entry], *, with_prose: bool) -> dict[sp.Expr, sp.Expr]:
     """The latest of each name."""
-    known = (x for x in earlier if x.key is not None and len(x.forms) == 1)
-    return {x.key: value for x in known if not (value := x.forms[0].formulas[-1]).has(x.key)}
+    found = {}
+    for entry in earlier:
+        if entry.key is not None and len(entry.forms) == 1 and not entry.forms[0].formulas[-1].has(entry.key):
+            found[entry.key] = entry.forms[0].formulas[-1]
+        said = (x for text, _ in inline_in(entry.display.after) if with_prose for x in relations_in(text) or ())
+        found |= {x.lhs: x.rhs for x in map(normalised, said) if is_definition(x) and not x.rhs.is_number}
+    return found
+
+
+def _put_in(sides: Sequence[sp.Expr], definitions: dict[sp.Expr, sp.Expr]) -> Sequence[sp.Expr]:
+    """One name at a time, so that definitions which go round in a circle cannot make the sides grow."""
+    for key, meaning in [*reversed(definitions.items())] * 2:
+        if max(size(side, _LARGEST) for side in sides) < _LARGEST:
+            sides = [defined(side, {key: meaning}) for side in sides]
+    return sides
 
 
 def _just_before(entry: Entry, earlier: Sequence[Entry]) -> list[Entry]:
@@ -50,7 +66,7 @@ class Steps:
         conditions = [*form.conditions, *(x for x in self._ties if not x.lhs.is_Symbol)]
         reason = ""
         for known, is_sure in (([], True), (_just_before(entry, earlier), True), (earlier, False)):
-            before, after = (defined(side, _definitions(known)) for side in sides)
+            before, after = _put_in(sides, _definitions(known[-_FAR:], with_prose=not is_sure))
             if known and [before, after] == list(sides):
                 continue
             check = compared(after, before, conditions, self._seconds, is_rounded=entry.is_rounded)
