@@ -259,7 +259,8 @@ def _take_function_power(reader: Pass, cursor: Cursor, name: Name) -> sp.Expr | 
     bracket = cursor.peek(2)
     if not cursor.peek().is_op("^") or not bracket.is_group("(") or name.text in ("e", "t"):
         return None
-    if name.is_in(reader.source.symbols) or not (reader.source.tex or cursor.peek(1).kind != "word"):
+    is_one_script = reader.source.tex or cursor.peek(1).kind != "word" or _is_function(reader, name)
+    if name.is_in(reader.source.symbols) or not is_one_script:
         return None
     if not (_is_function(reader, name) or _holds_arguments(reader, bracket)):
         reader.usage.multiplied.add(name.key)

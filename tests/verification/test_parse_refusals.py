@@ -34,7 +34,6 @@ REFUSALS = [
     ("gamma(1 + x) + gamma", "gamma(", "function here and a symbol elsewhere"),
     (r"\lambda(t) = \lambda(1 + t)", r"\lambda(1", "function on the left"),
     ("L^H", "H", "label or a power"),
-    (r"R^{-1}(\alpha)", "^", "inverse"),
     (r"\lambda{1+t}", "{", "does not print"),
     (r"x \quad y", "y", "wide space"),
     ("x + 1 (3.1)", "(3.1)", "number or a factor"),

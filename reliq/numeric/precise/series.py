@@ -56,10 +56,13 @@ def infinite_sum(terms: Callable[[int, int], list[arb]], bits: int) -> arb:
             if rest < max(balls.height(sums[-1]) - bits, balls.error_height(sums[-1])):
                 return sums[-1] + balls.noise(rest)
             # Raabe's test, for terms of one sign.
-            falls = ratio < 1 if max(ratios) < 0 else min(ratios) > 0 and count * (1 - ratio) > 1
+            falls = ratio < 1 if max(ratios) < 0 else min(ratios) > 0 and count * (1 - ratio) > 1 + 2 / count
             if falls and may_accelerate:
                 value, check = (_levin(found, sums, first, count) for first in (count // 4, count // 3))
-                if balls.right_bits(estimate := value + balls.noise(balls.top_height(value - check) + 1)) >= bits:
+                estimate = (
+                    value + balls.noise(balls.top_height(value - check) + 1) if (value - check).is_finite() else None
+                )
+                if estimate is not None and balls.right_bits(estimate) >= bits:
                     return estimate
         if count >= _MOST_ACCELERATED // 2 and _diverges(found):
             raise DivergentSeries("A series diverges.")

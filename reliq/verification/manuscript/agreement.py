@@ -18,7 +18,7 @@ import sympy as sp
 from reliq.errors import LimitError, ReliqError
 from reliq.notation.choices import Choices
 from reliq.numeric.precise.compiler import Budget
-from reliq.symbolic.symbols import t
+from reliq.symbolic.symbols import t, unknowns
 from reliq.verification.judge import normal_form
 from reliq.verification.judge.claim import Claim, matched
 from reliq.verification.judge.comparison import Comparison, Difference, Outcome
@@ -164,7 +164,9 @@ def explained(check: Check, seconds: float) -> Check:
         return check
     claim = (check.counterexample or {})["claim"]
     with suppress(ReliqError):
-        reading = Reading(claim.printed, claim.derived, claim.assumptions, (), {}, Choices({}))
+        known = sp.Tuple(claim.derived, *claim.assumptions)
+        declared = [x > 0 for x in sorted(unknowns(claim.printed) - unknowns(known) - {t}, key=str)]
+        reading = Reading(claim.printed, claim.derived, [*claim.assumptions, *declared], (), {}, Choices({}))
         if (verdict := judge_formula(reading, claim.derived, seconds)).status == "refuted":
             reason = verdict._summary().partition(" ")[2].replace("the right value is", "it should be")
             return Check("refuted", reason, tuple(x for x in verdict.notes if "model" not in x), verdict.counterexample)

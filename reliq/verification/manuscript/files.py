@@ -46,7 +46,8 @@ class Text:
         for number, line in enumerate(_blanked(_NOT_TYPESET if self.is_tex else _NOT_SHOWN, text).split("\n"), 1):
             origin, position = Origin(name, number), 0
             for command in _INPUT.finditer(line) if self.is_tex else ():
-                if other := self._included(command[1], (command[2] or command[3] or "").strip(), origin):
+                names = (command[2] or command[3] or "").split("," if command[1] == "usepackage" else "\n")
+                for other in filter(None, (self._included(command[1], x.strip(), origin) for x in names)):
                     if other in (chain := (*within, path.resolve())):
                         raise ReadError(f"{name}, line {number}: the inputs form a loop, back to {other.name}.")
                     lines += [(origin, line[position : command.start()]), *self._lines(other, chain)]

@@ -163,6 +163,9 @@ class Law:
                 return not_checked(f"It disagrees with {_called(rivals[0])}, where the finding stands.")
             check = explained(self._from_rival(member, rivals[0]), self._seconds)
             blame = "It is the odd one out." if is_odd else "The rest cannot tell which is wrong."
+            blame += " The print here is the cdf, or its slope, at the quantile." * (
+                QUANTILE in (member.role, rivals[0].role)
+            )
             said = f"The {member.role} does not agree with {' or '.join(map(_called, rivals))}. {blame}"
             return check.saying(said) if check.status == "refuted" else check
         own = self._wholeness[member][0] if member in self._wholeness else None

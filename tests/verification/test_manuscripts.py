@@ -1,0 +1,189 @@
+import json
+import pickle
+from pathlib import Path
+
+import pytest
+
+import reliq as rq
+from reliq.cli import main
+
+MAIN = r"""\documentclass{article}
+\usepackage{amsmath,mine}
+\numberwithin{equation}{section}
+\newcommand{\surv}[2][t]{e^{-#2 #1}}
+\def\be{\begin{equation}}\def\ee{\end{equation}}
+\let\oldfrac\frac \renewcommand{\frac}[2]{\oldfrac{#1}{#2}}
+\begin{document}
+\section{One part} % $$ 1 = 2 $$
+Its reliability function and its density, for $t > 0$, are
+\begin{align}
+  R(t) &= \surv{\lam}, \label{eq:r} \\
+  f(t) &= \lam \surv{\lam}. \nonumber
+\end{align}
+\input{parts/pair}
+\begin{table}\caption{Times}\label{tab:times}
+\begin{tabular}{ll} alpha & hot \\ 0.5 & 1.228 \\ \end{tabular}
+\end{table}
+\begin{verbatim} \[ a = 1 = 2 \] \end{verbatim}
+\end{document}
+"""
+PAIR = r"""\section{A pair}
+\be \label{eq:hot}
+  R(t) = 1 - q^2
+\ee
+where $q = 1 - \surv{\lam}$. Its mean is
+\begin{subequations}\begin{align}
+  \MTTF &= \int_0^\infty (2\surv{\lam} - \surv{2\lam})\,dt \label{eq:mttf} \\
+        &= \frac{2}{\lam} - \frac{1}{2\lam} \notag \\
+        &= \frac{5}{2\lam}
+\end{align}\end{subequations}
+"""
+
+
+@pytest.fixture
+def paper(tmp_path):
+    (tmp_path / "parts").mkdir()
+    (tmp_path / "parts" / "pair.tex").write_text(PAIR)
+    (tmp_path / "mine.sty").write_text(r"\newcommand\lam{\lambda}\DeclareMathOperator{\MTTF}{MTTF}")
+    (tmp_path / "main.tex").write_text(MAIN)
+    return rq.Manuscript(tmp_path / "main.tex")
+
+
+@pytest.fixture
+def audit(tmp_path):
+    def audit(text, name="paper.md"):
+        (tmp_path / name).write_text(text, "utf-8")
+        return rq.Manuscript(tmp_path / name).verify(seconds=20).verdicts
+
+    return audit
+
+
+def findings(verdicts):
+    return [label.rpartition(": ")[2] for label, verdict in verdicts.items() if verdict.status == "refuted"]
+
+
+def test_equations_and_tables_by_label_or_number(paper):
+    assert paper.keys() == ["eq:r", "1.1", "eq:hot", "2.1", "eq:mttf", "2.2a", "2.2b", "tab:times", "Table 1"]
+    pair = rq.Exponential("lambda").improve(rq.Hot())
+    assert rq.verify(paper["eq:hot"], pair.reliability()).status == "proved" and paper["(2.1)"] == paper["eq:hot"]
+    assert "from its form 2 to its form 3" in " ".join(rq.verify(paper["eq:mttf"], pair.mttf()).notes)
+    assert rq.compare_table(paper["tab:times"], rq.fractile_table(rq.Exponential(1), {"hot": rq.Hot()}, [0.5]))
+    assert rq.Study("CI").claim("(1.1)", paper["eq:r"], rq.Exponential("lambda").reliability()).verify()
+    with pytest.raises(rq.ReadError, match="Did you mean 'eq:mttf'"):
+        paper["eq:mtf"]
+
+
+def test_the_command(paper, tmp_path, capsys):
+    assert main(["verify", str(paper.path), "-o", str(tmp_path / "out")]) == 1
+    assert "parts/pair.tex, line 7, (2.2b): step 2: Refuted" in capsys.readouterr().out
+    written = json.loads((tmp_path / "out" / "audit.json").read_text())
+    (finding,) = [claim for claim in written["claims"] if claim["status"] == "refuted"]
+    assert (finding["file"], finding["line"], finding["number"], written["format"]) == ("parts/pair.tex", 7, "2.2b", 1)
+    (tmp_path / "parts" / "pair.tex").write_text(PAIR.replace("{5}", "{3}") + r"\[ \nabla x = 0 \]")
+    assert main(["verify", str(paper.path), "-o", str(tmp_path / "out")]) == 0
+    assert "0 findings" in (said := capsys.readouterr().out) and "1 not checked" in said
+    assert not pickle.loads(pickle.dumps(paper.verify())).holds
+
+
+def test_the_missing_factor_in_burr_x(audit):
+    """Equations (1) to (4) of Migdadi and Al-Batah (2014), as printed."""
+    after = r", \quad t > 0, \lambda, \theta > 0"
+    density = r"2\theta\lambda e^{-\lambda t^2} (1 - e^{-\lambda t^2})^{\theta-1}"
+    verdicts = audit(
+        rf"""The cdf and the reliability function:
+        $$F(t; \lambda, \theta) = (1 - e^{{-\lambda t^2}})^\theta{after} \tag{{1}}$$
+        $$R(T; \lambda, \theta) = 1 - (1 - e^{{-\lambda t^2}})^\theta{after} \tag{{2}}$$
+        From these come the density and the hazard,
+        $$f(t; \lambda, \theta) = {density}{after} \tag{{3}}$$
+        $$h(t; \lambda, \theta) = \frac{{{density}}}{{1 - (1 - e^{{-\lambda t^2}})^\theta}}{after} \tag{{4}}$$"""
+    )
+    assert [x.status for x in verdicts.values()] == ["proved", "proved", "refuted", "refuted"]
+    assert [x.notes[0] for x in verdicts.values() if not x] == ["It lacks a factor t."] * 2
+
+
+WEIBULL = {
+    "cdf": ("F(x)", "1 - e^{-(x/b)^a}", "1 - e^{-x^a/b}"),
+    "survival function": ("S(x)", "e^{-(x/b)^a}", "e^{-a x/b}"),
+    "density": ("f(x)", r"\frac{a}{b} (x/b)^{a-1} e^{-(x/b)^a}", r"a (x/b)^{a-1} e^{-(x/b)^a}"),
+    "hazard": ("h(x)", r"\frac{a}{b} (x/b)^{a-1}", r"\frac{a}{b} (x/b)^{a}"),
+    "quantile": ("Q(p)", r"b [-\ln(1 - p)]^{1/a}", r"b [-\ln(1 - p)]^{a}"),
+    "moment": ("E[X^k]", r"b^k \Gamma(1 + k/a)", r"b^k \Gamma(k/a)"),
+    "variance": (r"\mathrm{Var}(X)", r"b^2 [\Gamma(1 + 2/a) - \Gamma^2(1 + 1/a)]", r"b^2 \Gamma(1 + 2/a)"),
+}
+
+
+@pytest.mark.parametrize("wrong", [None, *WEIBULL])
+def test_the_odd_one_out(audit, wrong):
+    rows = [f"$${name} = {forms[role == wrong]}$$" for role, (name, *forms) in WEIBULL.items()]
+    verdicts = audit("\n".join(["The cdf, the survival function, the hazard and so on, for $x > 0$, are", *rows]))
+    assert findings(verdicts) == [wrong] * bool(wrong)
+    assert wrong or all(verdicts.values())
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        # reliaR's manual, the generalized exponential, which has a factor x too many
+        (
+            r"It has density $$f(x; \alpha, \lambda) = \alpha \lambda x\; e^{-\lambda x} \; \left\{1-e^{-\lambda x} "
+            r"\right\}^{\alpha -1};\; (\alpha, \lambda) > 0, x > 0.$$",
+            "density",
+        ),
+        # SciPy 1.10's tutorial, the truncated exponential, whose moments lack the divisor
+        (
+            r"For $0\leq x\leq B$, $$f(x;B) = \frac{e^{-x}}{1-e^{-B}}$$ $$\mu_{n}^{\prime}=\Gamma(1+n)-\Gamma(1+n,B)$$",
+            "moment",
+        ),
+        (r"The cdf is $$F(t) = 2 - 2e^{-a t}, \quad t > 0$$", "cdf"),
+        (r"$$m = \int_0^\infty \frac{e^{-y}}{1 + a y} dy = \sum_{k=0}^\infty (-a)^k k!$$", "step 1"),
+        (r"$$R(t) = e^{-2at}$$ and so $$MTTF = \int_0^\infty R(t) dt = \frac{1}{a}$$", "step 1"),
+    ],
+)
+def test_findings(audit, text, expected):
+    assert findings(audit(text)) == [expected]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        r"$$F(t) = 1 - e^{-at}$$ The reliability of the parallel system is $$R(t) = 2e^{-at} - e^{-2at}$$",
+        r"The Weibull cdf is $$F(x) = 1 - e^{-b x^a}$$ and the gamma density is $$f(x) = b^a x^{a-1} e^{-bx}/\Gamma(a)$$",
+        r"$$s = \sum_{k=0}^\infty p^k = \frac{1}{1 - p}$$",
+        r"$$s = \sqrt{(1 - p)^2} = 1 - p$$",
+        r"$$s = \sin(\pi n) + n = n$$",
+        r"$$e^{-\rho t} = 2e^{-t} - e^{-2t}$$ $$x^2 = 1 - x$$",
+        r"Take $q = 1 - p$. Much follows. Here is some. And more. $$R = p^2 + 2pq = 1 - q^2$$",
+        r"With $a + b = 1$, $$m = 2a + 2b + ab = 2 + ab$$",
+        r"$$h(t) = \frac{f(t)}{R(t)} = -\frac{R'(t)}{R(t)}$$",
+        r"The density is $$f(x) = C x e^{-x}, \quad x > 0$$",
+        r"The density is $$f(x) = a x^{a - 1}$$",
+        r"$$m = \frac{\sqrt{\pi}}{2 a} = \frac{0.886}{a}$$",
+        r"For a part, $$R(t) = e^{-at}$$ For two in parallel, $$MTTF = \int_0^\infty R(t) dt = \frac{3}{2a}$$",
+        r"The cdf is $$F(x) = 1 - \exp(-b/a (e^{ax} - 1))$$ $$f(x) = be^{ax}\exp(-b/a (e^{ax} - 1)), x > 0$$",
+    ],
+)
+def test_nothing_right_is_accused(audit, text):
+    assert (verdicts := audit(text)) and findings(verdicts) == []
+
+
+@pytest.mark.parametrize("study", ["migdadi-albatah-2014-burr-x", "repairable-series-parallel"])
+def test_reliqs_own_appendices(study):
+    found = rq.Manuscript(Path(__file__).parents[2] / "derivations" / study / "appendix.tex").verify(seconds=1)
+    assert found.holds and sum(map(bool, found.verdicts.values())) > 4
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (r"\input{paper}", "loop"),
+        (r"\input{../paper}", "in or below"),
+        (r"\def\a{\a}\a", "nested over 20"),
+        (r"\def\a{" + "x" * 1000 + r"}\def\b{" + r"\a" * 100 + "}" + r"\b" * 100, "expand past"),
+        ("$$x = 1$$ a " * 2001, "2,000 displays"),
+        (" ", "empty"),
+    ],
+    ids=lambda x: x[:12],
+)
+def test_refusals(audit, text, message):
+    with pytest.raises(rq.ReliqError, match=message):
+        audit(text, "paper.tex")
