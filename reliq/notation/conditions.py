@@ -85,7 +85,8 @@ def _comparisons(reader: Pass, names: list[list[Token]], clause: list[Token]) ->
 
 
 def read_conditions(reader: Pass, tokens: Sequence[Token]) -> list[sp.Basic]:
-    clauses, names, found = _clauses(tokens), [], []
+    clauses, found = _clauses(tokens), []
+    names: list[list[Token]] = []
     while clauses:
         if (counted := _range(reader, clauses)) is not None:
             found += counted

@@ -130,7 +130,7 @@ def _conditions(source: Source, tokens: Sequence[Token]) -> list[sp.Basic]:
         found = read_conditions(Reader(source), tokens)
     except TypeError:
         source.fail(tokens[0], "only real numbers can be compared.")
-    return [x for relation in found for x in sp.And.make_args(relation) if x is not sp.true]
+    return [x for relation in found for x in sp.ordered(sp.And.make_args(relation)) if x is not sp.true]
 
 
 def _source(text: str, functions: Names, symbols: Names, choices: Choices | None) -> Source:

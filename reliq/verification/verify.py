@@ -103,7 +103,8 @@ def verify(
             "This result has no closed form to compare with. Verify its defining equation, or its number."
         )
     formula = as_formula(formula, "The derived formula")
-    known, curves = (derived.assumptions, derived._curves) if isinstance(derived, Derivation) else ((), lambda name: {})
+    known = derived.assumptions if isinstance(derived, Derivation) else ()
+    curves = derived._meanings if isinstance(derived, Derivation) else lambda name: {}
 
     def judged(reading: Reading) -> FormulaVerdict:
         if not isinstance(derived, Derivation):

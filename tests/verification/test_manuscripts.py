@@ -77,7 +77,7 @@ def test_the_command(paper, tmp_path, capsys):
     assert main(["verify", str(paper.path), "-o", str(tmp_path / "out")]) == 1
     assert "parts/pair.tex, line 7, (2.2b): step 2: Refuted" in capsys.readouterr().out
     written = json.loads((tmp_path / "out" / "audit.json").read_text())
-    (finding,) = [claim for claim in written["claims"] if claim["status"] == "refuted"]
+    finding, _its_moment = [claim for claim in written["claims"] if claim["status"] == "refuted"]
     assert (finding["file"], finding["line"], finding["number"], written["format"]) == ("parts/pair.tex", 7, "2.2b", 1)
     (tmp_path / "parts" / "pair.tex").write_text(PAIR.replace("{5}", "{3}") + r"\[ \nabla x = 0 \]")
     assert main(["verify", str(paper.path), "-o", str(tmp_path / "out")]) == 0
@@ -135,6 +135,8 @@ def test_the_odd_one_out(audit, wrong):
             "moment",
         ),
         (r"The cdf is $$F(t) = 2 - 2e^{-a t}, \quad t > 0$$", "cdf"),
+        (r"The cdf is $$F(t) = 1 - 3e^{-a t} + 2e^{-a t / 2}, \quad t > 0$$", "cdf"),
+        (r"The density is $$f(t) = 4a e^{-a t} - 6a e^{-2 a t}, \quad t > 0$$", "density"),
         (r"$$m = \int_0^\infty \frac{e^{-y}}{1 + a y} dy = \sum_{k=0}^\infty (-a)^k k!$$", "step 1"),
         (r"$$R(t) = e^{-2at}$$ and so $$MTTF = \int_0^\infty R(t) dt = \frac{1}{a}$$", "step 1"),
     ],
@@ -147,7 +149,7 @@ def test_findings(audit, text, expected):
     "text",
     [
         r"$$F(t) = 1 - e^{-at}$$ The reliability of the parallel system is $$R(t) = 2e^{-at} - e^{-2at}$$",
-        r"The Weibull cdf is $$F(x) = 1 - e^{-b x^a}$$ and the gamma density is $$f(x) = b^a x^{a-1} e^{-bx}/\Gamma(a)$$",
+        r"The Weibull cdf is $$F(x) = 1 - e^{-b x^a}$$ and the gamma pdf is $$f(x) = b^a x^{a-1} e^{-bx}/\Gamma(a)$$",
         r"$$s = \sum_{k=0}^\infty p^k = \frac{1}{1 - p}$$",
         r"$$s = \sqrt{(1 - p)^2} = 1 - p$$",
         r"$$s = \sin(\pi n) + n = n$$",
@@ -157,6 +159,7 @@ def test_findings(audit, text, expected):
         r"$$h(t) = \frac{f(t)}{R(t)} = -\frac{R'(t)}{R(t)}$$",
         r"The density is $$f(x) = C x e^{-x}, \quad x > 0$$",
         r"The density is $$f(x) = a x^{a - 1}$$",
+        r"The cdf is $$F(t) = (1 + b)(1 - e^{-t}) - b (1 - e^{-t})^2, \quad t > 0$$",
         r"$$m = \frac{\sqrt{\pi}}{2 a} = \frac{0.886}{a}$$",
         r"For a part, $$R(t) = e^{-at}$$ For two in parallel, $$MTTF = \int_0^\infty R(t) dt = \frac{3}{2a}$$",
         r"The cdf is $$F(x) = 1 - \exp(-b/a (e^{ax} - 1))$$ $$f(x) = be^{ax}\exp(-b/a (e^{ax} - 1)), x > 0$$",

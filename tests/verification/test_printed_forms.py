@@ -117,13 +117,13 @@ PUBLISHED = [
     (r"F(x) = \exp[-\exp(-(x - \alpha)/\theta)]", stats.gumbel_r(2, 3).cdf),
     # reliaR, by Kumar and Ligges
     (
-        r"f(x; \alpha, \lambda) =  2 \alpha  \lambda^2 x e^{-(\lambda x)^2} \left\{1-e^{-(\lambda x)^2} \right\}^{\alpha -1};"
-        r" (\alpha, \lambda) > 0, x >0.",
+        r"f(x; \alpha, \lambda) =  2 \alpha  \lambda^2 x e^{-(\lambda x)^2} \left\{1-e^{-(\lambda x)^2} \right\}"
+        r"^{\alpha -1}; (\alpha, \lambda) > 0, x >0.",
         stats.exponweib(2, 2, scale=2).pdf,
     ),
     (
-        r"f(x; \alpha, \lambda) = \alpha \lambda^\alpha x^{\alpha - 1} e^{\left({\lambda x}\right)^\alpha} \exp\left\{{1 - "
-        r"e^{\left({\lambda x}\right)^\alpha}}\right\};\;(\alpha, \lambda) > 0, x > 0.",
+        r"f(x; \alpha, \lambda) = \alpha \lambda^\alpha x^{\alpha - 1} e^{\left({\lambda x}\right)^\alpha} "
+        r"\exp\left\{{1 - e^{\left({\lambda x}\right)^\alpha}}\right\};\;(\alpha, \lambda) > 0, x > 0.",
         stats.exponpow(2, scale=2).pdf,
     ),
     # flexsurv, by Jackson

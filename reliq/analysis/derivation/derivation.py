@@ -138,7 +138,7 @@ class Derivation(Displayed):
 
         return set(request.values), formula
 
-    def _curves(self, letter: str) -> dict[str, sp.Expr]:
+    def _meanings(self, letter: str) -> dict[str, sp.Expr]:
         """What a print may mean by r(t), f(t) and the like, by whose it is: a part's, if they are all alike."""
         model = self._request.model
         if letter not in _CURVES or not isinstance(model, Model):

@@ -123,14 +123,28 @@ class Law:
         masses = (_integral(self._density(member, x), self._x, support) for x in self._readings(member))
         return best(self._compared(mass, sp.S.One, self._of_parameters) for mass in masses)
 
+    def _overshoot(self, member: Member, support: Support) -> Check | None:
+        """The finding that a density of mass 1 is negative somewhere, for then its absolute value has more."""
+        densities = [self._density(member, x) for x in self._readings(member)]
+        if any(
+            x.xreplace({s: sp.Dummy(positive=True) for s in x.free_symbols if s.is_Symbol}).is_positive
+            for x in densities
+        ):
+            return None
+        masses = (_integral(sp.Abs(x, evaluate=False), self._x, support) for x in densities)
+        if best(self._compared(mass, sp.S.One, self._of_parameters) for mass in masses).status != "refuted":
+            return None
+        return Check("refuted", "For every value of the parameters tried, the density is negative somewhere.")
+
     def _is_whole(self, member: Member) -> tuple[Check, Support | None]:
         """Whether it has the mass 1: on the support that is stated, or else on a usual one."""
         checks = []
         for support in dict.fromkeys(filter(None, [self._stated, *_USUAL])):
             if (check := self._mass(member, support)).holds:
-                return Check(
-                    check.status, f"Its total probability from {support[0]} to {support[1]} is 1.".replace("oo", "∞")
-                ), support
+                if support == self._stated and (negative := self._overshoot(member, support)) is not None:
+                    return negative, None
+                whole = f"Its total probability from {support[0]} to {support[1]} is 1.".replace("oo", "∞")
+                return Check(check.status, whole), support
             checks.append(check)
             if "too long" in check.reason:
                 break
@@ -176,7 +190,7 @@ class Law:
             if not says_so:
                 return not_checked(f"It is not clear that this is a {member.role}.")
             check = explained(own, self._seconds)
-            return check.saying("Its total probability is not 1.") if check.status == "refuted" else check
+            return check.saying("Its total probability is not 1.") if check.counterexample else check
         if allies:
             agreeing = Check(
                 self._pair(member, allies[0]).status, f"It agrees with {' and '.join(map(_called, allies))}."

@@ -17,7 +17,7 @@ _UNKNOWN = r"\unreadablemacro "
 
 class _Macro(NamedTuple):
     body: str
-    count: int = 0
+    arity: int = 0
     default: str | None = None
     is_final: bool = False
     """Made by \\let from one of TeX's own, which a later definition does not change."""
@@ -64,7 +64,7 @@ class Macros:
         if macro.default is not None:
             option = _OPTION.match(text, position)
             arguments, position = [option[1] if option else macro.default], option.end() if option else position
-        while len(arguments) < macro.count:
+        while len(arguments) < macro.arity:
             argument, position = argument_at(text, position)
             arguments.append(argument)
         filled = {f"#{n}": f" {argument} " for n, argument in enumerate(arguments, 1)} | {"##": "#"}

@@ -33,7 +33,7 @@ def inline_in(prose: str) -> Iterator[tuple[str, int]]:
 def relations_in(text: str) -> tuple[sp.Basic, ...] | None:
     with suppress(ReadError):
         if re.search(r"[=<>≤≥∈]|\\(?:[lg]eq?|in|neq?)(?![a-z])", text) and (found := parse_condition(text)) != sp.false:
-            return tuple(x for x in sp.And.make_args(found) if x is not sp.true)
+            return tuple(x for x in sp.ordered(sp.And.make_args(found)) if x is not sp.true)
     return None
 
 

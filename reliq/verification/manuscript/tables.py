@@ -12,7 +12,8 @@ _CAPTION = re.compile(r"[\s#*_]*Table\s*\(?((?:[A-Z]\.?)?\d+(?:\.\d+)*[a-z]?)", 
 
 def tables_in(text: Text) -> dict[str, str]:
     """By label, and as "Table 2"."""
-    tables, count = {}, 0
+    tables: dict[str, str] = {}
+    count = 0
     for table in _FLOAT.finditer(text.text) if text.is_tex else ():
         count += (is_numbered := bool(re.search(r"\\caption(?![*a-z])", table[0])))
         if grid := _GRID.search(table[0]):
