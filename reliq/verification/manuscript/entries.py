@@ -16,7 +16,7 @@ from reliq.notation.definitions import defined, is_name
 from reliq.symbolic.symbols import unknowns
 from reliq.verification.judge.claim import normalised
 from reliq.verification.manuscript.displays import Display
-from reliq.verification.manuscript.sentences import clauses_for, relations_in
+from reliq.verification.manuscript.sentences import as_tex, clauses_for, relations_in
 
 Definitions = Mapping[sp.Expr, sp.Expr]
 _SPECIAL = re.compile(r"(B|I|E|K|W|J|Li|psi|Psi|phi|zeta|Phi|Gamma|gamma)(_\w+)?\(")
@@ -54,6 +54,13 @@ class Entry:
     problem: str = ""
 
     @property
+    def constant(self) -> sp.Symbol | None:
+        """The symbol that it defines. One that is defined as u(c, d) may be written u from then on."""
+        if isinstance(self.key, AppliedUndef) and not names_in(self.key) & {"t", "x"}:
+            return sp.Symbol(self.key.func.__name__)
+        return self.key if isinstance(self.key, sp.Symbol) else None
+
+    @property
     def is_rounded(self) -> bool:
         return bool(re.search(r"\d\.\d\d", self.display.text))
 
@@ -72,16 +79,17 @@ def own_functions(names: list[str]) -> list[str]:
 
 
 def entry_of(display: Display, functions: list[str]) -> Entry:
+    text = as_tex(display.text)
     try:
-        readings = every_reading(lambda choices: read_statement(display.text, functions=functions, choices=choices))
+        readings = every_reading(lambda choices: read_statement(text, functions=functions, choices=choices))
         statements = [statement for statement, _ in readings]
-        said = [x for text in clauses_for(display) for x in relations_in(text) or ()]
+        said = [x for clause in clauses_for(display) for x in relations_in(clause) or ()]
         entry = Entry(display, [_form(x, said) for x in statements], statements[0].name, statements[0].variable)
     except (ReliqError, RecursionError) as error:
-        return Entry(display, [], problem=str(error).partition("\n")[0])
+        entry = Entry(display, [], problem=str(error).partition("\n")[0])
     try:
         key = normalised(parse(display.text.partition("=")[0].replace("&", ""), functions=functions))
-        entry.key = key if entry.name and is_name(key) else None
+        entry.key = key if (entry.name or entry.problem) and is_name(key) else None
     except ReliqError:
         entry.key = None
     return entry

@@ -51,7 +51,8 @@ def _called(member: Member) -> str:
 
 
 class Law:
-    def __init__(self, lifetime: Lifetime, ties: Sequence[sp.Eq], seconds: float) -> None:
+    def __init__(self, lifetime: Lifetime, ties: Sequence[sp.Eq], unread: set[str], seconds: float) -> None:
+        """``unread`` has the names whose definitions cannot be read."""
         self._seconds, self._introduction = seconds, lifetime.introduction
         self._moments = [x for x in lifetime.members if x.role in (MOMENT, VARIANCE)]
         self._curves = sorted(set(lifetime.members) - set(self._moments), key=lambda x: _BY_WEIGHT.index(x.role))
@@ -63,7 +64,7 @@ class Law:
         self._is_rounded = any(x.entry.is_rounded for x in lifetime.members)
         own = self._curves[0].parameters | {self._x.name}
         tied = (x.lhs for x in ties if x.lhs.is_Symbol and x.lhs.name in own and names_in(x.rhs) & own - {x.lhs.name})
-        self._tied = next((x for x in tied if x != self._x), None)
+        self._tied = next((x for x in (*map(str, tied), *sorted(unread & own)) if x != self._x.name), None)
 
     def _readings(self, member: Member) -> list[sp.Expr]:
         moved = {member.variable: self._x} if member in self._timed else {}

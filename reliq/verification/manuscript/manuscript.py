@@ -20,7 +20,7 @@ from reliq.verification.manuscript.entries import Entry, entry_of, functions_in,
 from reliq.verification.manuscript.files import Text
 from reliq.verification.manuscript.laws import Law
 from reliq.verification.manuscript.roles import lifetimes_in
-from reliq.verification.manuscript.sentences import clauses_for, inline_in, relations_in
+from reliq.verification.manuscript.sentences import as_tex, clauses_for, inline_in, relations_in
 from reliq.verification.manuscript.steps import Steps
 from reliq.verification.manuscript.tables import tables_in
 from reliq.verification.verdict import counted
@@ -110,7 +110,7 @@ class Manuscript:
             if relations and clause not in kept and all(own <= used for own in named):
                 used |= names_in(*relations) | functions_in(*relations)
                 kept.append(clause)
-        return r", \quad ".join([text, *kept])
+        return as_tex(r", \quad ".join([text, *kept]))
 
     @cached_property
     def _entries(self) -> list[Entry]:
@@ -123,8 +123,8 @@ class Manuscript:
         texts = [text for x in self._displays for prose in (x.before, x.after) for text, _ in inline_in(prose)]
         relations = [x for text in dict.fromkeys(texts) for x in map(normalised, relations_in(text) or ())]
         for entry in (entry for entry in self._entries if entry.forms):
-            (formulas, conditions), key = entry.forms[0], entry.key
-            relations += conditions + ([sp.Eq(key, formulas[-1])] if isinstance(key, sp.Symbol) else [])
+            (formulas, conditions), constant = entry.forms[0], entry.constant
+            relations += conditions + ([sp.Eq(constant, formulas[-1])] if constant is not None else [])
             relations += [sp.Eq(*formulas)] if len(formulas) == 2 and entry.name is None and formulas[1] == 1 else []
         equations = (x for x in relations if isinstance(x, sp.Eq) and not functions_in(x) and not x.has(sp.Integral))
         return list(dict.fromkeys(x for x in equations if x.lhs.is_Symbol or x.rhs == 1))
@@ -144,7 +144,8 @@ class Manuscript:
             return ((entries[position], *found) for found in steps.of(position))
 
         jobs: list[Callable[[], Iterable[Found]]] = [partial(steps_of, n) for n in range(len(entries))]
-        jobs += [Law(lifetime, ties, seconds).checks for lifetime in lifetimes_in(entries)]
+        unread = {x.constant.name for x in entries if x.problem and x.constant is not None}
+        jobs += [Law(lifetime, ties, unread, seconds).checks for lifetime in lifetimes_in(entries)]
         checks = defaultdict(list)
         for found in run_pieces(lambda job: list(job()), [(job,) for job in jobs], None, progress, "Checks"):
             for entry, what, check in found:

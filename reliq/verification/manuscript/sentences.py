@@ -17,12 +17,18 @@ _SENTENCE_END = re.compile(r"\$[^$]+\$|\\\(.+?\\\)|(\.\s+(?=[A-Z\\])|\n\s*\n)", 
 _EXPLAINS = re.compile(r"\W*(?:\\noindent\s*)?(?:[a-z]|Where|Here|With|For)")
 _SUPPOSING = re.compile(r"\b(if|when|whenever|case|unless|as|limit|example)\b", re.IGNORECASE)
 _DEFINING = re.compile(r"\b(where|with|here|let|set|setting|put|write|writing|define|in which)\b", re.IGNORECASE)
+_COMPARING = re.compile(r"[=<>≤≥∈]|\\(?:[lg]eq?|in|neq?)(?![a-z])")
 _REACH = 1500
 
 
 def _sentences(prose: str) -> list[str]:
     ends = [found.end() for found in _SENTENCE_END.finditer(prose) if found[1]]
     return [x for start, end in zip([0, *ends], [*ends, None], strict=True) if (x := prose[start:end]).strip()]
+
+
+def as_tex(formula: str) -> str:
+    """With dollars round it if nothing else tells the reader that it is TeX, where 2ab is a product."""
+    return formula if re.search(r"\\|[_^]\{", formula) else f"${formula}$"
 
 
 def inline_in(prose: str) -> Iterator[tuple[str, int]]:
@@ -32,7 +38,10 @@ def inline_in(prose: str) -> Iterator[tuple[str, int]]:
 @lru_cache(maxsize=4096)
 def relations_in(text: str) -> tuple[sp.Basic, ...] | None:
     with suppress(ReadError):
-        if re.search(r"[=<>≤≥∈]|\\(?:[lg]eq?|in|neq?)(?![a-z])", text) and (found := parse_condition(text)) != sp.false:
+        if (
+            _COMPARING.search(text)
+            and (found := parse_condition(as_tex(text))) != sp.false
+        ):
             return tuple(x for x in sp.ordered(sp.And.make_args(found)) if x is not sp.true)
     return None
 
