@@ -1,6 +1,8 @@
 # The public names. Whatever is not listed here may change.
 
 from . import plot
+from .analysis.allocation.allocation import Allocation, allocate
+from .analysis.allocation.option import Option
 from .analysis.derivation.derivation import Derivation, derive
 from .analysis.derivation.script import Step
 from .analysis.factors.equivalence import aref, fractile, mref, required_factor, sref
@@ -59,6 +61,7 @@ __version__: str
 
 __all__ = [
     "AccuracyWarning",
+    "Allocation",
     "Appendix",
     "Audit",
     "BurrX",
@@ -93,6 +96,7 @@ __all__ = [
     "ModifiedWeibull",
     "Network",
     "Numeric",
+    "Option",
     "Parallel",
     "ParameterError",
     "Rayleigh",
@@ -110,6 +114,7 @@ __all__ = [
     "Verdict",
     "Warm",
     "Weibull",
+    "allocate",
     "aref",
     "check_claim",
     "common_cause",

@@ -26,6 +26,8 @@ _PRIVATE_KINDS = {
     "model.blocks.dynamic_tree": "DynamicTree",
     "model.repair.numbers": "NumericSystem",
     "model.improve.reduction": "Reduction",
+    "analysis.allocation.option": "Catalogue",
+    "analysis.allocation.problem": "Brief",
     "analysis.factors.criteria": "MeanLife Survival Availability PointAvailability",
     "analysis.factors.goals": "Goal Targets",
     "analysis.factors.search": "Findings",

@@ -23,12 +23,15 @@ from reliq.model.core.tree import template_of as template_of
 from reliq.model.engines import formulas
 from reliq.model.engines.exact import has_values as has_values
 from reliq.model.engines.symbolic_curves import convolved_by_rule
+from reliq.model.immutable import Immutable
 from reliq.model.improve.improvements import AnyImprovement, Improvement
 from reliq.model.lifetimes.fixed import Fixed
 from reliq.model.repair.mended import is_repaired
 from reliq.model.repair.repairable import Repairable, alone
 from reliq.model.repair.system import FirstFailure, RepairableSystem
 from reliq.numeric.quadrature.calculus import Calculus
+from reliq.numeric.tails import Tails, TailsLogic
+from reliq.report.document import Sketch
 from reliq.symbolic.integrals.by_rule import Integration
 from reliq.symbolic.integrals.terms import Terms
 from reliq.symbolic.symbols import t
@@ -114,6 +117,36 @@ def independent_parts(system: Any) -> tuple[Model, dict[str, Repairable]]:
     if system.halts or not system._has_a_crew_each:
         raise ModelError("Importance needs independent parts, but these share crews or halt together. Use ranking().")
     return whole, {name: alone(part) for name, part in parts.items()}
+
+
+def gate_of(system: Any) -> Any:
+    """The block at the top of a model, or of a repairable system's structure."""
+    return system._whole if isinstance(system, Repairable) else system
+
+
+def pieces_of(system: Any) -> Sequence[Any]:
+    """The independent models or repairable systems that its top gate combines. Empty if there is no such gate."""
+    if isinstance(system, Repairable):
+        pieces = () if system.halts or system.crews is not None else pieces_of(system._whole)
+        return [system._with(children=[piece]) for piece in pieces]
+    return system._operands if isinstance(system, Gate) and not system._shares_spares else ()
+
+
+def state_over(gate: Any, logic: TailsLogic, pieces: list[Tails]) -> Tails:
+    return gate._rule(logic, pieces)
+
+
+def width_of(gate: Node) -> int:
+    """How many states its rule holds at once."""
+    return gate._width
+
+
+def names_inside(model: Any) -> Sequence[str]:
+    return model.names[model.name is not None :] if model._has_names else ()
+
+
+def diagram_of(system: Immutable) -> Sketch:
+    return system._diagram()
 
 
 def is_proper(model: Node) -> bool:

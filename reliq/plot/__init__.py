@@ -2,6 +2,7 @@
 
 from reliq.plot.against_time import availability, density, hazard, reliability
 from reliq.plot.bars import importance
+from reliq.plot.costs import front
 from reliq.plot.factors import equivalence, factor, heatmap, tradeoff
 
 __all__ = [
@@ -9,6 +10,7 @@ __all__ = [
     "density",
     "equivalence",
     "factor",
+    "front",
     "hazard",
     "heatmap",
     "importance",

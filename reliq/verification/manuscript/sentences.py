@@ -38,10 +38,7 @@ def inline_in(prose: str) -> Iterator[tuple[str, int]]:
 @lru_cache(maxsize=4096)
 def relations_in(text: str) -> tuple[sp.Basic, ...] | None:
     with suppress(ReadError):
-        if (
-            _COMPARING.search(text)
-            and (found := parse_condition(as_tex(text))) != sp.false
-        ):
+        if _COMPARING.search(text) and (found := parse_condition(as_tex(text))) != sp.false:
             return tuple(x for x in sp.ordered(sp.And.make_args(found)) if x is not sp.true)
     return None
 

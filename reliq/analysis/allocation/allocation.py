@@ -1,0 +1,202 @@
+"""``allocate``, and the ``Allocation`` that it returns."""
+
+import math
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from reliq.analysis.allocation.option import Catalogue, Option, Picks, amount
+from reliq.analysis.allocation.problem import Brief, Problem, over_budget
+from reliq.analysis.allocation.resources import checked_budget, used_by
+from reliq.analysis.allocation.search import TIE
+from reliq.analysis.designs import levels, require_system
+from reliq.analysis.factors.criteria import in_digits
+from reliq.errors import AccuracyWarning, LimitError, ParameterError
+from reliq.model.base import Model
+from reliq.model.inspection import ages, diagram_of
+from reliq.report.display import Displayed
+from reliq.report.document import Block, Cell, Figure, Grid, Paragraph
+from reliq.report.table import Axis, Table
+
+
+def _total(options: Mapping[str, Option], resource: str) -> float:
+    total = float(f"{math.fsum(x.uses.get(resource, 0) for x in options.values()):.13g}")
+    return int(total) if total.is_integer() else total
+
+
+def _listed(amounts: Mapping[str, float]) -> str:
+    return " and ".join(f"{name} {x:.12g}" for name, x in amounts.items())
+
+
+def _measured(brief: Brief, value: float, beside: float | None = None) -> str:
+    """Such as "a reliability of 0.99 at t = 5". Near 1 it has the digits that show the complement."""
+    noun = brief.measure().noun
+    nines = int(-math.log10(1 - value)) if brief.time is not None and value < 1 else 0
+    shown = "infinity" if value == math.inf else in_digits(value, beside, min(4 + nines, 15))
+    when = f" at t = {brief.time:.12g}" if brief.is_timed else ""
+    return f"{'a' if noun == 'reliability' else 'an'} {noun} of {shown}{when}"
+
+
+class Allocation(Displayed):
+    """A design that ``allocate`` has chosen.
+
+    - ``value``: its reliability, MTTF or availability.
+    - ``chosen``: the ``Option`` taken at each place that has one.
+    - ``uses``: the total of each resource.
+    - ``model``: the system with those changes.
+    - ``gap``: 0 if it is proven best. If the search was cut short, how much more value another design may have; or,
+      for a target, how much less it may cost.
+    - ``front``: a ``Table`` of the best value at each cost.
+
+    >>> import reliq as rq
+    >>> pump = rq.Exponential(0.01).named("pump")
+    >>> best = rq.allocate(pump, {"pump": [rq.Option(rq.Cold(spares=n), cost=4 * n) for n in (1, 2, 3)]}, {"cost": 9})
+    >>> round(best.value), best.uses, best.chosen
+    (300, {'cost': 8}, {'pump': Option(Cold(spares=2), cost=8)})
+    >>> best.front.axes[0].labels, best.front.values.round()
+    ((0.0, 4.0, 8.0), array([100., 200., 300.]))
+    """
+
+    def __init__(self, brief: Brief, picks: Picks, price: int, value: float, gap: float) -> None:
+        self._brief, self._price, self.value, self.gap = brief, price, value, gap
+        self.chosen, self.model = brief.catalogue.chosen(picks), brief.catalogue.built(brief.system, picks)
+        self.uses = {name: _total(self.chosen, name) for name in used_by(brief.catalogue)}
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def front(self) -> Table:
+        """The best value at each cost where it rises, up to this design's and within the rest of the budget.
+
+        It is searched for when it is first asked for. If no option has a cost, the budget's first resource stands in.
+        """
+        brief, problem = self._brief, Problem(self._brief, for_front=True)
+        points, is_proven = {}, True
+        for found in problem.front(self._price + problem.resources.price_slack):
+            if found.best is not None:
+                points[float(_total(brief.catalogue.chosen(found.best.picks), brief.price))] = found.best.loss
+            is_proven &= found.bound is None
+        costs = np.array(sorted(points))
+        losses = np.array([points[cost] for cost in costs])
+        rises = np.append(True, losses[1:] < np.minimum.accumulate(losses)[:-1] * (1 - TIE))
+        note = "" if is_proven else "The search was cut short, so better designs may exist at these costs."
+        if note:
+            warnings.warn(note, AccuracyWarning, stacklevel=4)
+        noun, when = problem.measure.noun, f" at t = {brief.time:.12g}" if brief.is_timed else ""
+        values = problem.measure.value_at(losses[rises])
+        nines = 0 if brief.time is None else int(np.clip(-np.log10(max(1 - values[-1], 1e-15)), 0, 10))
+        caption, axis = f"The best {noun}{when} at each {brief.price}.", Axis(brief.price, tuple(costs[rises].tolist()))
+        return Table(values, [axis], quantity=noun, caption=caption, note=note, significant=5 + nines)
+
+    def _sentence(self) -> str:
+        brief = self._brief
+        within, kind = f" within {_listed(brief.budget)}" * bool(brief.budget), " found" * bool(self.gap)
+        if brief.target is None:
+            aim, doubt = f"The best design{kind}{within}", f"may have up to {self.gap:.3g} more"
+        else:
+            aim = f"The design of least {brief.price}{kind}{within} that reaches {brief.target:.15g}"
+            doubt = f"may have up to {self.gap:.12g} less {brief.price}"
+        using = f"uses {_listed(self.uses)}" if self.chosen else "changes nothing"
+        cut = f" The search was cut short, and another design {doubt if self.gap < math.inf else 'may be better'}."
+        return f"{aim} has {_measured(brief, self.value, brief.target)}, and {using}.{cut * bool(self.gap)}"
+
+    def _blocks(self) -> Iterator[Block]:
+        yield Paragraph(self._sentence())
+        rows = tuple(
+            (Cell(place), Cell(x._words(place)), *(Cell(f"{x.uses.get(name, 0):.12g}") for name in self.uses))
+            for place, x in self.chosen.items()
+        )
+        if rows:
+            yield Grid(("place", "change", *self.uses), rows, stub=2, caption="The options taken.")
+        yield Figure(diagram_of(self.model))
+
+    def __repr__(self) -> str:
+        return f"Allocation(value={self.value!r}, uses={self.uses!r}{f', gap={self.gap!r}' * bool(self.gap)})"
+
+
+def _brief(system: Any, options: Any, budget: Any, target: Any, at: Any, seconds: Any) -> Brief:
+    require_system(system, "allocate: the system").numeric()  # which names any symbol that has no value
+    catalogue = Catalogue(system, options)
+    limits, known = checked_budget(budget, catalogue), used_by(catalogue)
+    if not limits and target is None:
+        raise ParameterError("allocate needs a budget, such as budget={'cost': 9}, or a target, or both.")
+    if target is not None and "cost" not in known and len(known) != 1:
+        raise ParameterError("For a target, allocate finds the least cost. Give the options a cost=.")
+    time = math.inf if not isinstance(system, Model) else None
+    if at is not None and (time := amount(at, "at")) < 0:
+        raise ParameterError(f"at is a time, 0 or later, but it is {at!r}.")
+    if time is None and not any(map(ages, (system, *(x for place in options for x in catalogue.models(place))))):
+        time = 0.0
+    if target is not None and (target := amount(target, "target")) <= 0:
+        raise ParameterError(f"target must be positive, but it is {target:g}.")
+    if target is not None and time is not None:
+        levels(target, "The target")
+    if amount(seconds, "seconds") <= 0:
+        raise ParameterError(f"seconds must be a positive number, but it is {seconds!r}.")
+    price = "cost" if "cost" in known else next(iter(limits or known))
+    return Brief(system, catalogue, limits, target, time, at is not None, price, float(seconds))
+
+
+@np.errstate(all="ignore")
+def allocate(
+    system: Any,
+    options: Mapping[str, Sequence[Option]],
+    budget: Mapping[str, float] | float | None = None,
+    target: float | None = None,
+    at: float | None = None,
+    *,
+    seconds: float = 60,
+) -> Allocation:
+    """The best design within a budget, or the cheapest that reaches a target.
+
+    ``options`` maps the name of a part or a subsystem to a list of ``Option``, of which at most one is taken.
+    ``budget`` limits any of their resources. With a ``target``, the ``cost`` is made least, within any budget; if
+    nothing reaches it, the error says what the best design does. A design is measured by its reliability ``at`` a
+    time, else by its MTTF, or by its reliability if nothing in it ages. A ``Repairable`` is measured by its
+    availability, steady or ``at`` a time. Of designs that are equally good, the cheapest is taken.
+
+    The answer is the proven optimum, unless the search takes over ``seconds``. Then it warns, and has a ``gap``.
+
+    >>> import reliq as rq
+    >>> plant = rq.Series(rq.Exponential(0.002).named("pump"), rq.Exponential(0.001).named("valve"))
+    >>> options = {
+    ...     "pump": [rq.Option(rq.Hot(), cost=5), rq.Option(rq.Reduce(factor=0.5), cost=3)],
+    ...     "valve": [rq.Option(rq.Hot(), cost=4)],
+    ... }
+    >>> best = allocate(plant, options, budget={"cost": 9}, at=100)
+    >>> round(best.value, 4), best.chosen
+    (0.9584, {'pump': Option(Hot(), cost=5), 'valve': Option(Hot(), cost=4)})
+    >>> allocate(plant, options, target=0.85, at=100).uses
+    {'cost': 5}
+    """
+    brief = _brief(system, options, budget, target, at, seconds)
+    problem = Problem(brief)
+    measure = problem.measure
+    most_loss = math.inf if brief.target is None else measure.loss_at(brief.target) * (1 + TIE)
+    best, bound = problem.best(most_loss=most_loss, takes_any=brief.target is not None)
+    if best is None:
+        raise over_budget(brief) if brief.target is None else _out_of_reach(brief, problem, is_sure=bound is None)
+    if brief.target is None:
+        gap = 0.0 if bound is None else measure.gain(best.loss, bound)
+    else:
+        best, doubt = problem.cheapest(most_loss, best)
+        gap = doubt * problem.resources.price_unit
+    result = Allocation(brief, best.picks, best.price, float(measure.value_at(best.loss)), gap)
+    if gap:
+        warnings.warn(f"{result._sentence()} Allow more seconds=.", AccuracyWarning, stacklevel=3)
+    return result
+
+
+def _out_of_reach(brief: Brief, problem: Problem, *, is_sure: bool) -> Exception:
+    best, bound = problem.best()
+    if best is None:
+        return over_budget(brief)
+    chosen, within = brief.catalogue.chosen(best.picks), f" within {_listed(brief.budget)}" * bool(brief.budget)
+    value = _measured(brief, float(problem.measure.value_at(best.loss)), brief.target)
+    uses = _listed({name: _total(chosen, name) for name in used_by(brief.catalogue)})
+    reached = f"The best{' found' * (bound is not None)} has {value}, and uses {uses}."
+    if is_sure:
+        return ParameterError(f"No design{within} reaches {brief.target:.15g}. {reached}")
+    return LimitError(f"The search was cut short before it met the target. {reached} Allow more seconds=.")

@@ -1,0 +1,112 @@
+"""``Option``: a change that can be bought, and the designs that a list of them allows."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from math import isfinite
+from typing import Any
+
+from reliq.errors import ModelError, ParameterError, suggestion
+from reliq.model.base import Model
+from reliq.model.improve.improvements import Improvement
+from reliq.model.improve.reduce import Reduce
+from reliq.model.improve.replacement import Replace
+from reliq.model.inspection import phrase_of, varied
+from reliq.storage import Stored
+
+
+def amount(given: Any, what: str) -> float:
+    try:
+        number = float("nan") if isinstance(given, bool | str | bytes) else float(given)
+    except (TypeError, ValueError, OverflowError):
+        number = float("nan")
+    if not isfinite(number):
+        raise ParameterError(f"{what} must be a finite number, but it is {given!r}.")
+    return number
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Option(Stored):
+    """A change that ``allocate`` may buy for one part or subsystem, and what it uses.
+
+    ``change`` is an improvement, a model to put in that place, or a list of these, made in order. An improvement with
+    no names applies to the place. Each keyword is a resource, such as ``cost`` or ``weight``, with the amount that the
+    change uses. One that is left out is 0, and a saving is negative. They are kept in ``uses``.
+
+    >>> import reliq as rq
+    >>> Option(rq.Cold(spares=2), cost=7, weight=1.5)
+    Option(Cold(spares=2), cost=7, weight=1.5)
+    """
+
+    change: Any
+    uses: dict[str, float]
+
+    def __init__(self, change: Improvement | Model | Sequence[Improvement | Model], **uses: Any) -> None:
+        object.__setattr__(self, "change", list(change) if isinstance(change, list | tuple) else change)
+        object.__setattr__(self, "uses", {name: amount(x, f"Option: {name}") for name, x in uses.items()})
+        for step in self._listed:
+            if not isinstance(step, Improvement | Model):
+                raise ModelError(f"Option takes an improvement such as Hot(), a model, or a list, but got {step!r}.")
+            if isinstance(step, Reduce) and step.factor is None:
+                raise ModelError(f"Option: {step!r} needs a factor, for that is what is bought.")
+
+    @property
+    def _listed(self) -> list[Any]:
+        return self.change if isinstance(self.change, list) else [self.change]
+
+    def _steps(self, place: str) -> list[Improvement]:
+        return [
+            Replace(place, step) if isinstance(step, Model) else varied(step, names=step.names or (place,))
+            for step in self._listed
+        ]
+
+    def _words(self, place: str) -> str:
+        def words(step: Improvement) -> str:
+            factors = step.factor if isinstance(step, Reduce) else ()
+            listed = ", ".join(f"{float(x):.12g}" for x in (factors if isinstance(factors, tuple) else [factors]))
+            return phrase_of(step) + (listed and f" by {listed}")
+
+        return ", and ".join(map(words, self._steps(place))) or "no change"
+
+    def __repr__(self) -> str:
+        return f"Option({', '.join([repr(self.change), *(f'{name}={x:.12g}' for name, x in self.uses.items())])})"
+
+
+Picks = Mapping[str, int]
+"""For each place, 0 to leave it as it is, or the number of an option, from 1."""
+
+
+class Catalogue(Stored):
+    """The options of each place, checked against the system."""
+
+    def __init__(self, system: Any, options: Any) -> None:
+        if not isinstance(options, Mapping) or not options:
+            raise ModelError(f"options is a dict from a part's name to a list of Option, but it is {options!r}.")
+        self.options: dict[str, list[Option]] = {}
+        names = system.names
+        for place, given in options.items():
+            if place not in names:
+                hint = suggestion(str(place), names) if names else "Nothing in it has a name: use .named()."
+                raise ModelError(f"allocate: the system has no part {place!r}. {hint}")
+            self.options[place] = list(given) if isinstance(given, list | tuple) else [given]
+            for stray in (x for x in self.options[place] if not isinstance(x, Option)):
+                raise ModelError(f"options[{place!r}] is a list of Option(change, cost=...), but it holds {stray!r}.")
+
+    def chosen(self, picks: Picks) -> dict[str, Option]:
+        return {place: options[picks[place] - 1] for place, options in self.options.items() if picks.get(place)}
+
+    def built(self, system: Any, picks: Picks) -> Any:
+        """With the options taken in the order of the places. A place that an earlier one has replaced is past."""
+        is_replaced = False
+        for place, option in self.chosen(picks).items():
+            if not is_replaced or place in system.names:
+                system = system.improve(option._steps(place))
+            is_replaced |= any(isinstance(step, Model) for step in option._listed)
+        return system
+
+    def models(self, place: str) -> list[Model]:
+        return [step for option in self.options[place] for step in option._listed if isinstance(step, Model)]
+
+    def named_by(self, place: str) -> set[str]:
+        """The names that its improvements aim at."""
+        steps = (step for option in self.options[place] for step in option._listed)
+        return {name for step in steps if isinstance(step, Improvement) for name in step.names}

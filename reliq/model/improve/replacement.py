@@ -1,0 +1,49 @@
+"""Another model in the place of a named piece."""
+
+from dataclasses import dataclass
+from typing import cast
+
+from reliq.errors import ModelError
+from reliq.model.base import Model
+from reliq.model.core import tree
+from reliq.model.core.node import Node
+from reliq.model.improve.improvements import Improvement
+from reliq.model.repair.mended import LAST, Mended, by_nearest_name, is_repaired, units_of, with_repairs
+
+_LONGEST_SHOWN = 70
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Replace(Improvement):
+    """The model takes the piece's name, and is repaired as the piece was."""
+
+    model: Model | None = None
+
+    def __init__(self, name: str, model: Model) -> None:
+        self._set([name], model=model, where=None)
+
+    def _change(self, model: Model, taken: set[str]) -> Model:
+        return tree.transform(model, lambda node: self._instead_of(node) if node.name in self.names else node)
+
+    def _instead_of(self, piece: Model) -> Model:
+        new = cast(Model, self.model)
+        if not is_repaired(piece):
+            return new.named(piece.name)
+        cares = {(law, rank) for _, law, rank in by_nearest_name(piece)}
+        if len(cares) > 1 or not all(isinstance(unit, Mended) for unit in units_of(piece)):
+            raise ModelError(
+                f"The parts of {piece.name!r} are not all repaired alike, so it is not clear how a model in its "
+                "place would be. Give options for its parts."
+            )
+        ((law, rank),) = cares
+
+        def ranked(node: Node) -> Node:
+            is_ranked = isinstance(node, Mended) and rank != LAST
+            return node._assembled(node._children, (), (rank,), node.name) if is_ranked else node
+
+        return tree.transform(with_repairs(new.named(piece.name), law, ()), ranked)
+
+    def _phrase(self) -> str:
+        new = cast(Model, self.model)
+        shown = new.name or (repr(new) if len(repr(new)) <= _LONGEST_SHOWN else "another design")
+        return f"{shown} in place of {self._targets('the system')}"

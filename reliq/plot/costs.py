@@ -1,0 +1,37 @@
+"""What each cost buys."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from reliq.analysis.allocation.allocation import Allocation
+from reliq.errors import ParameterError
+from reliq.plot import canvas
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def front(allocation: Allocation, *, ax: "Axes | None" = None) -> "Axes":
+    """The best value at each cost, as steps, with the chosen design marked. ``ax`` is the axes to draw on.
+
+    Where a reliability or an availability gains several nines, the scale gives each the same room.
+
+    >>> import reliq as rq
+    >>> options = {"pump": [rq.Option(rq.Hot(spares=n), cost=4 * n) for n in (1, 2, 3)]}
+    >>> front(rq.allocate(rq.Exponential(0.01).named("pump"), options, {"cost": 9})).get_ylabel()
+    'MTTF'
+    """
+    if not isinstance(allocation, Allocation):
+        raise ParameterError(f"front draws what allocate() returns, but this is {allocation!r}.")
+    table, ax = allocation.front, canvas.axes(ax)
+    (axis,), values = table.axes, table.values
+    ax.step(axis.labels, values, where="post", color="#0072b2", marker="o", markersize=3, label="best at that cost")
+    ax.plot(allocation.uses[axis.name], allocation.value, "k*", markersize=11, label="chosen")
+    if table.quantity != "MTTF" and values[0] > 0 and 0 < 100 * (1 - values[-1]) < 1 - values[0]:
+        ax.set_yscale("logit")
+        ax.yaxis.set_major_formatter(lambda value, _: np.format_float_positional(value, precision=14))
+        ax.yaxis.set_minor_formatter(lambda *_: "")
+    else:
+        ax.ticklabel_format(axis="y", useOffset=False)
+    return canvas.finished(ax, canvas.literal(axis.name), table.quantity)

@@ -1,0 +1,250 @@
+import csv
+import math
+import os
+import pickle
+import random
+from fractions import Fraction
+from itertools import combinations_with_replacement, groupby, product
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.optimize import LinearConstraint, milp
+
+import reliq as rq
+from reliq import Option
+from reliq.analysis.allocation import modules, problem
+
+TRIALS = int(os.environ.get("RELIQ_TRIALS", 1))
+
+
+@pytest.fixture(scope="module")
+def fyffe():
+    """The benchmark of Fyffe, Hines and Lee (1968), with 1 to 8 parts of any types in each subsystem."""
+    rows = csv.DictReader((Path(__file__).parents[1] / "data" / "fyffe.csv").read_text().splitlines())
+    options = {}
+    for name, group in groupby(rows, lambda row: row["subsystem"]):
+        types = [(rq.Fixed(float(x["reliability"])), int(x["cost"]), int(x["weight"])) for x in group]
+        mixes = (zip(*mix, strict=True) for n in range(1, 9) for mix in combinations_with_replacement(types, n))
+        options[name] = [Option(rq.Parallel(*parts), cost=sum(c), weight=sum(w)) for parts, c, w in mixes]
+    return rq.Series(*[rq.Fixed(0).named(name) for name in options]), options
+
+
+@pytest.mark.parametrize(("weight", "known"), [(191, 0.986811015873), (159, 0.954564813874)])
+def test_fyffe(fyffe, weight, known):
+    best = rq.allocate(*fyffe, budget={"cost": 130, "weight": weight})
+    assert best.value == pytest.approx(known, rel=1e-12) and best.gap == 0
+    assert best.uses["cost"] <= 130 and best.uses["weight"] <= weight
+    assert best.model.numeric().sf(1) == pytest.approx(known, rel=1e-12)
+
+
+def test_fyffe_front_and_target_agree(fyffe):
+    front = rq.allocate(*fyffe, budget={"cost": 130, "weight": 191}).front
+    cheapest = rq.allocate(*fyffe, budget={"weight": 191}, target=0.95)
+    first = np.argmax(front.values >= 0.95)
+    assert (cheapest.uses["cost"], cheapest.value) == pytest.approx((front.axes[0].labels[first], front.values[first]))
+
+
+def test_a_long_series_with_real_costs_against_a_linear_programme():
+    rng = np.random.default_rng(1)
+    fails, costs, weights = rng.uniform(0.01, 0.2, 40), rng.uniform(1, 5, (40, 1)), rng.uniform(1, 5, (40, 1))
+    spares = np.arange(5)
+    options = {
+        str(n): [Option(rq.Hot(spares=k), cost=k * costs[n, 0], weight=k * weights[n, 0]) for k in range(1, 5)]
+        for n in range(40)
+    }
+    system = rq.Series(*[rq.Fixed(unreliability=q).named(str(n)) for n, q in enumerate(fails)])
+    limits = LinearConstraint([(costs * spares).ravel(), (weights * spares).ravel()], ub=[170, 160])
+    one_each = LinearConstraint(np.kron(np.eye(40), np.ones(5)), 1, 1)
+    hazards = -np.log1p(-(fails[:, None] ** (spares + 1))).ravel()
+    solved = milp(1e4 * hazards, constraints=[limits, one_each], integrality=1, options={"mip_rel_gap": 0})
+    best = rq.allocate(system, options, {"cost": 170, "weight": 160})
+    assert best.gap == 0 and -math.log(best.value) == pytest.approx(hazards @ solved.x.round(), rel=1e-9)
+
+
+def random_case(rng, kind):
+    unit = 10.0 ** rng.choice([-6, 0, 0, 5])
+
+    def life():
+        mean = unit * rng.uniform(0.5, 3)
+        if kind == "availability" or rng.random() < 0.5:
+            return rq.Exponential(mean=mean)
+        return rng.choice([rq.Weibull(shape=rng.choice([0.6, 2, 5]), scale=mean), rq.Lomax(shape=3, scale=mean)])
+
+    a, b, c, d = (life().named(name) for name in "abcd")
+    edges = zip(["su", "sv", "uv", "ut", "vt"], [a, b, life(), c, d], strict=True)
+    shapes = [
+        rq.Series(a, b, c, d),
+        rq.Parallel(rq.Series(a, b).named("top"), rq.Series(c, d)),
+        rq.Series(rq.Parallel(a, b).named("top"), c, life(), d),
+        rq.Series(rq.KOutOfN(2, a, b, c), d),
+        rq.Network([(*ends, part) for ends, part in edges], "s", "t"),
+        rq.Parallel(rq.Series(a, b).named("top"), rq.Series(a, c), d),
+        rq.Series(rq.Standby(a, b), rq.Parallel(c, d)),
+    ]
+    system = rng.choice(shapes)
+    changes = [rq.Hot, lambda *x: rq.Reduce(*x, factor=0.4), lambda *x: rq.Reduce(*x, factor=1.5), rq.Cold]
+    if kind == "availability":
+        crews, halts = rng.choice([None, None, 1, 2]), rng.random() < 0.2
+        system = rq.Repairable(system, rq.Exponential(mean=unit * rng.choice([1e-4, 0.3])), crews=crews, halts=halts)
+        changes += [lambda *x: rq.FasterRepair(*x, factor=3)] * 2
+    places = rng.sample(system.names, 3)
+    # A spare of a subsystem can be refused, if that shares a part; and chains with crews grow fast.
+    is_large = kind == "availability" and (system.halts or system.crews)
+    lists = {
+        place: rng.sample(changes[1:3] if place == "top" or is_large and n else changes, 2)
+        for n, place in enumerate(places)
+    }
+    prices = {p: [(Fraction(rng.randint(0, 9), 10), rng.randint(-1, 4)) for _ in x] for p, x in lists.items()}
+    at = unit * rng.choice([1e-5, 0.5, 2]) if kind == "reliability" else None
+    return system, lists, prices, at
+
+
+def every_design(system, lists, prices, at):
+    """Its cost, its weight, and a loss that keeps its digits."""
+    for picks in product([None, 0, 1], repeat=len(lists)):
+        taken = [(place, n) for place, n in zip(lists, picks, strict=True) if n is not None]
+        numbers = system.improve([lists[place][n](place) for place, n in taken]).numeric()
+        if isinstance(system, rq.Repairable):
+            loss = -math.log1p(-numbers.unavailability())
+        else:
+            loss = 1 / numbers.mean() if at is None else -numbers.logsf(at)
+        yield sum(prices[place][n][0] for place, n in taken), sum(prices[place][n][1] for place, n in taken), loss
+
+
+@pytest.mark.parametrize("seed", range(5 * TRIALS))
+@pytest.mark.parametrize("kind", ["reliability", "MTTF", "availability"])
+def test_small_cases_equal_enumeration(kind, seed, monkeypatch):
+    rng = random.Random(f"{kind} {seed}")
+    if seed % 2:  # so that the search branches where it would merge
+        monkeypatch.setattr(problem, "_MOST_MERGED", 1)
+        monkeypatch.setattr(problem, "_MOST_MERGED_FOR_A_FRONT", 1)
+        monkeypatch.setattr(modules, "_MOST_BUILT", 1)
+    system, lists, prices, at = random_case(rng, kind)
+    options = {
+        place: [Option(change(), cost=float(c), weight=w) for change, (c, w) in zip(x, prices[place], strict=True)]
+        for place, x in lists.items()
+    }
+    money, weight = Fraction(rng.randint(3, 18), 10), rng.randint(2, 8)
+    designs = [(cost, loss) for cost, w, loss in every_design(system, lists, prices, at) if w <= weight]
+    to_value = (lambda loss: 1 / loss) if kind == "MTTF" else (lambda loss: math.exp(-loss))
+    front = []
+    for cost, loss in sorted(designs):
+        if not front or loss < front[-1][1] * (1 - 1e-10):
+            front += [(cost, loss)]
+    within = [(cost, loss) for cost, loss in front if cost <= money]
+
+    best = rq.allocate(system, options, {"cost": float(money), "weight": weight}, at=at)
+    assert (best.uses["cost"], best.gap) == (float(within[-1][0]), 0) and best.uses["weight"] <= weight
+    assert best.front.axes[0].labels == tuple(float(cost) for cost, _ in within)
+    assert [*best.front.values, best.value] == pytest.approx([to_value(x) for _, x in within + within[-1:]], rel=1e-10)
+    cost, loss = rng.choice(front)
+    if (target := to_value(loss * 1.000001)) < 1 - 1e-8 or kind == "MTTF":
+        cheapest = rq.allocate(system, options, {"weight": weight}, target=target, at=at)
+        assert cheapest.uses["cost"] == float(min(c for c, x in front if to_value(x) >= target)) and cheapest.gap == 0
+
+
+def pumps(count=2):
+    return rq.Series(*[rq.Exponential(1 + n).named(f"pump {n}") for n in range(count)])
+
+
+def test_the_mttf_of_a_long_series_by_hand():
+    """Rates add, so the best is to halve the largest ones."""
+    options = {name: [Option(rq.Reduce(factor=0.5), cost=1)] for name in pumps(30).names}
+    best = rq.allocate(pumps(30), options, {"cost": 12})
+    assert list(best.chosen) == [f"pump {n}" for n in range(18, 30)] and best.gap == 0
+    assert best.value == pytest.approx(1 / (sum(range(1, 19)) + sum(range(19, 31)) / 2), rel=1e-10)
+
+
+def test_a_target_that_is_met_exactly_and_sums_of_decimals():
+    system = rq.Series(rq.Fixed(0.9).named("a"), rq.Fixed(0.8).named("b"))
+    options = {"a": [Option(rq.Hot(), cost=0.1)], "b": [Option(rq.Hot(), cost=0.2), Option(rq.Fixed(1), cost=1e30)]}
+    assert rq.allocate(system, options, {"cost": 0.3}).uses == {"cost": 0.3}
+    assert rq.allocate(system, options, {"cost": 1}, target=0.9504).uses == {"cost": 0.3}
+    assert rq.allocate(system, options, {"cost": 1}, target=0.72).chosen == {}
+    with pytest.raises(rq.ParameterError, match="1e9 apart"):
+        rq.allocate(system, options, target=0.9504)
+    thirds = {name: [Option(rq.Hot(), cost=2 / 3)] for name in pumps(3).names}
+    assert len(rq.allocate(pumps(3), thirds, 2).chosen) == 3
+
+
+def test_designs_that_differ_past_the_digits_of_a_reliability():
+    system = rq.Parallel(*[rq.Fixed(unreliability=1e-10).named(name) for name in "ab"])
+    options = {"a": [Option(rq.Fixed(unreliability=q), cost=1) for q in (3e-11, 2e-11, 4e-11)]}
+    assert rq.allocate(system, options, 1).chosen == {"a": options["a"][1]}
+
+
+def test_an_infinite_mttf():
+    options = {"a": [Option(rq.Hot(), cost=1), Option(rq.Lomax(shape=0.9, scale=1e-3), cost=2)]}
+    assert rq.allocate(rq.Exponential(1).named("a"), options, 2).value == math.inf
+
+
+def test_two_options_that_bring_one_part_share_it():
+    spare = rq.Fixed(0.5).named("spare")
+    system = rq.Series(rq.Fixed(0.5).named("a"), rq.Fixed(0.5).named("b"))
+    options = {name: [Option(rq.Parallel(rq.Fixed(0.5), spare), cost=1)] for name in "ab"}
+    assert rq.allocate(system, options, 2).value == pytest.approx(0.5 + 0.5 * 0.25)
+
+
+def test_a_model_is_repaired_as_its_place_was():
+    plant = rq.Repairable(pumps(), {"pump 0": rq.Exponential(9), "pump 1": rq.Exponential(4)}, 1, ["pump 1"])
+    options = {"pump 1": [Option([rq.Exponential(0.5), rq.FasterRepair(factor=2)], cost=1)]}
+    better = rq.Series(rq.Exponential(1).named("pump 0"), rq.Exponential(0.5).named("pump 1"))
+    right = rq.Repairable(better, {"pump 0": rq.Exponential(9), "pump 1": rq.Exponential(8)}, 1, ["pump 1"])
+    assert rq.allocate(plant, options, 1, at=0.3).value == pytest.approx(right.numeric().availability(0.3), rel=1e-10)
+
+
+@pytest.mark.parametrize("aim", [{"budget": 14}, {"target": 0.75}])
+def test_a_search_that_is_cut_short_gives_a_true_gap(aim, monkeypatch):
+    monkeypatch.setattr(problem, "_MOST_MERGED", 1)
+    parts = [rq.Fixed(0.5 + n / 100).named(str(n)) for n in range(14)]
+    options = {str(n): [Option(rq.Hot(spares=k), cost=k * (1 + n % 3)) for k in (1, 2)] for n in range(14)}
+    proven = rq.allocate(rq.KOutOfN(9, *parts), options, **aim)
+    with pytest.warns(rq.AccuracyWarning, match="cut short"):
+        hasty = rq.allocate(rq.KOutOfN(9, *parts), options, seconds=1e-9, **aim)
+    short = proven.value - hasty.value if "budget" in aim else hasty.uses["cost"] - proven.uses["cost"]
+    assert proven.gap == 0 and 0 <= short <= hasty.gap and "cut short" in str(hasty)
+
+
+def test_how_it_is_shown_and_stored():
+    system = rq.Series(rq.Exponential(1).named("a_1 & <b>"), rq.Exponential(2).named("c"))
+    options = {"a_1 & <b>": [Option(rq.Cold(), cost=2)], "c": [Option(rq.Reduce(factor=0.5), cost=1, kg=3)]}
+    best = pickle.loads(stored := pickle.dumps(rq.allocate(system, options, {"cost": 3})))
+    said = " ".join(str(best).split())
+    assert said.startswith("The best design within cost 3 has an MTTF of 0.75, and uses cost 3 and kg 3.")
+    assert "multiplying the hazard of c by 0.5" in said and b"reliq." not in stored
+    assert r"\begin{tikzpicture}" in rq.latex(best) and r"a\_1 \&" in rq.latex(best)
+    assert "image/svg" in best._repr_html_() and "<b>" not in best._repr_html_()
+    steps, chosen = rq.plot.front(best).lines
+    assert steps.get_xydata().ravel() == pytest.approx([0, 1 / 3, 1, 1 / 2, 3, 3 / 4]) and chosen.get_xdata() == [3]
+
+
+SPARE = {"pump 0": [Option(rq.Cold(), cost=2)]}
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (
+            lambda: rq.allocate(pumps(), SPARE, target=1),
+            r"reaches 1\. The best has an MTTF of 0\.4444.*cost 2",
+        ),
+        (lambda: rq.allocate(pumps(), SPARE, 1, target=0.4), r"within cost 1 reaches 0\.4.* 0\.3333"),
+        (lambda: rq.allocate(pumps(), SPARE), "needs a budget"),
+        (lambda: rq.allocate(pumps(), SPARE, -1), "No design was found within"),
+        (lambda: rq.allocate(pumps(), SPARE, {"cots": 1}), "Did you mean 'cost'"),
+        (lambda: rq.allocate(pumps(), SPARE, {"cost": "9"}), "finite number"),
+        (lambda: rq.allocate(pumps(), SPARE, target=99, at=1), "For 99%"),
+        (lambda: rq.allocate(pumps(), SPARE, 1, at=[1, 2]), "at must be a finite number"),
+        (lambda: rq.allocate(pumps(), {"pump": SPARE["pump 0"]}, 1), "no part 'pump'"),
+        (lambda: rq.allocate(pumps(), {"pump 0": [rq.Hot()]}, 1), "list of Option"),
+        (lambda: rq.allocate(rq.Exponential("a").named("pump 0"), SPARE, 1), "a has no value"),
+        (lambda: rq.allocate(pumps(), {"pump 0": Option(rq.FasterRepair(factor=2), cost=1)}, 1), "pump 0.*Repairable"),
+        (lambda: Option(rq.Reduce(), cost=1), "needs a factor"),
+        (lambda: Option(rq.Hot, cost=1), "takes an improvement"),
+        (lambda: Option(rq.Hot(), cost=math.nan), "cost must be a finite number"),
+    ],
+)
+def test_refusals(call, message):
+    with pytest.raises(rq.ReliqError, match=message):
+        call()
