@@ -61,9 +61,7 @@ def main() -> None:
     its_time, listing, search = (statistics.median(run[n] for run in runs[1:]) for n in range(3))
     print(f"RePyability {its_time:.2f} s; allocate {search:.2f} s, {its_time / search:.1f} times faster")
     print(f"listing the options {listing:.2f} s; with that, {its_time / (search + listing):.1f} times faster")
-    print(
-        f"the optima differ by at most {max(run[3] for run in runs):.0e}; the front {timed(lambda: best.front)[0]:.2f} s"
-    )
+    print(f"optima differ by at most {max(run[3] for run in runs):.0e}; the front {timed(lambda: best.front)[0]:.2f} s")
     search, best = timed(rq.allocate, *listed(10), {"cost": 1300, "weight": 1910})
     print(f"140 subsystems: {search:.1f} s, with a gap of {best.gap}")
 

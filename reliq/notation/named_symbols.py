@@ -10,7 +10,7 @@ from reliq.notation import vocabulary as known
 from reliq.notation.one_pass import Pass
 from reliq.notation.source import Cursor, Token, split
 from reliq.notation.vocabulary import Gap
-from reliq.notation.words import is_whole, pieces_of, spelling, take_script
+from reliq.notation.words import is_whole, pieces_of, runs_into_a_call, spelling, take_script
 from reliq.symbolic.symbols import subscripted, t
 
 _FUNCTION_LETTERS = known.words("R F f S G g Rbar Fbar Gbar")
@@ -224,9 +224,21 @@ def _take_label(reader: Pass, cursor: Cursor, name: Name) -> None:
     label = spelling(source, tokens)
     labelled = replace(name, label=f"^{label}")
     is_declared = labelled.is_in(source.declared) or source.spelled(labelled.text) in source.declared
+    if source.tex and not is_declared and runs_into_a_call(raised, cursor.peek(2)):
+        return
+    if not is_declared and source.tex and name.text != "e":
+        _refuse_numbering(reader, name, tokens, cursor.peek(2))
     if is_declared or (len(tokens) == 1 and _is_label(reader, name, tokens[0], cursor.peek(2))):
         cursor.take(), cursor.take()
         name.label = labelled.label
+
+
+def _refuse_numbering(reader: Pass, name: Name, script: Sequence[Token], following: Token) -> None:
+    """Neither lambda^{(1)} nor f^{(2)}(x) is a power."""
+    inside = script[0].items if len(script) == 1 and script[0].is_group("(") else ()
+    is_call = name.stem in _OFTEN_FUNCTIONS and _holds_arguments(reader, following)
+    if len(inside) == 1 and (inside[0].text in ("0", "1") or is_call):
+        reader.source.fail(script[0], f"this may number {name.text}, or be a derivative. Write a subscript, or d/dt.")
 
 
 def _is_label(reader: Pass, name: Name, raised: Token, following: Token) -> bool:
@@ -258,6 +270,8 @@ def _take_function_power(reader: Pass, cursor: Cursor, name: Name) -> sp.Expr | 
     """The n of R^n(t), which is R(t)^n."""
     bracket = cursor.peek(2)
     if not cursor.peek().is_op("^") or not bracket.is_group("(") or name.text in ("e", "t"):
+        return None
+    if reader.source.tex and runs_into_a_call(cursor.peek(1), bracket):
         return None
     is_one_script = reader.source.tex or cursor.peek(1).kind != "word" or _is_function(reader, name)
     if name.is_in(reader.source.symbols) or not is_one_script:

@@ -154,11 +154,25 @@ def _readings(reader: Pass, token: Token, call: _Call, form: str) -> tuple[list[
         return ([None, *meanings], False) if is_bare or is_sum else ([*meanings, None], True)
     is_of_time = any([x.text for x in argument] == ["t"] for argument in arguments)
     is_indexed = _spelled(reader, call.subscript) in reader.bound
-    if is_of_time or stem in ("P", "Q", "Y") or (form == "W()" and is_bare) or (is_indexed and len(arguments) == 1):
+    subscript, has_time = _spelled(reader, call.subscript), any(x.text == "t" for x in items)
+    is_unlikely = (
+        (form == "zeta()" and may_multiply and (has_time or (is_sum and all(x.kind != "number" for x in items))))
+        or (form == "E_()" and subscript.isalpha() and subscript not in ("n", "m", "k", "p", "s", "r", "nu"))
+        or (form == "I_(,)" and subscript.isdigit())
+    )
+    if (
+        is_of_time
+        or is_unlikely
+        or stem in ("P", "Q", "Y")
+        or (form == "W()" and is_bare)
+        or (is_indexed and len(arguments) == 1)
+    ):
         return [None, *meanings], False
     if may_multiply:
         is_branch = form == "W_()" and _spelled(reader, call.subscript) == "-1"
         is_open = len(stem) == 1 and not is_branch and (is_sum or call.bracket.gap >= Gap.THIN)
+        # psi(1 + 1/c) is usual, but psi (1 - p) and psi (lambda t) are as likely to be products.
+        is_open |= len(stem) > 1 and not call.subscript and (has_time or [x.text for x in items[:2]] == ["1", "-"])
         return [*meanings, None], is_open
     return meanings, len(meanings) > 1
 

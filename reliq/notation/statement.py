@@ -230,6 +230,8 @@ def _is_name(source: Source, side: Sequence[Token]) -> bool:
         return len(rest) == 1 and any(x.text.isupper() for x in rest[0].items) or _is_name(source, tokens[:-1])
     if rest[:1] and rest[0].is_op("'") and not rest[-1].is_group("("):
         rest.pop(0)
+    elif len(rest) == 3 and rest[0].is_op("_") and rest[-1].is_op("'"):
+        rest.pop()
     if first.kind == "word" and not is_whole(source, first.text) and len(first.text) < 3 and first.text != "Pr":
         return False
     if rest and rest[-1].is_group("{") and len(rest[-1].items) == 1 and rest[-1].items[0].is_group("("):

@@ -111,6 +111,16 @@ def take_first_character(source: Source, cursor: Cursor) -> Token:
     return replace(token, text=token.text[0], end=token.start + 1)
 
 
+def runs_into_a_call(script: Token, following: Token) -> bool:
+    """As the rf of x^rf(x) does."""
+    return (
+        script.kind == "word"
+        and script.text[1:] in tuple("fgFGRS")
+        and script.text[0].islower()
+        and following.is_group("(")
+    )
+
+
 def take_script(source: Source, cursor: Cursor) -> Token:
     """What follows ``_`` or ``^``: a group, or one token."""
     token = cursor.peek()
@@ -122,7 +132,11 @@ def take_script(source: Source, cursor: Cursor) -> Token:
         return cursor.take()
     rest = token.text[1:]
     is_next_factor = cursor.peek(1).is_op("_") or (cursor.peek(1).is_op("^") and rest not in known.INDEX_LETTERS)
-    if not is_next_factor and rest not in {"t", "e", "te", "dt", "x", "y"} | source.symbols:
+    if (
+        not is_next_factor
+        and not runs_into_a_call(token, cursor.peek(1))
+        and rest not in {"t", "e", "te", "dt", "x", "y"} | source.symbols
+    ):
         source.fail(token, f"TeX puts only {token.text[0]} in the script; add braces round what belongs there.")
     return take_first_character(source, cursor)
 

@@ -114,7 +114,7 @@ class Sketch(Stored):
     links: tuple[tuple[str, str], ...] = ()
     terminals: tuple[str, str] = ("", "")
     directed: bool = False
-    style: Literal["plain", "spare", "improved", "shared"] = "plain"
+    style: Literal["plain", "spare", "improved", "shared", "gap"] = "plain"
 
 
 @dataclass(frozen=True)

@@ -172,6 +172,68 @@ def test_nothing_right_is_accused(audit, text):
     assert (verdicts := audit(text)) and findings(verdicts) == []
 
 
+EXPONENTIAL = r"The pdf of $X$ is $$f(x) = a e^{-a x}, \quad x > 0.$$ "
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        (EXPONENTIAL + r"For $a = 2$ the mean is $$E(X) = 1/2$$", "special a"),
+        (r"For $b=1$, the pdf is $$f(x) = a e^{-a x}$$ For $b=2$, the cdf is $$F(x) = 1 - e^{-a x^2}$$", "special b"),
+        (EXPONENTIAL + r"Its square $Y$ has $$E(Y) = 2/a^2$$", "another lifetime"),
+        (r"The cdf is $$G(x) = 1 - e^{-a x}, \quad x > 0$$ Its square has $$E(X) = \frac{3}{2a}$$", "moment of G"),
+        (r"The cdf is $$F(x) = e^{-a/x}$$ The reversed hazard rate is $$h(x) = a/x^2$$", "revers"),
+        (r"The pmf is $$f(x) = (1 - q) q^x$$ and the cdf is $$F(x) = 1 - q^{x + 1}$$", "discrete"),
+        (EXPONENTIAL + r"For small $x$, the cdf is $$F(x) = a x$$", "small"),
+        (EXPONENTIAL + r"Given survival to age 1, its mean is $$E(X) = 1 + 1/a$$", "Given survival"),
+        (r"The pdf is $$f(x) = x^{a-1} e^{-x}/\Gamma(a)$$ and the cdf $$F(x) = \gamma(a, x)$$", "regularised lower"),
+        (r"$$R = p^3 + 3p^2 q = 1 - q^3 - 3p q^2$$", "p + q = 1"),
+        (r"The states are binary, so $$s = 1 - (1 - a b)(1 - a c) = a b + a c - a b c$$", "binary"),
+        (r"The median $m$ is given by $$F(m) = 1 - e^{-a m} = e^{-a m}$$", "equation to solve"),
+        (r"The pdf is $$f(x) = \pi a e^{-ax} + (1 - \pi) b e^{-bx}, \quad x > 0, a > b$$", None),
+    ],
+)
+def test_what_the_prose_excuses(audit, text, reason):
+    verdicts = audit(text)
+    assert findings(verdicts) == [] and any((reason or "") in x.reason for x in verdicts.values())
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (r"The cdf is $$F(x) = 1 - e^{-\beta x^2}$$ with $\beta > 0$. So $$f(x) = \beta e^{-\beta x}$$", "density"),
+        (r"They are $$F(x) = 1 - e^{-a x^2}, \qquad f(x) = 2a e^{-a x^2}$$", "density"),
+        (EXPONENTIAL + r"The cdf is $$F(x) = -e^{-a x}$$", "cdf"),
+        (EXPONENTIAL + r"The cdf is $$F(x) = 1 - e^{a x}$$", "cdf"),
+        (r"The pdf is $$f(t) = e^{-a t}, \quad t > 0.$$", "density"),
+        (EXPONENTIAL + r"$$\mu_r' = \mathbb{E}(X^r) = r!/a^{r + 1}$$", "moment"),
+        (EXPONENTIAL + r"$$m = \int_0^\infty x^rf(x)dx = r!/a^{r + 1}$$", "step 1"),
+        (EXPONENTIAL + r"The variance is $$\sigma^2 = 2/a^2$$", "variance"),
+    ],
+)
+def test_the_usual_ways_to_write_a_law(audit, text, expected):
+    assert findings(audit(text)) == [expected]
+
+
+@pytest.mark.parametrize(
+    ("preamble", "numbers"),
+    [
+        ("", ["1", "3", "4"]),
+        (r"\renewcommand{\theequation}{\thesection.\arabic{equation}}", ["1.1", "2.3", "2.4"]),
+        (r"\@addtoreset{equation}{section}\def\theequation{\Alph{section}-\arabic{equation}}", ["A-1", "B-1", "B-2"]),
+        (r"\numberwithin{equation}{subsection}", ["1.1.1", "2.0.1", "2.0.2"]),
+        (r"\renewcommand{\theequation}{\roman{equation}}", []),
+    ],
+)
+def test_numbers_are_those_of_latex_or_none(tmp_path, preamble, numbers):
+    (tmp_path / "paper.tex").write_text(
+        preamble
+        + r"""\begin{document}\section{A}\subsection{a} \begin{eqnarray} a &=& 1 \\ \end{eqnarray}
+        \section{B} \begin{equation} b = 1 \end{equation} \[ c = 1 \stepcounter{equation}\tag{\theequation} \]"""
+    )
+    assert rq.Manuscript(tmp_path / "paper.tex").keys() == numbers
+
+
 @pytest.mark.parametrize("study", ["migdadi-albatah-2014-burr-x", "repairable-series-parallel"])
 def test_reliqs_own_appendices(study):
     found = rq.Manuscript(Path(__file__).parents[2] / "derivations" / study / "appendix.tex").verify(seconds=1)

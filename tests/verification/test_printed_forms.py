@@ -134,3 +134,22 @@ PUBLISHED = [
 @pytest.mark.parametrize(("text", "function"), PUBLISHED)
 def test_published_formulas(text, function):
     close(value(rq.parse(text), POINT | {"c": 1.5, "d": 2.5, "alpha": 2, "theta": 3, "lambda": 0.5}), function(x))
+
+
+@pytest.mark.parametrize(
+    ("text", "reading"),
+    [
+        (r"\zeta(1 + \lambda t)", "zeta*(lambda*t + 1)"),
+        (r"\zeta(\lambda + \mu)", "zeta*(lambda + mu)"),
+        (r"E_a(1/T_0 - 1/T)", "E_a*(1/T_0 - 1/T)"),
+        (r"I_1(\alpha, \beta)", "I_1(alpha, beta)"),
+    ],
+)
+def test_a_letter_is_the_authors_where_the_function_is_unlikely(text, reading):
+    assert str(rq.parse(text)) == reading
+
+
+@pytest.mark.parametrize("text", [r"\psi(1 - p)", r"\psi(\lambda t)", r"f^{(2)}(x)", r"\lambda^{(1)} + \lambda^{(2)}"])
+def test_neither_reading_is_taken_in_silence(text):
+    with pytest.raises(rq.ReadError, match="may"):
+        rq.parse(text)

@@ -33,7 +33,7 @@ def _cut(sketch: Sketch, breadth: int, depth: int) -> Sketch:
     children, tags = list(sketch.children), list(sketch.tags)
     gap = slice(0, 0) if sketch.links or len(children) <= breadth else slice(min(breadth - 2, 3), -1)
     if left_out := len(children[gap]):
-        children[gap] = [Sketch("part", detail=f"… {left_out:,} more …", style="spare")]
+        children[gap] = [Sketch("part", detail=f"… {left_out:,} more …", style="gap")]
         tags[gap] = [""] * bool(tags)
     if len(sketch.links) > 12:
         children = [replace(x, detail="") if x.label and not x.children else x for x in children]

@@ -10,13 +10,13 @@ from reliq.report.drawing.shapes import SMALL, Shape, as_unicode
 _EM = 13
 _INK = "#222"
 _CORNERS = {"box": 2, "frame": 6, "node": 8.5}
-_FILLS = {"plain": "#fff", "spare": "#fff", "improved": "#dce9f7", "shared": "#ececec"}
+_FILLS = {"plain": "#fff", "spare": "#fff", "gap": "#fff", "improved": "#dce9f7", "shared": "#ececec"}
 
 
 def _shape(shape: Shape) -> str:
     points = [(round(x * _EM, 1), round(y * _EM, 1)) for x, y in shape.points]
     (x, y), (u, v) = points[0], points[-1]
-    dashes = ' stroke-dasharray="4 3"' if shape.style in ("spare", "dashed") else ""
+    dashes = ' stroke-dasharray="4 3"' if shape.style in ("spare", "gap", "dashed") else ""
     if shape.kind == "text":
         size = _EM * (SMALL if shape.style == "small" else 1)
         # A character reference is still a dollar sign to MathJax; a tspan ends its search.

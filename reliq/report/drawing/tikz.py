@@ -9,7 +9,11 @@ from reliq.report.math.escape import tex_text
 from reliq.report.math.latex import math_box
 
 _TALLEST = 50.0
-_STYLES = {"spare": ["dashed"], "dashed": ["dashed"], "improved": ["fill=black!12"], "shared": ["very thick"]}
+_STYLES = {
+    **dict.fromkeys(["spare", "gap", "dashed"], ["dashed"]),
+    "improved": ["fill=black!12"],
+    "shared": ["very thick"],
+}
 
 
 def _shape(shape: Shape, scale: float) -> str:

@@ -3,23 +3,22 @@
 import re
 from bisect import bisect
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from reliq.errors import LimitError
 from reliq.verification.manuscript.files import Origin, Text
+from reliq.verification.manuscript.numbering import COUNTING, Counter
 
-MOST_DISPLAYS = 2000
+MOST_DISPLAYS, _LONGEST_LEAD = 2000, 1500
 _BY_ROW = "align|alignat|flalign|gather|eqnarray|IEEEeqnarray"
 _MARK = re.compile(
     rf"\\begin\{{(?P<environment>(?:equation|multline|displaymath|dmath|{_BY_ROW})\*?)\}}"
     r"|(?P<dollars>\$\$)|(?P<bracket>\\\[)|(?P<fence>^```math)"
-    r"|\\(?P<level>chapter|section|subsection|subsubsection|paragraph)(?P<star>\*?)\s*[\[{]|(?P<heading>^#{1,6} )"
-    r"|\\(?P<edge>begin|end)\{(?P<block>subequations|document)\}|(?P<appendix>\\appendix\b)"
-    r"|\\(?:numberwithin|counterwithin)\s*\{equation\}\s*\{(?P<within>\w+)\}"
-    r"|\\(?P<counting>setcounter|addtocounter)\s*\{(?P<counter>equation|section)\}\s*\{(?P<count>-?\d{1,4})\}"
+    rf"|(?P<heading>^#{{1,6}} )|{COUNTING}"
     r"|\\[\\$]|\$(?:[^$\\\n]|\\.)+\$",
     re.MULTILINE,
 )
+_COUNTING = re.compile(COUNTING)
 _ROW_PIECE = re.compile(
     r"(?P<end>\\\\\*?(?:\[[-\d. ]+[a-z]{2}\])?)|(?P<open>\\begin\b|\{)|(?P<close>\\end\b|\})|\\.|=", re.DOTALL
 )
@@ -29,6 +28,11 @@ _TAG = re.compile(r"\\tag\*?\s*\{\(?([^{}]*?)\)?\}|\\eqno\s*\{?\(([^()]*)\)\}?")
 _NUMBER = r"\(((?:[A-Z]\.?)?\d{1,3}(?:\.\d{1,2}){0,2}[a-z]?)\)"
 _PRINTED_TAG = re.compile(rf"(?:\\q?quad|\\hfill|\\hspace\{{[^{{}}]*\}})\s*(?:\\text\{{\s*)?{_NUMBER}\}}?\s*$")
 _TAG_AFTER = re.compile(rf"[ \t]*\n{{0,2}}[ \t]*{_NUMBER}[ \t]*(?=\n|$)")
+_STATEMENT_PIECE = re.compile(
+    r"(?:[,;]\s*)?(?:\\q?quad\s*|\\text\{\s*and\s*\}\s*)+"
+    r"(?=(?P<name>\\[A-Za-z]+|[A-Za-z])[\w^{}']*(?:\([^()=]*\))?\s*=(?!\s*[-\d.]+\s*(?:[,;]|\\q|$)))"
+    r"|(?P<open>\\begin\b|\{)|(?P<close>\\end\b|\})|\\[^qt]"
+)
 _LABEL = re.compile(r"\\label\s*\{([^{}]*)\}")
 _NO_NUMBER = re.compile(r"\\(?:nonumber|notag)\b")
 
@@ -44,6 +48,8 @@ class Display:
     labels: list[str] = field(default_factory=list)
     before: str = ""
     """The prose since the last display."""
+    lead: str = ""
+    """The same, or that of the display before if next to nothing stands between them."""
     after: str = ""
 
     def __str__(self) -> str:
@@ -62,40 +68,9 @@ def _rows(body: str) -> Iterator[tuple[int, str, bool]]:
     yield start, body[start:], has_sign
 
 
-class _Counter:
-    def __init__(self) -> None:
-        self.counts = {"equation": 0, "section": 0, "chapter": 0}
-        self.within: str | None = None
-        self.letter: int | None = None
-        """Of the next subequation."""
-        self.in_appendix = False
-
-    def follow(self, mark: re.Match[str]) -> None:
-        if mark["level"] in self.counts and not mark["star"]:
-            self.within = self.within or ("chapter" if mark["level"] == "chapter" else None)
-            self.counts[mark["level"]] += 1
-            self.counts["equation"] *= self.within != mark["level"]
-        elif mark["counting"]:
-            before = self.counts[mark["counter"]] * (mark["counting"] == "addtocounter")
-            self.counts[mark["counter"]] = before + int(mark["count"])
-        elif mark["block"] == "subequations":
-            self.letter = 0 if mark["edge"] == "begin" else None
-            self.counts["equation"] += mark["edge"] == "begin"
-        elif mark["appendix"]:
-            self.in_appendix, self.counts["section"], self.counts["chapter"] = True, 0, 0
-        self.within = mark["within"] or self.within
-
-    def next(self) -> str:
-        self.counts["equation"] += self.letter is None
-        outer = self.counts.get(self.within or "")
-        prefix = "" if outer is None else f"{chr(64 + outer % 27) if self.in_appendix else outer}."
-        self.letter = None if self.letter is None else self.letter + 1
-        return f"{prefix}{self.counts['equation']}{chr(96 + self.letter % 27) if self.letter else ''}"
-
-
 class _Scanner:
     def __init__(self, text: Text) -> None:
-        self._source, self._text, self._counter = text, text.text, _Counter()
+        self._source, self._text, self._counter = text, text.text, Counter()
         self._line_ends = [found.start() for found in re.finditer("\n", self._text)]
         self.displays: list[Display] = []
         self._section = self._prose_start = 0
@@ -112,11 +87,17 @@ class _Scanner:
         if not by_row and (wrapped := _WRAPPED.fullmatch(_LABEL.sub(lambda x: " " * len(x[0]), body).rstrip())):
             labels, start = "".join(x[0] for x in _LABEL.finditer(body)), start + wrapped.start(2)
             body = wrapped[2].rstrip().removesuffix("\\\\") + wrapped[3] + labels
-        rows = [row for row in _rows(body) if row[1].strip()]
+        rows = [row for row in _rows(body) if row[1].strip() or (by_row and is_counted)]
         for n, (offset, row, has_sign) in enumerate(rows):
-            numbers = [a or b for a, b in _TAG.findall(row)] + _PRINTED_TAG.findall(row)
+            if not row.strip():  # after a closing \\, TeX numbers the empty row
+                self._counter.next()
+                continue
+            for mark in _COUNTING.finditer(row):
+                self._counter.follow(mark)
+            row = _COUNTING.sub("", row).replace(r"\theequation", "".join(self._counter.current))
+            numbers = [a or b for a, b in _TAG.findall(row) if a or b] + _PRINTED_TAG.findall(row)
             if is_counted and not numbers and (by_row or n == len(rows) - 1) and not _NO_NUMBER.search(row):
-                numbers = [self._counter.next()]
+                numbers = self._counter.next()
             own = " ".join(_NO_NUMBER.sub("", _LABEL.sub("", _PRINTED_TAG.sub("", _TAG.sub("", row)))).split())
             goes_on = not has_sign or _GOES_ON.match(own) if n else not before.strip() and own.lstrip("& ")[:1] == "="
             if last and goes_on:
@@ -173,8 +154,25 @@ class _Scanner:
             elif found["environment"] or found["dollars"] or found["bracket"] or found["fence"]:
                 position = self._display(found)
         self._prose(len(self._text))
+        lead = ""
+        for display in self.displays:
+            is_joined = len(display.before.strip()) <= 25 and not re.search(r"\.\s|[A-Z]", display.before)
+            display.lead = lead = (lead + display.before if is_joined else display.before)[-_LONGEST_LEAD:]
         return self.displays
 
 
 def displays_in(text: Text) -> list[Display]:
     return _Scanner(text).run()
+
+
+def statements_in(display: Display) -> list[Display]:
+    """One row may state several things. What an earlier one uses is its definition, and stays with it."""
+    starts, depth = [0], 0
+    for piece in _STATEMENT_PIECE.finditer(display.text):
+        depth += bool(piece["open"]) - bool(piece["close"])
+        earlier = display.text[starts[-1] : piece.start()]
+        if piece["name"] and not depth and "=" in earlier:
+            letters = re.findall(r"\\[A-Za-z]+|[A-Za-z]", earlier.partition("=")[2])
+            starts += [piece.start(), piece.end()] * (piece["name"] not in letters)
+    texts = [display.text[a:b] for a, b in zip(starts[::2], [*starts[1::2], None], strict=True)]
+    return [replace(display, text=text, before=display.before * (n == 0)) for n, text in enumerate(texts)]

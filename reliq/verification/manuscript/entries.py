@@ -19,6 +19,7 @@ from reliq.verification.manuscript.displays import Display
 from reliq.verification.manuscript.sentences import as_tex, clauses_for, relations_in
 
 Definitions = Mapping[sp.Expr, sp.Expr]
+_FOR_CALLERS = re.compile(r"(?<=\.) [^.]*(functions|symbols)=.*")
 _SPECIAL = re.compile(r"(B|I|E|K|W|J|Li|psi|Psi|phi|zeta|Phi|Gamma|gamma)(_\w+)?\(")
 
 
@@ -79,14 +80,16 @@ def own_functions(names: list[str]) -> list[str]:
 
 
 def entry_of(display: Display, functions: list[str]) -> Entry:
-    text = as_tex(display.text)
+    text = as_tex(re.sub(r"\\mathbb\s*(\{E\}|E\b)", " E", display.text))
+    if "variance" in display.lead[-200:].lower():
+        text = re.sub(r"^\s*\\sigma\^(2|\{2\})[\s&]*=", r"\\mathrm{Var}(X) =", text)
     try:
         readings = every_reading(lambda choices: read_statement(text, functions=functions, choices=choices))
         statements = [statement for statement, _ in readings]
         said = [x for clause in clauses_for(display) for x in relations_in(clause) or ()]
         entry = Entry(display, [_form(x, said) for x in statements], statements[0].name, statements[0].variable)
     except (ReliqError, RecursionError) as error:
-        entry = Entry(display, [], problem=str(error).partition("\n")[0])
+        entry = Entry(display, [], problem=_FOR_CALLERS.sub("", str(error).partition("\n")[0]))
     try:
         key = normalised(parse(display.text.partition("=")[0].replace("&", ""), functions=functions))
         entry.key = key if (entry.name or entry.problem) and is_name(key) else None

@@ -1,15 +1,16 @@
 """Checks that the functions which a paper gives for one lifetime agree, and names the odd one out."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations, product
 
 import sympy as sp
 
 from reliq.symbolic.symbols import t
 from reliq.verification.manuscript.agreement import Check, best, compared, explained, not_checked
+from reliq.verification.manuscript.conventions import Reading, under_any_convention
 from reliq.verification.manuscript.entries import Entry, names_in
 from reliq.verification.manuscript.roles import (
     CDF,
@@ -54,6 +55,7 @@ class Law:
     def __init__(self, lifetime: Lifetime, ties: Sequence[sp.Eq], unread: set[str], seconds: float) -> None:
         """``unread`` has the names whose definitions cannot be read."""
         self._seconds, self._introduction = seconds, lifetime.introduction
+        self._caveat = lifetime.caveat
         self._moments = [x for x in lifetime.members if x.role in (MOMENT, VARIANCE)]
         self._curves = sorted(set(lifetime.members) - set(self._moments), key=lambda x: _BY_WEIGHT.index(x.role))
         self._timed = [x for x in self._curves if x.role != QUANTILE]
@@ -74,6 +76,16 @@ class Law:
         check = compared(printed, right, conditions, self._seconds, is_rounded=self._is_rounded)
         is_doubtful = check.status == "refuted" and self._tied is not None
         return not_checked(f"It may rely on a definition of {self._tied} elsewhere.") if is_doubtful else check
+
+    def _fairly(self, check: Callable[..., Check], *members: Member) -> Check:
+        """``check`` takes a formula of each member. It is a finding only if no reading, and no prose, excuses it."""
+
+        def read_so(read: Reading) -> Check:
+            return best(check(*map(read, formulas)) for formulas in product(*map(self._readings, members)))
+
+        found = under_any_convention(read_so, *(self._readings(x)[0] for x in members))
+        excuse = next(filter(None, map(self._caveat, members)), "") if found.status == "refuted" else ""
+        return not_checked(excuse) if excuse else found
 
     def _density(self, member: Member, formula: sp.Expr) -> sp.Expr:
         return formula if member.role == DENSITY else _slope(_AS_CDF[member.role](formula), self._x)
@@ -96,12 +108,10 @@ class Law:
 
     @cached_property
     def _pairs(self) -> dict[tuple[Member, Member], Check]:
-        return {
-            (first, second): best(
-                self._relation(second, own, first, its) for its, own in product(*map(self._readings, (first, second)))
-            )
-            for first, second in combinations(self._curves, 2)
-        }
+        def check(first: Member, second: Member) -> Check:
+            return self._fairly(lambda its, own: self._relation(second, own, first, its), first, second)
+
+        return {pair: check(*pair) for pair in combinations(self._curves, 2)}
 
     def _pair(self, first: Member, second: Member) -> Check:
         return self._pairs[(first, second) if (first, second) in self._pairs else (second, first)]
@@ -114,36 +124,43 @@ class Law:
         if (
             self._x == t
             and not lows
-            and re.search(r"\bt\s*(>|≥|\\geq?)\s*0(?![.\d])|\b0\s*(<|≤|\\leq?)\s*t\b", " ".join(texts))
+            and re.search(r"\bt\s*(>|≥|\\geq?)\s*0(?!\.?\d)|\b0\s*(<|≤|\\leq?)\s*t\b", " ".join(texts))
         ):
             lows = {sp.S.Zero}
         is_plain = len(lows) == 1 and len(highs) <= 1 and all(self._x in (x.lts, x.gts) for x in bounds)
         return (lows.pop(), next(iter(highs), sp.oo)) if is_plain else None
 
-    def _mass(self, member: Member, support: Support) -> Check:
-        masses = (_integral(self._density(member, x), self._x, support) for x in self._readings(member))
-        return best(self._compared(mass, sp.S.One, self._of_parameters) for mass in masses)
+    def _mass(self, member: Member, support: Support, size: Callable[[sp.Expr], sp.Expr] = lambda x: x) -> Check:
+        def check(formula: sp.Expr) -> Check:
+            mass = _integral(size(self._density(member, formula)), self._x, support)
+            return self._compared(mass, sp.S.One, self._of_parameters)
 
-    def _overshoot(self, member: Member, support: Support) -> Check | None:
-        """The finding that a density of mass 1 is negative somewhere, for then its absolute value has more."""
-        densities = [self._density(member, x) for x in self._readings(member)]
-        if any(
-            x.xreplace({s: sp.Dummy(positive=True) for s in x.free_symbols if s.is_Symbol}).is_positive
-            for x in densities
-        ):
-            return None
-        masses = (_integral(sp.Abs(x, evaluate=False), self._x, support) for x in densities)
-        if best(self._compared(mass, sp.S.One, self._of_parameters) for mass in masses).status != "refuted":
-            return None
-        return Check("refuted", "For every value of the parameters tried, the density is negative somewhere.")
+        return self._fairly(check, member)
+
+    def _flaw(self, member: Member, support: Support) -> str:
+        """What keeps a law of mass 1 from being one."""
+
+        def starts_at_zero(formula: sp.Expr) -> Check:
+            risen = _integral(self._density(member, formula), self._x, (support[0], self._x))
+            return self._compared(_AS_CDF[member.role](formula), risen, self._conditions)
+
+        if member.role != DENSITY and self._fairly(starts_at_zero, member).status == "refuted":
+            return "The cdf rises by 1, but not from 0."
+        density = self._density(member, self._readings(member)[0])
+        positive = {x: sp.Dummy(positive=True) for x in density.free_symbols if x.is_Symbol}
+        if density.xreplace(positive).is_positive:
+            return ""
+        # If it is negative somewhere, its absolute value has more mass.
+        is_negative = self._mass(member, support, partial(sp.Abs, evaluate=False)).status == "refuted"
+        return "For every value of the parameters tried, the density is negative somewhere." * is_negative
 
     def _is_whole(self, member: Member) -> tuple[Check, Support | None]:
         """Whether it has the mass 1: on the support that is stated, or else on a usual one."""
         checks = []
         for support in dict.fromkeys(filter(None, [self._stated, *_USUAL])):
             if (check := self._mass(member, support)).holds:
-                if support == self._stated and (negative := self._overshoot(member, support)) is not None:
-                    return negative, None
+                if support == self._stated and (flaw := self._flaw(member, support)):
+                    return Check("refuted", flaw), None
                 whole = f"Its total probability from {support[0]} to {support[1]} is 1.".replace("oo", "∞")
                 return Check(check.status, whole), support
             checks.append(check)
@@ -161,33 +178,37 @@ class Law:
     def _wholeness(self) -> dict[Member, tuple[Check, Support | None]]:
         return {x: self._is_whole(x) for x in self._curves if x.role in (*_AS_CDF, DENSITY)}
 
-    def _backing(self, member: Member) -> tuple[int, int]:
+    def _backing(self, member: Member) -> tuple[int, int, bool]:
         """How far its own mass, and then the others, speak for it."""
         allies = [member, *(x for x in self._curves if x != member and self._pair(member, x).holds)]
         masses = [self._wholeness[x][0].status for x in allies if x in self._wholeness]
-        return -("refuted" in masses), len(allies)
+        return -("refuted" in masses), len(allies), any(x != "undecided" for x in masses)
 
     def _verdict(self, member: Member) -> Check:
         others = sorted((x for x in self._curves if x != member), key=self._backing, reverse=True)
         rivals = [x for x in others if self._pair(member, x).status == "refuted"]
         allies = [x for x in others if self._pair(member, x).holds]
         if rivals and self._backing(rivals[0]) >= self._backing(member):
-            is_odd = self._backing(rivals[0]) > self._backing(member)
-            is_compared = (rivals[0], member) in self._pairs
-            if not is_odd and not is_compared:
+            is_odd = self._backing(rivals[0])[:2] > self._backing(member)[:2]
+            if self._backing(rivals[0]) == self._backing(member) and (member, rivals[0]) in self._pairs:
                 return not_checked(f"It disagrees with {_called(rivals[0])}, where the finding stands.")
             check = explained(self._from_rival(member, rivals[0]), self._seconds)
             blame = "It is the odd one out." if is_odd else "The rest cannot tell which is wrong."
-            blame += " The print here is the cdf, or its slope, at the quantile." * (
-                QUANTILE in (member.role, rivals[0].role)
-            )
+            if QUANTILE in (member.role, rivals[0].role):
+                blame += " The print here is the cdf, or its slope, at the quantile."
+            elif (member, rivals[0]) in self._pairs and rivals[0].role not in _AS_CDF:
+                blame += f" The print here is the {rivals[0].role}, set against what the {member.role} implies."
             said = f"The {member.role} does not agree with {' or '.join(map(_called, rivals))}. {blame}"
             return check.saying(said) if check.status == "refuted" else check
         own = self._wholeness[member][0] if member in self._wholeness else None
         says_so = (_SAYS_DENSITY if member.role == DENSITY else _SAYS_CDF).search(
             self._introduction + member.entry.display.before
         )
-        if own is not None and own.status == "refuted" and not any((x, member) in self._pairs for x in allies):
+        if (
+            own is not None
+            and own.status == "refuted"
+            and (not own.counterexample or not any((x, member) in self._pairs for x in allies))
+        ):
             if not says_so:
                 return not_checked(f"It is not clear that this is a {member.role}.")
             check = explained(own, self._seconds)
@@ -197,10 +218,11 @@ class Law:
                 self._pair(member, allies[0]).status, f"It agrees with {' and '.join(map(_called, allies))}."
             )
             return Check(agreeing.status, agreeing.reason, (own.reason,) if own is not None and own.holds else ())
+        if undecided := [self._pair(member, x).reason for x in others if x not in rivals]:
+            return Check("undecided", undecided[0], (own.reason,) if own is not None and own.holds else ())
         if own is not None and (own.holds or not others):
             return own
-        undecided = (self._pair(member, x).reason for x in others if x not in rivals)
-        return not_checked(next(undecided, "Nothing else that is given of this lifetime can confirm it."))
+        return not_checked("Nothing else that is given of this lifetime can confirm it.")
 
     def _from_rival(self, member: Member, rival: Member) -> Check:
         """Their comparison, turned round if need be so that it is the member that is shown as printed."""
@@ -211,7 +233,7 @@ class Law:
     def _moment(self, member: Member) -> Check:
         sound = [(x, support) for x, (_, support) in self._wholeness.items() if support]
         if not sound or any(check.status == "refuted" and sound[0][0] in pair for pair, check in self._pairs.items()):
-            return not_checked("No density of this lifetime is known to be right.")
+            return not_checked("It needs a density whose mass is known to be 1.")
         source, support = sound[0]
         conditions = [*self._of_parameters, *member.entry.forms[0].conditions]
 
@@ -221,8 +243,8 @@ class Law:
 
             return raw(sp.S(2)) - raw(sp.S.One) ** 2 if member.role == VARIANCE else raw(member.order)
 
-        pairs = product(self._readings(member), self._readings(source))
-        check = explained(best(self._compared(own, right(its), conditions) for own, its in pairs), self._seconds)
+        check = self._fairly(lambda own, its: self._compared(own, right(its), conditions), member, source)
+        check = explained(check, self._seconds)
         verb = "does not follow" if check.status == "refuted" else "follows"
         return (
             check if check.status == "undecided" else check.saying(f"The {member.role} {verb} from {_called(source)}.")

@@ -12,6 +12,7 @@ _TOKEN = re.compile(r"\s*(\\(?:[A-Za-z@]+|.)|\S|$)")
 _OPTION = re.compile(r"\s*\[([^\[\]]*)\]")
 _PARAMETERS = re.compile(r"([^{}]*)(?=\{)")
 _DEFINING = re.compile(r"\\((?:re)?newcommand|providecommand|DeclareRobustCommand|DeclareMathOperator|[gex]?def|let)")
+_SCHEME = r"\theequation"
 _UNKNOWN = r"\unreadablemacro "
 
 
@@ -85,6 +86,8 @@ class Macros:
             meaning, position = command[0], command.end()
             if defining := _DEFINING.fullmatch(command[0]):
                 meaning, position = "", self._define(defining[1], text, position)
+                if _SCHEME in self._known:  # it stays in place, for the numbering to follow
+                    meaning = rf"\equationscheme<{' '.join(self._known.pop(_SCHEME).body.split())}>"
             elif command[0] in self._known:
                 if depth >= DEEPEST:
                     raise LimitError(

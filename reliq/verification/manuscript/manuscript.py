@@ -15,7 +15,7 @@ from reliq.numeric.workers import run_pieces
 from reliq.verification.audit import Audit
 from reliq.verification.judge.claim import normalised
 from reliq.verification.manuscript.agreement import Check, not_checked
-from reliq.verification.manuscript.displays import Display, displays_in
+from reliq.verification.manuscript.displays import Display, displays_in, statements_in
 from reliq.verification.manuscript.entries import Entry, entry_of, functions_in, is_definition, names_in, own_functions
 from reliq.verification.manuscript.files import Text
 from reliq.verification.manuscript.laws import Law
@@ -114,9 +114,10 @@ class Manuscript:
 
     @cached_property
     def _entries(self) -> list[Entry]:
-        entries = [entry_of(display, []) for display in self._displays]
+        displays = [x for display in self._displays for x in statements_in(display)]
+        entries = [entry_of(display, []) for display in displays]
         functions = own_functions([entry.name or entry.display.text.replace("\\", "") for entry in entries])
-        return [entry_of(display, functions) for display in self._displays] if functions else entries
+        return [entry_of(display, functions) for display in displays] if functions else entries
 
     def _ties(self) -> list[sp.Eq]:
         """The equations that the paper states among its symbols, wherever they stand."""

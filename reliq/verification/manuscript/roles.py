@@ -9,7 +9,8 @@ import sympy as sp
 
 from reliq.notation.named_symbols import symbol
 from reliq.verification.manuscript.entries import Entry, functions_in, names_in
-from reliq.verification.manuscript.topics import changes_subject
+from reliq.verification.manuscript.sentences import clauses_for, inline_in, last_sentence, relations_in
+from reliq.verification.manuscript.topics import caveat, changes_subject
 
 CDF, SURVIVAL, DENSITY, HAZARD = "cdf", "survival function", "density", "hazard"
 CUMULATIVE, QUANTILE, MOMENT, VARIANCE = "cumulative hazard", "quantile", "moment", "variance"
@@ -59,6 +60,27 @@ class Member(NamedTuple):
 class Lifetime:
     members: list[Member]
     introduction: str
+
+    def caveat(self, member: Member) -> str:
+        """Why that member may differ from the others with no error."""
+        first, display = self.members[0], member.entry.display
+        if re.search(
+            r"discrete|\bpmf|mass function", self.introduction + first.entry.display.after[:200], re.IGNORECASE
+        ):
+            return "It differs, but the law may be discrete."
+        subject = re.search(r"[(\[{]([A-Z])", member.entry.name or "") if member.variable is None else None
+        said = [text for text, _ in inline_in(last_sentence(display.lead)) if text not in clauses_for(display)]
+        for relation in (x for text in said for x in relations_in(text) or () if isinstance(x, sp.Eq)):
+            is_order = member.variable is None and str(relation.lhs) in ("r", "k", "n", "s")
+            is_value = relation.lhs.is_Symbol and relation.rhs.is_number and not is_order
+            if is_value or str(relation.lhs) in (*first.parameters, subject and subject[1]):
+                return f"It differs, but may be for the special {relation.lhs} that the text gives."
+        if member.variable is None and first.label.lstrip("_") not in ("", subject[1] if subject else "T", "T"):
+            return f"It differs, but may not be a {member.role} of {first.entry.name}."
+        named = {str(first.variable).upper(), "T", "X", *(text for text, _ in inline_in(self.introduction))}
+        if subject and subject[1] not in named:
+            return f"It differs, but {subject[1]} may be another lifetime."
+        return caveat(display, as_law=True)
 
     def takes(self, member: Member) -> bool:
         first = self.members[0]

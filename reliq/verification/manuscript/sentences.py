@@ -26,6 +26,15 @@ def _sentences(prose: str) -> list[str]:
     return [x for start, end in zip([0, *ends], [*ends, None], strict=True) if (x := prose[start:end]).strip()]
 
 
+def last_sentence(prose: str) -> str:
+    return "".join(_sentences(prose)[-1:])
+
+
+def words_in(prose: str) -> str:
+    """With a # for each formula, so that \\beta is not taken for the name of a law."""
+    return " ".join(_INLINE.sub("#", prose).split())
+
+
 def as_tex(formula: str) -> str:
     """With dollars round it if nothing else tells the reader that it is TeX, where 2ab is a product."""
     return formula if re.search(r"\\|[_^]\{", formula) else f"${formula}$"

@@ -10,11 +10,13 @@ from reliq.notation.definitions import defined
 from reliq.symbolic.tidy import size
 from reliq.verification.judge.claim import normalised
 from reliq.verification.manuscript.agreement import Check, best, compared, explained, not_checked
+from reliq.verification.manuscript.conventions import Reading, under_any_convention
 from reliq.verification.manuscript.entries import Entry, Form, functions_in, is_definition, names_in
-from reliq.verification.manuscript.sentences import inline_in, relations_in
-from reliq.verification.manuscript.topics import changes_subject
+from reliq.verification.manuscript.sentences import inline_in, last_sentence, relations_in, words_in
+from reliq.verification.manuscript.topics import caveat, changes_subject
 
 _SOLVING = re.compile(r"\b(solv|solution|equat(e|ing)|root|satisf|setting|requir|condition)", re.IGNORECASE)
+_FINDING = re.compile(r"# (is|are|can be|may be) (then |thus )?(obtained|found|determined|computed|given|defined)")
 _NEAR, _FAR, _LARGEST = 2, 40, 1000
 
 
@@ -59,6 +61,10 @@ class Steps:
         """Two formulas with no name before them may be an equation to solve."""
         works_out = before.has(sp.Integral, sp.Sum, sp.Derivative) and not after.is_number
         is_chain = entry.name is not None or len(entry.forms[0].formulas) > 2
+        lead = last_sentence(entry.display.lead)
+        unknowns = {text.lstrip("\\") for text, _ in inline_in(lead)} if _FINDING.search(words_in(lead)) else set()
+        if entry.name == "alpha" or unknowns & names_in(before):
+            return False
         return (is_chain or works_out) and not _SOLVING.search(entry.display.before[-200:])
 
     def _step(self, entry: Entry, form: Form, number: int, earlier: Sequence[Entry]) -> Check:
@@ -69,7 +75,7 @@ class Steps:
             before, after = _put_in(sides, _definitions(known[-_FAR:], with_prose=not is_sure))
             if known and [before, after] == list(sides):
                 continue
-            check = compared(after, before, conditions, self._seconds, is_rounded=entry.is_rounded)
+            check = self._compared(entry, before, after, conditions)
             if check.holds:
                 return check
             if check.status == "refuted" and is_sure and not (doubt := self._doubt(entry, before, after)):
@@ -77,6 +83,12 @@ class Steps:
             if is_sure:
                 reason = doubt if check.status == "refuted" else check.reason
         return not_checked(reason)
+
+    def _compared(self, entry: Entry, before: sp.Expr, after: sp.Expr, conditions: Sequence[sp.Basic]) -> Check:
+        def check(read: Reading) -> Check:
+            return compared(read(after), read(before), conditions, self._seconds, is_rounded=entry.is_rounded)
+
+        return under_any_convention(check, before, after)
 
     def _doubt(self, entry: Entry, before: sp.Expr, after: sp.Expr) -> str:
         if strangers := sorted(names_in(before) ^ names_in(after)):
@@ -86,7 +98,7 @@ class Steps:
         tied = (x.lhs for x in self._ties if x.lhs.is_Symbol and x.rhs.free_symbols and not functions_in(x))
         if name := next((x for x in tied if before.has(x) and len(names_in(before)) > 1), None):
             return f"It may rely on a definition of {name} elsewhere."
-        return ""
+        return caveat(entry.display)
 
     def of(self, position: int) -> Iterator[tuple[str, Check]]:
         entry, earlier = self._entries[position], self._entries[:position]

@@ -1,11 +1,15 @@
-"""Whether the prose between two displays has moved on to another lifetime."""
+"""What the prose tells of a display: that it has moved on to another lifetime, or is not to be taken at its word."""
 
 import re
+
+from reliq.verification.manuscript.displays import Display
+from reliq.verification.manuscript.sentences import last_sentence, words_in
 
 _ANOTHER = re.compile(
     r"order statistic|minim[au]|maxim[au]|conditional|truncat|weighted|biased|residual|equilibrium|posterior|prior\b"
     r"|record|sum of|convol|system|series|parallel|standby|spare|improv|duplicat|reduc|\bnew\b|another|second\b"
-    r"|special case|compound|transform|logarithm|reciprocal|whereas|instead|baseline|parent|repair|component|sample",
+    r"|special case|compound|transform|logarithm|reciprocal|whereas|instead|baseline|parent|repair|component|sample"
+    r"|redundan|smaller|larger|smallest|largest|copies|original|modified|mixed|shifted|scaled",
     re.IGNORECASE,
 )
 _LAW = re.compile(
@@ -18,5 +22,28 @@ _PLAIN_WORDS = frozenset(["cumulative", "probability", "survival", "hazard", "th
 
 def changes_subject(between: str, introduction: str) -> bool:
     """``introduction`` is what was said before the earlier display."""
-    laws = {word.lower() for word in _LAW.findall(between.strip())} - _PLAIN_WORDS
+    between, introduction = words_in(between), words_in(introduction)
+    laws = {word.lower() for word in _LAW.findall(between)} - _PLAIN_WORDS
     return bool(_ANOTHER.search(between)) or any(law not in introduction.lower() for law in laws)
+
+
+_NOT_EXACT = re.compile(
+    r"approximat|asymptot|\bsmall #|\blarge #|first[ -]order|up to a|proportional to|kernel|unnormali|\bbound|neglect"
+    r"|binary|boolean|indicator|idempotent|decibel|standing for|stands for|wrong|incorrect|erroneous|misprint",
+    re.IGNORECASE,
+)
+_NOT_PLAIN = re.compile(
+    r"discrete|\bpmf|p\.m\.f|mass function|integer|geometric|revers|incomplete mom|central|factorial|partial"
+    r"|improper|defective|\bsub-?d|deviation|renewal|recurrence|stationary|threshold|marginal|joint|\bnot\b"
+    r"|^(?:if|when|given|with|under|at|in the case|in case|for(?! the\b| all\b| any\b| this\b)) [a-z][^,#]*,",
+    re.IGNORECASE,
+)
+
+
+def caveat(display: Display, *, as_law: bool = False) -> str:
+    """Why a difference here need be no error, if the prose gives a reason."""
+    lead = words_in(last_sentence(display.lead))
+    found = _NOT_EXACT.search(lead) or (as_law and _NOT_PLAIN.search(lead))
+    if found:
+        return f'It differs, but may not be meant as it stands, for the text says "{found[0].strip(" ,#")}".'
+    return "It differs, but pi may be a weight here." if re.search(r"1\s*-\s*\\pi\s*(\\right)?\)", display.text) else ""
