@@ -6,16 +6,27 @@ from functools import lru_cache, partial
 import mpmath
 import numpy as np
 import sympy as sp
+from flint import arb
+from mpmath.libmp import from_man_exp
 from sympy.core.function import AppliedUndef
 from sympy.printing.pycode import MpmathPrinter
 
-from reliq.arithmetic import FLOATS, Arithmetic, Numbers, Precise
+from reliq.arithmetic import FLOATS, Arithmetic, Numbers, Precise, balls
 from reliq.errors import ParameterError
 from reliq.symbolic.functions import FUNCTIONS, Function, entry_of
 from reliq.symbolic.symbols import Held
 from reliq.symbolic.tidy import rewritten
 
 _CASES = (sp.Piecewise, sp.functions.elementary.piecewise.ExprCondPair, sp.Lt, sp.Le, sp.Gt, sp.Ge, sp.And, sp.Or)
+
+
+def _in_arb(name: str) -> Callable[..., Numbers]:
+    return np.frompyfunc(lambda x: getattr(arb(x), name)(), 1, 1)
+
+
+_IN_ARB = {name: _in_arb(name) for name in ("exp", "log", "expm1", "log1p", "sqrt")} | {
+    "ratio": lambda p, q: arb(p) / q
+}
 
 
 class _Printer(MpmathPrinter):
@@ -104,8 +115,11 @@ def compiled(
     settings = {"fully_qualified_modules": False, "inline": True}
     if not isinstance(arithmetic, Precise):
         return write(renamed, printer=_ArrayPrinter(settings))
-    function = write([rewritten(formula, _by_textbook) for formula in renamed], printer=_Printer(settings))
-    return _elementwise(function, len(safe), len(renamed), arithmetic)
+    renamed = [rewritten(formula, _by_textbook) for formula in renamed]
+    function = _elementwise(write(renamed, printer=_Printer(settings)), len(safe), len(renamed), arithmetic)
+    if safe and all(_is_elementary(node) for formula in renamed for node in sp.preorder_traversal(formula)):
+        return _first_in_arb(write(renamed, printer=_Printer(settings), modules=[_IN_ARB]), function, arithmetic)
+    return function
 
 
 def _elementwise(
@@ -123,3 +137,40 @@ def _elementwise(
 
     mapped = np.frompyfunc(at_one_point, inputs, outputs)
     return mapped if outputs > 1 else lambda *arrays: (mapped(*arrays),)
+
+
+def _is_elementary(node: sp.Basic) -> bool:
+    return isinstance(node, sp.Symbol | sp.Rational | sp.Add | sp.Mul | sp.Pow | Held) or type(node).__name__ in _IN_ARB
+
+
+def _first_in_arb(
+    in_arb: Callable[..., Numbers], in_mpmath: Callable[..., Numbers], arithmetic: Precise
+) -> Callable[..., Numbers]:
+    """Arb is several times quicker. mpmath takes the points at which Arb's ball is wide, such as 0 and infinity."""
+    context = arithmetic.context
+
+    def ball(x: Numbers) -> arb:
+        return balls.from_mpf(x) if getattr(x, "_mpf_", (0, 0))[1] else arb.nan()
+
+    def number(x: Numbers, bits: int) -> mpmath.mpf | None:
+        if not (isinstance(x, arb) and x.is_finite() and x.rel_accuracy_bits() >= bits):
+            return None
+        mantissa, exponent = x.mid().man_exp()
+        return context.make_mpf(from_man_exp(int(mantissa), int(exponent), bits, "n"))
+
+    to_balls, to_numbers = np.frompyfunc(ball, 1, 1), np.frompyfunc(number, 2, 1)
+
+    def function(*arrays: Numbers) -> Numbers:
+        shape = np.broadcast_shapes(*map(np.shape, arrays))
+        if not shape:
+            return in_mpmath(*arrays)
+        with balls.working_precision(context.prec + 20):
+            results = [to_numbers(x, np.full(shape, context.prec)) for x in in_arb(*map(to_balls, arrays))]
+        is_left = np.array([[x is None for x in result.flat] for result in results], bool).any(axis=0).reshape(shape)
+        if is_left.any():
+            rest = in_mpmath(*[np.broadcast_to(np.asarray(x, dtype=object), shape)[is_left] for x in arrays])
+            for result, own in zip(results, rest, strict=True):
+                result[is_left] = own
+        return results
+
+    return function

@@ -17,10 +17,12 @@ LOG_RANGE = 700.0
 _HUGE = 1e6
 
 
-def solve_increasing(function: Rows, start: Array, arithmetic: Arithmetic, what: str, step: float = 0.5) -> Array:
+def solve_increasing(
+    function: Rows, start: Array, arithmetic: Arithmetic, what: str, step: float = 0.5, at_start: Array | None = None
+) -> Array:
     """The root of each row, searched from ``start``; -inf or inf if it lies past ``LOG_RANGE``."""
     near = start.copy()
-    near_value = bounded(function, near, np.arange(len(start)), what)
+    near_value = bounded(function, near, np.arange(len(start)), what) if at_start is None else at_start.copy()
     far, far_value = near.copy(), near_value.copy()
     direction = np.where(near_value < 0, 1, -1)
     rows = np.flatnonzero(near_value != 0)
@@ -68,9 +70,19 @@ def refine(
             return roots
         if done.any():
             a, b, c, fa, fb, fc, tolerance, open_ = (v[~done] for v in (a, b, c, fa, fb, fc, tolerance, open_))
+        width = b - a
         share = _inverse_quadratic(a, b, c, fa, fb, fc) if iteration else np.clip(fa / (fa - fb), 0.02, 0.98)
-        least = tolerance / abs(b - a)
-        x = a + np.minimum(np.maximum(share, least), 1 - least) * (b - a)
+        # An interpolation is off by about its step times the distances of the other two points.
+        step = abs(share * width)
+        done = (step * abs(width * (c - a)) * 1000 < tolerance) & (step < tolerance**0.7) & (abs(share) < 1e-3)
+        if done.any():
+            roots[open_[done]] = (a + share * width)[done]
+            if done.all():
+                return roots
+            kept = (v[~done] for v in (a, b, c, fa, fb, fc, tolerance, open_, share, width))
+            a, b, c, fa, fb, fc, tolerance, open_, share, width = kept
+        least = tolerance / abs(width)
+        x = a + np.minimum(np.maximum(share, least), 1 - least) * width
         fx = bounded(function, x, rows[open_], what)
         same = (fx < 0) == (fa < 0)
         c, fc = np.where(same, a, b), np.where(same, fa, fb)

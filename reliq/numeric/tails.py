@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from operator import iadd, imul, mul
 
 import sympy as sp
 
 from reliq.arithmetic import Arithmetic, Index, Numbers
-from reliq.diagrams.diagram import FALSE, TRUE, Diagram, at_least
+from reliq.diagrams.diagram import FALSE, MOST_NODES, TRUE, Diagram, too_large
 
 WORKS, FAILS, DENSITY = "works", "fails", "density"
 ALL = (WORKS, FAILS, DENSITY)
@@ -27,12 +28,21 @@ class Tails:
         return Tails(self.fails, self.works, self.density)
 
     def __getitem__(self, index: Index) -> "Tails":
-        return self.map(lambda x: x[index])
+        # Written out, for this is the inner loop of every large structure.
+        works, fails, density = self.works, self.fails, self.density
+        return Tails(
+            None if works is None else works[index],
+            None if fails is None else fails[index],
+            None if density is None else density[index],
+        )
 
     def __setitem__(self, index: Index, value: "Tails") -> None:
-        for name in ALL:
-            if getattr(self, name) is not None:
-                getattr(self, name)[index] = getattr(value, name)
+        if self.works is not None:
+            self.works[index] = value.works
+        if self.fails is not None:
+            self.fails[index] = value.fails
+        if self.density is not None:
+            self.density[index] = value.density
 
 
 def drop(earlier: Tails, later: Tails, arithmetic: Arithmetic) -> Numbers:
@@ -75,29 +85,40 @@ class TailsLogic:
         return mixed
 
     def at_least(self, k: sp.Expr, inputs: Sequence[Tails]) -> Tails:
-        return self.decide(at_least(int(k), len(inputs)), inputs)
+        """Row j of the table is for "at least j of the parts so far". It is ``decide`` with no diagram to build."""
+        needed, count = int(k), len(inputs)
+        if needed * (count - needed + 1) > MOST_NODES:
+            raise too_large()
+        if 2 * needed > count + 1:  # then failures are the fewer to count
+            return self.at_least(count - needed + 1, [part.flipped() for part in inputs]).flipped()
+        table = self._table(inputs[0], needed + 1, works=0, fails=slice(1, None))
+        for seen, part in enumerate(inputs, 1):
+            least, most = max(needed - count + seen, 1), min(seen, needed)
+            rows = slice(least, most + 1)
+            table[rows] = self._either(part, table[least - 1 : most], table[rows])
+        return table[needed]
+
+    def _table(self, like: Tails, rows: int, works: Index, fails: Index) -> Tails:
+        """With those rows sure to work, and sure to fail."""
+        table = like.map(lambda _: self.arithmetic.spread(0, (rows, self._count)))
+        for values, sure in ((table.works, works), (table.fails, fails)):
+            if values is not None:
+                values[sure] = self.arithmetic.number(1)
+        return table
+
+    def _either(self, part: Tails, high: Tails, low: Tails, *, are_copies: bool = False) -> Tails:
+        """``high`` if the part works, and ``low`` if not. Copies are written over, which is quicker."""
+        up = 1 - part.fails if part.works is None else part.works
+        down = 1 - part.works if part.fails is None else part.fails
+        critical = None if part.density is None else drop(high, low, self.arithmetic) * part.density
+        times = imul if are_copies else mul
+
+        def weighed(one: Numbers, other: Numbers) -> Numbers:
+            return None if one is None else iadd(times(one, up), times(other, down))
+
+        density = None if critical is None else weighed(high.density, low.density) + critical
+        return Tails(weighed(high.works, low.works), weighed(high.fails, low.fails), density)
 
     def decide(self, rule: Diagram, inputs: Sequence[Tails]) -> Tails:
-        table = inputs[0].map(lambda _: self.arithmetic.spread(0, (rule.slots, self._count)))
-        one = self.arithmetic.number(1)
-        if table.works is not None:
-            table.works[TRUE] = one
-        if table.fails is not None:
-            table.fails[FALSE] = one
-
-        def step(variable: int, high: Tails, low: Tails) -> Tails:
-            part = inputs[variable]
-            up = 1 - part.fails if part.works is None else part.works
-            down = 1 - part.works if part.fails is None else part.fails
-            critical = None if part.density is None else drop(high, low, self.arithmetic) * part.density
-            for name in ALL:
-                if getattr(high, name) is not None:
-                    # In place: these are fresh copies, and large.
-                    value, other = getattr(high, name), getattr(low, name)
-                    value *= up
-                    other *= down
-                    value += other
-                    setattr(high, name, value + critical if name == DENSITY else value)
-            return high
-
-        return rule.sweep(table, step)
+        table = self._table(inputs[0], rule.slots, works=TRUE, fails=FALSE)
+        return rule.sweep(table, lambda variable, high, low: self._either(inputs[variable], high, low, are_copies=True))

@@ -186,7 +186,7 @@ EXPONENTIAL = r"The pdf of $X$ is $$f(x) = a e^{-a x}, \quad x > 0.$$ "
         (r"The pmf is $$f(x) = (1 - q) q^x$$ and the cdf is $$F(x) = 1 - q^{x + 1}$$", "discrete"),
         (EXPONENTIAL + r"For small $x$, the cdf is $$F(x) = a x$$", "small"),
         (EXPONENTIAL + r"Given survival to age 1, its mean is $$E(X) = 1 + 1/a$$", "Given survival"),
-        (r"The pdf is $$f(x) = x^{a-1} e^{-x}/\Gamma(a)$$ and the cdf $$F(x) = \gamma(a, x)$$", "regularised lower"),
+        (r"The pdf is $$f(x) = x^{a-1} e^{-x}/\Gamma(a)$$ and the cdf $$F(x) = \Gamma(a, x)/\Gamma(a)$$", "lower"),
         (r"$$R = p^3 + 3p^2 q = 1 - q^3 - 3p q^2$$", "p + q = 1"),
         (r"The states are binary, so $$s = 1 - (1 - a b)(1 - a c) = a b + a c - a b c$$", "binary"),
         (r"The median $m$ is given by $$F(m) = 1 - e^{-a m} = e^{-a m}$$", "equation to solve"),

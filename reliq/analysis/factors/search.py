@@ -140,8 +140,10 @@ class _Search:
         self.nearest_at[cells] = arithmetic.number(np.inf if longest == self.reduction.lengthens else -np.inf)
         sign, solved = 1 if self.reduction.lengthens else -1, cells[exists]
         if len(solved):
-            begin = arithmetic.spread(0, solved.shape)
-            roots = solve_increasing(lambda x, n: self.gap(x, solved[n]) * sign, begin, arithmetic, "a factor")
+            begin, gaps = arithmetic.spread(0, solved.shape), start[which][exists] * sign
+            roots = solve_increasing(
+                lambda x, n: self.gap(x, solved[n]) * sign, begin, arithmetic, "a factor", at_start=gaps
+            )
             if np.any(abs(roots) == np.inf):
                 raise ConvergenceError("A factor exists, but it is outside 1e-304 to 1e304.")
             self.roots[solved] = roots

@@ -385,6 +385,11 @@ class Part(OwnLaw):
     """It can be computed in mpmath."""
 
     @property
+    def _is_by_formula(self) -> bool:
+        """Whether its numbers are just those of its ``_law``."""
+        return False
+
+    @property
     def _law(self) -> Law:
         raise NotImplementedError
 

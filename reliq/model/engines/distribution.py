@@ -9,13 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
 from reliq.arithmetic import FLOATS, WIDES, Arithmetic, Array, Precise, arithmetic_for, as_result, precise
 from reliq.errors import AccuracyWarning, ConvergenceError, LimitError, ParameterError
-from reliq.model.core.curves import ByIntegrals
 from reliq.model.core.node import Node
-from reliq.model.core.substitution import subs
 from reliq.model.core.tree import parts_of, walk
 from reliq.model.engines import solving
 from reliq.model.engines.evaluation import Evaluator
@@ -143,7 +140,7 @@ class Numeric(Stored):
             result = quantity(evaluator, time, rows)
         else:
             result = self._with_ends(evaluator, time, rows, quantity, (before, after), is_rate)
-        if np.any(result != result):
+        if np.isnan(result.min(initial=0)) if arithmetic is FLOATS else np.any(result != result):
             raise ConvergenceError(f"This model has no computable value at t = {given[result != result][0]}.")
         if isinstance(arithmetic, Precise) and len(time):
             # exp(-H) has as many digits fewer than H as H has before its point.
@@ -236,12 +233,6 @@ class Numeric(Stored):
     def _moments(self, order: int, arithmetic: Arithmetic, rows: Array) -> Array:
         if not len(rows):
             return arithmetic.number([])
-        if arithmetic is not FLOATS and self._model._children and isinstance(self._model, ByIntegrals):
-            # Moments of the units, one integral each, instead of an integral of nested integrals.
-            models = (subs(self._model, solving.row_of(self._rows.values, row)) for row in rows)
-            by_rule = [model._moment(sp.Integer(order)) for model in models]
-            if None not in by_rule:
-                return arithmetic.number(by_rule)
         return solving.moment(self._evaluator(arithmetic), order, rows)
 
     @_quiet

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from reliq.arithmetic import FLOATS, WIDES, Arithmetic, Array, Numbers, Wide, in_range
+from reliq.model.core.law import Law
 from reliq.model.core.node import HazardTransform, Logic, Node, OwnLaw, Part
 from reliq.model.core.tree import fold, operands_of, parts_of, walk
 from reliq.numeric.any_formula import FLOAT_DIGITS, precisely
@@ -18,6 +20,7 @@ from reliq.symbolic.sizes import unroll
 from reliq.symbolic.symbols import name_of, unknowns
 
 Step = tuple[Node, tuple[int, ...]]
+_LEAST_FAMILY, _IN_CACHE = 6, 16_000
 
 
 def plan(model: Node) -> list[Step]:
@@ -59,9 +62,8 @@ class Evaluator:
         self._numbers: dict[sp.Expr, Numbers] = {}
 
     def number(self, value: sp.Expr, rows: Array | None = None) -> Numbers:
-        if value not in self._numbers:
-            self._numbers[value] = self._computed(value)
-        number = self._numbers[value]
+        if (number := self._numbers.get(value)) is None:
+            number = self._numbers[value] = self._computed(value)
         return number[rows] if rows is not None and number.size > 1 else number
 
     def _computed(self, value: sp.Expr) -> Numbers:
@@ -82,28 +84,59 @@ class Evaluator:
     def _batch(self) -> int:
         """Points at a time: few enough that the working arrays stay in cache."""
         widest = max(node._width for node, _ in self.steps)
-        return min(16384, max(256, 4_000_000 // len(self.steps)), max(16, 60_000 // widest))
+        return min(_IN_CACHE, max(256, 4_000_000 // len(self.steps)), max(16, 120_000 // widest))
 
     @cached_property
     def _least_need(self) -> tuple[str, ...]:
         return (WORKS, FAILS) if any(isinstance(node, HazardTransform) for node, _ in self.steps) else ()
 
+    @cached_property
+    def _families(self) -> list[tuple[Law, list[int], list[Array]]]:
+        """Where many parts with fixed parameters have one law: their steps, and each parameter as a column."""
+        members: dict[int, list[tuple[int, Part]]] = {}
+        for step, (node, _) in enumerate(self.steps if len(self.steps) > _LEAST_FAMILY else ()):
+            if isinstance(node, Part) and node._is_by_formula and not node._is_symbolic:
+                members.setdefault(id(node._law), []).append((step, node))
+        return [
+            (
+                family[0][1]._law,
+                [step for step, _ in family],
+                list(np.array([[self._computed(x) for x in part._arguments] for _, part in family]).T[:, :, None]),
+            )
+            for family in members.values()
+            if len(family) >= _LEAST_FAMILY
+        ]
+
+    def _by_family(self, logic: "_Logic") -> dict[int, Tails]:
+        """One call for many parts, since a call costs more than a few hundred values do."""
+        known, count = dict[int, Tails](), len(logic.time)
+        for law, steps, columns in self._families:
+            for first in range(0, len(steps), size := max(_IN_CACHE // count, 1)):
+                some = steps[first : first + size]
+                state = law.tails(logic.need, logic.clock, [x[first : first + size] for x in columns], FLOATS)
+                shaped = (getattr(state, name) for name in ALL)
+                rows = (repeat(None) if x is None else np.broadcast_to(x, (len(some), count)) for x in shaped)
+                known.update(zip(some, map(Tails, *rows), strict=False))
+        return known
+
     def _run(self, time: Array, need: Sequence[str], rows: Array | None, arithmetic: Arithmetic) -> Tails:
         working = ALL if DENSITY in need and len(self.steps) > 1 else (*need, *self._least_need)
         working = tuple(name for name in ALL if name in working)
-        result = Tails(**{name: arithmetic.spread(0, time.shape) for name in need})
+        blank = (lambda: np.empty(time.shape)) if arithmetic is FLOATS else lambda: arithmetic.spread(0, time.shape)
+        result = Tails(**{name: blank() for name in need})
         for start in range(0, len(time), self._batch):
             batch = slice(start, start + self._batch)
             logic = _Logic(self, time[batch], working, None if rows is None else rows[batch], arithmetic)
+            known = self._by_family(logic) if arithmetic is FLOATS else {}
             states: list[Tails] = []
-            for node, operands in self.steps:
-                states.append(node._rule(logic, [states[n] for n in operands]))
+            for step, (node, operands) in enumerate(self.steps):
+                states.append(known.get(step) or node._rule(logic, [states[n] for n in operands]))
             result[batch] = states[-1]
         return result
 
     def tails(self, time: Array, need: Sequence[str], rows: Array | None = None) -> Tails:
         result = self._run(time, need, rows, self.arithmetic)
-        if self.arithmetic is FLOATS:
+        if self.arithmetic is FLOATS and (tuple(need) != (WORKS,) or np.isnan(result.works.min(initial=0))):
             # R is a sum of products of probabilities, so an underflow on the way cannot matter.
             doubtful = [np.isnan(result.works) if name == WORKS else ~in_range(getattr(result, name)) for name in need]
             again = np.flatnonzero(np.logical_or.reduce(doubtful))

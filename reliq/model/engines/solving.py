@@ -10,8 +10,10 @@ import sympy as sp
 
 from reliq.arithmetic import FLOATS, WIDES, Array, Numbers, Precise, in_range
 from reliq.errors import ConvergenceError
+from reliq.model.core.curves import ByIntegrals
 from reliq.model.core.law import H, stand_ins
 from reliq.model.core.node import HazardTransform, Node, OwnLaw, Part
+from reliq.model.core.substitution import subs
 from reliq.model.core.tree import is_simple, walk
 from reliq.model.engines.evaluation import Evaluator
 from reliq.model.engines.model_breakpoints import breakpoints_of
@@ -22,7 +24,7 @@ from reliq.numeric.tails import WORKS
 from reliq.symbolic.symbols import name_of
 
 _GRID = np.exp2(np.arange(-990.0, 1000, 4))
-_FAR = 1e300
+_FAR, _LOG_FLOAT_ERROR = 1e300, math.log(1e-10)
 
 
 def row_of(values: Mapping[str, Numbers], row: int) -> dict[str, Numbers]:
@@ -143,6 +145,11 @@ def moment(evaluator: Evaluator, order: sp.Expr, rows: Array) -> Array:
     is_whole = order == int(order)
     if is_whole and (own := model._numeric_moment(int(order), evaluator.values, arithmetic)) is not None:
         return own[rows if len(own) > 1 else 0 * rows]
+    if arithmetic is not FLOATS and model._children and isinstance(model, ByIntegrals):
+        # Moments of the units, one integral each, instead of an integral of nested integrals.
+        by_rule = [subs(model, row_of(own_values(model, evaluator.values), row))._moment(sp.S(order)) for row in rows]
+        if None not in by_rule:
+            return arithmetic.number(by_rule)
     floats = evaluator if arithmetic is FLOATS else Evaluator(model, evaluator.values)
     scale = typical_time(model, evaluator.values)
     batches = [rows[start : start + 256] for start in range(0, len(rows), 256)]
@@ -156,18 +163,25 @@ def moment(evaluator: Evaluator, order: sp.Expr, rows: Array) -> Array:
         row = rows[n : n + 1]
         broad_peaks = moments.broad_peaks(_moment_curve(floats, row, scale, float(order)), scale, float(order))
         cuts: list[Any] = [*broad_peaks, *breakpoints_of(model, row_of(evaluator.values, row[0]))]
-        negligible = np.log(rough[n]) - 2.303 * arithmetic.digits - 25
+        negligible = np.log(rough[n]) - 2.303 * arithmetic.digits - 3
 
         def reliability(time: Array, row: Array = row, negligible: float = negligible) -> Array:
-            """Floats say where the far tail cannot matter, and mpmath is spared it."""
+            """Floats serve where all that they could get wrong is negligible, and mpmath is spared those times."""
             near = np.clip(FLOATS.number(time), 1e-300, _FAR)
-            weight = float(order) * np.log(near) - floats.cumulative_hazard(near, np.repeat(row, len(near)))
-            matters, works = (weight > negligible) | (near < scale), arithmetic.spread(0, time.shape)
+            hazard = floats.cumulative_hazard(near, np.repeat(row, len(near)))
+            doubt = float(order) * np.log(near) - hazard + np.log(np.minimum(hazard, 1e10)) + _LOG_FLOAT_ERROR
+            matters = doubt > negligible
+            matters |= (near == 1e-300) & (hazard > 0) | (near == _FAR) & (doubt - _LOG_FLOAT_ERROR > negligible)
+            works = arithmetic.exp(-arithmetic.number(np.where(near < _FAR, hazard, np.inf)))
             if matters.any():
                 works[matters] = evaluator.tails(time[matters], (WORKS,), np.repeat(row, matters.sum())).works
             return works
 
-        results[n] = moments.precise_moment(reliability, cuts, arithmetic.scalar(order), arithmetic)
+        breadth = None
+        if len(cuts) == 1 and evaluator.is_proper:
+            early, late = times_at(floats, np.array([1.0, 4.0]), np.repeat(row, 2))[0]
+            breadth = float(np.log(late / early))
+        results[n] = moments.precise_moment(reliability, cuts, arithmetic.scalar(order), arithmetic, breadth)
         if abs(results[n] / rough[n] - 1) > 1e-8:
             raise ConvergenceError("The float and the mpmath quadratures of a moment disagree.")
     return results

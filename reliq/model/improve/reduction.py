@@ -78,7 +78,7 @@ class Reduction(Stored):
                     changed = step._reduced(life, factor, auxiliary)
                     if factor.has(self.unknown) and changed != life:
                         found.append((life, _REPAIR if step._is_of_repair else step.by, factor))
-                    return changed
+                    return life if step is self.steps[-1] else changed  # the last model is not needed
 
                 model = step._changing(model, note)
             else:

@@ -74,11 +74,15 @@ class Lifetime(Part, Model):
 
     @cached_property
     def _arguments(self) -> tuple[sp.Expr, ...]:
-        return self._values() if self._speed == 1 else (*self._values(), self._speed)
+        return self._values() if self._speed is sp.S.One else (*self._values(), self._speed)
 
     @cached_property
     def _law(self) -> Law:
-        return _family_law(self._state, len(self._values()), self._speed != 1)
+        return _family_law(self._state, len(self._values()), self._speed is not sp.S.One)
+
+    @property
+    def _is_by_formula(self) -> bool:
+        return type(self)._tails is Lifetime._tails
 
     def _tails(self, at: Instants) -> Tails:
         return self._law.tails(at.need, at.clock, [at.number(x) for x in self._arguments], at.arithmetic)
@@ -106,7 +110,7 @@ class Lifetime(Part, Model):
 
     def _constraints(self) -> Iterable[Constraint]:
         yield from zip(self._given_names, self._parameters, (p.domain for p in self._declared), strict=False)
-        if self._speed != 1:
+        if self._speed is not sp.S.One:
             yield "the factor", self._speed, POSITIVE
 
     def _moment(self, order: sp.Expr) -> sp.Expr | None:
@@ -153,7 +157,7 @@ class Lifetime(Part, Model):
 
     def _call(self, children: list[str]) -> str:
         slowed = f".improve(Reduce(by='time', factor={source(self._speed)}))"
-        return self._constructor() + ("" if self._speed == 1 else slowed)
+        return self._constructor() + ("" if self._speed is sp.S.One else slowed)
 
     def _description(self) -> tuple[Inline, ...]:
         listed: list[Inline] = []
@@ -163,7 +167,7 @@ class Lifetime(Part, Model):
         return (f"{type(self).__name__}(", *[item for item in listed if item != ""], ")")
 
     def _sketch(self, children: list[Sketch]) -> Sketch:
-        if self._speed == 1:
+        if self._speed is sp.S.One:
             return Sketch("part", detail=self._description())
         return Sketch("part", detail=(*self._description(), ", time × ", readable(self._speed)), style="improved")
 

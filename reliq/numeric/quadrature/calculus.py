@@ -17,7 +17,7 @@ Curve = Callable[[Numbers], Numbers]
 Integrand = Callable[[Numbers, Numbers], Numbers]
 """A function of u and of t - u, each given to full precision."""
 
-_BATCH = 256
+_BATCH, _OVER_TIME = 256, "an integral over time"
 BREAKPOINT_DIGITS = 400
 """A breakpoint is known to this many digits, so that a time can lie 1e-300 from it."""
 
@@ -125,11 +125,14 @@ class PreciseCalculus(Calculus):
                 return integrand(self._add(u, step), self._add(remaining, -step)) * width
 
             if width > max(low, low_rest) * self.arithmetic.context.mpf(10) ** (10 - BREAKPOINT_DIGITS):
-                total += unit_integral(piece, self.arithmetic, "an integral over time", total)
+                total += unit_integral(piece, self.arithmetic, _OVER_TIME, total)
         return total
 
     def integral(self, integrand: Integrand) -> Curve:
         def at(time: Numbers) -> Numbers:
+            if time > 0 and not self._breakpoints:
+                whole = unit_integral(lambda x, rest: integrand(x * time, rest * time), self.arithmetic, _OVER_TIME)
+                return whole * time
             inner = [0 * time, time / 2, *[breakpoint for breakpoint in self._breakpoints if breakpoint < time]]
             cuts = [(u, self._minus(time, u)) for u in inner]
             return self._between(integrand, sorted(cuts + [cut[::-1] for cut in cuts]))

@@ -168,15 +168,27 @@ def broad_peaks(log_reliability: LogReliability, scale: float, order: float) -> 
 
 
 def precise_moment(
-    reliability: Callable[[Array], Array], cuts: list[float], order: mpmath.mpf, arithmetic: Precise
+    reliability: Callable[[Array], Array],
+    cuts: list[float],
+    order: mpmath.mpf,
+    arithmetic: Precise,
+    breadth: float | None,
 ) -> mpmath.mpf:
-    """The moment in mpmath, integrated piece by piece between the cuts."""
+    """The moment in mpmath, integrated piece by piece between the cuts.
+
+    A smooth R with one peak is taken whole. ``breadth`` is then the range of ln t over which it falls away.
+    """
     edges = sorted({arithmetic.scalar(cut) for cut in cuts})
 
     def weighted(time: Array) -> Array:
         """The integrand against ln t."""
         return reliability(time) * time**order * order
 
+    if breadth is not None:
+        power = arithmetic.scalar(min(max(breadth / 1.5, 0.02), 1.0))
+        return unit_integral(
+            lambda x, rest: weighted((x / rest) ** power * edges[0]) / (x * rest) * power, arithmetic, "a moment"
+        )
     total = unit_integral(lambda x, _: weighted(x * edges[0]) / x, arithmetic, "a moment")
     for low, high in zip(edges, edges[1:], strict=False):
         span = arithmetic.context.ln(high / low)

@@ -13,6 +13,9 @@ _ORDER = 32
 _TOLERANCE = 1e-13
 _EPSILON = float(np.finfo(float).eps)
 _MOST_PANELS = 600
+_AT_ONCE = 400
+"""Panels in one call. Larger arrays would each be fresh memory, which costs more than the arithmetic."""
+_FAR_BELOW = 60.0
 
 
 @cache
@@ -55,6 +58,21 @@ def _rule(values: Array, half: Array) -> tuple[Array, Array]:
     return sums[:, 0], np.abs(sums[:, 1:]).max(axis=1)
 
 
+def _halves(low: Array, high: Array, logs: Array) -> tuple[Array, Array]:
+    """Of each panel, without the ends where the integrand only falls away and is already nothing beside its top."""
+    if not len(low):
+        return low, high
+    matters, rises = logs > logs.max(axis=1, keepdims=True) - _FAR_BELOW, np.diff(logs, axis=1)
+    first = np.minimum(matters[:, 1:].argmax(axis=1), np.logical_and.accumulate(rises > 0, axis=1).sum(axis=1))
+    last = np.minimum(
+        matters[:, -2::-1].argmax(axis=1), np.logical_and.accumulate(rises[:, ::-1] < 0, axis=1).sum(axis=1)
+    )
+    shares, width = unit_nodes(), high - low
+    low, high = low + width * shares[first * ~matters[:, 0]], high - width * shares[last * ~matters[:, -1]]
+    middle = (low + high) / 2
+    return np.concatenate([low, middle]), np.concatenate([middle, high])
+
+
 def unit_nodes() -> Array:
     """The rule's nodes, from 0 to 1."""
     return (chebyshev(_ORDER)[0] + 1) / 2
@@ -92,7 +110,8 @@ def log_integrals(
     total, missed = np.isfinite(peak).astype(float), np.zeros(count)
     while len(parts):
         rows, middle, half = rows_of[parts], (low + high) / 2, (high - low) / 2
-        logs = log_integrand(middle[:, None] + half[:, None] * nodes, parts)
+        batches = (slice(start, start + _AT_ONCE) for start in range(0, len(parts), _AT_ONCE))
+        logs = np.concatenate([log_integrand(middle[n, None] + half[n, None] * nodes, parts[n]) for n in batches])
         tops = logs.max(axis=1)
         if not np.all(tops < np.inf):
             raise ConvergenceError(f"The integrand of {what} is undefined or infinite inside its range.")
@@ -112,8 +131,7 @@ def log_integrals(
         missed += np.bincount(rows, np.where(crowded & ~done, 8 * error, 0), count)
         done |= crowded
         total += np.bincount(rows, np.where(done, area, 0), count)
-        parts, low, middle, high = (v[~done] for v in (parts, low, middle, high))
-        parts, low, high = np.tile(parts, 2), np.concatenate([low, middle]), np.concatenate([middle, high])
+        parts, (low, high) = np.tile(parts[~done], 2), _halves(low[~done], high[~done], logs[~done])
     depth = np.abs(np.where(peak > -np.inf, peak, 0))
     excess = missed > (1e-11 + 800 * _EPSILON * depth) * total
     if excess.any():

@@ -14,7 +14,7 @@ from reliq.errors import ConvergenceError
 from reliq.numeric.quadrature.breakpoints import BreakpointGrid, rising_order, unanchored
 from reliq.numeric.quadrature.panels import log_integrals, log_means, panels_between, unit_nodes
 
-_DEPTHS = np.array([4.0, 14.0, 40.0, 80.0, 160.0, 320.0, 640.0, 1400.0])
+_DEPTHS = np.array([2.0, 11.0, 40.0, 80.0, 160.0, 320.0, 640.0, 1400.0])
 _SMALLEST, _LARGEST = 1e-306, 1e307
 
 
@@ -112,7 +112,7 @@ def log_integral(integrand: Callable[[Array, Array], Wide], stretches: Stretches
     if len(endless := np.flatnonzero(np.isnan(reach))):
         reach[endless], rest = _reach(log_integrand, endless, np.maximum(marks.max(axis=1), 0)[endless], floor[endless])
         np.logaddexp.at(known, stretches.row[endless], rest)
-    depths = np.hstack([np.broadcast_to(_DEPTHS, (len(reach), len(_DEPTHS))), np.where(marks > 4, marks, np.nan)])
+    depths = np.hstack([np.where(reach[:, None] > 1.2 * _DEPTHS, _DEPTHS, np.nan), np.where(marks > 4, marks, np.nan)])
     edges = np.column_stack([0 * reach, np.where(depths < reach[:, None], depths, np.nan), reach])
     return log_integrals(log_integrand, *panels_between(edges), known, "an integral over time", stretches.row)
 
