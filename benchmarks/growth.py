@@ -7,15 +7,16 @@ other parameters.
 """
 
 import sys
+import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import reliq as rq
-from reliq.diagrams import diagram
 from reliq.model.blocks import network
 
 TIMES = np.linspace(0.005, 5, 1000)
@@ -53,6 +54,25 @@ def sweep(n: int, x: float) -> Any:
     return rq.sref(system, rq.Reduce("1.1", "1.2"), rq.Hot("2.1"), 0.9, values={"beta": np.linspace(0.5, 5, n)})
 
 
+def manuscript(n: int, x: float) -> Any:
+    """Of n displays: a cdf, a density, a hazard and a mean in two steps, for each of n/4 lifetimes."""
+    law = r"""\section{A law} For $x > 0$, its cdf, its density, its hazard and its mean are
+    \[ F(x) = 1 - e^{-C a x^2} \] \[ f(x) = 2 C a x e^{-C a x^2} \] \[ h(x) = 2 C a x \]
+    \[ E(X) = \int_0^\infty e^{-C a x^2} dx = \frac{1}{2} \sqrt{\frac{\pi}{C a}} \]"""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "paper.tex")
+        path.write_text("".join(law.replace("C", rf"\sqrt{{{round(1000 * x) + k}}}") for k in range(n // 4 or 1)))
+        assert all(rq.Manuscript(path).verify().verdicts.values())
+
+
+def allocation(n: int, x: float) -> Any:
+    """For the MTTF of n parts in series, with a budget for two thirds of a spare each."""
+    system = rq.Series(*[part.named(str(k)) for k, part in enumerate(parts(n, x))])
+    changes = [rq.Reduce(factor=0.5), rq.Hot(), rq.Hot(spares=2)]
+    options = {str(k): [rq.Option(x, cost=(1 + k % 3) * m) for m, x in enumerate(changes, 1)] for k in range(n)}
+    assert rq.allocate(system, options, {"cost": 8 * n // 3}).gap == 0
+
+
 JOBS: dict[str, tuple[Callable[[int, float], Any], int]] = {
     "times": (times, 10**6),
     "n/2 out of n": (lambda n, x: everything(rq.KOutOfN(n // 2, *parts(n, x))), 100),
@@ -61,12 +81,13 @@ JOBS: dict[str, tuple[Callable[[int, float], Any], int]] = {
     "Weibull spares": (lambda n, x: everything(rq.Weibull(shape=1.5, scale=x / n).improve(rq.Cold(spares=n))), 1),
     "levels of nesting": (nested, 500),
     "shapes in a sweep": (sweep, 1000),
+    "displays in a manuscript": (manuscript, 8),
+    "places in an allocation": (allocation, 10),
 }
 
 
 def measured(job: Callable[[int, float], Any], n: int) -> str:
     def run(x: float) -> None:
-        diagram.at_least.cache_clear()
         network._connectivity.cache_clear()
         job(n, x)
 

@@ -25,7 +25,6 @@ from repyability import Network, NonRepairableRBD, StandbyModel
 from scipy.optimize import brentq
 
 import reliq as rq
-from reliq.diagrams import diagram
 from reliq.model.blocks import network
 
 Job = Callable[[float], Any]
@@ -196,6 +195,16 @@ def table_error(x: float, factors: Any) -> float:
     return max(errors)
 
 
+def precise_factor(x: float) -> Any:
+    system = rq.parallel_of_series([2, 3], rq.Weibull(shape=3, rate=x))
+    return rq.mref(system, rq.Reduce("1.1", "1.2"), rq.Cold("2.1", "2.2"), digits=30)
+
+
+def narrow_spares(x: float) -> Any:
+    numbers = rq.Weibull(shape=10, scale=x).improve(rq.Cold(spares=10)).numeric()
+    return numbers.sf(3 * THOUSAND), numbers.mean()
+
+
 @dataclass
 class Case:
     work: str
@@ -235,7 +244,6 @@ CASES = [
 
 def timed(job: Job) -> tuple[float, float, Any]:
     x = 1 + next(RUNS) / 4096
-    diagram.at_least.cache_clear()
     network._connectivity.cache_clear()
     start = time.perf_counter()
     result = job(x)
@@ -269,6 +277,8 @@ def main() -> None:
         )
     if not sys.argv[1:]:
         print(f"\nsymbolic MTTF, 12 in parallel: {timed(lambda x: symbolic(x, 12))[0]:.2f} s")
+        print(f"an MREF against a convolution, to 30 digits: {timed(precise_factor)[0]:.1f} s")
+        print(f"ten Weibull spares of shape 10, R at 1,000 times and MTTF: {timed(narrow_spares)[0]:.1f} s")
         print(f"import sympy, numpy: {start_up('-c', 'import sympy, numpy'):.2f} s")
         print(f"import reliq, and its first name: {start_up('-c', 'import reliq; reliq.Weibull'):.2f} s")
         print(f"reliq --help: {start_up('-m', 'reliq', '--help'):.2f} s")

@@ -16,7 +16,7 @@ from reliq.analysis.derivation.quantities import QUANTITIES
 from reliq.symbolic.functions.entry import FUNCTIONS
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.fixture

@@ -101,3 +101,20 @@ def test_large_systems_need_no_recursion():
 def test_past_a_limit(job, hint):
     with pytest.raises(rq.LimitError, match=hint):
         job()
+
+
+def test_a_standby_whose_integrand_is_a_spike_far_narrower_than_its_panel():
+    """So late, the only likely way to survive is for each of the five to last a fifth of the time."""
+    group = rq.Weibull(shape=10, scale=1).improve(rq.Cold(spares=4))
+    assert group.numeric().logsf(245.375) == pytest.approx(-5 * (245.375 / 5) ** 10, rel=1e-10)
+
+
+def test_mean_factors_against_a_convolution_in_mpmath():
+    life = rq.Weibull(shape=1.5, scale=1)
+    with mp.workdps(40):
+        alone = rq.mref(life, rq.Reduce(), rq.Cold(), digits=30).value
+        assert abs(alone / mp.mpf(2) ** -1.5 - 1) < 1e-30
+        # Beside a part of rate 1, the MTTF is 1 less the Laplace transform at 1.
+        transform = mp.quad(lambda h: mp.exp(-h - h ** (mp.mpf(2) / 3)), [0, 1, 10, 100])
+        mean = rq.Series(life.improve(rq.Cold()), rq.Exponential(1)).numeric(digits=22).mean()
+        assert abs(mean / (1 - transform**2) - 1) < 1e-22

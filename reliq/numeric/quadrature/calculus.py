@@ -1,6 +1,7 @@
 """Integrals over time of positive functions, in wide floats and in mpmath."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 from typing import Protocol
@@ -8,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from reliq.arithmetic import Numbers, Precise, Wide
+from reliq.errors import ConvergenceError
 from reliq.numeric.quadrature.breakpoints import BreakpointGrid, unanchored
 from reliq.numeric.quadrature.interpolant import Interpolant
 from reliq.numeric.quadrature.stretches import Stretches, convolution_stretches, log_integral, range_stretches
@@ -131,8 +133,14 @@ class PreciseCalculus(Calculus):
     def integral(self, integrand: Integrand) -> Curve:
         def at(time: Numbers) -> Numbers:
             if time > 0 and not self._breakpoints:
-                whole = unit_integral(lambda x, rest: integrand(x * time, rest * time), self.arithmetic, _OVER_TIME)
-                return whole * time
+                # One piece is half the work of two, unless the integrand is a spike in the middle.
+                with suppress(ConvergenceError):
+                    return time * unit_integral(
+                        lambda x, rest: integrand(x * time, rest * time),
+                        self.arithmetic,
+                        _OVER_TIME,
+                        deepest=self.arithmetic.digits.bit_length(),
+                    )
             inner = [0 * time, time / 2, *[breakpoint for breakpoint in self._breakpoints if breakpoint < time]]
             cuts = [(u, self._minus(time, u)) for u in inner]
             return self._between(integrand, sorted(cuts + [cut[::-1] for cut in cuts]))

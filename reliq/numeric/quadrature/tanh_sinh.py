@@ -26,11 +26,15 @@ def _node(position: float, arithmetic: Precise) -> tuple[mpmath.mpf, mpmath.mpf,
 
 
 def unit_integral(
-    integrand: Callable[[Array, Array], Array], arithmetic: Precise, what: str, floor: mpmath.mpf = 0
+    integrand: Callable[[Array, Array], Array],
+    arithmetic: Precise,
+    what: str,
+    floor: mpmath.mpf = 0,
+    deepest: int = _DEEPEST,
 ) -> mpmath.mpf:
     """The integral over (0, 1) of a non-negative ``integrand(x, 1 - x)``.
 
-    The error is small beside the result plus ``floor``.
+    The error is small beside the result plus ``floor``. The finest step is 2^-``deepest``.
     """
 
     def terms(positions: Array) -> Array:
@@ -49,7 +53,7 @@ def unit_integral(
     total = values.sum() / 4
     # Each level about doubles the right digits.
     wanted = arithmetic.context.mpf(10) ** (-0.62 * arithmetic.digits)
-    for level in range(3, _DEEPEST + 1):
+    for level in range(3, deepest + 1):
         matters = np.flatnonzero(values > (total + floor) * arithmetic.epsilon / 100)
         if len(matters) and level > 3:
             kept = slice(max(matters[0] - 1, 0), matters[-1] + 2)

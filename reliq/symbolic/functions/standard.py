@@ -371,7 +371,7 @@ register(
         sp.polylog,
         lambda order, x: within(-math.inf, x, 1, poles=order <= 1).polylog(order),
         tex=r"\operatorname{Li}",
-        legend=(sp.polylog(_N, _X), "polylogarithm"),
+        legend=(sp.polylog(_N, _X, evaluate=False), "polylogarithm"),
         layout=_order_below,
         needs_twin=True,
     ),
