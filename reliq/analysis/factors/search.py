@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -140,15 +141,24 @@ class _Search:
         self.nearest_at[cells] = arithmetic.number(np.inf if longest == self.reduction.lengthens else -np.inf)
         sign, solved = 1 if self.reduction.lengthens else -1, cells[exists]
         if len(solved):
-            begin, gaps = arithmetic.spread(0, solved.shape), start[which][exists] * sign
-            roots = solve_increasing(
-                lambda x, n: self.gap(x, solved[n]) * sign, begin, arithmetic, "a factor", at_start=gaps
-            )
+            roots = self._roots(solved, start[which][exists], sign)
             if np.any(abs(roots) == np.inf):
                 raise ConvergenceError("A factor exists, but it is outside 1e-304 to 1e304.")
             self.roots[solved] = roots
         settled[which] = exists | self.reduction.is_monotone
         return settled
+
+    def _roots(self, cells: Array, at_one: Array, sign: int) -> Array:
+        """Where roots are known to exist. mpmath starts from those in floats, which cost next to nothing."""
+        arithmetic = self.arithmetic
+        begin, step = arithmetic.spread(0, cells.shape), 0.5
+        known: Array | None = at_one * sign
+        if arithmetic is not FLOATS:
+            with suppress(ConvergenceError):
+                in_floats = _Search(self.reduction, self.goal, FLOATS, FLOAT_TOLERANCE)
+                if np.isfinite(rough := in_floats._roots(cells, FLOATS.number(at_one), sign)).all():
+                    begin, step, known = arithmetic.number(rough), 1e-11, None
+        return solve_increasing(lambda x, n: self.gap(x, cells[n]) * sign, begin, arithmetic, "a factor", step, known)
 
     def _scan(self, cells: Array, start: Array) -> None:
         """Outwards from a factor of 1, on both sides, where the gap need not be monotone."""

@@ -31,7 +31,9 @@ Quantity = Callable[[Evaluator, Array, Array | None], Array]
 def _tail(name: str) -> Quantity:
     def quantity(evaluator: Evaluator, time: Array, rows: Array | None) -> Array:
         value = getattr(evaluator.tails(time, (name,), rows), name)
-        return value + 0 if name == DENSITY else np.minimum(value, 1, out=value)
+        if name == DENSITY:
+            return value + 0
+        return value if value.max(initial=0) <= 1 else np.minimum(value, 1, out=value)
 
     return quantity
 

@@ -84,7 +84,7 @@ class Evaluator:
     def _batch(self) -> int:
         """Points at a time: few enough that the working arrays stay in cache."""
         widest = max(node._width for node, _ in self.steps)
-        return min(_IN_CACHE, max(256, 4_000_000 // len(self.steps)), max(16, 120_000 // widest))
+        return min(2 * _IN_CACHE, max(256, 4_000_000 // len(self.steps)), max(16, 120_000 // widest))
 
     @cached_property
     def _least_need(self) -> tuple[str, ...]:

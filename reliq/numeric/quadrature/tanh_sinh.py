@@ -44,24 +44,23 @@ def unit_integral(
     positions = np.arange(-3, 3.1, 0.25)
     values = terms(positions)
     for end, outward in ((0, -0.25), (-1, 0.25)):
-        while values[end] > arithmetic.epsilon * (values.sum() + floor):
+        while values[end] > arithmetic.epsilon * (arithmetic.context.fsum(values) + floor):
             beyond = positions[end] + outward
             if abs(beyond) > _FARTHEST:
                 raise ConvergenceError(f"The integral for {what} converges too slowly for digits=.")
             at = len(positions) if end else 0
             positions, values = np.insert(positions, at, beyond), np.insert(values, at, terms(np.array([beyond])))
-    total = values.sum() / 4
+    total = arithmetic.context.fsum(values) / 4
     # Each level about doubles the right digits.
     wanted = arithmetic.context.mpf(10) ** (-0.62 * arithmetic.digits)
     for level in range(3, deepest + 1):
-        matters = np.flatnonzero(values > (total + floor) * arithmetic.epsilon / 100)
-        if len(matters) and level > 3:
+        if level > 3 and len(matters := np.flatnonzero(values > (total + floor) * arithmetic.epsilon / 100)):
             kept = slice(max(matters[0] - 1, 0), matters[-1] + 2)
             positions, values = positions[kept], values[kept]
         between = (positions[1:] + positions[:-1]) / 2
         gaps = np.arange(1, len(positions))
-        positions, values = np.insert(positions, gaps, between), np.insert(values, gaps, terms(between))
-        previous, total = total, values.sum() / 2**level
+        positions, values = np.insert(positions, gaps, between), np.insert(values, gaps, new := terms(between))
+        previous, total = total, total / 2 + arithmetic.context.fsum(new) / 2**level
         if abs(total - previous) <= wanted * (total + floor):
             return total
     raise ConvergenceError(f"The integral for {what} did not reach {arithmetic.digits} working digits.")
