@@ -171,7 +171,22 @@ def test_a_target_that_is_met_exactly_and_sums_of_decimals():
 def test_designs_that_differ_past_the_digits_of_a_reliability():
     system = rq.Parallel(*[rq.Fixed(unreliability=1e-10).named(name) for name in "ab"])
     options = {"a": [Option(rq.Fixed(unreliability=q), cost=1) for q in (3e-11, 2e-11, 4e-11)]}
-    assert rq.allocate(system, options, 1).chosen == {"a": options["a"][1]}
+    best = rq.allocate(system, options, 1)
+    assert best.chosen == {"a": options["a"][1]} and "1 - 2e-21" in str(best)
+
+
+@pytest.mark.parametrize("position", range(6))
+def test_a_narrow_lifetime_among_broad_ones(position):
+    options = [Option(rq.Exponential(mean=96 + n), cost=50 + n) for n in range(5)]
+    options.insert(position, Option(rq.Weibull(shape=20, scale=100 + position / 3), cost=2))
+    mean = (100 + position / 3) * math.gamma(1.05)
+    assert rq.allocate(rq.Exponential(1).named("a"), {"a": options}, target=mean * (1 - 1e-7)).uses == {"cost": 2}
+
+
+def test_a_rare_but_very_long_life():
+    rare = rq.Mixture([rq.Exponential(1), rq.Exponential(mean=1e14)], [1 - Fraction(1, 10**11), Fraction(1, 10**11)])
+    options = {"a": [Option(rq.Cold(), cost=1), Option(rare, cost=1)]}
+    assert rq.allocate(rq.Exponential(1).named("a"), options, 1).value == pytest.approx(1001, rel=1e-9)
 
 
 def test_an_infinite_mttf():
@@ -220,6 +235,13 @@ def test_how_it_is_shown_and_stored():
 
 
 SPARE = {"pump 0": [Option(rq.Cold(), cost=2)]}
+SAVING = {"skid": Option(rq.Exponential(0.1), cost=10), "pump 0": Option(rq.Exponential(2), cost=-4)}
+EMPTY_SLOT = rq.Repairable(rq.Series(rq.Fixed(0).named("slot"), pumps()), rq.Exponential(9))
+
+
+def test_a_target_that_looks_like_a_reliability():
+    with pytest.warns(UserWarning, match="give at="):
+        assert rq.allocate(rq.Exponential(0.01).named("pump 0"), SPARE, target=0.99).chosen == {}
 
 
 @pytest.mark.parametrize(
@@ -240,6 +262,12 @@ SPARE = {"pump 0": [Option(rq.Cold(), cost=2)]}
         (lambda: rq.allocate(pumps(), {"pump 0": [rq.Hot()]}, 1), "list of Option"),
         (lambda: rq.allocate(rq.Exponential("a").named("pump 0"), SPARE, 1), "a has no value"),
         (lambda: rq.allocate(pumps(), {"pump 0": Option(rq.FasterRepair(factor=2), cost=1)}, 1), "pump 0.*Repairable"),
+        (lambda: rq.allocate(pumps(), SPARE, 1, at=2000), "too little to compare"),
+        (lambda: rq.allocate(pumps(), {**SPARE, "pump 1": Option(rq.Hot(), cots=9)}, 1), "Did you mean 'cost'"),
+        (lambda: rq.allocate(pumps(), {"pump 0": Option(rq.Exponential("b"), cost=1)}, 1), "With.*pump 0.*no value"),
+        (lambda: rq.allocate(rq.Fixed(0.9).named("a"), {"a": Option(pumps(), cost=1)}, target=0.99), "infinite"),
+        (lambda: rq.allocate(pumps().named("skid"), SAVING, 6), "saving on 'pump 0'"),
+        (lambda: rq.allocate(EMPTY_SLOT, {"slot": Option(rq.Exponential(1), cost=1)}, 1), "never be repaired"),
         (lambda: Option(rq.Reduce(), cost=1), "needs a factor"),
         (lambda: Option(rq.Hot, cost=1), "takes an improvement"),
         (lambda: Option(rq.Hot(), cost=math.nan), "cost must be a finite number"),

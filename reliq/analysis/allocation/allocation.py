@@ -14,7 +14,7 @@ from reliq.analysis.allocation.resources import checked_budget, used_by
 from reliq.analysis.allocation.search import TIE
 from reliq.analysis.designs import levels, require_system
 from reliq.analysis.factors.criteria import in_digits
-from reliq.errors import AccuracyWarning, LimitError, ParameterError
+from reliq.errors import AccuracyWarning, LimitError, ModelError, ParameterError
 from reliq.model.base import Model
 from reliq.model.inspection import ages, diagram_of
 from reliq.report.display import Displayed
@@ -31,11 +31,12 @@ def _listed(amounts: Mapping[str, float]) -> str:
     return " and ".join(f"{name} {x:.12g}" for name, x in amounts.items())
 
 
-def _measured(brief: Brief, value: float, beside: float | None = None) -> str:
+def _measured(brief: Brief, loss: float) -> str:
     """Such as "a reliability of 0.99 at t = 5". Near 1 it has the digits that show the complement."""
-    noun = brief.measure().noun
+    noun, value = brief.measure().noun, float(brief.measure().value_at(loss))
     nines = int(-math.log10(1 - value)) if brief.time is not None and value < 1 else 0
-    shown = "infinity" if value == math.inf else in_digits(value, beside, min(4 + nines, 15))
+    shown = "infinity" if value == math.inf else in_digits(value, brief.target, min(4 + nines, 15))
+    shown = f"1 - {loss:.4g}" if brief.time is not None and 0 < loss < 1e-8 else shown
     when = f" at t = {brief.time:.12g}" if brief.is_timed else ""
     return f"{'a' if noun == 'reliability' else 'an'} {noun} of {shown}{when}"
 
@@ -60,8 +61,9 @@ class Allocation(Displayed):
     ((0.0, 4.0, 8.0), array([100., 200., 300.]))
     """
 
-    def __init__(self, brief: Brief, picks: Picks, price: int, value: float, gap: float) -> None:
-        self._brief, self._price, self.value, self.gap = brief, price, value, gap
+    def __init__(self, brief: Brief, picks: Picks, price: int, loss: float, gap: float) -> None:
+        self._brief, self._price, self._loss = brief, price, loss
+        self.value, self.gap = float(brief.measure().value_at(loss)), gap
         self.chosen, self.model = brief.catalogue.chosen(picks), brief.catalogue.built(brief.system, picks)
         self.uses = {name: _total(self.chosen, name) for name in used_by(brief.catalogue)}
 
@@ -100,7 +102,7 @@ class Allocation(Displayed):
             doubt = f"may have up to {self.gap:.12g} less {brief.price}"
         using = f"uses {_listed(self.uses)}" if self.chosen else "changes nothing"
         cut = f" The search was cut short, and another design {doubt if self.gap < math.inf else 'may be better'}."
-        return f"{aim} has {_measured(brief, self.value, brief.target)}, and {using}.{cut * bool(self.gap)}"
+        return f"{aim} has {_measured(brief, self._loss)}, and {using}.{cut * bool(self.gap)}"
 
     def _blocks(self) -> Iterator[Block]:
         yield Paragraph(self._sentence())
@@ -125,7 +127,7 @@ def _brief(system: Any, options: Any, budget: Any, target: Any, at: Any, seconds
     if target is not None and "cost" not in known and len(known) != 1:
         raise ParameterError("For a target, allocate finds the least cost. Give the options a cost=.")
     time = math.inf if not isinstance(system, Model) else None
-    if at is not None and (time := amount(at, "at")) < 0:
+    if at is not None and (time := amount(at, "at", may_be_endless=True)) < 0:
         raise ParameterError(f"at is a time, 0 or later, but it is {at!r}.")
     if time is None and not any(map(ages, (system, *(x for place in options for x in catalogue.models(place))))):
         time = 0.0
@@ -133,7 +135,7 @@ def _brief(system: Any, options: Any, budget: Any, target: Any, at: Any, seconds
         raise ParameterError(f"target must be positive, but it is {target:g}.")
     if target is not None and time is not None:
         levels(target, "The target")
-    if amount(seconds, "seconds") <= 0:
+    if amount(seconds, "seconds", may_be_endless=True) <= 0:
         raise ParameterError(f"seconds must be a positive number, but it is {seconds!r}.")
     price = "cost" if "cost" in known else next(iter(limits or known))
     return Brief(system, catalogue, limits, target, time, at is not None, price, float(seconds))
@@ -182,8 +184,16 @@ def allocate(
         gap = 0.0 if bound is None else measure.gain(best.loss, bound)
     else:
         best, doubt = problem.cheapest(most_loss, best)
-        gap = doubt * problem.resources.price_unit
-    result = Allocation(brief, best.picks, best.price, float(measure.value_at(best.loss)), gap)
+        gap = float(f"{doubt * problem.resources.price_unit:.13g}")
+    result = Allocation(brief, best.picks, best.price, best.loss, gap)
+    if best.loss == math.inf and not gap:
+        raise ParameterError(
+            f"Every design within the budget has {_measured(brief, best.loss)}, or too little to compare."
+        )
+    if brief.time is None and not result.chosen and result.value == math.inf:
+        raise ModelError("The MTTF of this model is infinite, so nothing can add to it. Give a mission time, at=.")
+    if brief.time is None and not result.chosen and (brief.target or 1) < 1 < result.value:
+        warnings.warn(f"The target {brief.target} is taken as an MTTF. For a reliability, give at=.", stacklevel=3)
     if gap:
         warnings.warn(f"{result._sentence()} Allow more seconds=.", AccuracyWarning, stacklevel=3)
     return result
@@ -194,7 +204,7 @@ def _out_of_reach(brief: Brief, problem: Problem, *, is_sure: bool) -> Exception
     if best is None:
         return over_budget(brief)
     chosen, within = brief.catalogue.chosen(best.picks), f" within {_listed(brief.budget)}" * bool(brief.budget)
-    value = _measured(brief, float(problem.measure.value_at(best.loss)), brief.target)
+    value = _measured(brief, best.loss)
     uses = _listed({name: _total(chosen, name) for name in used_by(brief.catalogue)})
     reached = f"The best{' found' * (bound is not None)} has {value}, and uses {uses}."
     if is_sure:

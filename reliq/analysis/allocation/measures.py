@@ -15,9 +15,11 @@ from reliq.model.inspection import pieces_of, state_over
 from reliq.numeric.tails import Tails, TailsLogic
 
 Sample = Callable[[Array], Array]
-"""For some times, -ln R of the best that the options allow, and then of other designs."""
+"""For some times, -ln R of the best that the options allow, and then of designs that use every option."""
 _LEAST_GAIN = 1e-300
-_NEGLIGIBLE, _MOST_TIMES, _FARTHEST = 1e-8, 1024, 1e40
+_NEGLIGIBLE, _MOST_TIMES = 1e-8, 2048
+_WIDEST, _LAST = 92.0, 690.0
+"""In ln t: the range of the rule, and the end of floats."""
 
 
 def hazard_of(state: Tails) -> Array:
@@ -99,27 +101,44 @@ class MeanLife(Reliability):
 
     def __init__(self) -> None:
         self.times, self._step, self._margin = np.ones(1), 1.0, 0.0
+        self._is_open = False
+        """Whether some design may gain much past the last time."""
 
     def prepare(self, sample: Sample, system: Any) -> None:
         logs = np.log(typical_time(system, {})) + np.arange(-18.0, 4)
         heights = np.exp(logs - sample(np.exp(logs)))
-        while (heights[:, -1] > _NEGLIGIBLE * heights.sum(axis=1)).any() and logs[-1] - logs[0] < np.log(_FARTHEST):
-            more = logs[-1] + np.arange(1, 3 + len(logs) // 30 * 10)
-            logs, heights = np.append(logs, more), np.hstack([heights, np.exp(more - sample(np.exp(more)))])
-        step, error = 1.0, np.inf
-        while error > 1e-5 and 2 * len(logs) <= _MOST_TIMES:
+        end = self._end(sample, logs[-1], min((x for x in heights.sum(axis=1) if x > 0), default=0))
+        self._is_open = end - logs[0] > _WIDEST
+        more = np.arange(logs[-1] + 1, min(end, logs[0] + _WIDEST) + 1)
+        logs, heights = np.append(logs, more), np.hstack([heights, np.exp(more - sample(np.exp(more)))])
+        step, errors = 1.0, [np.inf, np.inf]
+        # Two sums can agree by chance, so the halving before must have come near too.
+        while (errors[-1] > 1e-5 or errors[-2] > 0.03) and 2 * len(logs) <= _MOST_TIMES:
             middles = logs[:-1] + step / 2
             between = np.exp(middles - sample(np.exp(middles)))
             coarse, other = heights.sum(axis=1), between.sum(axis=1)
-            is_seen = (coarse > 0) & (heights[:, -1] <= _NEGLIGIBLE * coarse)
-            error = np.max(abs(other[is_seen] / coarse[is_seen] - 1), initial=0) + (step > 0.5)
+            is_bounded = (coarse > 0) & ~(self._is_open & (heights[:, -1] > 0))
+            errors.append(np.max(abs(other[is_bounded] / coarse[is_bounded] - 1), initial=0))
             logs, heights, step = np.sort(np.append(logs, middles)), np.hstack([between, heights]), step / 2
-        self.times, self._step, self._margin = np.exp(logs), step, 2 * error + 1e-5
+        self.times, self._step = np.exp(logs), step
+        self._margin = min(2 * errors[-1] + errors[-2] ** 2, np.expm1(step)) + 1e-5
+
+    @staticmethod
+    def _end(sample: Sample, start: float, least_mean: float) -> float:
+        """ln of a time past which no design gains anything. R never rises, so a few points bound it all the way."""
+        end, logs = start + 1, np.array([start])
+        while logs[-1] < _LAST:
+            logs = logs[-1] + np.arange(2 if logs[-1] < start + 6 else 40)
+            hazard = sample(np.exp(np.minimum(logs, _LAST)))[0]
+            end = np.max(logs[np.exp(logs - hazard) > _NEGLIGIBLE * least_mean] + 1, initial=end)
+            if hazard[-1] == np.inf or end - start > _WIDEST:
+                break
+        return float(end)
 
     def bound(self, hazard: Array) -> Array:
         works = np.exp(-hazard)
         mean = (works @ self.times * self._step + self.times[0]) * (1 + self._margin)
-        return np.where(works[:, -1] * self.times[-1] > 2 * _NEGLIGIBLE * mean, 0, 1 / mean)
+        return np.where(self._is_open & (works[:, -1] > 0), 0, 1 / mean)
 
     def loss(self, system: Any) -> float:
         return float(1 / np.float64(system.numeric().mean()))

@@ -152,10 +152,8 @@ class Modules:
             change = self._catalogue.options[piece.name or ""][pick - 1].change
             if isinstance(change, Model):  # thousands of these are usual, and need no copy
                 return change
-        try:
+        with self._catalogue.blaming(picks):
             return self._catalogue.built(piece, picks)
-        except ReliqError as error:
-            raise type(error)(f"With {self._catalogue.chosen(picks)}: {error}") from None
 
     def _unknown(self, places: list[str]) -> Tree:
         """A module that is taken never to fail, so that each of its designs has to be computed in the whole system."""
@@ -168,13 +166,19 @@ class Modules:
 
     def _hazards(self, leaf: Candidates, times: Array) -> Array:
         designs = self._designs.get(leaf)
-        return self._measure.hazards(designs, times) if designs else np.zeros((len(leaf), len(times)))
+        try:
+            return self._measure.hazards(designs, times) if designs else np.zeros((len(leaf), len(times)))
+        except ReliqError:
+            for design, picks in zip(designs or (), leaf.picks.tolist(), strict=True):
+                with self._catalogue.blaming(dict(zip(leaf.places, picks, strict=True))):
+                    self._measure.hazards([design], times)
+            raise
 
     def _sample(self, tree: Tree, times: Array) -> Array:
-        random = np.random.default_rng(0)
+        random, count = np.random.default_rng(0), max(_SAMPLES, *map(len, leaves_of(tree)))
 
         def some(leaf: Candidates) -> Array:
             hazard = self._hazards(leaf, times)
-            return np.vstack([hazard.min(axis=0), hazard[random.integers(len(leaf), size=_SAMPLES)]])
+            return np.vstack([hazard.min(axis=0), hazard.max(axis=0), hazard[random.permutation(count) % len(leaf)]])
 
         return hazard_with(tree, some)

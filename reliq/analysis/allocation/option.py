@@ -1,25 +1,27 @@
 """``Option``: a change that can be bought, and the designs that a list of them allows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from math import isfinite
 from typing import Any
 
-from reliq.errors import ModelError, ParameterError, suggestion
+from reliq.errors import ModelError, ParameterError, ReliqError, suggestion
 from reliq.model.base import Model
+from reliq.model.core.tree import walk
 from reliq.model.improve.improvements import Improvement
 from reliq.model.improve.reduce import Reduce
 from reliq.model.improve.replacement import Replace
-from reliq.model.inspection import phrase_of, varied
+from reliq.model.inspection import ages, names_inside, phrase_of, varied
 from reliq.storage import Stored
 
 
-def amount(given: Any, what: str) -> float:
+def amount(given: Any, what: str, *, may_be_endless: bool = False) -> float:
     try:
         number = float("nan") if isinstance(given, bool | str | bytes) else float(given)
     except (TypeError, ValueError, OverflowError):
         number = float("nan")
-    if not isfinite(number):
+    if not isfinite(number) and not (may_be_endless and number > 0):
         raise ParameterError(f"{what} must be a finite number, but it is {given!r}.")
     return number
 
@@ -46,7 +48,7 @@ class Option(Stored):
         for step in self._listed:
             if not isinstance(step, Improvement | Model):
                 raise ModelError(f"Option takes an improvement such as Hot(), a model, or a list, but got {step!r}.")
-            if isinstance(step, Reduce) and step.factor is None:
+            if isinstance(step, Reduce) and None in (step.factor if isinstance(step.factor, tuple) else [step.factor]):
                 raise ModelError(f"Option: {step!r} needs a factor, for that is what is bought.")
 
     @property
@@ -90,6 +92,26 @@ class Catalogue(Stored):
             self.options[place] = list(given) if isinstance(given, list | tuple) else [given]
             for stray in (x for x in self.options[place] if not isinstance(x, Option)):
                 raise ModelError(f"options[{place!r}] is a list of Option(change, cost=...), but it holds {stray!r}.")
+        for piece in walk(system):
+            if piece.name in self.options and self.models(piece.name):
+                self._check_replaced(system, piece, piece.name)
+
+    def _check_replaced(self, system: Any, piece: Any, place: str) -> None:
+        for inner in (name for name in names_inside(piece) if name in self.options):
+            if any(x < 0 for option in self.options[inner] for x in option.uses.values()):
+                raise ModelError(
+                    f"A saving on {inner!r} could be counted with {place!r} replaced. Make it an option of {place!r}."
+                )
+        if not isinstance(system, Model) and not ages(piece) and any(map(ages, self.models(place))):
+            raise ModelError(f"{place!r} is Fixed, so a part in its place would never be repaired. Give it a lifetime.")
+
+    @contextmanager
+    def blaming(self, picks: Picks) -> Iterator[None]:
+        """An error inside names the options."""
+        try:
+            yield
+        except ReliqError as error:
+            raise (type(error)(f"With {chosen}: {error}") if (chosen := self.chosen(picks)) else error) from None
 
     def chosen(self, picks: Picks) -> dict[str, Option]:
         return {place: options[picks[place] - 1] for place, options in self.options.items() if picks.get(place)}

@@ -56,7 +56,12 @@ class Problem:
             stages = [merged(stage, limits, _MOST_MERGED) for stage in stages]
         if not all(len(leaf) for stage in stages for leaf in leaves_of(stage)):
             raise over_budget(brief)
-        computed = cache(lambda picks: measure.loss(catalogue.built(system, dict(picks))))
+
+        @cache
+        def computed(picks: tuple[tuple[str, int], ...]) -> float:
+            with catalogue.blaming(dict(picks)):
+                return measure.loss(catalogue.built(system, dict(picks)))
+
         loss = None if modules.is_exact and measure.is_exact else lambda picks: computed(tuple(picks.items()))
         self._search = Search(Bounds(stages, limits, measure), loss, modules.is_exact, time.monotonic() + brief.seconds)
 

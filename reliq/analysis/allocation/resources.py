@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,16 @@ def checked_budget(budget: Any, catalogue: Catalogue) -> dict[str, float]:
     for name in (name for name in given if name not in known):
         hint = suggestion(str(name), known) if known else "Give them one, as in Option(change, cost=3)."
         raise ParameterError(f"The budget limits {name!r}, but no option uses that. {hint}")
-    return {name: amount(limit, f"The budget's {name}") for name, limit in given.items()}
+    stated = [set(x.uses) for options in catalogue.options.values() for x in options]
+    counted = [name for name in known if name in given or name == "cost"]
+    for name in (name for name in known if name not in counted):
+        # A slip would make its option free.
+        for like in get_close_matches(name.lower(), counted, cutoff=0.75):
+            if not any({name, like} <= uses for uses in stated):
+                raise ParameterError(
+                    f"An option uses {name!r}, which has no limit. Did you mean {like!r}? If not, give it both."
+                )
+    return {name: amount(limit, f"The budget's {name}", may_be_endless=True) for name, limit in given.items()}
 
 
 def used_by(catalogue: Catalogue) -> list[str]:
@@ -45,7 +55,7 @@ class Resources:
             counts = [np.rint(x).astype(np.int64) for x in scaled]
             if any(np.any(abs(x - count) > 1e-4 * abs(x)) for x, count in zip(scaled, counts, strict=True)):
                 raise ParameterError(
-                    f"The amounts of {name} are over 1e9 apart. Leave out the extremes, or give a budget."
+                    f"The amounts of {name} are over 1e9 apart. Round the least to 0, or leave out the most."
                 )
             is_rounded = any(abs(x - count).max() > 0.01 for x, count in zip(scaled, counts, strict=True))
             slack = len(places) * is_rounded
