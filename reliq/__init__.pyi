@@ -52,7 +52,7 @@ from .storage import restore
 from .study import Study
 from .symbolic.symbols import t
 from .verification.audit import Audit
-from .verification.manuscript.manuscript import Manuscript
+from .verification.manuscript.paper import Manuscript
 from .verification.printed import check_claim, compare_table, compare_value
 from .verification.verdict import Verdict
 from .verification.verify import verify

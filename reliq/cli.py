@@ -103,7 +103,7 @@ def _report(arguments: argparse.Namespace) -> int:
 
 def _verify(arguments: argparse.Namespace) -> int:
     from reliq.report.files import compile_pdf
-    from reliq.verification.manuscript.manuscript import ENDINGS, Manuscript
+    from reliq.verification.manuscript.paper import ENDINGS, Manuscript
 
     path = Path(arguments.file)
     if path.suffix.lower() in ENDINGS:

@@ -38,7 +38,7 @@ _PRIVATE_KINDS = {
     "verification.printed.claims": "ClaimVerdict",
     "verification.printed.values": "ValueVerdict",
     "verification.manuscript.agreement": "Check",
-    "verification.manuscript.manuscript": "ManuscriptAudit",
+    "verification.manuscript.paper": "ManuscriptAudit",
     "verification.audit": "Unreadable",
     "study": "_judged",
 }
