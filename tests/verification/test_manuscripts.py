@@ -160,6 +160,7 @@ def test_findings(audit, text, expected):
         r"$$h(t) = \frac{f(t)}{R(t)} = -\frac{R'(t)}{R(t)}$$",
         r"The density is $$f(x) = C x e^{-x}, \quad x > 0$$",
         r"The density is $$f(x) = a x^{a - 1}$$",
+        r"The reliability is $$R(t) = \sum_{i=1}^m p_i e^{-a_i t} + \sum_{i=1}^m q_i e^{-2 a_i t}, \quad t > 0$$",
         r"$$u = \nabla a$$ The cdf is $$F(x) = 1 - e^{-u a x}$$ and the density $$f(x) = u^2 e^{-u a x}$$",
         r"$$u(a, b) = 2ab$$ The cdf is $$F(x) = 1 - e^{-u a b x}$$ and the density $$f(x) = u^2 e^{-u a b x}/2$$",
         r"The cdf is $$F(t) = (1 + b)(1 - e^{-t}) - b (1 - e^{-t})^2, \quad t > 0$$",

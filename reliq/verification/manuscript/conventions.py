@@ -17,7 +17,8 @@ def _gamma_as(printed: type, meant: type, is_share: bool, formula: sp.Expr) -> s
 
 
 def _conventions(formulas: sp.Basic) -> Iterator[tuple[str, Reading]]:
-    chances = sorted((x for x in formulas.free_symbols if x.is_Symbol and x.name.split("_")[0] in _CHANCES), key=str)
+    plain = formulas.free_symbols - {x.base.label for x in formulas.atoms(sp.Indexed)}
+    chances = sorted((x for x in plain if x.is_Symbol and x.name.split("_")[0] in _CHANCES), key=str)
     for first, second in islice(combinations(chances, 2), 6):
         yield f"{first} + {second} = 1", partial(lambda values, x: x.xreplace(values), {second: 1 - first})
     kinds = {sp.lowergamma: "lower", sp.uppergamma: "upper"}

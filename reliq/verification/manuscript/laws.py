@@ -176,7 +176,12 @@ class Law:
 
     @cached_property
     def _wholeness(self) -> dict[Member, tuple[Check, Support | None]]:
-        return {x: self._is_whole(x) for x in self._curves if x.role in (*_AS_CDF, DENSITY)}
+        found: dict[Member, tuple[Check, Support | None]] = {}
+        for member in (x for x in self._curves if x.role in (*_AS_CDF, DENSITY)):
+            # What agrees with a whole law is whole, and needs no integral of its own.
+            known = (its for other, its in found.items() if its[0].holds and self._pair(other, member).holds)
+            found[member] = next(known, None) or self._is_whole(member)
+        return found
 
     def _backing(self, member: Member) -> tuple[int, int, bool]:
         """How far its own mass, and then the others, speak for it."""
