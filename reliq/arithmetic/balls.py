@@ -97,10 +97,10 @@ def refined(compute: Callable[[int], arb], bits: int, spare_bits: int = CANCELLE
         working = min(most, working + bits - int(right) + 8 if right > 2 else 2 * working)
 
 
-def to_mpf(ball: arb, bits: int = 0) -> mpmath.mpf:
+def to_mpf(ball: arb, bits: int = 0, context: mpmath.MPContext = mpmath.mp) -> mpmath.mpf:
     """The midpoint, with all its digits or with ``bits``, whatever mpmath's global precision is."""
     mantissa, exponent = ball.mid().man_exp()
-    return mpmath.mp.make_mpf(libmp.from_man_exp(int(mantissa), int(exponent), bits, "n"))
+    return context.make_mpf(libmp.from_man_exp(int(mantissa), int(exponent), bits, "n"))
 
 
 def sign(ball: arb) -> int:

@@ -111,11 +111,15 @@ def _check_monotone(levels: Sequence[Level]) -> None:
             waiting += zip(*(nodes[n][1:] if nodes[n][0] == top else (n, n) for n in pair), strict=True)
 
 
+def check_vote(k: int, n: int) -> None:
+    if k * (n - k + 1) > MOST_NODES:
+        raise too_large()
+
+
 @lru_cache(maxsize=16)
 def at_least(k: int, n: int) -> Diagram:
     """True if at least k of n variables are."""
-    if k * (n - k + 1) > MOST_NODES:
-        raise too_large()
+    check_vote(k, n)
     layers = []
     for variable in range(n):
         left = n - variable - 1

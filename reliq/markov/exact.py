@@ -113,12 +113,8 @@ def in_time(chain: Chain, states: Iterable[int]) -> sp.Expr:
         return sp.S.Zero
     factors = [(x, count) for x, count in polynomials.factors(ratio.bottom)[1] if x.degrees()[0]]
     if sum(map(len, ratio)) <= _MOST_EXPLICIT_TERMS and all(x.degrees()[0] <= 2 and n == 1 for x, n in factors):
-        parts = [
-            _fraction(
-                polynomials, top, polynomials.by_first(ratio.bottom / x), polynomials.by_first(x), _is_a_tree(chain)
-            )
-            for x, _ in factors
-        ]
+        is_real, by_power = _is_a_tree(chain), polynomials.by_first
+        parts = [_fraction(polynomials, top, by_power(ratio.bottom / x), by_power(x), is_real) for x, _ in factors]
         if None not in parts:
             return sp.Add(*parts)
     top += [polynomials.ratio(sp.S.Zero)] * (len(bottom) - 1 - len(top))

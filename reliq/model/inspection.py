@@ -25,6 +25,7 @@ from reliq.model.engines.exact import has_values as has_values
 from reliq.model.engines.symbolic_curves import convolved_by_rule
 from reliq.model.immutable import Immutable
 from reliq.model.improve.improvements import AnyImprovement, Improvement
+from reliq.model.improve.reduce import Reduce
 from reliq.model.lifetimes.fixed import Fixed
 from reliq.model.repair.mended import is_repaired
 from reliq.model.repair.repairable import Repairable, alone
@@ -200,6 +201,11 @@ def convolution_of(
 def phrase_of(improvement: Improvement) -> str:
     """What it is, in words that can follow "the same as"."""
     return improvement._phrase()
+
+
+def factors_of(improvement: Improvement) -> tuple[sp.Expr | None, ...]:
+    """None stands for one that is left to be solved for."""
+    return improvement._factors if isinstance(improvement, Reduce) else ()
 
 
 def mark_of(improvement: Improvement) -> str:

@@ -17,7 +17,8 @@ class Choices:
         self.met: dict[str, Sequence[str]] = {}
 
     def pick(self, key: str, readings: Sequence[str]) -> int:
-        self.met[key] = readings
+        if len(readings) > 1:
+            self.met[key] = readings
         return min(self.picks.get(key, 0), len(readings) - 1)
 
     @property

@@ -7,7 +7,6 @@ import mpmath
 import numpy as np
 import sympy as sp
 from flint import arb
-from mpmath.libmp import from_man_exp
 from sympy.core.function import AppliedUndef
 from sympy.printing.pycode import MpmathPrinter
 
@@ -153,10 +152,8 @@ def _first_in_arb(
         return balls.from_mpf(x) if getattr(x, "_mpf_", (0, 0))[1] else arb.nan()
 
     def number(x: Numbers, bits: int) -> mpmath.mpf | None:
-        if not (isinstance(x, arb) and x.is_finite() and x.rel_accuracy_bits() >= bits):
-            return None
-        mantissa, exponent = x.mid().man_exp()
-        return context.make_mpf(from_man_exp(int(mantissa), int(exponent), bits, "n"))
+        is_right = isinstance(x, arb) and x.is_finite() and x.rel_accuracy_bits() >= bits
+        return balls.to_mpf(x, bits, context) if is_right else None
 
     to_balls, to_numbers = np.frompyfunc(ball, 1, 1), np.frompyfunc(number, 2, 1)
 

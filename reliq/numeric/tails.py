@@ -7,7 +7,7 @@ from operator import iadd, imul, mul
 import sympy as sp
 
 from reliq.arithmetic import Arithmetic, Index, Numbers
-from reliq.diagrams.diagram import FALSE, MOST_NODES, TRUE, Diagram, too_large
+from reliq.diagrams.diagram import FALSE, TRUE, Diagram, check_vote
 
 WORKS, FAILS, DENSITY = "works", "fails", "density"
 ALL = (WORKS, FAILS, DENSITY)
@@ -87,8 +87,7 @@ class TailsLogic:
     def at_least(self, k: sp.Expr, inputs: Sequence[Tails]) -> Tails:
         """Row j of the table is for "at least j of the parts so far". It is ``decide`` with no diagram to build."""
         needed, count = int(k), len(inputs)
-        if needed * (count - needed + 1) > MOST_NODES:
-            raise too_large()
+        check_vote(needed, count)
         if 2 * needed > count + 1:  # then failures are the fewer to count
             return self.at_least(count - needed + 1, [part.flipped() for part in inputs]).flipped()
         table = self._table(inputs[0], needed + 1, works=0, fails=slice(1, None))

@@ -1,6 +1,5 @@
 """``verify``: one door to the verdicts on formulas, numbers and tables."""
 
-import numbers
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -16,7 +15,7 @@ from reliq.model.immutable import Immutable
 from reliq.notation.choices import every_reading
 from reliq.report.table import Table
 from reliq.verification.judge.claim import as_formula
-from reliq.verification.judge.judgement import FormulaVerdict, best_of, judge_formula
+from reliq.verification.judge.judgement import FormulaVerdict, best_of, check_seconds, judge_formula
 from reliq.verification.judge.reading import Reading
 from reliq.verification.printed import compare_table, compare_value
 from reliq.verification.printed.figures import read_figure
@@ -88,8 +87,7 @@ def verify(
         raise ParameterError(
             f"verify takes the printed formula first and the derived one second. For that, give {hint}."
         )
-    if isinstance(seconds, bool) or not isinstance(seconds, numbers.Real) or not seconds > 0:
-        raise ParameterError(f"seconds must be a positive number, but it is {seconds!r}.")
+    check_seconds(seconds)
     if not isinstance(where, Mapping | None):
         raise ParameterError(f"where is a dict from a name to its meaning, but it is {where!r}.")
     if isinstance(given, Mapping):

@@ -31,14 +31,21 @@ def _listed(amounts: Mapping[str, float]) -> str:
     return " and ".join(f"{name} {x:.12g}" for name, x in amounts.items())
 
 
+def _uses(brief: Brief, chosen: Mapping[str, Option]) -> dict[str, float]:
+    return {name: _total(chosen, name) for name in used_by(brief.catalogue)}
+
+
+def _within(brief: Brief) -> str:
+    return f" within {_listed(brief.budget)}" if brief.budget else ""
+
+
 def _measured(brief: Brief, loss: float) -> str:
     """Such as "a reliability of 0.99 at t = 5". Near 1 it has the digits that show the complement."""
     noun, value = brief.measure().noun, float(brief.measure().value_at(loss))
     nines = int(-math.log10(1 - value)) if brief.time is not None and value < 1 else 0
     shown = "infinity" if value == math.inf else in_digits(value, brief.target, min(4 + nines, 15))
     shown = f"1 - {loss:.4g}" if brief.time is not None and 0 < loss < 1e-8 else shown
-    when = f" at t = {brief.time:.12g}" if brief.is_timed else ""
-    return f"{'a' if noun == 'reliability' else 'an'} {noun} of {shown}{when}"
+    return f"{'a' if noun == 'reliability' else 'an'} {noun} of {shown}{brief.when}"
 
 
 class Allocation(Displayed):
@@ -65,7 +72,7 @@ class Allocation(Displayed):
         self._brief, self._price, self._loss = brief, price, loss
         self.value, self.gap = float(brief.measure().value_at(loss)), gap
         self.chosen, self.model = brief.catalogue.chosen(picks), brief.catalogue.built(brief.system, picks)
-        self.uses = {name: _total(self.chosen, name) for name in used_by(brief.catalogue)}
+        self.uses = _uses(brief, self.chosen)
 
     @cached_property
     @np.errstate(all="ignore")
@@ -86,7 +93,7 @@ class Allocation(Displayed):
         note = "" if is_proven else "The search was cut short, so better designs may exist at these costs."
         if note:
             warnings.warn(note, AccuracyWarning, stacklevel=4)
-        noun, when = problem.measure.noun, f" at t = {brief.time:.12g}" if brief.is_timed else ""
+        noun, when = problem.measure.noun, brief.when
         values = problem.measure.value_at(losses[rises])
         nines = 0 if brief.time is None else int(np.clip(-np.log10(max(1 - values[-1], 1e-15)), 0, 10))
         caption, axis = f"The best {noun}{when} at each {brief.price}.", Axis(brief.price, tuple(costs[rises].tolist()))
@@ -94,7 +101,7 @@ class Allocation(Displayed):
 
     def _sentence(self) -> str:
         brief = self._brief
-        within, kind = f" within {_listed(brief.budget)}" * bool(brief.budget), " found" * bool(self.gap)
+        within, kind = _within(brief), " found" * bool(self.gap)
         if brief.target is None:
             aim, doubt = f"The best design{kind}{within}", f"may have up to {self.gap:.3g} more"
         else:
@@ -203,10 +210,8 @@ def _out_of_reach(brief: Brief, problem: Problem, *, is_sure: bool) -> Exception
     best, bound = problem.best()
     if best is None:
         return over_budget(brief)
-    chosen, within = brief.catalogue.chosen(best.picks), f" within {_listed(brief.budget)}" * bool(brief.budget)
-    value = _measured(brief, best.loss)
-    uses = _listed({name: _total(chosen, name) for name in used_by(brief.catalogue)})
+    value, uses = _measured(brief, best.loss), _listed(_uses(brief, brief.catalogue.chosen(best.picks)))
     reached = f"The best{' found' * (bound is not None)} has {value}, and uses {uses}."
     if is_sure:
-        return ParameterError(f"No design{within} reaches {brief.target:.15g}. {reached}")
+        return ParameterError(f"No design{_within(brief)} reaches {brief.target:.15g}. {reached}")
     return LimitError(f"The search was cut short before it met the target. {reached} Allow more seconds=.")

@@ -23,6 +23,7 @@ _WIDEST, _LAST = 92.0, 690.0
 
 
 def hazard_of(state: Tails) -> Array:
+    """Infinite where R is 0. The arithmetic's own gives NaN there, to ask for wider floats."""
     return np.where(state.fails < 0.5, -np.log1p(-state.fails), -np.log(state.works))
 
 
@@ -30,7 +31,9 @@ class Measure(ABC):
     noun: str
     is_exact = True
     """Whether ``bound`` gives the loss itself, from the right hazards."""
-    times: Array
+
+    def __init__(self, time: float) -> None:
+        self.times = np.array([time])
 
     @abstractmethod
     def hazards(self, pieces: Sequence[Any], times: Array) -> Array:
@@ -61,9 +64,6 @@ class Measure(ABC):
 class Reliability(Measure):
     noun = "reliability"
 
-    def __init__(self, time: float) -> None:
-        self.times = np.array([time])
-
     def hazards(self, pieces: Sequence[Any], times: Array) -> Array:
         """A part that several pieces have is computed once."""
         logic, known = TailsLogic(FLOATS, len(times)), dict[Model, Tails]()
@@ -83,9 +83,6 @@ class Reliability(Measure):
 class Availability(Measure):
     noun = "availability"
 
-    def __init__(self, time: float) -> None:
-        self.times = np.array([time])
-
     def hazards(self, pieces: Sequence[Any], times: Array) -> Array:
         def hazard(numbers: Any) -> Array:
             fails = numbers.unavailability(times)
@@ -100,7 +97,8 @@ class MeanLife(Reliability):
     noun, is_exact = "MTTF", False
 
     def __init__(self) -> None:
-        self.times, self._step, self._margin = np.ones(1), 1.0, 0.0
+        super().__init__(1.0)
+        self._step, self._margin = 1.0, 0.0
         self._is_open = False
         """Whether some design may gain much past the last time."""
 

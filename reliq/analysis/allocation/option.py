@@ -10,9 +10,8 @@ from reliq.errors import ModelError, ParameterError, ReliqError, suggestion
 from reliq.model.base import Model
 from reliq.model.core.tree import walk
 from reliq.model.improve.improvements import Improvement
-from reliq.model.improve.reduce import Reduce
 from reliq.model.improve.replacement import Replace
-from reliq.model.inspection import ages, names_inside, phrase_of, varied
+from reliq.model.inspection import ages, factors_of, names_inside, phrase_of, varied
 from reliq.storage import Stored
 
 
@@ -48,7 +47,7 @@ class Option(Stored):
         for step in self._listed:
             if not isinstance(step, Improvement | Model):
                 raise ModelError(f"Option takes an improvement such as Hot(), a model, or a list, but got {step!r}.")
-            if isinstance(step, Reduce) and None in (step.factor if isinstance(step.factor, tuple) else [step.factor]):
+            if isinstance(step, Improvement) and None in factors_of(step):
                 raise ModelError(f"Option: {step!r} needs a factor, for that is what is bought.")
 
     @property
@@ -63,8 +62,7 @@ class Option(Stored):
 
     def _words(self, place: str) -> str:
         def words(step: Improvement) -> str:
-            factors = step.factor if isinstance(step, Reduce) else ()
-            listed = ", ".join(f"{float(x):.12g}" for x in (factors if isinstance(factors, tuple) else [factors]))
+            listed = ", ".join(f"{float(x):.12g}" for x in factors_of(step) if x is not None)
             return phrase_of(step) + (listed and f" by {listed}")
 
         return ", and ".join(map(words, self._steps(place))) or "no change"

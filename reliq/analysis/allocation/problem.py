@@ -34,6 +34,10 @@ class Brief(Stored):
     price: str
     seconds: float
 
+    @property
+    def when(self) -> str:
+        return f" at t = {self.time:.12g}" if self.is_timed else ""
+
     def measure(self) -> Measure:
         if self.time is None:
             return MeanLife()
@@ -85,9 +89,9 @@ class Problem:
                 return best, max(best.price - ruled_out - 1, 0)
         return self.best(best.price + slack, best.loss).best or best, 0
 
-    def front(self, dearest: int | None) -> Iterator[Found]:
+    def front(self, dearest: int) -> Iterator[Found]:
         """From the dearest down: each is the best that costs less than the one before."""
-        while (dearest is None or dearest >= 0) and (found := self.best(dearest)).best is not None:
+        while dearest >= 0 and (found := self.best(dearest)).best is not None:
             yield found
             dearest = found.best.price - self.resources.price_slack - 1
 

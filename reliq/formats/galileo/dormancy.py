@@ -21,11 +21,11 @@ from reliq.model.dynamic_trees.elements import (
 )
 from reliq.model.lifetimes.fixed import Fixed
 
-_FACTORS = {"csp": sp.S.Zero, "hsp": sp.S.One}
+DEFAULT_DORM = {"csp": sp.S.Zero, "hsp": sp.S.One}
 
 
 def _no_factor(word: str) -> str:
-    reading = f"reliq takes dorm={_FACTORS[word]}; whatever the gate, Storm takes 1 and DFTCalc 0."
+    reading = f"reliq takes dorm={DEFAULT_DORM[word]}; whatever the gate, Storm takes 1 and DFTCalc 0."
     return f"is a spare of a {word} gate, and has no dorm=. {reading}"
 
 
@@ -126,12 +126,12 @@ class Dormancy:
         gates = [] if own == ALWAYS or self._is_primary(own) else self._gates_of[own]
         words = sorted({self._definitions[gate].word for gate in gates})
         if stated is not None:
-            for word in (word for word in words if _FACTORS.get(word, stated) != stated):
+            for word in (word for word in words if DEFAULT_DORM.get(word, stated) != stated):
                 self._doubt(event, "both", f"has dorm={stated} under a {word} gate. As in Storm, dorm= counts.")
             return sp.S.One if head == ALWAYS else stated
         if words in (["csp"], ["hsp"]):
             self._doubt(event, words[0], _no_factor(words[0]))
-            return _FACTORS[words[0]]
+            return DEFAULT_DORM[words[0]]
         if head != ALWAYS:
             self._definitions[gates[0] if gates else event].place.fail(
                 f"the spare {self._elements[event].name!r} has no dorm=, and tools differ on the default. State it."

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from reliq.errors import ReadError
 from reliq.formats.fault_tree import check_top, inputs_first
 from reliq.formats.galileo.dependencies import as_gates
-from reliq.formats.galileo.dormancy import Dormancy, with_hot_gates_static
+from reliq.formats.galileo.dormancy import DEFAULT_DORM, Dormancy, with_hot_gates_static
 from reliq.formats.galileo.splitting import Splitter
 from reliq.formats.galileo.statements import Definition, definitions_in
 from reliq.model.base import Model
@@ -19,6 +19,7 @@ from reliq.model.dynamic_trees.elements import (
     Element,
     below,
     reached,
+    restricted_in,
     watchers_of,
 )
 from reliq.model.lifetimes.exponential import Exponential
@@ -69,8 +70,7 @@ def _relevant(definitions: Mapping[str, Definition], top: str) -> dict[str, Defi
 
 
 def _check_laws(definitions: Mapping[str, Definition], elements: list[Element]) -> None:
-    restricted = below(elements, [n for n, element in enumerate(elements) if element.kind in RESTRICTIONS])
-    for name in (str(elements[n].name) for n in restricted):
+    for name in (str(elements[n].name) for n in restricted_in(elements)):
         if not isinstance(definitions[name].life, Exponential | Fixed | None):
             definitions[name].place.fail(
                 f"{name!r} ages and is under a seq or a mutex, and tools differ on whether it ages while held."
@@ -96,7 +96,7 @@ def _repaired(definitions: Sequence[Definition], elements: list[Element]) -> set
 
 def _wait_alike(units: Sequence[Definition], word: str) -> bool:
     """A repaired primary waits as a spare, and a ``Standby`` gives it the dormant life of the others."""
-    factors = {{"csp": 0, "hsp": 1}.get(word) if unit.value is None else unit.value for unit in units}
+    factors = {DEFAULT_DORM.get(word) if unit.value is None else unit.value for unit in units}
     lives = {unit.life and unit.life.named(None) for unit in units}
     are_equal = len(lives) == 1 and isinstance(next(iter(lives)), Exponential)
     return len(factors) == 1 and None not in factors and None not in lives and (factors <= {0, 1} or are_equal)

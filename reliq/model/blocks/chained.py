@@ -27,6 +27,7 @@ from reliq.symbolic.integrals.terms import Terms
 from reliq.symbolic.tidy import size
 
 _READABLE = 150
+BY_ITS_CHAIN = "It follows from the chain's equations:"
 
 
 def rated(chain: Chain, model: Node, values: Mapping[str, Numbers], arithmetic: Arithmetic) -> Rated:

@@ -10,7 +10,7 @@ import sympy as sp
 
 from reliq.arithmetic import Array
 from reliq.markov.chain import Chain
-from reliq.model.blocks.chained import Chained
+from reliq.model.blocks.chained import BY_ITS_CHAIN, Chained
 from reliq.model.core.account import Account
 from reliq.model.core.node import Draws, Node
 from reliq.model.core.parameters import NON_NEGATIVE, PROBABILITY, Constraint, readable, source
@@ -149,7 +149,7 @@ class DynamicTree(Chained):
         return Account(
             (" is a dynamic fault tree. A state leaves out what cannot matter, and stands for all with its future.",),
             "block",
-            transform_rule="It follows from the chain's equations:",
+            transform_rule=BY_ITS_CHAIN,
             meanings={"each dorm": "dormancy factor", "each pdep": "probability that a dependency acts"},
         )
 

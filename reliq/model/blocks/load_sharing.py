@@ -10,7 +10,7 @@ import sympy as sp
 from reliq.arithmetic import Arithmetic, Array, Numbers, as_floats
 from reliq.errors import ModelError
 from reliq.model.base import Model, require_model
-from reliq.model.blocks.chained import Chained, tails_of
+from reliq.model.blocks.chained import BY_ITS_CHAIN, Chained, tails_of
 from reliq.model.core import parameters
 from reliq.model.core.account import Account, count_text
 from reliq.model.core.node import Arrangement, Instants
@@ -114,6 +114,6 @@ class LoadSharing(Chained):
                 " of its parts. Each failure changes the survivors' hazards.",
                 clock,
             ),
-            transform_rule="It follows from the chain's equations:",
+            transform_rule=BY_ITS_CHAIN,
             meanings={"each factor": "factor on the survivors' hazard"},
         )

@@ -7,7 +7,7 @@ import sympy as sp
 
 from reliq.errors import ModelError
 from reliq.model.base import Model
-from reliq.model.blocks.chained import Chained
+from reliq.model.blocks.chained import BY_ITS_CHAIN, Chained
 from reliq.model.blocks.repeat import count_of
 from reliq.model.blocks.spared import Spared
 from reliq.model.core.account import Account, count_text, counted
@@ -102,7 +102,7 @@ class Pool(Spared, Chained):
         return Account(
             (" needs ", count_text(k), " units in service, and has a pool of ", *spares, "."),
             roles=self._roles,
-            transform_rule="It follows from the chain's equations:",
+            transform_rule=BY_ITS_CHAIN,
             meanings={"working": "number of units in service"},
             bounds=[(k, k >= 1), (k, k <= n)],
             mean_rule=lambda taken: ("the mean times between one use or loss of a spare and the next add up:", []),

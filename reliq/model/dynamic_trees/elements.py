@@ -53,6 +53,20 @@ def watchers_of(elements: Sequence[Element]) -> list[list[int]]:
     return watchers
 
 
+def forcers_of(elements: Sequence[Element]) -> list[list[int]]:
+    """For each, the dependencies that can fail it."""
+    forcers: list[list[int]] = [[] for _ in elements]
+    for number, element in enumerate(elements):
+        for dependent in element.dependents:
+            forcers[dependent].append(number)
+    return forcers
+
+
+def restricted_in(elements: Sequence[Element]) -> list[int]:
+    """The restrictions, and all that is under them."""
+    return below(elements, [n for n, element in enumerate(elements) if element.kind in RESTRICTIONS])
+
+
 def neighbours_of(elements: Sequence[Element]) -> list[list[int]]:
     neighbours = [list(element.inputs) for element in elements]
     for number, element in enumerate(elements):

@@ -8,7 +8,16 @@ import sympy as sp
 
 from reliq.arithmetic import Array
 from reliq.model.core.node import Draws, Node
-from reliq.model.dynamic_trees.elements import MUTEX, PAND, POR, RESTRICTIONS, SEQ, SPARE, VOTE, Element, below
+from reliq.model.dynamic_trees.elements import (
+    MUTEX,
+    PAND,
+    POR,
+    SEQ,
+    SPARE,
+    VOTE,
+    Element,
+    restricted_in,
+)
 
 _NEVER = np.iinfo(np.int32).max
 
@@ -56,7 +65,7 @@ def played(
     acts = {n: draws.random.random(count) < draws.number(values[n]) for n, x in enumerate(elements) if x.dependents}
     primaries = [[element.inputs[0] if element.kind == SPARE else 0] for element in elements]
     runs = _Runs(np.full((len(elements), count), _NEVER), np.repeat(primaries, count, axis=1))
-    restricted = below(elements, [n for n, x in enumerate(elements) if x.kind in RESTRICTIONS])
+    restricted = restricted_in(elements)
     gates = [n for n, x in enumerate(elements) if x.kind == SPARE]
     is_claimed = np.zeros((len(elements) + 1, count), dtype=bool)
     is_claimed[-1] = True  # the row of ALWAYS

@@ -21,8 +21,10 @@ from reliq.model.dynamic_trees.elements import (
     SPARE,
     Element,
     below,
+    forcers_of,
     modules_of,
     reached,
+    restricted_in,
     watchers_of,
 )
 from reliq.model.dynamic_trees.merging import CHANCES, CHOICE, RATES, OpenChoice, Step, merged_chain
@@ -54,11 +56,8 @@ def sensitive_events(elements: Sequence[Element]) -> set[int]:
         for number, element in enumerate(elements)
         if element.kind in (*PRIORITY_GATES, *RESTRICTIONS) or (element.kind == SPARE and is_shared(number))
     ]
-    forcing: dict[int, list[int]] = {}
-    for number, element in enumerate(elements):
-        for dependent in element.dependents:
-            forcing.setdefault(dependent, []).append(number)
-    causes = reached(dynamic, lambda n: [*elements[n].watched, *forcing.get(n, ())])
+    forcers = forcers_of(elements)
+    causes = reached(dynamic, lambda n: [*elements[n].watched, *forcers[n]])
     return {number for number in causes if elements[number].kind == EVENT}
 
 
@@ -200,7 +199,7 @@ def _one_way(phases: Phases, name: str | None) -> _Life:
 def tree_chain(elements: Sequence[Element], top: int, lives: Sequence[Phases], values: Mapping[int, sp.Expr]) -> Chain:
     """The events come first among the elements, and ``lives`` has the law of each."""
     modules = modules_of(elements, top)
-    restricted = set(below(elements, [n for n, x in enumerate(elements) if x.kind in RESTRICTIONS]))
+    restricted = set(restricted_in(elements))
     apart = {n for n in modules if n != top and elements[n].wakes_with == ALWAYS and n not in restricted}
 
     def members(root: int) -> list[int]:

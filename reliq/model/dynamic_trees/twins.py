@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 
-from reliq.model.dynamic_trees.elements import VOTE, Element, watchers_of
+from reliq.model.dynamic_trees.elements import VOTE, Element, forcers_of, watchers_of
 
 Twins = list[list[int]]
 """For each of some like inputs, the elements that only it watches, in one order."""
@@ -11,11 +11,7 @@ Twins = list[list[int]]
 
 def twins_of(elements: Sequence[Element], laws: Mapping[int, Hashable]) -> list[Twins]:
     """Inner ones first. ``laws`` is equal for events that fail alike."""
-    watchers = watchers_of(elements)
-    forced_by = defaultdict(list)
-    for number, element in enumerate(elements):
-        for dependent in element.dependents:
-            forced_by[dependent].append(number)
+    watchers, forcers = watchers_of(elements), forcers_of(elements)
 
     def private(root: int) -> dict[int, int]:
         own = [root]
@@ -28,7 +24,7 @@ def twins_of(elements: Sequence[Element], laws: Mapping[int, Hashable]) -> list[
             return tuple(own.get(x, ("shared", x)) for x in numbers)
 
         return tuple(
-            (x.kind, x.setting, renamed([x.wakes_with, *x.inputs]), laws.get(n), *forced_by[n])
+            (x.kind, x.setting, renamed([x.wakes_with, *x.inputs]), laws.get(n), *forcers[n])
             for n, x in zip(own, map(elements.__getitem__, own), strict=True)
         )
 

@@ -14,7 +14,7 @@ from reliq.errors import ModelError
 from reliq.markov import exact as chains
 from reliq.markov.chain import Chain
 from reliq.model.base import Model
-from reliq.model.blocks.chained import Chained, rated
+from reliq.model.blocks.chained import BY_ITS_CHAIN, Chained, rated
 from reliq.model.core.account import Account
 from reliq.model.core.node import Draws, Instants, Logic, Node, OwnLaw
 from reliq.model.core.substitution import size_symbols
@@ -247,5 +247,5 @@ class FirstFailure(Chained):
         return Account(
             (" is repaired by ", *self._system._policy(), ". Its life ends when it is first down."),
             mean_rule=(lambda taken: (rule, [])) if size_symbols(self) else None,
-            transform_rule="It follows from the chain's equations:",
+            transform_rule=BY_ITS_CHAIN,
         )

@@ -1,5 +1,6 @@
 """The verdict on one printed formula."""
 
+import numbers
 import random
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -10,7 +11,7 @@ import mpmath
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from reliq.errors import LimitError, suggestion
+from reliq.errors import LimitError, ParameterError, suggestion
 from reliq.model.core.substitution import family_of
 from reliq.numeric.precise.compiler import Budget
 from reliq.numeric.precise.implemented import implemented_calls
@@ -224,6 +225,11 @@ def _narrowings(claim: Claim) -> list[Text]:
 def _is_feasible(claim: Claim) -> bool:
     rng = random.Random(0)
     return any(x.domain(rng, Budget(), gentle=True).point(0) is not None for x in islice(instances(claim, rng), 6))
+
+
+def check_seconds(seconds: float) -> None:
+    if isinstance(seconds, bool) or not isinstance(seconds, numbers.Real) or not seconds > 0:
+        raise ParameterError(f"seconds must be a positive number, but it is {seconds!r}.")
 
 
 def judge_formula(

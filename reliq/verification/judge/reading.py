@@ -127,8 +127,7 @@ class Reading:
         calls = sp.Tuple(*map(self.prepared, self.sides)).atoms(AppliedUndef)
         for name in sorted({call.func.__name__ for call in calls if len(call.args) == 1} - self._own):
             if options := curves(name):
-                readings = [f"{name} is that of {x}" for x in options]
-                owner = list(options)[choices.pick(name, readings) if readings[1:] else 0]
+                owner = list(options)[choices.pick(name, [f"{name} is that of {x}" for x in options])]
                 self._definitions[normalised(sp.Function(name)(t))] = normalised(options[owner])
                 reader.notes += [f"{name}(t) is taken as that of {owner}."] * (len(options) == 1)
         fixed = [

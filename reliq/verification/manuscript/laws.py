@@ -218,13 +218,12 @@ class Law:
                 return not_checked(f"It is not clear that this is a {member.role}.")
             check = explained(own, self._seconds)
             return check.saying("Its total probability is not 1.") if check.counterexample else check
+        mass = (own.reason,) if own is not None and own.holds else ()
         if allies:
-            agreeing = Check(
-                self._pair(member, allies[0]).status, f"It agrees with {' and '.join(map(_called, allies))}."
-            )
-            return Check(agreeing.status, agreeing.reason, (own.reason,) if own is not None and own.holds else ())
+            agreeing = f"It agrees with {' and '.join(map(_called, allies))}."
+            return Check(self._pair(member, allies[0]).status, agreeing, mass)
         if undecided := [self._pair(member, x).reason for x in others if x not in rivals]:
-            return Check("undecided", undecided[0], (own.reason,) if own is not None and own.holds else ())
+            return Check("undecided", undecided[0], mass)
         if own is not None and (own.holds or not others):
             return own
         return not_checked("Nothing else that is given of this lifetime can confirm it.")

@@ -1,6 +1,5 @@
 """``Manuscript``: a paper in LaTeX or Markdown, and the audit of what it implies of itself."""
 
-import numbers
 import os
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
@@ -10,10 +9,11 @@ from pathlib import Path
 
 import sympy as sp
 
-from reliq.errors import ParameterError, ReadError, suggestion
+from reliq.errors import ReadError, suggestion
 from reliq.numeric.workers import run_pieces
 from reliq.verification.audit import Audit
 from reliq.verification.judge.claim import normalised
+from reliq.verification.judge.judgement import check_seconds
 from reliq.verification.manuscript.agreement import Check, not_checked
 from reliq.verification.manuscript.displays import Display, displays_in, statements_in
 from reliq.verification.manuscript.entries import Entry, entry_of, functions_in, is_definition, names_in, own_functions
@@ -136,8 +136,7 @@ class Manuscript:
         The audit ``holds`` if there is no finding. What cannot be read or judged is "undecided", with the reason.
         ``seconds`` is the most for one comparison, and ``progress`` forces a progress bar on or off.
         """
-        if isinstance(seconds, bool) or not isinstance(seconds, numbers.Real) or not seconds > 0:
-            raise ParameterError(f"seconds must be a positive number, but it is {seconds!r}.")
+        check_seconds(seconds)
         entries, ties = self._entries, self._ties()
         steps = Steps(entries, ties, seconds)
 

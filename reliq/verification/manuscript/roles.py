@@ -69,7 +69,8 @@ class Lifetime:
         ):
             return "It differs, but the law may be discrete."
         subject = re.search(r"[(\[{]([A-Z])", member.entry.name or "") if member.variable is None else None
-        said = [text for text, _ in inline_in(last_sentence(display.lead)) if text not in clauses_for(display)]
+        used = clauses_for(display)
+        said = [text for text, _ in inline_in(last_sentence(display.lead)) if text not in used]
         for relation in (x for text in said for x in relations_in(text) or () if isinstance(x, sp.Eq)):
             is_order = member.variable is None and str(relation.lhs) in ("r", "k", "n", "s")
             is_value = relation.lhs.is_Symbol and relation.rhs.is_number and not is_order
