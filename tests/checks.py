@@ -1,5 +1,6 @@
 """Comparisons shared by the tests."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -10,6 +11,9 @@ import pytest
 import sympy as sp
 
 from reliq.numeric.precise.evaluate import evaluate
+
+TRIALS = int(os.environ.get("RELIQ_TRIALS", 1))
+"""How many times as many random cases to draw."""
 
 
 def close(value, expected, tolerance=1e-12):

@@ -1,6 +1,5 @@
 import csv
 import math
-import os
 import pickle
 import random
 from fractions import Fraction
@@ -9,13 +8,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from checks import TRIALS
 from scipy.optimize import LinearConstraint, milp
 
 import reliq as rq
 from reliq import Option
 from reliq.analysis.allocation import modules, problem
-
-TRIALS = int(os.environ.get("RELIQ_TRIALS", 1))
 
 
 @pytest.fixture(scope="module")

@@ -11,12 +11,11 @@ from xml.dom import minidom
 import numpy as np
 import pytest
 import sympy as sp
-from checks import close, same
+from checks import TRIALS, close, same
 from random_trees import random_tree
 
 import reliq as rq
 
-TRIALS = int(os.environ.get("RELIQ_TRIALS", 1))
 R = sp.Rational
 
 

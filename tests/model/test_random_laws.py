@@ -1,13 +1,12 @@
 """Random laws, typed as density, hazard and reliability, against an oracle that is written in mpmath alone."""
 
-import os
 import random
 from itertools import pairwise
 
 import mpmath as mp
 import pytest
 import sympy as sp
-from checks import close
+from checks import TRIALS, close
 
 import reliq as rq
 from reliq import t
@@ -95,7 +94,7 @@ def spares(law, unit, time):
     ]
 
 
-@pytest.mark.parametrize("seed", sorted({*range(7 * int(os.environ.get("RELIQ_TRIALS", 1))), *ONCE_WRONG}))
+@pytest.mark.parametrize("seed", sorted({*range(7 * TRIALS), *ONCE_WRONG}))
 def test_a_law_is_the_same_however_it_is_typed(seed):
     draw = random.Random(seed)
     law, unit = Oracle(draw), Q(10) ** draw.choice([-9, -3, 0, 0, 4, 9])

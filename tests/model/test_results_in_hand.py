@@ -10,7 +10,7 @@ import mpmath
 import numpy as np
 import pytest
 import sympy as sp
-from checks import close
+from checks import TRIALS, close
 
 import reliq as rq
 from reliq import cli
@@ -238,7 +238,7 @@ def random_life(draw, unit):
     )
 
 
-@pytest.mark.parametrize("seed", range(16 * int(os.environ.get("RELIQ_TRIALS", 1))))
+@pytest.mark.parametrize("seed", range(16 * TRIALS))
 def test_lambdified_results_equal_numeric(seed):
     draw = random.Random(seed)
     unit = 10.0 ** draw.choice([-9, -3, 0, 4, 9])

@@ -1,17 +1,14 @@
 """Seeded random systems against a chain that tells every unit apart, and against simulation."""
 
-import os
 import random
 from dataclasses import dataclass, field
 
 import numpy as np
 import pytest
-from checks import close
+from checks import TRIALS, close
 from scipy.linalg import expm
 
 import reliq as rq
-
-TRIALS = int(os.environ.get("RELIQ_TRIALS", 1))
 
 
 @dataclass

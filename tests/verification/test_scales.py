@@ -1,10 +1,10 @@
 """Verdicts away from the scale of 1, and what they say that they rest on."""
 
-import os
 import random
 
 import pytest
 import sympy as sp
+from checks import TRIALS
 from scipy import stats
 from sympy.utilities.lambdify import implemented_function
 
@@ -12,7 +12,6 @@ import reliq as rq
 from reliq import t
 
 Q, u = sp.Rational, sp.Symbol("u", positive=True)
-TRIALS = int(os.environ.get("RELIQ_TRIALS", 1))
 LOMAX = rq.Lomax(shape="a", scale="lambda")
 
 
