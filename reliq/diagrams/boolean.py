@@ -31,10 +31,10 @@ if TYPE_CHECKING:  # OxiDD loads on first use
 _STACK_SIZE = "OXIDD_STACK_SIZE"
 _ENVIRONMENT = Lock()
 _LEAST_STACK, _STACK_A_VARIABLE = 8 << 20, 1 << 10
-_SMALL_CAPACITY, _SMALL_VARIABLES = 1 << 14, 2048
-_LARGER_CAPACITIES = (1 << 19, 4 * diagram.MOST_NODES)
+_SMALL_CAPACITY, _SMALL_VARIABLES = 1 << 17, 2048
+_LARGER_CAPACITIES = (1 << 20, 4 * diagram.MOST_NODES)
 _BYTES_A_NODE, _SPARE_BYTES = 64, 32 << 20
-_HANDICAPS = (2, 3, 8)
+_HANDICAPS = (1, 3, 6, 12)
 """What the nodes of each order in the race are multiplied by. The likeliest come first, and so get the most time."""
 _EXPORTED_TRUE, _EXPORTED_FALSE = -1, -2
 """Stand in for the letters T and F of an export, so that it reads as a table of numbers."""
@@ -66,21 +66,18 @@ class BooleanLogic:
         return self._manager.true() if value else self._manager.false()
 
     @staticmethod
-    def _deepest_first(inputs: Sequence["BDDFunction"]) -> list["BDDFunction"]:
+    def deepest_first(inputs: Sequence["BDDFunction"]) -> list["BDDFunction"]:
         # Joining from the bottom of the order up touches each node once.
         return sorted(inputs, key=lambda function: -(function.node_level() or 0))
 
-    def smallest_first(self, inputs: Sequence["BDDFunction"]) -> list["BDDFunction"]:
-        return sorted(self._deepest_first(inputs), key=lambda function: function.node_count())
-
     def all_of(self, inputs: Sequence["BDDFunction"]) -> "BDDFunction":
-        return reduce(and_, self._deepest_first(inputs))
+        return reduce(and_, self.deepest_first(inputs))
 
     def any_of(self, inputs: Sequence["BDDFunction"]) -> "BDDFunction":
-        return reduce(or_, self._deepest_first(inputs))
+        return reduce(or_, self.deepest_first(inputs))
 
     def at_least(self, k: sp.Expr, inputs: Sequence["BDDFunction"]) -> "BDDFunction":
-        return self.decide(diagram.at_least(int(k), len(inputs)), self._deepest_first(inputs)[::-1])
+        return self.decide(diagram.at_least(int(k), len(inputs)), self.deepest_first(inputs)[::-1])
 
     def decide(self, rule: diagram.Diagram, inputs: Sequence["BDDFunction"]) -> "BDDFunction":
         return rule.fold(self._manager.false(), self._manager.true(), lambda n, high, low: inputs[n].ite(high, low))

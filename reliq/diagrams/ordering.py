@@ -1,20 +1,26 @@
-"""Orders of the variables of a formula, from walks of its gates. The size of its diagram depends on little else.
+"""Orders of the variables of a formula. The size of its diagram depends on little else.
 
-A diagram stays small if variables that act together stand together, and a depth-first walk of the gates puts them so.
-Walks differ in which input of a gate they take next. No one is best on all trees (Bouissou, Bruyère and Rauzy, 1997).
+A diagram must remember the state of each gate that has met some of its variables and not all, so it stays small if
+few gates are open at once. One way is to close next whichever gate is nearest to it, which suits redundant trains that
+share their supports. Another is a depth-first walk of the gates, and walks differ in which input they take next. No
+one order is best on all trees (Bouissou, Bruyère and Rauzy, 1997).
 """
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
+import numpy as np
+
 from reliq.diagrams.simplifying import Gate, Input, gate_of, input_for, is_gate
 
 _WIDE = 50
 """While a gate has more inputs left than this, half are taken at a time, since ranking them after each is quadratic."""
+_LARGEST_TABLE = 20_000_000
+"""Closing gates needs a table of gates by variables, and is left out if that would have more entries."""
 
 
 def orders_of(count: int, gates: Sequence[Gate]) -> list[list[int]]:
-    """Up to three orders of ``count`` variables, the likeliest first. The last is the order as given.
+    """Up to four orders of ``count`` variables, the likeliest first. The last is the order as given.
 
     Each gate comes after its inputs, and the last is the whole. Its ``known`` inputs are constants, and are not walked.
     """
@@ -29,9 +35,12 @@ def orders_of(count: int, gates: Sequence[Gate]) -> list[list[int]]:
     def gates_first(x: Input, met: int) -> tuple[int, int]:
         return not is_gate(x), -uses[x]
 
+    found = [_walk(inputs_of, fewest_new_variables), _walk(inputs_of, gates_first), given]
+    if count * len(gates) <= _LARGEST_TABLE:
+        found.insert(0, _closing_gates(count, inputs_of, uses))
     orders = []
-    for walked in (_walk(inputs_of, fewest_new_variables), _walk(inputs_of, gates_first), given):
-        order = list(dict.fromkeys([*walked, *given]))  # a walk misses the variables that no longer matter
+    for those_that_matter in found:
+        order = list(dict.fromkeys([*those_that_matter, *given]))
         if order not in orders:
             orders.append(order)
     return orders
@@ -46,6 +55,26 @@ def _variables_under(count: int, inputs_of: Sequence[Sequence[Input]]) -> dict[I
             variables |= under[x]
         under[input_for(gate)] = variables
     return under
+
+
+def _closing_gates(count: int, inputs_of: Sequence[Sequence[Input]], uses: Counter[Input]) -> list[int]:
+    """Next come the variables that an open gate still lacks: the gate that lacks fewest, and of those the largest."""
+    is_under = np.zeros((len(inputs_of), count), dtype=bool)
+    for gate, inputs in enumerate(inputs_of):
+        is_under[gate] = is_under[[gate_of(x) for x in inputs if is_gate(x)]].any(axis=0)
+        is_under[gate, [x for x in inputs if not is_gate(x)]] = True
+    sizes = is_under.sum(axis=1)
+    largest_first = np.argsort(-sizes, kind="stable")
+    is_under, sizes = is_under[largest_first], sizes[largest_first]
+    order, lacking, is_new = [], sizes.copy(), np.ones(count, dtype=bool)
+    while lacking.any():
+        untouched_last = np.where(lacking == sizes, lacking + count, lacking)
+        nearest = np.where(lacking > 0, untouched_last, np.inf).argmin()
+        added = np.flatnonzero(is_under[nearest] & is_new)
+        order += sorted(added.tolist(), key=lambda variable: -uses[variable])
+        is_new[added] = False
+        lacking -= is_under[:, added].sum(axis=1)
+    return order
 
 
 def _walk(inputs_of: Sequence[Sequence[Input]], rank: Callable[[Input, int], tuple[int, int]]) -> list[int]:

@@ -5,10 +5,13 @@ A formula is a list of gates, each after its inputs, and the last is the whole. 
 - A gate that is used once, by a gate of its own kind, is merged into that: ``a and (b and c)`` is ``a and b and c``.
 - An input of an AND matters only while the others are true, so below it they are constants; and so for OR. In
   ``a and (a or b)``, the inner a is true, and then b does not matter.
+
+After that, variables that always stand side by side can be taken as one: ``(a or b or c) and (a or b or d)`` has a and
+b only as ``a or b``.
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 Input = int
@@ -93,3 +96,36 @@ def _merged_inputs(gates: Sequence[Gate]) -> list[list[Input]]:
                 inputs.append(x)
         merged.append(inputs)
     return merged
+
+
+class Bundle(NamedTuple):
+    """Variables that are inputs of the very same gates, which are all ANDs or all ORs. Any other variable is alone."""
+
+    variables: list[int]
+    gate: int | None = None
+    """One of those gates, whose rule joins them."""
+
+
+def bundled(count: int, gates: Sequence[Gate]) -> tuple[list[Bundle], list[Gate]]:
+    """The bundles, and the same gates with the bundles as their variables."""
+    users: list[list[int]] = [[] for _ in range(count)]
+    for number, gate in enumerate(gates):
+        for x in gate.inputs:
+            if not is_gate(x) and x not in gate.known:
+                users[x].append(number)
+    by_users: dict[Hashable, Bundle] = {}
+    for variable, its_users in enumerate(users):
+        kinds = {gates[number].idle for number in its_users}
+        if kinds in ({True}, {False}):
+            by_users.setdefault(tuple(its_users), Bundle([], its_users[0])).variables.append(variable)
+        else:
+            by_users[variable] = Bundle([variable])
+    bundles = list(by_users.values())
+    bundle_of = {variable: number for number, bundle in enumerate(bundles) for variable in bundle.variables}
+
+    def over_bundles(gate: Gate) -> Gate:
+        inputs = [bundle_of.get(x, x) for x in gate.inputs]
+        known = {bundle_of.get(x, x): value for x, value in gate.known.items()}
+        return Gate(gate.idle, inputs if gate.idle is None else list(dict.fromkeys(inputs)), known)
+
+    return bundles, list(map(over_bundles, gates))

@@ -24,7 +24,7 @@ _OPEN = None
 """The container of a part that has only gates above it, and so may be shared."""
 _UNCLAIMED = ""
 """The container of a part in a standby, a mixture or a repair that has no name round it yet."""
-_WORTH_HANDING_UP = 200
+_WORTH_HANDING_UP = 600
 
 
 class NamedPart(NamedTuple):
@@ -103,12 +103,17 @@ def scan(model: Node) -> Names:
     return names
 
 
-def _take(model: Node) -> Names:
-    """A table to build on. A large one is handed up, not copied, so that deep nesting stays linear."""
+def _table(model: Node) -> Names:
+    """Its own table, which must not be changed."""
     fields = model.__dict__
     if "_names" not in fields:  # it has been handed up already, so it is in demand, and now stays
         fields.update(_names=scan(model), _keeps_names=isinstance(model, Gate))
-    names = fields["_names"]
+    return fields["_names"]
+
+
+def _take(model: Node) -> Names:
+    """A table to build on. A large one is handed up, not copied, so that deep nesting stays linear."""
+    fields, names = model.__dict__, _table(model)
     if len(names) >= _WORTH_HANDING_UP and not fields.get("_keeps_names"):
         return fields.pop("_names")
     return names.copy()
@@ -129,11 +134,11 @@ def hand_on(model: Node, renamed: Node) -> bool:
 def register(model: Node) -> bool:
     """Check the names of a new model, and say whether its children share a part."""
     named = [child for child in model._children if child._has_names]
-    tables = [_take(child) for child in named]
     if not model._label_depth:
-        _check_repeats(named, tables)
-    tables.sort(key=len)
-    names = tables.pop() if tables else Names()
+        _check_repeats(named)
+    named.sort(key=lambda child: len(_table(child)))
+    tables = [_table(child) for child in named[:-1]]
+    names = _take(named[-1]) if named else Names()
     shares = False
     for table in tables:
         shares |= _merge(model, names, table)
@@ -171,11 +176,11 @@ def _merge(parent: Node, names: Names, other: Names) -> bool:
     return shares
 
 
-def _check_repeats(children: list[Node], tables: list[Names]) -> None:
+def _check_repeats(children: list[Node]) -> None:
     """Two ranges may have one name only if it is one range cut in two. Otherwise their parts would coincide."""
     last: dict[str, Node] = {}
-    for child, table in zip(children, tables, strict=True):
-        for name in table.repeated:
+    for child in children:
+        for name in _table(child).repeated:
             if name in last and _holder(child, name) is not None and _holder(child, name) == _holder(last[name], name):
                 continue
             if name in last and not (_follows(child._range, last[name]._range)):

@@ -86,35 +86,53 @@ def _modules(inputs: list[list[int]]) -> set[int]:
     return modules
 
 
-def _over(things: list[Node], inputs: list[list[int]]) -> tuple[tuple[Node, ...], Diagram]:
-    """The leaves of the graph, and the diagram of its root over them."""
+def _over(
+    things: list[Node], inputs: list[list[int]], *, may_bundle: bool = False
+) -> tuple[tuple[Node, ...], Diagram]:
+    """The leaves of the graph, and the diagram of its root over them.
+
+    With ``may_bundle``, leaves that always stand side by side in a large structure are one new block.
+    """
     position: dict[int, int] = {}
-    variables: list[Node] = []
+    leaves: list[Node] = []
+    blocks: list[Gate] = []
     gates: list[_Use] = []
     for number, leaving in depth_first(inputs):
         thing = things[number]
         if leaving and inputs[number] and isinstance(thing, Gate):
             position[number] = simplifying.input_for(len(gates))
+            blocks.append(thing)
             gates.append(_Use(type(thing), thing._settings, tuple(position[child] for child in inputs[number])))
         elif leaving:
-            position[number] = len(variables)
-            variables.append(thing)
-    return tuple(variables), _diagram(len(variables), tuple(gates))
+            position[number] = len(leaves)
+            leaves.append(thing)
+
+    def joined(bundle: simplifying.Bundle) -> Node:
+        members = [leaves[n] for n in bundle.variables]
+        if bundle.gate is None or len(members) == 1:
+            return members[0]
+        return blocks[bundle.gate]._assembled(members, (), (), None)
+
+    bundles, rule = _diagram(len(leaves), tuple(gates), may_bundle)
+    return tuple(leaves if bundles is None else map(joined, bundles)), rule
 
 
 @lru_cache(maxsize=16)
-def _diagram(count: int, gates: tuple[_Use, ...]) -> Diagram:
+def _diagram(count: int, gates: tuple[_Use, ...], may_bundle: bool) -> tuple[list[simplifying.Bundle] | None, Diagram]:
+    """The bundles that are its variables, or None if those are the ``count`` leaves themselves."""
     plain = [simplifying.Gate(use.kind._idle_input, use.inputs) for use in gates]
-    orders = [list(range(count))]
+    bundles, orders = None, [list(range(count))]
     if count >= _MANY_VARIABLES:
         plain = simplifying.simplified(count, plain)
-        orders = orders_of(count, plain)
+        if may_bundle:
+            bundles, plain = simplifying.bundled(count, plain)
+        orders = orders_of(count if bundles is None else len(bundles), plain)
 
     def steps(logic: boolean.BooleanLogic, kind: type[Gate], settings: Any, inputs: list[Any]) -> Iterable[Any]:
         """A wide AND or OR goes two at a time, so that a bad order is left behind early."""
         if kind._idle_input is None:
             return [kind._gate(logic, inputs, *settings)]
-        return accumulate(logic.smallest_first(inputs), lambda *pair: kind._gate(logic, pair, *settings))
+        return accumulate(logic.deepest_first(inputs), lambda *pair: kind._gate(logic, pair, *settings))
 
     def formula(logic: boolean.BooleanLogic, variables: list[Any]) -> Iterator[Any]:
         """Yields after each step, so that ``build`` can race several orders of the variables."""
@@ -125,7 +143,7 @@ def _diagram(count: int, gates: tuple[_Use, ...]) -> Diagram:
                 results[simplifying.input_for(number)] = function
                 yield function
 
-    return boolean.build(formula, orders)
+    return bundles, boolean.build(formula, orders)
 
 
 def over_modules(root: Node) -> tuple[tuple[Node, ...], Diagram] | None:
@@ -135,7 +153,7 @@ def over_modules(root: Node) -> tuple[tuple[Node, ...], Diagram] | None:
         inputs[number] = []
     if any(inputs[number] and not isinstance(things[number], Gate) for number, _ in depth_first(inputs)):
         return None
-    return _over(things, inputs)
+    return _over(things, inputs, may_bundle=True)
 
 
 def around(root: Node, kept: set[str]) -> tuple[tuple[Node, ...], Diagram]:
