@@ -6,16 +6,19 @@ For a PDEP that is ``A or (C and X)``, with a new event X that has happened with
 This fails under a dynamic gate, to which it matters that A fails just after C. The exception is a group of spares
 that the dependency fails as a whole: there the OR is put above the group.
 
+If a dependent leads back to its trigger, the gates form a loop. A small loop keeps its dependencies, and so is a chain
+that shows the tree as it was written. A large one would need too many states, and is unrolled: see ``loops``.
+
 Elements go by their numbers. One *watches* the inputs whose failure it reacts to, so a dependency watches only its
 trigger. ``values`` has each event's dormancy factor and each dependency's probability, and ``lives`` each event's law.
 """
 
 from collections import defaultdict
 from collections.abc import Sequence
-from graphlib import CycleError, TopologicalSorter
 
 import sympy as sp
 
+from reliq.formats.galileo.loops import loops_in, unroll_loops
 from reliq.model.base import Model
 from reliq.model.dynamic_trees.elements import (
     EVENT,
@@ -38,12 +41,13 @@ _Targets = dict[int, list[int]]
 """For each dependency that can be replaced, the elements above which an OR goes."""
 _REMOVED = Element(VOTE, None)
 """Keeps the place, so that no number changes. It is linked to nothing."""
+_FEW_EVENTS, _MOST_COPIES = 16, 10_000
 
 
 def replace_dependencies(elements: list[Element], top: int, values: dict[int, sp.Expr], lives: dict[int, Model]) -> int:
     """Changes the tree in place, and returns its top. The new event of a PDEP takes the PDEP's name."""
     causes = defaultdict(list)
-    for number, targets in _without_cycles(elements, _targets(elements)).items():
+    for number, targets in _without_kept_loops(elements, _targets(elements)).items():
         dependency, chance = elements[number], values.pop(number)
         if chance == 1:
             cause = dependency.trigger
@@ -56,7 +60,10 @@ def replace_dependencies(elements: list[Element], top: int, values: dict[int, sp
             elements[number] = and_gate([dependency.trigger, new_event])
         for target in targets:
             causes[target].append(cause)
-    return _insert_or_gates(elements, top, causes)
+    first_or = len(elements)
+    top = _insert_or_gates(elements, top, causes)
+    unroll_loops(elements, range(first_or, len(elements)))
+    return top
 
 
 def _insert_or_gates(elements: list[Element], top: int, causes: dict[int, list[int]]) -> int:
@@ -98,17 +105,16 @@ def _targets(elements: Sequence[Element]) -> _Targets:
     return targets
 
 
-def _without_cycles(elements: Sequence[Element], targets: _Targets) -> _Targets:
-    """If a dependent leads back to its trigger, the gates would form a cycle. Such dependencies stay as they are."""
-    while targets:
-        graph = TopologicalSorter({n: element.watched for n, element in enumerate(elements)})
-        for dependency, own_targets in targets.items():
-            for target in own_targets:
-                graph.add(target, dependency)
-        try:
-            graph.prepare()
-            break
-        except CycleError as error:
-            _, cycle = error.args
-            targets = {dependency: own for dependency, own in targets.items() if dependency not in cycle}
-    return targets
+def _without_kept_loops(elements: Sequence[Element], targets: _Targets) -> _Targets:
+    """Without the dependencies of the loops that are too small to need unrolling, or too large for it."""
+    inputs = {number: list(element.watched) for number, element in enumerate(elements)}
+    for dependency, own_targets in targets.items():
+        for target in own_targets:
+            inputs[target].append(dependency)
+    kept: set[int] = set()
+    for loop in loops_in(inputs):
+        dependencies = set(loop) & set(targets)
+        events = [n for n in reached(loop, inputs.__getitem__) if elements[n].kind == EVENT]
+        if len(events) <= _FEW_EVENTS or len(dependencies) * len(loop) > _MOST_COPIES:
+            kept |= dependencies
+    return {dependency: own for dependency, own in targets.items() if dependency not in kept}

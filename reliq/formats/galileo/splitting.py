@@ -75,12 +75,12 @@ class Splitter:
         self._modules, self._neighbours = modules_of(elements, top), neighbours_of(elements)
 
     def model(self, places: Mapping[str | None, Place]) -> Model:
-        """``places`` says where each name is defined. Its entry for None serves the gates that have no name."""
+        """``places`` says where each name is defined. Its entry for None serves the gates that were added."""
         plans: dict[int, _Plan] = {}
 
         def locating_errors(number: int) -> AbstractContextManager[None]:
             name = self._elements[number].name
-            return places[name].building(name or "top")
+            return places.get(name, places[None]).building(name or "top")
 
         def planned_inputs(number: int) -> Sequence[int]:
             with locating_errors(number):

@@ -173,8 +173,13 @@ def _is_out_of_range(attribute: str, value: sp.Expr) -> bool:
     if attribute == "phases":
         return not (value.is_Integer and value > 0)
     if attribute in ("prob", "pdep"):
-        return bool(value.is_negative or (1 - value).is_negative)
-    return attribute != "mean" and bool(value.is_negative)
+        return _is_negative(value) or _is_negative(1 - value)
+    return attribute != "mean" and _is_negative(value)
+
+
+def _is_negative(value: sp.Expr) -> bool:
+    """sympy would deduce all that it knows of each new number, which takes longer than the rest of reading it."""
+    return value.p < 0 if value.is_Rational else bool(value.is_negative)
 
 
 # Gates

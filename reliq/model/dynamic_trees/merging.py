@@ -66,6 +66,13 @@ class _Future(NamedTuple):
     """The states of the chain that stand for it, with their probabilities."""
 
 
+def too_many_moves() -> LimitError:
+    return LimitError(
+        f"A dynamic part of this tree needs a chain of over {MOST_MOVES:,} transitions, which is reliq's "
+        "limit. Split it into parts that share no event, spare or trigger."
+    )
+
+
 def merged_chain(start: Hashable, step_from: Callable[[Any], Step]) -> Chain:
     """The chain from ``start`` to ``FAILED``. ``step_from`` is asked once for each other state."""
     merger = _Merger(step_from)
@@ -89,10 +96,7 @@ class _Merger:
         self._unfinished[state] = step
         self._moves_seen += len(step.moves)
         if self._moves_seen > MOST_MOVES:
-            raise LimitError(
-                f"A dynamic part of this tree needs a chain of over {MOST_MOVES:,} transitions, which is reliq's "
-                "limit. Split it into parts that share no event, spare or trigger."
-            )
+            raise too_many_moves()
         return [move.target for move in step.moves]
 
     def future(self, state: Hashable, following: list[_Future]) -> _Future:

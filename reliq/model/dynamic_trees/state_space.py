@@ -35,9 +35,10 @@ from reliq.model.dynamic_trees.elements import (
     reached,
     watchers_of,
 )
-from reliq.model.dynamic_trees.merging import Branching, Move, OpenChoice, Step, merged_chain
+from reliq.model.dynamic_trees.least_size import fewest_moves
+from reliq.model.dynamic_trees.merging import MOST_MOVES, Branching, Move, OpenChoice, Step, merged_chain, too_many_moves
 from reliq.model.dynamic_trees.semantics import Semantics, State, bits, order_matters, with_stage
-from reliq.model.dynamic_trees.symmetry import Symmetries
+from reliq.model.dynamic_trees.symmetry import Replica, Symmetries
 from reliq.model.dynamics.phases import END, Phases
 
 _ONE = sp.S.One
@@ -100,15 +101,40 @@ class StateSpace:
         laws = {event: (self._ageing[event], *life.phases.start) for event, life in lives.items()}
         self._symmetries = Symmetries(elements, laws)
         self._representative = cache(self._symmetries.representative)
+        self._canonical = cache(self._canonical_form)
 
     def chain(self) -> Chain:
         start = self._semantics.start(tuple(map(self._first_stage, range(len(self._elements)))))
+        first = self._canonical(start)
         try:
-            chain = merged_chain(self._canonical(start), self._step)
+            steps = self._steps_if_not_too_many(first) if isinstance(first, State) else {}
+            chain = merged_chain(first, lambda state: steps.pop(state, None) or self._step(state))
         except OpenChoice as choice:
             due = [repr(self._elements[event].name) for event in self._lives if choice.state.due >> event & 1]
             raise order_matters(f"{' and '.join(due[:_MOST_NAMES_SHOWN])} fail at one instant") from None
         return replace(chain, words=self._in_words)
+
+    def _steps_if_not_too_many(self, first: State) -> dict[State, Step]:
+        """Refuses a chain that is sure to be too large. Returns the steps that it took to find out."""
+        steps: dict[State, Step] = {}
+
+        def step_from(state: State) -> Step:
+            if state not in steps:
+                steps[state] = self._step(state)
+            return steps[state]
+
+        for groups in self._symmetries.by_gate:
+            apart = [group for group in groups if self._goes_its_own_way(group[0])]
+            if sum(map(len, apart)) > 1 and fewest_moves(first, step_from, apart) > MOST_MOVES:
+                raise too_many_moves()
+        return steps
+
+    def _goes_its_own_way(self, replica: Replica) -> bool:
+        """Whether it shares no input, and can change without failing."""
+        root, *inside = replica
+        if root in self._lives:
+            return self._lives[root].phases.has_several
+        return all(x in inside for number in replica for x in self._elements[number].inputs)
 
     def _first_stage(self, number: int) -> int:
         if number not in self._lives:
@@ -117,7 +143,7 @@ class StateSpace:
         is_certain = len(first_phases) == 1 and END not in first_phases
         return first_phases[0] if is_certain else _UNDRAWN
 
-    def _canonical(self, state: State) -> State | str:
+    def _canonical_form(self, state: State) -> State | str:
         """The one state that stands for all that differ in what cannot matter, or by a symmetry. FDEPs act here."""
         if state.failed >> self._top & 1:
             return FAILED

@@ -14,7 +14,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import groupby
 
 from reliq.model.dynamic_trees.elements import VOTE, Element, dependencies_of, watchers_of
-from reliq.model.dynamic_trees.semantics import State, with_stage
+from reliq.model.dynamic_trees.semantics import State
 
 Replica = list[int]
 """Its elements, in an order that is the same for all the replicas of a group."""
@@ -28,7 +28,9 @@ class Symmetries:
     def __init__(self, elements: Sequence[Element], laws: Mapping[int, Hashable]) -> None:
         self._elements, self._laws = elements, laws
         self._watchers, self._dependencies = watchers_of(elements), dependencies_of(elements)
-        self.groups = [group for gate in elements if gate.kind == VOTE for group in self._groups_under(gate)]
+        self.by_gate = [self._groups_under(gate) for gate in elements if gate.kind == VOTE]
+        """For each static gate, its replicas, with the interchangeable ones together."""
+        self.groups = [group for groups in self.by_gate for group in groups if len(group) > 1]
         """Of interchangeable replicas. Inner groups come first, so they are sorted before what holds them."""
 
     def _groups_under(self, gate: Element) -> list[list[Replica]]:
@@ -37,7 +39,7 @@ class Symmetries:
             if len(self._watchers[root]) == 1:
                 replica = self._replica(root)
                 by_shape[self._shape(replica)].append(replica)
-        return [group for group in by_shape.values() if len(group) > 1]
+        return list(by_shape.values())
 
     def _replica(self, root: int) -> Replica:
         members = [root]
@@ -86,12 +88,13 @@ def _status(state: State, replica: Replica) -> _Status:
 
 
 def _with_status(state: State, replica: Replica, status: _Status) -> State:
-    failed, failsafe, active, due, stages = state
+    failed, failsafe, active, due, _ = state
+    stages = list(state.stages)
     for number, (is_failed, is_failsafe, is_active, is_due, stage) in zip(replica, status, strict=True):
         others = ~(1 << number)
         failed = failed & others | is_failed << number
         failsafe = failsafe & others | is_failsafe << number
         active = active & others | is_active << number
         due = due & others | is_due << number
-        stages = with_stage(stages, number, stage)
-    return State(failed, failsafe, active, due, stages)
+        stages[number] = stage
+    return State(failed, failsafe, active, due, tuple(stages))
