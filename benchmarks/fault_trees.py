@@ -3,7 +3,8 @@
     python benchmarks/fault_trees.py FOLDER    needs scram, and Open-PSA files such as the Aralia trees
 
 reliq is timed from the path to the probability, with its stored diagrams dropped. scram is timed as a process, with
-its cut sets limited to order 1, which is the least work that gives its exact probability.
+its cut sets limited to order 1, which is the least work that gives its exact probability. Only the large trees get a
+row: those of the series edf and elf, and any other that takes scram over a fifth of a second.
 """
 
 import re
@@ -39,17 +40,22 @@ def timed(job: Callable[[], float]) -> tuple[float, float]:
 
 def main(folder: str) -> None:
     print("| tree | scram, ms | reliq, ms | times faster |\n|---|--:|--:|--:|")
-    ratios = []
+    ratios: dict[str, list[float]] = {"large": [], "other": []}
     for path in sorted(Path(folder).glob("*.xml")):
         try:
             ours, found = timed(partial(by_reliq, path))
-        except rq.ReadError:  # not coherent
+        except (rq.ReadError, rq.LimitError) as error:
+            print(f"{path.stem} is refused: {error}", file=sys.stderr)
             continue
         theirs, expected = timed(partial(by_scram, path))
         assert abs(found / expected - 1) < 1e-5, (path, found, expected)
-        ratios.append(theirs / ours)
-        print(f"| {path.stem} | {1000 * theirs:.0f} | {1000 * ours:.0f} | {ratios[-1]:.2f} |", flush=True)
-    print(f"Geometric mean: {statistics.geometric_mean(ratios):.2f}")
+        is_large = path.stem.startswith(("edf", "elf")) or theirs > 0.2
+        ratios["large" if is_large else "other"].append(theirs / ours)
+        if is_large:
+            print(f"| {path.stem} | {1000 * theirs:.0f} | {1000 * ours:.0f} | {theirs / ours:.2f} |", flush=True)
+    for kind, own in ratios.items():
+        if own:
+            print(f"{len(own)} {kind} trees: geometric mean {statistics.geometric_mean(own):.2f}, worst {min(own):.2f}")
 
 
 if __name__ == "__main__":

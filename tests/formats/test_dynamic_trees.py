@@ -1,9 +1,8 @@
 """Dynamic Galileo trees. Exact values are derived by hand, from the order of exponential failures."""
 
-import os
 import pickle
-import subprocess
-import sys
+import random
+import tracemalloc
 import warnings
 from math import erfc, exp, factorial, log, sqrt
 from xml.dom import minidom
@@ -15,6 +14,7 @@ from checks import TRIALS, close, same
 from random_trees import random_tree
 
 import reliq as rq
+from reliq.model.dynamic_trees import merging, state_space
 
 R = sp.Rational
 
@@ -249,18 +249,65 @@ def test_a_chain_of_hundreds_of_states(read):
     close(model.numeric().cdf(1e-12), factorial(8) * 1e-12**9 / 9, 1e-9)
 
 
-@pytest.mark.slow
-@pytest.mark.skipif(sys.platform != "linux", reason="caps the address space")
-def test_a_chain_past_the_limit_is_refused_under_a_memory_cap(tmp_path):
+def looped_tree(seed):
+    """Eighteen events under static gates, whose failures fail events under other gates, and their own."""
+    rng = random.Random(seed)
+    gates = {f"G{n}": (rng.choice([1, 1, 2]), [f"E{3 * n + k}" for k in range(3)]) for n in range(6)}
+    gates["T"] = 5, list(gates)
+    dependencies = [(f"G{n}", f"E{(3 * n + 3) % 18}") for n in range(6)]
+    dependencies += [(f"{rng.choice('GE')}{rng.randrange(6)}", f"E{rng.randrange(6, 18)}") for _ in range(4)]
+    return gates, dependencies
+
+
+@pytest.mark.parametrize("seed", range(4 * TRIALS))
+def test_a_large_loop_of_dependencies_needs_no_chain(read, seed):
+    """So its events may have any law. Each of the 2^18 sets of own failures is followed until nothing more fails."""
+    gates, dependencies = looped_tree(seed)
+    text = "toplevel T;" + "".join(f"{name} vot{k} {' '.join(inputs)};" for name, (k, inputs) in gates.items())
+    text += "".join(f"F{n} fdep {trigger} {dependent};" for n, (trigger, dependent) in enumerate(dependencies))
+    text += "".join(f"E{n} mean={1 + n / 10} stddev=1;" for n in range(18))
+
+    failed = {f"E{n}": np.arange(2**18) >> n & 1 == 1 for n in range(18)}
+    chances = [erfc((1 + n / 10) / sqrt(2)) / 2 for n in range(18)]
+    weights = np.prod([np.where(own, q, 1 - q) for own, q in zip(failed.values(), chances, strict=True)], axis=0)
+    for _ in range(len(dependencies) + 1):
+        for name, (k, inputs) in gates.items():
+            failed[name] = sum(failed[x].view(np.int8) for x in inputs) >= k
+        for trigger, dependent in dependencies:
+            failed[dependent] = failed[dependent] | failed[trigger]
+    close(read(text).numeric().cdf(1), weights[failed["T"]].sum())
+
+
+def test_a_chain_that_is_sure_to_be_too_large_is_not_explored(read, monkeypatch):
+    """Five like groups, each of four gates with a spare, on four supplies that they all share; and forty events."""
+    text = "toplevel T; T or V0 V1 V2 V3 V4;"
+    for group in range(5):
+        text += f"V{group} 3of4 {' '.join(f'G{group}{n}' for n in range(4))}; S{group} lambda=1 dorm=0;"
+        text += "".join(f"G{group}{n} csp P{group}{n} S{group}; P{group}{n} lambda=1 dorm=0;" for n in range(4))
+    for n in range(4):
+        text += f"F{n} fdep N{n} {' '.join(f'P{group}{n}' for group in range(5))}; N{n} lambda=1;"
+    monkeypatch.delattr(state_space, "merged_chain")
+    with pytest.raises(rq.LimitError, match="over 400,000 transitions"):
+        read(text)
     events = {f"E{n}": f"lambda={n + 1}" for n in range(40)}
-    (tmp_path / "big.dft").write_text(tree("T pand X A; X and " + " ".join(events), **events))
-    script = "import resource, sys; resource.setrlimit(resource.RLIMIT_AS, (2 << 30,) * 2); import reliq;"
-    script += "reliq.read(sys.argv[1]).numeric().sf(1)"
-    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-    run = subprocess.run(
-        [sys.executable, "-c", script, tmp_path / "big.dft"], capture_output=True, text=True, env=environment
-    )
-    assert "LimitError: A dynamic part of this tree" in run.stderr
+    with pytest.raises(rq.LimitError, match="over 400,000 transitions"):
+        read(tree("T pand X A; X and " + " ".join(events), **events)).numeric().sf(1)
+
+
+@pytest.mark.slow
+def test_a_chain_that_grows_past_the_limit_is_refused_in_little_memory(read, monkeypatch):
+    """With a fortieth of the limit, it may take a fortieth of a gigabyte."""
+    events = {f"E{n}": f"lambda={n + 1}" for n in range(40)}
+    model = read(tree(f"T pand X Y; X and {' '.join(events)}; Y and A {' '.join(events)}", **events))
+    monkeypatch.setattr(merging, "MOST_MOVES", merging.MOST_MOVES // 40)
+    tracemalloc.start()
+    try:
+        with pytest.raises(rq.LimitError, match="A dynamic part of this tree"):
+            model.numeric().sf(1)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert peak < 1e9 / 40
 
 
 @pytest.mark.slow

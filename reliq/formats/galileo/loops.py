@@ -44,7 +44,7 @@ def _a_cycle(graph: _Graph) -> list[int]:
 
 
 def unroll_loops(elements: list[Element], or_gates: Collection[int]) -> None:
-    """Changes the tree in place. Every cycle enters one of ``or_gates`` by a cause, which is any input but its first."""
+    """Changes the tree in place. Every cycle enters one of ``or_gates`` by a cause: any input but its first."""
     for loop in loops_in({number: element.watched for number, element in enumerate(elements)}):
         gates = {number: elements[number] for number in loop}
         delayed = _delayed_causes(gates, or_gates)

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from reliq.arithmetic import FLOATS, WIDES, Arithmetic, Numbers, Precise, Wide
+from reliq.arithmetic import FLOATS, WIDES, Arithmetic, Array, Numbers, Precise, Wide
 from reliq.errors import ConvergenceError, LimitError, ModelError
 from reliq.model.base import Model
 from reliq.model.core.curves import ByIntegrals, Curves, Source
@@ -69,6 +69,10 @@ class Convolved(ByIntegrals, Model):
 
     def _transformed(self, arithmetic: Precise, source: Source) -> Curves | None:
         """The curves in mpmath by some way other than nested integrals, if there is one."""
+        return None
+
+    def _without_integrals(self, time: Array, need: Sequence[str]) -> Tails | None:
+        """R, F and f in plain floats, by a quicker way than its integrals, if it has one."""
         return None
 
     def _breakpoints(self, below: list[Breakpoints]) -> Breakpoints:
@@ -156,6 +160,8 @@ def _substituted(model: Model, values: tuple[tuple[str, Numbers], ...]) -> Model
 
 
 def _tails(model: Convolved, time: Numbers, need: Sequence[str], arithmetic: Arithmetic) -> Tails:
+    if arithmetic is FLOATS and (state := model._without_integrals(unanchored(time), need)) is not None:
+        return state
     for unlisted in unlisted_of(model):
         if np.any(unanchored(time) > unlisted.start):
             raise LimitError(

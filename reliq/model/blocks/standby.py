@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from reliq.arithmetic import Array, Precise
+from reliq.arithmetic import FLOATS, Array, Precise
 from reliq.errors import LimitError, ModelError
 from reliq.model.base import Model
 from reliq.model.blocks.convolved import Convolved, Handovers
@@ -39,9 +39,10 @@ from reliq.model.engines.jumps import jump_times_of
 from reliq.model.engines.symbolic_curves import MOST_CONVOLVED
 from reliq.model.lifetimes.exponential import Exponential
 from reliq.model.lifetimes.gamma import Gamma
+from reliq.numeric.laws.hypoexponential import MOST_PHASES, sum_of_exponentials
 from reliq.numeric.quadrature import laplace
 from reliq.numeric.quadrature.calculus import Calculus, FloatCalculus
-from reliq.numeric.tails import Tails
+from reliq.numeric.tails import Tails, TailsLogic
 from reliq.report.document import Text
 from reliq.symbolic.integrals.by_rule import gamma_law
 from reliq.symbolic.symbols import t
@@ -170,6 +171,27 @@ class Standby(Spared, Convolved):
 
     def _tails(self, at: Instants) -> Tails:
         return super()._tails(at) if self._erlang is None else self._erlang._tails(at)
+
+    @cached_property
+    def _ways_to_fail(self) -> list[tuple[float, list[float]]] | None:
+        """Of a few cold exponential units, or of a warm pair: the chance of each way, and the rates of its phases."""
+        lives = [*self._units, *filter(None, self._dormant)]
+        if self._switch != Switch() or not all(isinstance(life, Exponential) for life in lives):
+            return None
+        rates = [float(exact.hazard_formula(life)) for life in lives]
+        if len(lives) == len(self._units) <= MOST_PHASES:
+            return [(1, rates)]
+        if len(self._units) != 2:
+            return None
+        primary, spare, dormant = rates
+        either = primary + dormant
+        return [(primary / either, [either, spare]), (dormant / either, [either, primary])]
+
+    def _without_integrals(self, time: Array, need: Sequence[str]) -> Tails | None:
+        if self._ways_to_fail is None:
+            return None
+        states = [sum_of_exponentials(rates, time, need) for _, rates in self._ways_to_fail]
+        return TailsLogic(FLOATS, len(time)).mixed([chance for chance, _ in self._ways_to_fail], states)
 
     def _jump_times(self, below: list[list[sp.Expr]]) -> list[sp.Expr]:
         """A call comes at a single time only if every life before it has ended at one."""

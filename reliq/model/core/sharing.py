@@ -86,9 +86,7 @@ def _modules(inputs: list[list[int]]) -> set[int]:
     return modules
 
 
-def _over(
-    things: list[Node], inputs: list[list[int]], *, may_bundle: bool = False
-) -> tuple[tuple[Node, ...], Diagram]:
+def _over(things: list[Node], inputs: list[list[int]], *, may_bundle: bool = False) -> tuple[tuple[Node, ...], Diagram]:
     """The leaves of the graph, and the diagram of its root over them.
 
     With ``may_bundle``, leaves that always stand side by side in a large structure are one new block.

@@ -36,7 +36,15 @@ from reliq.model.dynamic_trees.elements import (
     watchers_of,
 )
 from reliq.model.dynamic_trees.least_size import fewest_moves
-from reliq.model.dynamic_trees.merging import MOST_MOVES, Branching, Move, OpenChoice, Step, merged_chain, too_many_moves
+from reliq.model.dynamic_trees.merging import (
+    MOST_MOVES,
+    Branching,
+    Move,
+    OpenChoice,
+    Step,
+    merged_chain,
+    too_many_moves,
+)
 from reliq.model.dynamic_trees.semantics import Semantics, State, bits, order_matters, with_stage
 from reliq.model.dynamic_trees.symmetry import Replica, Symmetries
 from reliq.model.dynamics.phases import END, Phases
@@ -123,18 +131,14 @@ class StateSpace:
                 steps[state] = self._step(state)
             return steps[state]
 
-        for groups in self._symmetries.by_gate:
-            apart = [group for group in groups if self._goes_its_own_way(group[0])]
-            if sum(map(len, apart)) > 1 and fewest_moves(first, step_from, apart) > MOST_MOVES:
+        for gate, groups in self._symmetries.by_gate.items():
+            apart = [group for group in groups if self._shares_no_input(group[0])]
+            if fewest_moves(first, step_from, apart, self._elements[gate].threshold) > MOST_MOVES:
                 raise too_many_moves()
         return steps
 
-    def _goes_its_own_way(self, replica: Replica) -> bool:
-        """Whether it shares no input, and can change without failing."""
-        root, *inside = replica
-        if root in self._lives:
-            return self._lives[root].phases.has_several
-        return all(x in inside for number in replica for x in self._elements[number].inputs)
+    def _shares_no_input(self, replica: Replica) -> bool:
+        return {x for number in replica for x in self._elements[number].inputs} <= set(replica)
 
     def _first_stage(self, number: int) -> int:
         if number not in self._lives:

@@ -28,9 +28,9 @@ class Symmetries:
     def __init__(self, elements: Sequence[Element], laws: Mapping[int, Hashable]) -> None:
         self._elements, self._laws = elements, laws
         self._watchers, self._dependencies = watchers_of(elements), dependencies_of(elements)
-        self.by_gate = [self._groups_under(gate) for gate in elements if gate.kind == VOTE]
+        self.by_gate = {n: self._groups_under(gate) for n, gate in enumerate(elements) if gate.kind == VOTE}
         """For each static gate, its replicas, with the interchangeable ones together."""
-        self.groups = [group for groups in self.by_gate for group in groups if len(group) > 1]
+        self.groups = [group for groups in self.by_gate.values() for group in groups if len(group) > 1]
         """Of interchangeable replicas. Inner groups come first, so they are sorted before what holds them."""
 
     def _groups_under(self, gate: Element) -> list[list[Replica]]:
