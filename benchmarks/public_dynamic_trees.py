@@ -3,7 +3,7 @@
     python benchmarks/public_dynamic_trees.py FOLDER    needs the bench extra, and trees such as those of dft-examples
 
 Each tool is timed in a process of its own, from the path to F(1), with reliq's stored results dropped. A time is CPU
-time, and the median of three runs. Trees with repair or with parameters are left out.
+time, and the median of three runs. A tool may take 5 s a run. Trees with repair or parameters are left out.
 """
 
 import multiprocessing
@@ -23,7 +23,7 @@ from stormpy import dft
 
 import reliq as rq
 
-RUNS, MOST_SECONDS = 3, 30
+RUNS, MOST_SECONDS = 3, 5
 STORES = (
     "reliq.markov",
     "reliq.model.blocks",

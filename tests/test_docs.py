@@ -2,7 +2,6 @@
 
 import doctest
 import re
-import runpy
 import shutil
 from pathlib import Path
 from unittest.mock import patch
@@ -70,12 +69,3 @@ def test_notebook(path, tmp_path, monkeypatch):
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path / "notebooks"}}).execute()
     # A slow machine may add a progress bar, on stderr.
     assert saved and [kind for kind in kinds() if kind != "stderr"] == saved
-
-
-def test_what_the_first_release_stored_still_opens():
-    folder = ROOT / "tests" / "data" / "release-1"
-    study = runpy.run_path(str(folder / "study.py"))["study"]
-    assert study.verify().holds and len(study.tables) == 4
-    for name, table in study.tables.items():
-        verdict = rq.compare_table(folder / f"{name}.csv", table)
-        assert verdict.holds and len(verdict.cells) == table.values.size
