@@ -33,7 +33,7 @@ from reliq.markov.regenerative.process import ClockedChain, NotRegenerative, Rew
 from reliq.numeric import accuracy, deadline
 from reliq.numeric.quadrature.legendre import NODES, SIZE, Panels, basis
 
-_RADAU = np.sort(legendre.legroots([0] * (SIZE - 2) + [-1, 1]))
+_RADAU = np.sort(legendre.legroots([0] * (SIZE - 2) + [-1, 1]).real)  # from numpy 2.5, real roots come as complex
 _POINTS = np.array([0, *(_RADAU[:-1] + 1) / 2, 1])
 _FIT = np.linalg.inv(basis(_POINTS))
 _SIDES = np.array([1, *[0] * (SIZE - 2), -1])
