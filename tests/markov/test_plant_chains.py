@@ -100,7 +100,7 @@ def test_a_spare_that_is_dead_on_arrival_calls_the_next_at_once():
 def test_each_queue_is_one_state_and_the_bound_finds_them_all(policy, states):
     parts = [part.named(name) for part, name in zip(different(4), "abcd", strict=True)]
     system = rq.Repairable(rq.Parallel(*parts), REPAIR, **policy)
-    assert len(system._chain) == least_states(system._plant(), stops_when_down=False) == states
+    assert len(system._chain) == least_states(system._plant(), [], stops_when_down=False) == states
 
 
 def test_a_hopeless_chain_is_refused_before_it_is_built():

@@ -107,6 +107,15 @@ def brute_force(groups, needed, rates, repairs, crews, order, halts):
     return generator - np.diag(generator.sum(axis=1)), np.array(list(map(is_up, states)))
 
 
+@pytest.mark.parametrize(("kind", "needed", "crews"), [("vote", 2, 1), ("vote", 1, 2), ("standby", 1, 1)])
+def test_like_branches_against_a_chain_of_every_unit(kind, needed, crews):
+    groups = [Group(kind, [0, 1], needed, dormant=0.2), Group(kind, [2, 3], needed, dormant=0.2)]
+    plant = groups, 1, [1, 0.5] * 2, [2, 3] * 2, crews, [], False
+    system, (generator, up) = as_reliq(*plant), brute_force(*plant)
+    assert len(system._chain) < 0.6 * len(up)
+    close(system.numeric().unavailability(0.7), expm(0.7 * generator)[0, ~up].sum(), 1e-9)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("batch", range(4 * TRIALS))
 def test_against_a_chain_of_every_unit(batch):

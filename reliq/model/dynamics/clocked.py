@@ -11,16 +11,17 @@ A ``Plant`` is a model's units with their clocks. A ``State`` has a tally of the
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import sympy as sp
 
 from reliq.markov.regenerative.process import AT_THE_START, Arrival, ClockedChain, Reward, Step, explored, overlap
 from reliq.model.core.node import Node
 from reliq.model.dynamics.events import Events, Running, State, count_alive
+from reliq.model.dynamics.like_branches import like_branches
+from reliq.model.dynamics.lumping import Lumping
 from reliq.model.dynamics.phases import END, Move, Phases, phases_if_any
 from reliq.model.dynamics.plant import Activity, Clock, Plant
-from reliq.model.dynamics.state_words import clock_in_words, in_words
+from reliq.model.dynamics.state_words import clock_in_words
 from reliq.model.dynamics.states import chain_until_failure, start_of
 
 _NOT_BEGUN = 0
@@ -41,21 +42,31 @@ class PlantRules:
         clocks = [clock for clock in plant.clocks if self._events.phases[clock].is_general]
         # A repair that ends just as a life does is in time.
         clocks.sort(key=lambda clock: clock.activity is not Activity.IN_REPAIR)
-        self._numbers = {clock: number for number, clock in enumerate(clocks)}
-        self.laws = [clock.law for clock in clocks]
-        self.clock_words = [clock_in_words(plant, clock) for clock in clocks]
+        # Lives that end at one fixed time do so in the model's order, which tells their branches apart.
+        has_only_repairs = all(clock.activity is Activity.IN_REPAIR for clock in clocks)
+        self._lumping = Lumping(self._events, like_branches(plant) if has_only_repairs else [])
+        alike: dict[tuple[Activity, int], list[Clock]] = {}
+        for clock in clocks:
+            alike.setdefault((clock.activity, self._lumping.first_like[clock.units.number]), []).append(clock)
+        self._numbers = {clock: number for number, copies in enumerate(alike.values()) for clock in copies}
+        """Clocks that do one job in like branches are copies of one clock."""
+        self.laws = [first.law for first, *_ in alike.values()]
+        self.clock_words = [
+            clock_in_words(plant, first) + (" or the same in a like branch" if others else "")
+            for first, *others in alike.values()
+        ]
 
     def chain(self, *, until_down: bool) -> ClockedChain:
-        chain = explored(start_of(self._events), self, until_down=until_down)
-        return replace(chain, words=partial(in_words, self._events))
+        chain = explored(start_of(self._events, self._lumping), self, until_down=until_down)
+        return replace(chain, words=self._lumping.in_words)
 
     def is_up(self, state: State) -> bool:
         return self._events.is_up(state)
 
     def steps(self, state: State) -> Iterator[Step]:
-        for running in self._events.running(state):
-            for transition in self._events.transitions_by(state, running):
-                yield Step(*transition, self._numbers.get(running.clock))
+        for running, copies in self._lumping.running(state):
+            for after, multiple, rate in self._events.transitions_by(state, running):
+                yield Step(after, copies * multiple, rate, self._numbers.get(running.clock))
 
     # Which clocks have which age
 
@@ -95,7 +106,7 @@ class PlantRules:
         while starting := [each for each in self._general(state) if each.phase == _NOT_BEGUN]:
             state = self._events.with_phase(state, starting[0], level + 1)
         numbers = tuple(sorted(self._numbers[clock] for clock, _ in running.elements()))
-        return Arrival(state, numbers, () if new else numbers, level)
+        return Arrival(self._lumping.lumped(state), numbers, () if new else numbers, level)
 
     def _check_pauses(
         self, source: State, paused: list[Clock], levels: list[int], going_on: list[tuple[Clock, int]]
@@ -111,7 +122,7 @@ class PlantRules:
             raise self._overlap(first, next(iter(others), first))
 
     def _overlap(self, later: Clock, earlier: Clock) -> Exception:
-        first, second = (f"{self.clock_words[self._numbers[x]]} ({x.law!r})" for x in (later, earlier))
+        first, second = (f"{clock_in_words(self._plant, x)} ({x.law!r})" for x in (later, earlier))
         return overlap(first, "that of another" if later is earlier else second)
 
     # What the crews have to do

@@ -72,6 +72,19 @@ class Crews:
             free -= count
         return queue, ()
 
+    def turns(self, queue: Queue) -> list[tuple[int, Run]]:
+        """Each run with its turn. Those in repair have one turn, unless they can be interrupted."""
+        if self._interrupts:
+            return list(enumerate(queue))
+        served, waiting = self.split(queue)
+        return [*[(0, run) for run in served], *enumerate(waiting, 1)]
+
+    def renumbered(self, queue: Queue, numbers: Mapping[int, int]) -> Queue:
+        """With some units in the places of others."""
+        runs = tuple([(numbers.get(units, units), phase, count) for units, phase, count in queue])
+        ((settled, _),) = self._settled(runs)
+        return settled
+
     def _settled(self, queue: Queue) -> Outcomes:
         """With a first phase for each repair that a crew has just taken up, and sorted where order cannot matter."""
         if self._is_always_settled:

@@ -2,7 +2,7 @@
 
 A model is a tree, in which a shared part stands several times. Here each physical thing stands once, and has a number,
 so that a state can be a tuple. Like units in one block are *lumped*: they are counted, and not told apart, which turns
-the 2^n states of n like units into n + 1.
+the 2^n states of n like units into n + 1. ``like_branches`` finds the subsystems that need not be told apart either.
 
     Series(Standby(a, a, a), b)      blocks: 0, the series, and 1, the standby group
                                      units:  0, three of a, of which one serves block 1; and 1, one of b
@@ -168,7 +168,7 @@ class Layout:
         is_shared = name is not None and self._uses[name] > 1
         is_counted = block.gate is None or block.capacities is not None
         is_told_apart = not is_counted or is_shared or units.down_at_start != 0
-        return self._lumps and not is_told_apart and _is_memoryless(units.dormant)
+        return self._lumps and not is_told_apart and is_memoryless(units.dormant)
 
     def _used_again(self, name: str, spares: Spares | None, dormant: Node | None) -> Member:
         if spares is not None and (spares.in_service or dormant != self._dormant_lives[name]):
@@ -272,13 +272,13 @@ def _uses_of_names(model: Node) -> Counter[str]:
     return uses
 
 
-def _is_memoryless(life: Node | None) -> bool:
+def is_memoryless(life: Node | None) -> bool:
     return life is None or (isinstance(life, Part) and life._is_memoryless)
 
 
 def _dormant_life(spares: Spares, position: int, unit: Node) -> Node | None:
     dormant = spares.dormant[position]
     life = unit._upkeep.life if unit._upkeep else unit
-    if dormant is not None and spares.carries_age and not _is_memoryless(life):
+    if dormant is not None and spares.carries_age and not is_memoryless(life):
         raise ModelError("With repair, working= or a shared spare, carry_age is exact only for exponential spares.")
     return dormant

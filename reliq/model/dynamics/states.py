@@ -15,9 +15,10 @@ from reliq.model.core.node import Node
 from reliq.model.dynamics.chain_size import least_states
 from reliq.model.dynamics.events import Events, Outcomes, State, with_units
 from reliq.model.dynamics.layout import ON_ITS_OWN, WAITING, Units
+from reliq.model.dynamics.like_branches import like_branches
+from reliq.model.dynamics.lumping import Lumping
 from reliq.model.dynamics.phases import phases_of
 from reliq.model.dynamics.plant import Plant
-from reliq.model.dynamics.state_words import in_words
 
 _Start = dict[State, sp.Expr]
 """The probability of each state at time 0."""
@@ -28,10 +29,13 @@ _COST_OF_A_START = 50
 def chain_of(plant: Plant, *, until_down: bool) -> Chain:
     """With ``until_down``, it stops at the first failure of the system."""
     events = Events(plant, partial(phases_of, chain_of=chain_until_failure))
-    if least_states(plant, stops_when_down=until_down or plant.halts) > MOST_STATES:
+    branches = like_branches(plant)
+    if least_states(plant, branches, stops_when_down=until_down or plant.halts) > MOST_STATES:
         raise too_many_states()
-    chain = explored(start_of(events), events.transitions, events.is_up, until_down=until_down)
-    return replace(chain, words=partial(in_words, events))
+    lumping = Lumping(events, branches)
+    transitions = lumping.transitions if branches else events.transitions
+    chain = explored(start_of(events, lumping), transitions, events.is_up, until_down=until_down)
+    return replace(chain, words=lumping.in_words)
 
 
 @lru_cache(maxsize=16)
@@ -39,7 +43,7 @@ def chain_until_failure(model: Node) -> Chain:
     return model._own_chain or chain_of(Plant(model), until_down=True)
 
 
-def start_of(events: Events) -> _Start:
+def start_of(events: Events, lumping: Lumping) -> _Start:
     """Every unit is put in its place as new. Then those fail that start under repair, or are dead on arrival."""
     plant = events.plant
     empty = State(alive=((),) * len(plant.units), places=tuple(x.first_place for x in plant.blocks), queue=())
@@ -50,7 +54,7 @@ def start_of(events: Events) -> _Start:
     for units in plant.units:
         if units.down_at_start != 0:
             start = _with_one_down(events, start, units)
-    return _merged(events.without_dead(list(start.items())))
+    return _merged([(lumping.lumped(state), chance) for state, chance in events.without_dead(list(start.items()))])
 
 
 def _first_places(units: Units) -> dict[int, int]:

@@ -17,7 +17,6 @@ from reliq.markov.regenerative.process import AT_THE_START, Arrival, ClockedChai
 from reliq.model.dynamics.clocked import PlantRules
 from reliq.model.dynamics.events import State
 from reliq.model.dynamics.plant import Plant
-from reliq.model.dynamics.state_words import in_words
 from reliq.model.dynamics.states import start_of
 from reliq.model.lifetimes.deterministic import Deterministic
 from reliq.model.repair.periodic_formulas import common_period
@@ -80,14 +79,14 @@ class TestedRules(PlantRules):
     def chain(self, *, until_down: bool) -> ClockedChain:
         if self._general_words:
             raise overlap(self._general_words[0], "the wait for a proof test")
-        start = {Waiting(state, 0): chance for state, chance in start_of(self._events).items()}
+        start = {Waiting(state, 0): chance for state, chance in start_of(self._events, self._lumping).items()}
         return replace(explored(start, self, until_down=until_down), words=self._in_words)
 
     def _in_words(self, waiting: Any) -> str:
         if not isinstance(waiting, Waiting):
-            return in_words(self._events, waiting)
+            return self._lumping.in_words(waiting)
         which = f"; round {waiting.round + 1} of the tests is next" if len(self._rounds) > 1 else ""
-        return in_words(self._events, waiting.state) + which
+        return self._lumping.in_words(waiting.state) + which
 
     def _clock(self, waiting: Waiting) -> int:
         return self._waits.index(self._rounds[waiting.round].wait)
@@ -104,7 +103,8 @@ class TestedRules(PlantRules):
 
     def arrival(self, state: Any, source: Any, fired: int | None) -> Arrival:
         running = (self._clock(state),)
-        return Arrival(state, running, running if fired is None and source is not AT_THE_START else ())
+        lumped = Waiting(self._lumping.lumped(state.state), state.round)
+        return Arrival(lumped, running, running if fired is None and source is not AT_THE_START else ())
 
     def failed_units(self, state: Any) -> int:
         return super().failed_units(state.state)
