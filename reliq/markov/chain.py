@@ -149,8 +149,7 @@ def explored(
     for state, chance in start.items():
         number = enter(state)
         first[number] = first.get(number, 0) + chance
-    rates: dict[sp.Expr, int] = {}
-    sources, targets, multiples, kinds = [], [], [], []
+    sources, targets, multiples, formulas = [], [], [], []
     for source, state in enumerate(states):  # which grows meanwhile, and so is the queue of the search
         deadline.check()
         if state is _ABSORBED:
@@ -161,9 +160,10 @@ def explored(
                 sources.append(source)
                 targets.append(enter(following) if target is None else target)
                 multiples.append(multiple)
-                kinds.append(rates.setdefault(rate, len(rates)))
+                formulas.append(rate)
         if len(sources) > MOST_TRANSITIONS:
             raise too_many_states()
+    kinds, rates = _numbered(formulas)
     return Chain(
         states=[FAILED if state is _ABSORBED else state for state in states],
         is_up=np.array([state is not _ABSORBED and is_up(state) for state in states]),
@@ -171,6 +171,14 @@ def explored(
         sources=np.array(sources, dtype=int),
         targets=np.array(targets, dtype=int),
         multiples=multiples,
-        kinds=np.array(kinds, dtype=int),
-        rates=list(rates),
+        kinds=kinds,
+        rates=rates,
     )
+
+
+def _numbered(formulas: list[sp.Expr]) -> tuple[Array, list[sp.Expr]]:
+    """The position of each among the distinct ones, and those. sympy is slow to hash, so each object is hashed once."""
+    distinct: dict[sp.Expr, int] = {}
+    objects = dict(zip(map(id, formulas), formulas, strict=True))
+    numbers = {key: distinct.setdefault(formula, len(distinct)) for key, formula in objects.items()}
+    return np.array([numbers[id(formula)] for formula in formulas], dtype=int), list(distinct)

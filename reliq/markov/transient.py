@@ -29,6 +29,7 @@ from flint import arb, arb_mat
 
 from reliq.arithmetic import Array, Precise, Wide, balls
 from reliq.errors import ConvergenceError, LimitError
+from reliq.markov import poisson
 from reliq.markov.long_times import Strides
 from reliq.numeric import accuracy, deadline
 
@@ -93,21 +94,20 @@ class Transient:
         columns: Array,
         long_run: Callable[[], Array],
     ) -> None:
-        from scipy.sparse import csr_array, diags_array
+        from scipy.sparse import csr_array, issparse
 
-        size = len(start)
-        rates = csr_array((weights, (sources, targets)), (size, size))
-        totals = rates.sum(axis=1)
-        # A power of 2, so that a time splits into steps exactly; and large, so that staying put does not cancel.
-        self._pace = 2.0 ** np.ceil(np.log2(1.25 * totals.max() or 1))
-        self._step = (rates / self._pace + diags_array(1 - totals / self._pace)).T.tocsr()
+        size, each = len(start), np.arange(len(start))
+        totals = np.bincount(sources, weights, size)
+        self._pace = 1.25 * totals.max() or 1.0  # so far above the rates that staying put does not cancel
+        chances = np.append(weights / self._pace, 1 - totals / self._pace)
+        self._step = csr_array((chances, (np.append(targets, each), np.append(sources, each))), (size, size))
         """Times the chances at one step, it gives those at the next."""
         self._start, self._columns, self._is_moving = start, columns, totals > 0
-        self._rates, self._long_run = rates / self._pace, long_run
+        self._transitions, self._long_run = (weights / self._pace, (sources, targets)), long_run
         self._kept: dict[int, _Square] = {}
         self._followed: tuple[list[Array], Array] = [], start
         """The columns at each step so far, and the chances at the next."""
-        self._heights = csr_array(columns).max(axis=0).toarray().ravel()
+        self._heights = np.ravel((columns.max(axis=0).toarray() if issparse(columns) else columns.max(axis=0)))
         """The largest weight in each column."""
         self._most_steps = int(min(_MOST_WORK / (self._step.nnz + _OVERHEAD), _MOST_SEEN / columns.shape[1]))
 
@@ -174,7 +174,9 @@ class Transient:
 
     @cached_property
     def _strides(self) -> Strides:
-        return Strides(self._rates, self._start, self._columns)
+        from scipy.sparse import csr_array
+
+        return Strides(csr_array(self._transitions, self._step.shape), self._start, self._columns)
 
     @cached_property
     def _settled(self) -> _Settled | None:
@@ -250,21 +252,7 @@ class Transient:
 
     def _step_by_step(self, steps: Array) -> Wide:
         """The Poisson sum itself."""
-        from scipy.special import logsumexp
-
-        table = self._columns_by_step(steps.max(keepdims=True))
-        found = self._blank(len(steps))
-        for batch in np.array_split(np.arange(len(steps)), 1 + len(steps) * table.size // _MOST_KEPT):
-            logs = _log_poisson(steps[batch], len(table))
-            weights = np.exp(logs)
-            totals = weights.sum(axis=1, keepdims=True)
-            sums = weights @ table / totals
-            found[batch] = Wide(sums)
-            underflows = (sums[:, table.any(axis=0)] < 1e-280).any(axis=1)
-            if underflows.any():
-                log_sums = logsumexp(logs[underflows, :, None] + np.log(table), axis=1)
-                found[batch[underflows]] = Wide.exp(log_sums) / totals[underflows]
-        return found
+        return poisson.sums(steps, self._columns_by_step(steps.max(keepdims=True)))
 
     def _columns_by_step(self, longest: Array) -> Array:
         """A row for each step that can matter, for a mean number of steps that is the one entry of ``longest``."""
@@ -276,7 +264,7 @@ class Transient:
                 deadline.check()
                 seen.append(chances @ self._columns)
                 chances = self._step @ chances
-            (logs,), table = _log_poisson(longest, terms), np.array(seen[:terms])
+            (logs,), table = poisson.log_weights(longest, terms), np.array(seen[:terms])
             cannot_show = logs[-1] + np.log(self._heights) <= np.log(np.exp(logs) @ table) + _LOG_UNSEEN
             # A column that is still 0 may be so for good. It is given the steps to reach any state, within reason.
             is_hopeless = logs[-1] < _LOG_UNDERFLOW and terms > min(len(chances), 200)
@@ -286,14 +274,6 @@ class Transient:
         if table.size < _MOST_KEPT:
             self._followed = seen, chances
         return table
-
-
-def _log_poisson(means: Array, terms: int) -> Array:
-    """For each mean, the logarithms of the first Poisson probabilities, over the largest of them."""
-    from scipy.special import gammaln
-
-    logs = np.arange(terms) * np.maximum(np.log(means[:, None]), -1e300) - gammaln(np.arange(terms) + 1)
-    return logs - logs.max(axis=1, keepdims=True)
 
 
 def precisely_at(
