@@ -113,15 +113,26 @@ class Crews:
             position -= 1
         return self._settled((*queue[:position], (units, phase, 1), *queue[position:]))
 
+    def with_reported(self, queue: Queue, reported: Sequence[int]) -> Outcomes:
+        """These failed units enter in turn."""
+        if not reported:
+            return [(queue, ONE)]
+        if len(reported) == 1:
+            return self.with_failed(queue, reported[0])
+        *earlier, last = reported
+        outcomes = self.with_reported(queue, earlier)
+        return [(after, chance * own) for before, chance in outcomes for after, own in self.with_failed(before, last)]
+
     def after_move(self, queue: Queue, position: int, following: int) -> list[tuple[int, Outcomes]]:
         """One repair of the served run at that position goes on to a phase, or at END leaves the queue.
 
         Returns each distinct result, with the number of the run's units whose move would give it.
         """
+        units, phase, count = queue[position]
+        if position == 0 and following == END and (count == 1 or self._count == 1):  # by far the commonest case
+            return [(1, self._settled(queue[1:] if count == 1 else ((units, phase, count - 1), *queue[1:])))]
         served, waiting = self.split(queue)
         units, phase, count = served[position]
-        if count == 1 and following == END:  # by far the commonest case
-            return [(1, self._settled(_joined(served[:position] + served[position + 1 :] + waiting)))]
         moved = (units, following, 0 if following == END else 1)
 
         def with_ahead(ahead: int) -> Outcomes:

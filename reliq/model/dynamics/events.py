@@ -7,6 +7,9 @@ One event can set off others that take no time: a failure calls a spare, the cha
 dead on arrival and call the next. Those are followed to their end at once. So an event has several *outcomes*, each
 with a probability, and no state is ever left in zero time.
 
+The queue has no say in what an event does to the units. So that ``Change`` is worked out once for all the states that
+differ only in their queue, and the units that it *reports* as failed join each queue afterwards.
+
 A *clock* is a life or a repair time of one of the plant's ``Units``, which is a unit or a *lump* of like ones. A unit's
 *place* is the number of the standby group that it serves, or WAITING, or ON_ITS_OWN. A *run* is some like neighbours in
 the queue for repair. A unit is *dead on arrival* if its life starts in the phase END.
@@ -20,7 +23,7 @@ import sympy as sp
 
 from reliq.diagrams.diagram import Diagram
 from reliq.errors import ModelError
-from reliq.markov.chain import Transition
+from reliq.markov.chain import Multiple, Transition
 from reliq.model.core.node import Node
 from reliq.model.dynamics.crews import ONE, Crews, Queue
 from reliq.model.dynamics.layout import ON_ITS_OWN, WAITING, Block, is_a_group
@@ -29,14 +32,24 @@ from reliq.model.dynamics.plant import Activity, Clock, Plant
 
 Tally = tuple[tuple[tuple[int, int], int], ...]
 """The live units of one lump, as sorted entries ((place, phase), count). Those that wait come first."""
+Tallies = tuple[Tally, ...]
+"""One for each of the plant's units."""
+Places = tuple[int, ...]
+"""One for each of its blocks."""
 
 
 class State(NamedTuple):
-    alive: tuple[Tally, ...]
-    """For each of the plant's units."""
-    places: tuple[int, ...]
-    """For each of its blocks."""
+    alive: Tallies
+    places: Places
     queue: Queue
+
+
+class Change(NamedTuple):
+    """What an event leaves of the units and blocks, and which units it sends to the queue, in their order."""
+
+    alive: Tallies
+    places: Places
+    reported: tuple[int, ...] = ()
 
 
 class Running(NamedTuple):
@@ -51,8 +64,11 @@ class Running(NamedTuple):
     """What a shared load multiplies their rates by."""
 
 
-Outcomes = list[tuple[State, sp.Expr]]
+Outcomes = list[tuple[Change, sp.Expr]]
 """What an event may lead to, with the probability of each."""
+_Effect = tuple[Change, Multiple, sp.Expr]
+"""A change and its rate, as a plain number times a formula."""
+_MOST_KEPT = 4096
 _COLD = Phases([(0, ONE)], [[]])
 """The life of a cold spare: one phase, which is never left."""
 
@@ -64,21 +80,25 @@ def _changed(tally: Tally, place: int, phase: int, by: int) -> Tally:
     return tuple(sorted((key, count) for key, count in counts.items() if count))
 
 
-def _changed_at(alive: tuple[Tally, ...], units: int, place: int, phase: int, by: int) -> tuple[Tally, ...]:
+def _changed_at(alive: Tallies, units: int, place: int, phase: int, by: int) -> Tallies:
     return (*alive[:units], _changed(alive[units], place, phase, by), *alive[units + 1 :])
 
 
-def with_units(state: State, units: int, place: int, phase: int, by: int) -> State:
+def with_units(change: Change, units: int, place: int, phase: int, by: int) -> Change:
     """With so many more of those units alive at that place, in that phase."""
-    return State(_changed_at(state.alive, units, place, phase, by), state.places, state.queue)
+    return Change(_changed_at(change.alive, units, place, phase, by), change.places, change.reported)
 
 
 def count_alive(tally: Tally) -> int:
     return sum([count for _, count in tally])
 
 
-def _with_block_at(state: State, block: int, place: int) -> State:
-    return state._replace(places=(*state.places[:block], place, *state.places[block + 1 :]))
+def _with_block_at(change: Change, block: int, place: int) -> Change:
+    return change._replace(places=(*change.places[:block], place, *change.places[block + 1 :]))
+
+
+def _reported(change: Change, units: int) -> Outcomes:
+    return [(change._replace(reported=(*change.reported, units)), ONE)]
 
 
 def _times(a: sp.Expr, b: sp.Expr) -> sp.Expr:
@@ -88,9 +108,9 @@ def _times(a: sp.Expr, b: sp.Expr) -> sp.Expr:
     return b if a is ONE else a * b
 
 
-def _then(outcomes: Outcomes, step: Callable[[State, int], Outcomes], subject: int) -> Outcomes:
+def _then(outcomes: Outcomes, step: Callable[[Change, int], Outcomes], subject: int) -> Outcomes:
     """Each outcome, followed by a step that has outcomes of its own."""
-    return [(after, _times(chance, later)) for state, chance in outcomes for after, later in step(state, subject)]
+    return [(after, _times(chance, later)) for change, chance in outcomes for after, later in step(change, subject)]
 
 
 class _Truths:
@@ -116,7 +136,9 @@ class Events:
         self.phases = {clock: phases_of(clock.law) for clock in plant.clocks}
         repairs = {units: self.phases[clock] for units, clock in plant.repairs.items()}
         self.crews = Crews(plant.crews, repairs, [units.rank for units in plant.units])
-        self._working = lru_cache(maxsize=4096)(self._blocks_that_work)
+        self._working = lru_cache(_MOST_KEPT)(self._blocks_that_work)
+        self._effects_of_lives = lru_cache(_MOST_KEPT)(self._all_effects)
+        self._effects_of_a_repair = lru_cache(_MOST_KEPT)(self._repair_effects)
         self._may_be_dead = sorted({clock.units.number for clock, law in self.phases.items() if law.may_start_ended})
         """The units that can be dead on arrival. Such a one stays in the phase END until it would begin to age."""
         for clock in plant.lives:
@@ -135,10 +157,10 @@ class Events:
     def is_up(self, state: State) -> bool:
         return self._working(state.alive, state.places)[self.plant.top.number]
 
-    def _works(self, state: State, block: int) -> bool:
-        return self._working(state.alive, state.places)[block]
+    def _works(self, change: Change, block: int) -> bool:
+        return self._working(change.alive, change.places)[block]
 
-    def _blocks_that_work(self, alive: tuple[Tally, ...], places: tuple[int, ...]) -> list[bool]:
+    def _blocks_that_work(self, alive: Tallies, places: Places) -> list[bool]:
         works = [False] * len(places)
         for block in self.plant.inside_out:
             if block.is_standby:
@@ -157,174 +179,213 @@ class Events:
     # When a clock runs
 
     def running(self, state: State) -> Iterator[Running]:
-        plant = self.plant
-        if not plant.halts or self.is_up(state):
-            for units, tally in enumerate(state.alive):
-                if not tally or (pace := self._pace(state, plant.lives[units])) is None:
-                    continue
-                for (place, phase), count in tally:
-                    if (clock := plant.failure_clock(units, place)) is not None:
-                        yield Running(clock, place, phase, count, pace)
+        yield from self._lives_running(state.alive, state.places)
         in_repair, _ = self.crews.split(state.queue)
         for position, (units, phase, count) in enumerate(in_repair):
-            yield Running(plant.repairs[units], position, phase, count, ONE)
+            yield Running(self.plant.repairs[units], position, phase, count, ONE)
 
-    def _pace(self, state: State, clock: Clock) -> sp.Expr | None:
+    def _lives_running(self, alive: Tallies, places: Places) -> Iterator[Running]:
+        plant = self.plant
+        if plant.halts and not self._working(alive, places)[plant.top.number]:
+            return
+        for units, tally in enumerate(alive):
+            if not tally or (pace := self._pace(alive, places, plant.lives[units])) is None:
+                continue
+            for (place, phase), count in tally:
+                if (clock := plant.failure_clock(units, place)) is not None:
+                    yield Running(clock, place, phase, count, pace)
+
+    def _pace(self, alive: Tallies, places: Places, clock: Clock) -> sp.Expr | None:
         """What multiplies its rates. None if the blocks round it have paused it."""
-        if clock.in_service and any(state.places[block] == WAITING for block in clock.in_service):
+        if clock.in_service and any(places[block] == WAITING for block in clock.in_service):
             return None
-        if clock.on_standby and any(state.places[block] != WAITING for block in clock.on_standby):
+        if clock.on_standby and any(places[block] != WAITING for block in clock.on_standby):
             return None
         if clock.load is None:
             return ONE
         block = self.plant.blocks[clock.load]
-        failed = sum(units.count - count_alive(state.alive[units.number]) for units in block.inputs)
+        failed = sum(units.count - count_alive(alive[units.number]) for units in block.inputs)
         return block.factors[min(failed, len(block.factors)) - 1] if failed else ONE
 
-    # What it does
+    # Where it leads
 
-    def transitions(self, state: State) -> Iterator[Transition]:
-        for running in self.running(state):
-            yield from self.transitions_by(state, running)
+    def transitions(self, state: State) -> list[Transition]:
+        alive, places, queue = state
+        found = self._with_queue(self._effects_of_lives(alive, places), queue)
+        in_repair, _ = self.crews.split(queue)
+        for position in range(len(in_repair)):
+            found += self._by_repair(state, position)
+        return found
 
-    def transitions_by(self, state: State, running: Running) -> Iterator[Transition]:
-        for following, multiple, rate in self.phases[running.clock].moves[running.phase]:
-            paced = _times(rate, running.pace)
-            for copies, outcomes in self._moved(state, running, following):
-                for after, chance in self.without_dead(outcomes):
-                    yield after, copies * multiple, _times(paced, chance)
+    def transitions_by(self, state: State, running: Running) -> list[Transition]:
+        if running.clock.activity is Activity.IN_REPAIR:
+            return self._by_repair(state, running.where)
+        return self._with_queue(self._effects_of(Change(state.alive, state.places), running), state.queue)
+
+    def _by_repair(self, state: State, position: int) -> list[Transition]:
+        """Of the run at that position in the queue. Its units may differ, by their turn."""
+        alive, places, queue = state
+        units, phase, _ = queue[position]
+        found = []
+        for following, effects in self._effects_of_a_repair(alive, places, units, phase):
+            for copies, queues in self.crews.after_move(queue, position, following):
+                for after, chance in queues:
+                    found += self._with_queue(effects, after, copies, chance)
+        return found
+
+    def _with_queue(
+        self, effects: list[_Effect], queue: Queue, copies: int = 1, chance: sp.Expr = ONE
+    ) -> list[Transition]:
+        """The effects, of so many copies of their clock, where the queue is this one with that chance."""
+        found: list[Transition] = []
+        for (alive, places, reported), multiple, rate in effects:
+            for after, own in self.crews.with_reported(queue, reported):
+                weighted = rate if chance is own is ONE else rate * chance * own
+                found.append((State(alive, places, after), copies * multiple, weighted))
+        return found
+
+    def states_after(self, outcomes: Outcomes, queue: Queue) -> list[tuple[State, sp.Expr]]:
+        """Once the dead on arrival have failed too, and all who are reported have joined that queue."""
+        effects: list[_Effect] = [(change, 1, chance) for change, chance in self._without_dead(outcomes)]
+        return [(state, chance) for state, _, chance in self._with_queue(effects, queue)]  # type: ignore[misc]
 
     def with_phase(self, state: State, running: Running, phase: int) -> State:
         """With one copy moved to a phase that does not end it."""
-        (_, ((after, _),)), *_ = self._moved(state, running, phase)
-        return after
-
-    def _moved(self, state: State, running: Running, following: int) -> list[tuple[int, Outcomes]]:
-        moved = self._repair_moved if running.clock.activity is Activity.IN_REPAIR else self._life_moved
-        return moved(state, running, following)
-
-    def _life_moved(self, state: State, running: Running, following: int) -> list[tuple[int, Outcomes]]:
-        """The outcomes when one copy moves to that phase, with the number of copies whose move has them."""
-        units, place = running.clock.units.number, running.where
-        if following == END:
-            return [(running.copies, self.failed(state, units, place, running.phase))]
-        without = with_units(state, units, place, running.phase, -1)
-        return [(running.copies, [(with_units(without, units, place, following, 1), ONE)])]
-
-    def _repair_moved(self, state: State, running: Running, following: int) -> list[tuple[int, Outcomes]]:
-        """As ``_life_moved``. The copies may differ, by their turn in the queue."""
-        results = []
-        for copies, queues in self.crews.after_move(state.queue, running.where, following):
-            outcomes = [(State(state.alive, state.places, queue), chance) for queue, chance in queues]
-            if following == END:
-                outcomes = _then(outcomes, self._repaired, running.clock.units.number)
-            results.append((copies, outcomes))
-        return results
-
-    def with_new_unit(self, state: State, units: int, place: int) -> Outcomes:
-        starts = self.life_at(units, place).start
-        return [(with_units(state, units, place, phase, 1), chance) for phase, chance in starts]
-
-    def failed(self, state: State, units: int, place: int, phase: int) -> Outcomes:
-        """One unit fails. It joins the queue, and it and each subsystem that it brings down call a spare."""
-        alive = _changed_at(state.alive, units, place, phase, -1)
-        is_reported = units in self.plant.repairs and not self.plant.units[units].tests
-        queues = self.crews.with_failed(state.queue, units) if is_reported else [(state.queue, ONE)]
-        outcomes = [(State(alive, state.places, queue), chance) for queue, chance in queues]
-        if is_a_group(place):
-            outcomes = _then(outcomes, self._spare_called, place)
-        for block in self.plant.units[units].within:
-            outcomes = _then(outcomes, self._replaced_if_down, block)
-        return outcomes
+        if running.clock.activity is Activity.IN_REPAIR:
+            (_, ((queue, _),)), *_ = self.crews.after_move(state.queue, running.where, phase)
+            return state._replace(queue=queue)
+        ((change, _),) = self._life_moved(Change(state.alive, state.places), running, phase)
+        return state._replace(alive=change.alive)
 
     def unseen(self, state: State, units: int) -> int:
         """How many are failed, and not in the queue."""
         queued = sum(count for own, _, count in state.queue if own == units)
         return self.plant.units[units].count - count_alive(state.alive[units]) - queued
 
-    def tested(self, state: State, numbers: Sequence[int]) -> Outcomes:
+    def tested(self, state: State, numbers: Sequence[int]) -> list[tuple[State, sp.Expr]]:
         """Those of these units that have failed unseen join the queue, or are renewed if they have no repair."""
-        outcomes = [(state, ONE)]
+        outcomes = [(Change(state.alive, state.places), ONE)]
         for units in numbers:
             for _ in range(self.unseen(state, units)):
-                outcomes = _then(outcomes, self._reported if units in self.plant.repairs else self._repaired, units)
-        return self.without_dead(outcomes)
+                outcomes = _then(outcomes, _reported if units in self.plant.repairs else self._repaired, units)
+        return self.states_after(outcomes, state.queue)
 
-    def _reported(self, state: State, units: int) -> Outcomes:
-        return [(state._replace(queue=queue), chance) for queue, chance in self.crews.with_failed(state.queue, units)]
+    # What it does to the units, whatever the queue
 
-    def _replaced_if_down(self, state: State, block: int) -> Outcomes:
-        if state.places[block] == WAITING or self._works(state, block):
-            return [(state, ONE)]
-        return self._spare_called(_with_block_at(state, block, WAITING), state.places[block])
+    def _all_effects(self, alive: Tallies, places: Places) -> list[_Effect]:
+        """Of the lives that run."""
+        start = Change(alive, places)
+        return [effect for running in self._lives_running(alive, places) for effect in self._effects_of(start, running)]
 
-    def _spare_called(self, state: State, group: int) -> Outcomes:
+    def _effects_of(self, start: Change, life: Running) -> list[_Effect]:
+        return [
+            (change, life.copies * multiple, _times(_times(rate, life.pace), chance))
+            for following, multiple, rate in self.phases[life.clock].moves[life.phase]
+            for change, chance in self._without_dead(self._life_moved(start, life, following))
+        ]
+
+    def _life_moved(self, change: Change, life: Running, following: int) -> Outcomes:
+        """One copy moves to that phase."""
+        units, place = life.clock.units.number, life.where
+        if following == END:
+            return self.failed(change, units, place, life.phase)
+        return [(with_units(with_units(change, units, place, life.phase, -1), units, place, following, 1), ONE)]
+
+    def _repair_effects(self, alive: Tallies, places: Places, units: int, phase: int) -> list[tuple[int, list[_Effect]]]:
+        """Each phase that may follow, with the effects of that move."""
+        start, found = Change(alive, places), []
+        for following, multiple, rate in self.phases[self.plant.repairs[units]].moves[phase]:
+            outcomes = self._without_dead(self._repaired(start, units)) if following == END else [(start, ONE)]
+            found.append((following, [(change, multiple, _times(rate, chance)) for change, chance in outcomes]))
+        return found
+
+    def with_new_unit(self, change: Change, units: int, place: int) -> Outcomes:
+        starts = self.life_at(units, place).start
+        return [(with_units(change, units, place, phase, 1), chance) for phase, chance in starts]
+
+    def failed(self, change: Change, units: int, place: int, phase: int) -> Outcomes:
+        """One unit fails. It is reported, and it and each subsystem that it brings down call a spare."""
+        alive = _changed_at(change.alive, units, place, phase, -1)
+        is_reported = units in self.plant.repairs and not self.plant.units[units].tests
+        outcomes = [(Change(alive, change.places, (*change.reported, units) if is_reported else change.reported), ONE)]
+        if is_a_group(place):
+            outcomes = _then(outcomes, self._spare_called, place)
+        for block in self.plant.units[units].within:
+            outcomes = _then(outcomes, self._replaced_if_down, block)
+        return outcomes
+
+    def _replaced_if_down(self, change: Change, block: int) -> Outcomes:
+        if change.places[block] == WAITING or self._works(change, block):
+            return [(change, ONE)]
+        return self._spare_called(_with_block_at(change, block, WAITING), change.places[block])
+
+    def _spare_called(self, change: Change, group: int) -> Outcomes:
         """A place has just been left empty. The first spare that is fit takes it, if the changeover succeeds."""
         block = self.plant.blocks[group]
-        has_lost_switch = block.switch is not None and not state.alive[block.switch]
-        taken_over = [] if has_lost_switch else self._first_spare_serving(state, block)
+        has_lost_switch = block.switch is not None and not change.alive[block.switch]
+        taken_over = [] if has_lost_switch else self._first_spare_serving(change, block)
         if not taken_over or block.changeover == 0:
-            return [(state, ONE)]
+            return [(change, ONE)]
         if block.changeover is ONE or block.changeover is None:
             return taken_over
         succeeds = [(after, _times(chance, block.changeover)) for after, chance in taken_over]
-        return [*succeeds, (state, 1 - block.changeover)]
+        return [*succeeds, (change, 1 - block.changeover)]
 
-    def _first_spare_serving(self, state: State, group: Block) -> Outcomes:
+    def _first_spare_serving(self, change: Change, group: Block) -> Outcomes:
         """Empty if no spare is fit."""
         for member in group.inputs:
             number = member.number
             if isinstance(member, Block):
-                if state.places[number] == WAITING and self._works(state, number):
-                    return [(_with_block_at(state, number, group.number), ONE)]
+                if change.places[number] == WAITING and self._works(change, number):
+                    return [(_with_block_at(change, number, group.number), ONE)]
                 continue
-            for (place, phase), _ in state.alive[number]:
+            for (place, phase), _ in change.alive[number]:
                 if place == WAITING:
-                    return self.with_new_unit(with_units(state, number, place, phase, -1), number, group.number)
+                    return self.with_new_unit(with_units(change, number, place, phase, -1), number, group.number)
         return []
 
-    def _repaired(self, state: State, units: int) -> Outcomes:
+    def _repaired(self, change: Change, units: int) -> Outcomes:
         """The unit, and each subsystem that it brings back, fills an empty place. That needs no changeover."""
         own = self.plant.units[units]
-        place = self._empty_place(state, own.groups) if own.groups else ON_ITS_OWN
+        place = self._empty_place(change, own.groups) if own.groups else ON_ITS_OWN
         outcomes = []
-        for after, chance in self.with_new_unit(state, units, place):
+        for after, chance in self.with_new_unit(change, units, place):
             for block in own.within:
-                if not self._works(state, block) and self._works(after, block):
+                if not self._works(change, block) and self._works(after, block):
                     after = _with_block_at(after, block, self._empty_place(after, self.plant.blocks[block].groups))
             outcomes.append((after, chance))
         return outcomes
 
-    def _empty_place(self, state: State, groups: list[int]) -> int:
+    def _empty_place(self, change: Change, groups: list[int]) -> int:
         """The first of the groups that is short of members, or else WAITING."""
-        short = (group for group in groups if _is_short(self.plant.blocks[group], state.alive, state.places))
+        short = (group for group in groups if _is_short(self.plant.blocks[group], change.alive, change.places))
         return next(short, WAITING)
 
-    def without_dead(self, outcomes: Outcomes) -> Outcomes:
+    def _without_dead(self, outcomes: Outcomes) -> Outcomes:
         """After the failure of each unit that is dead on arrival. It may call a spare, which may be so too."""
         if not self._may_be_dead:
             return outcomes
         settled, waiting = [], outcomes[::-1]
         while waiting:
-            state, chance = waiting.pop()
-            if (dead := self._first_dead(state)) is None:
-                settled.append((state, chance))
+            change, chance = waiting.pop()
+            if (dead := self._first_dead(change)) is None:
+                settled.append((change, chance))
             else:
                 units, place = dead
-                waiting += [(after, _times(chance, later)) for after, later in self.failed(state, units, place, END)]
+                waiting += [(after, _times(chance, later)) for after, later in self.failed(change, units, place, END)]
         return settled
 
-    def _first_dead(self, state: State) -> tuple[int, int] | None:
+    def _first_dead(self, change: Change) -> tuple[int, int] | None:
         """The number and the place of a unit that is dead on arrival, and whose clock is not paused."""
         for units in self._may_be_dead:
-            if self._pace(state, self.plant.lives[units]) is not None:
-                for (place, phase), _ in state.alive[units]:
+            if self._pace(change.alive, change.places, self.plant.lives[units]) is not None:
+                for (place, phase), _ in change.alive[units]:
                     if phase == END:
                         return units, place
         return None
 
 
-def _is_short(group: Block, alive: tuple[Tally, ...], places: tuple[int, ...]) -> bool:
+def _is_short(group: Block, alive: Tallies, places: Places) -> bool:
     """Whether a standby group has fewer members in service than it needs."""
     serving = 0
     for member in group.inputs:

@@ -7,21 +7,23 @@ waiting as a spare, or on their own), in each exponential *phase* of their life.
 
 from dataclasses import replace
 from functools import lru_cache, partial
+from typing import TypeVar
 
 import sympy as sp
 
 from reliq.markov.chain import MOST_STATES, Chain, explored, too_many_states
 from reliq.model.core.node import Node
 from reliq.model.dynamics.chain_size import least_states
-from reliq.model.dynamics.events import Events, Outcomes, State, with_units
+from reliq.model.dynamics.events import Change, Events, Outcomes, State, with_units
 from reliq.model.dynamics.layout import ON_ITS_OWN, WAITING, Units
 from reliq.model.dynamics.like_branches import like_branches
 from reliq.model.dynamics.lumping import Lumping
 from reliq.model.dynamics.phases import phases_of
 from reliq.model.dynamics.plant import Plant
 
-_Start = dict[State, sp.Expr]
-"""The probability of each state at time 0."""
+_Start = dict[Change, sp.Expr]
+"""The probability of each way for the units to be at time 0."""
+_Key = TypeVar("_Key", Change, State)
 _COST_OF_A_START = 50
 """Each has a formula for its probability, and so counts against the limit as this many ordinary states."""
 
@@ -43,10 +45,10 @@ def chain_until_failure(model: Node) -> Chain:
     return model._own_chain or chain_of(Plant(model), until_down=True)
 
 
-def start_of(events: Events, lumping: Lumping) -> _Start:
+def start_of(events: Events, lumping: Lumping) -> dict[State, sp.Expr]:
     """Every unit is put in its place as new. Then those fail that start under repair, or are dead on arrival."""
     plant = events.plant
-    empty = State(alive=((),) * len(plant.units), places=tuple(x.first_place for x in plant.blocks), queue=())
+    empty = Change(alive=((),) * len(plant.units), places=tuple(x.first_place for x in plant.blocks))
     start = {empty: sp.S.One}
     for units in plant.units:
         for place, count in _first_places(units).items():
@@ -54,7 +56,8 @@ def start_of(events: Events, lumping: Lumping) -> _Start:
     for units in plant.units:
         if units.down_at_start != 0:
             start = _with_one_down(events, start, units)
-    return _merged([(lumping.lumped(state), chance) for state, chance in events.without_dead(list(start.items()))])
+    outcomes = events.states_after(list(start.items()), queue=())
+    return _merged([(lumping.lumped(state), chance) for state, chance in outcomes])
 
 
 def _first_places(units: Units) -> dict[int, int]:
@@ -67,11 +70,11 @@ def _first_places(units: Units) -> dict[int, int]:
 def _with_new_units(events: Events, start: _Start, units: int, place: int, count: int) -> _Start:
     (phase, _), *other_phases = events.life_at(units, place).start
     if not other_phases:
-        return {with_units(state, units, place, phase, count): chance for state, chance in start.items()}
+        return {with_units(change, units, place, phase, count): chance for change, chance in start.items()}
     for _ in range(count):
         outcomes = []
-        for state, chance in start.items():
-            outcomes += [(after, chance * own) for after, own in events.with_new_unit(state, units, place)]
+        for change, chance in start.items():
+            outcomes += [(after, chance * own) for after, own in events.with_new_unit(change, units, place)]
         start = _within_limit(_merged(outcomes))
     return start
 
@@ -79,17 +82,17 @@ def _with_new_units(events: Events, start: _Start, units: int, place: int, count
 def _with_one_down(events: Events, start: _Start, units: Units) -> _Start:
     """Such a unit is never lumped, so its tally has one entry."""
     down = units.down_at_start
-    outcomes = [] if down == 1 else [(state, chance * (1 - down)) for state, chance in start.items()]
-    for state, chance in start.items():
-        (((place, phase), _),) = state.alive[units.number]
-        outcomes += [(after, chance * down * own) for after, own in events.failed(state, units.number, place, phase)]
+    outcomes = [] if down == 1 else [(change, chance * (1 - down)) for change, chance in start.items()]
+    for change, chance in start.items():
+        (((place, phase), _),) = change.alive[units.number]
+        outcomes += [(after, chance * down * own) for after, own in events.failed(change, units.number, place, phase)]
     return _within_limit(_merged(outcomes))
 
 
-def _merged(outcomes: Outcomes) -> _Start:
-    start: _Start = {}
-    for state, chance in outcomes:
-        start[state] = start.get(state, 0) + chance
+def _merged(outcomes: list[tuple[_Key, sp.Expr]]) -> dict[_Key, sp.Expr]:
+    start: dict[_Key, sp.Expr] = {}
+    for outcome, chance in outcomes:
+        start[outcome] = start.get(outcome, 0) + chance
     return start
 
 
