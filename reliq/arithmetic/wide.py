@@ -12,6 +12,7 @@ LN2 = float(np.log(2))
 _EXP_RANGE = 700.0
 """A float holds exp(x) for x up to this size."""
 _LEAST_RATIO = 1e-300
+_LEAST_HELD, _MOST_HELD = 1e-280, 1e300
 
 
 class Wide:
@@ -24,9 +25,9 @@ class Wide:
     __slots__ = ("mantissa", "binary", "decay")
     __array_ufunc__ = None  # so that numpy leaves ``array * wide`` to ``__rmul__``
 
-    def __init__(self, mantissa: Numbers, binary: Numbers = 0.0, decay: Numbers = 0.0) -> None:
+    def __init__(self, mantissa: Numbers, binary: Numbers = None, decay: Numbers = 0.0) -> None:
         self.mantissa, shift = np.frexp(np.asarray(mantissa, dtype=float))
-        self.binary = binary + shift
+        self.binary = shift.astype(float) if binary is None else binary + shift
         self.decay = decay
 
     @staticmethod
@@ -56,10 +57,7 @@ class Wide:
         return Wide(*[np.array(np.broadcast_to(field, shape), dtype=float) for field in self._fields()])
 
     def reshape(self, shape: tuple[int, ...]) -> "Wide":
-        """A view. It skips the normalising that would otherwise be a tenth of a convolution's time."""
-        view = object.__new__(Wide)
-        view.mantissa, view.binary, view.decay = (x.reshape(shape) for x in np.broadcast_arrays(*self._fields()))
-        return view
+        return Wide(*[field.reshape(shape) for field in np.broadcast_arrays(*self._fields())])
 
     def log(self) -> Array:
         """The natural logarithm of the magnitude, as floats."""
@@ -140,4 +138,9 @@ class Wide:
 def in_range(x: Numbers) -> Array:
     """Where a float holds all its digits, with room for the products that made it."""
     size = np.abs(x)
-    return (size > 1e-280) & (size < 1e300)
+    return (size > _LEAST_HELD) & (size < _MOST_HELD)
+
+
+def all_in_range(x: Array) -> bool:
+    """The same for a whole array of positive floats, and quicker."""
+    return bool(x.min(initial=1) > _LEAST_HELD and x.max(initial=1) < _MOST_HELD)

@@ -107,7 +107,7 @@ class Transient:
         self._kept: dict[int, _Square] = {}
         self._followed: tuple[list[Array], Array] = [], start
         """The columns at each step so far, and the chances at the next."""
-        self._heights = np.ravel((columns.max(axis=0).toarray() if issparse(columns) else columns.max(axis=0)))
+        self._heights = np.ravel(columns.max(axis=0).toarray() if issparse(columns) else columns.max(axis=0))
         """The largest weight in each column."""
         self._most_steps = int(min(_MOST_WORK / (self._step.nnz + _OVERHEAD), _MOST_SEEN / columns.shape[1]))
 

@@ -128,6 +128,8 @@ def name_of(symbol: sp.Basic) -> str:
 def unknowns(expr: sp.Basic) -> set[sp.Basic]:
     """The free symbols, with an indexed symbol counted once and not also by its base."""
     free = expr.free_symbols
+    if expr.is_Atom and not isinstance(expr, sp.Indexed):
+        return free
     bases = {indexed.base.label for indexed in expr.atoms(sp.Indexed)}
     return free - bases
 

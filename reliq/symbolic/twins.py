@@ -180,10 +180,19 @@ def _rebuilt(kind: type, args: tuple[sp.Basic, ...] | list[sp.Basic]) -> sp.Basi
     return kind(*args, evaluate=False) if can_hold else kind(*args)
 
 
+def _is_algebra(node: sp.Basic) -> bool:
+    """Whether it is only sums, products and powers of symbols and short numbers, which need no twins."""
+    if type(node) in (sp.Add, sp.Mul, sp.Pow):
+        return all(map(_is_algebra, node.args))
+    return not node.args and not is_long(node)
+
+
 def twinned(expr: sp.Expr) -> sp.Expr:
     """The same formula, with twins in place of their originals."""
     if expr.is_Atom:
         return _long(expr) if is_long(expr) else expr
+    if _is_algebra(expr):
+        return expr
 
     def rule(node: sp.Basic, args: list[sp.Basic]) -> sp.Basic:
         if not args:

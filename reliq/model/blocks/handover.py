@@ -197,7 +197,7 @@ def standby_curves(
     lost = call.given(switch, FAILS)
     works = primary.works
     for number, spare in enumerate(spares, 1):
-        switched = call.scaled(changeover.works)
+        switched = call if changeover.fails is None else call.scaled(changeover.works)
         lost += call.given(switch, WORKS).given(spare.dormant, WORKS).scaled(changeover.fails)
         service = _service(switched.given(switch, WORKS), spare, calculus)
         works = _sum(works, service.works)

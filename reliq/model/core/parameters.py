@@ -3,6 +3,7 @@
 Every parameter is stored as an exact sympy expression, so the float 0.1 becomes 1/10, and is printed as 0.1 again.
 """
 
+import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass
@@ -45,6 +46,8 @@ Constraint = tuple[str, sp.Expr, Domain]
 
 def exact(value: Any, what: str, *, timed: bool = False) -> sp.Expr:
     """A user's number, name, formula as text or expression, as sympy. A float is the decimal that was typed."""
+    if isinstance(value, sp.Rational):
+        return value
     if isinstance(value, float | np.floating | Decimal):
         return _from_float(value)
     if isinstance(value, int | np.integer | Fraction) and not isinstance(value, bool):
@@ -78,7 +81,7 @@ def in_order(items: Any, what: str) -> list[Any]:
 def _from_float(value: float | np.floating | Decimal) -> sp.Expr:
     if value != value:  # NaN
         return sp.nan
-    if not np.isfinite(float(value)):
+    if not math.isfinite(value):
         return sp.oo if value > 0 else -sp.oo
     return sp.Rational(*Decimal(str(value)).as_integer_ratio())
 
@@ -93,7 +96,7 @@ def check(owner: str, constraint: Constraint) -> None:
     """Refuse a value that is known to be outside its domain."""
     label, value, domain = constraint
     if value.is_Rational:
-        valid = domain.contains(Fraction(value.p, value.q))
+        valid = domain.contains(value.p if value.q == 1 else Fraction(value.p, value.q))
     elif value.is_number:
         valid = value.is_extended_real and domain.contains(float(value))
     else:

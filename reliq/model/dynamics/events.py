@@ -291,7 +291,9 @@ class Events:
             return self.failed(change, units, place, life.phase)
         return [(with_units(with_units(change, units, place, life.phase, -1), units, place, following, 1), ONE)]
 
-    def _repair_effects(self, alive: Tallies, places: Places, units: int, phase: int) -> list[tuple[int, list[_Effect]]]:
+    def _repair_effects(
+        self, alive: Tallies, places: Places, units: int, phase: int
+    ) -> list[tuple[int, list[_Effect]]]:
         """Each phase that may follow, with the effects of that move."""
         start, found = Change(alive, places), []
         for following, multiple, rate in self.phases[self.plant.repairs[units]].moves[phase]:

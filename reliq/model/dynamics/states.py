@@ -14,7 +14,7 @@ import sympy as sp
 from reliq.markov.chain import MOST_STATES, Chain, explored, too_many_states
 from reliq.model.core.node import Node
 from reliq.model.dynamics.chain_size import least_states
-from reliq.model.dynamics.events import Change, Events, Outcomes, State, with_units
+from reliq.model.dynamics.events import Change, Events, State, with_units
 from reliq.model.dynamics.layout import ON_ITS_OWN, WAITING, Units
 from reliq.model.dynamics.like_branches import like_branches
 from reliq.model.dynamics.lumping import Lumping

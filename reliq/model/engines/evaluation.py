@@ -10,7 +10,7 @@ of their own, so that only those points pay for it.
 """
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import repeat
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ import numpy as np
 import sympy as sp
 
 from reliq.arithmetic import FLOATS, WIDES, Arithmetic, Array, Numbers, Wide, in_range
+from reliq.arithmetic.wide import all_in_range
 from reliq.model.core.law import Law
 from reliq.model.core.node import HazardTransform, Logic, Node, OwnLaw, Part
 from reliq.model.core.tree import fold, operands_of, parts_of, walk
@@ -68,6 +69,13 @@ def plan(model: Node) -> list[Step]:
     return model.__dict__["_plan"]
 
 
+@lru_cache(maxsize=2048)
+def _looked_over(parameter: sp.Expr) -> tuple[tuple[sp.Basic, ...], bool]:
+    """Its symbols, and whether floats can compute it. A search asks for it anew at each of its trials."""
+    symbols = tuple(sorted(unknowns(parameter), key=name_of))
+    return symbols, in_floats(parameter.xreplace(dict.fromkeys(parameter.atoms(sp.Indexed), _ANY)))
+
+
 def is_costly(model: Node) -> bool:
     """Whether its numbers come from quadrature."""
     return any(isinstance(node, OwnLaw) and node._is_costly for node in walk(model))
@@ -98,13 +106,13 @@ class Evaluator:
         arithmetic = self.arithmetic
         if value.is_Rational and arithmetic is FLOATS:
             return np.float64(value.p / value.q)
+        if isinstance(value, sp.Symbol | sp.Indexed):
+            return arithmetic.number(self.values[name_of(value)])
         if value.is_number:
             return arithmetic.number(value)
-        symbols = tuple(sorted(unknowns(value), key=name_of))
+        symbols, suits_floats = _looked_over(value)
         given = [self.values[name_of(symbol)] for symbol in symbols]
-        if value in symbols:
-            return arithmetic.number(given[0])
-        if arithmetic is FLOATS and in_floats(value.xreplace(dict.fromkeys(value.atoms(sp.Indexed), _ANY))):
+        if arithmetic is FLOATS and suits_floats:
             return FLOATS.number(compiled((value,), symbols, FLOATS)(*map(FLOATS.number, given))[0])
         return arithmetic.number(precisely(unroll(value), symbols, given, arithmetic.digits or FLOAT_DIGITS))
 
@@ -176,16 +184,17 @@ class Evaluator:
         return result
 
     def wide(self, time: Array, need: Sequence[str], rows: Array | None = None) -> Tails:
-        """Like ``tails``, in numbers that do not underflow."""
+        """Like ``tails``, in numbers that do not underflow, and for times of any shape."""
+        shape, time = np.shape(time), np.ravel(time)
         result = self._run(time, need, rows, self.arithmetic)
         if self.arithmetic is not FLOATS:
-            return result
+            return result.map(lambda x: x.reshape(shape))
+        if all(all_in_range(getattr(result, name)) for name in need):
+            return result.map(lambda x: Wide(x.reshape(shape)))
         again = np.flatnonzero(~np.logical_and.reduce([in_range(getattr(result, name)) for name in need]))
-        if not len(again):
-            return result.map(Wide)
         result = result.map(lambda x: Wide(x).spread(time.shape))
         result[again] = self._widely(time, need, rows, again)
-        return result
+        return result.map(lambda x: x.reshape(shape))
 
     def _widely(self, time: Array, need: Sequence[str], rows: Array | None, points: Array) -> Tails:
         return self._run(time[points], need, None if rows is None else rows[points], WIDES)
@@ -194,6 +203,8 @@ class Evaluator:
         """-ln R. If R is known not to be near 1, F need not be computed."""
         need = (WORKS, FAILS) if near_one else (WORKS,)
         state = self._run(time, need, rows, self.arithmetic)
+        if self.arithmetic is FLOATS and not near_one and all_in_range(state.works):
+            return abs(np.log(np.minimum(state.works, 1)))
         works = np.minimum(state.works, 1)
         hazard = self.arithmetic.cumulative_hazard(works, state.fails if near_one else 1 - works)
         if hazard.dtype != float:

@@ -4,7 +4,6 @@ Standby groups and transforms integrate over these *curves*: R, F and f, called 
 place of plain floats they give *wide* ones, which have an exponent of their own, so that a far tail does not underflow.
 """
 
-from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -40,9 +39,7 @@ class NumericSource:
 
     def curves(self, model: Node) -> Curves:
         evaluator = Evaluator(model, {}, self._arithmetic)
-
-        def state(time: Numbers, need: Sequence[str]) -> Tails:
-            return evaluator.wide(np.ravel(time), need).map(lambda x: x.reshape(np.shape(time)))
+        state = evaluator.wide
 
         def curve(name: str) -> Curve:
             return lambda time: getattr(state(time, (name,)), name)

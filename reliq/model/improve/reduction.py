@@ -8,7 +8,7 @@ reduced parts never fail or fail at once, there is none.
 
 from collections.abc import Sequence
 from copy import copy
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import inf
 from typing import Any
 
@@ -223,6 +223,7 @@ class Reduction(Stored):
         return " and ".join(step._phrase_for(self.model) for step in self.solved_steps)
 
 
+@lru_cache(maxsize=256)
 def has_clocks(model: Node) -> bool:
     """Whether any of its numbers come from a regenerative process."""
 

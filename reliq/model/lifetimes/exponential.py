@@ -43,3 +43,6 @@ class Exponential(Lifetime):
     def _state(rate: sp.Expr) -> Law:
         """From the cumulative hazard, the hazard, and the time at which the cumulative hazard reaches H."""
         return Law.from_hazard(rate * t, rate, H / rate)
+
+    def _hazard(self) -> sp.Expr:
+        return sp.Mul(*self._arguments)

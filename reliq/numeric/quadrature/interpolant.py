@@ -11,6 +11,7 @@ how far it extends. ``scales`` are times near which f changes, and they place th
 """
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from threading import RLock
 
 import numpy as np
@@ -26,7 +27,7 @@ _NARROWEST = 2e-3
 """The width, in the logarithm of the distance, below which a cell is not split again."""
 _BATCH = 2048
 _EPSILON = float(np.finfo(float).eps)
-_OCTAVES = [*(-(2.0 ** np.arange(1, 11.5, 0.75))), *range(0, 24, 2), *(24 * 1.5 ** np.arange(12))]
+_OCTAVES = [*(-(2.0 ** np.arange(4, 12))), -7, -2, *range(0, 24, 2), *(24 * 1.5 ** np.arange(12))]
 """The first edges of the cells, in octaves from the largest scale."""
 _UNTRIED, _READY, _ROUGH = 0, 1, 2
 _CELL = np.dtype(
@@ -62,23 +63,26 @@ class Interpolant:
         self, logarithm: Callable[[Array], Array], scales: Sequence[float], breakpoints: BreakpointGrid
     ) -> None:
         self._logarithm, self._breakpoints = logarithm, breakpoints
-        marks = np.unique([*max(scales) * np.exp2(_OCTAVES), *scales])
-        sides = []
+        self._scales, self._lock = scales, RLock()
+
+    @cached_property
+    def _cells(self) -> Array:
+        """At first none is tried. They are not made before they are needed, for most jobs ask only some curves."""
+        breakpoints, sides = self._breakpoints, []
+        marks = sorted({*max(self._scales) * np.exp2(_OCTAVES), *self._scales})
         for side, reach in enumerate(breakpoints.reaches):
             near = min(breakpoints.of(side), reach)
-            inner = marks[(marks > 1.5 * max(near, EARLIEST)) & (marks < reach / 1.5)]
-            edges = np.unique([EARLIEST, max(near, EARLIEST), *inner, reach])
+            inner = (mark for mark in marks if 1.5 * max(near, EARLIEST) < mark < reach / 1.5)
+            edges = sorted({EARLIEST, max(near, EARLIEST), *inner, reach})
             cells = np.zeros(len(edges) - 1, _CELL)
             cells["side"], cells["low"], cells["high"], cells["shift"][0] = side, edges[:-1], edges[1:], near
             sides.append(cells)
-        self._cells = np.concatenate(sides)
-        self._lock = RLock()
+        return np.concatenate(sides, dtype=_CELL)
 
     def __call__(self, time: Array) -> Array:
         side, distance = self._breakpoints.locate(np.ravel(time))
         logs = self._read(side, distance, slope=False)
-        early = np.flatnonzero(distance < EARLIEST)
-        if len(early):  # by then every lifetime follows a power law
+        if (early := distance < EARLIEST).any():  # by then every lifetime follows a power law
             power = self._read(side[early], distance[early], slope=True)
             logs[early] += np.where(abs(power) > 1e-9, power * np.log(distance[early] / EARLIEST), 0)
         return logs.reshape(np.shape(time))
@@ -110,18 +114,19 @@ class Interpolant:
 
     def _read(self, side: Array, distance: Array, slope: bool) -> Array:
         """ln f, or its derivative by the logarithm of the distance."""
-        distance = np.clip(distance, EARLIEST, self._breakpoints.reaches[side] if len(self._breakpoints) else LATEST)
+        reach = self._breakpoints.reaches[side] if len(self._breakpoints) else LATEST
+        distance = np.minimum(np.maximum(distance, EARLIEST), reach)
         cells, chosen, state = self._fitted_cells(side, distance)
         if cells["doubt"].any() and (error := cells["doubt"][chosen].max(initial=0)):
             accuracy.report(error, "an integral over time")
-        widths, table, result = _widths(cells), np.ascontiguousarray(cells["offsets"]), cells["centre"][chosen]
+        widths, table, result = _widths(cells), cells["offsets"], cells["centre"][chosen]
         low, shift = cells["low"][chosen], cells["shift"][chosen]
         position = 2 * np.log((distance + shift) / (low + shift)) / widths[chosen] - 1
         if slope:
             table, result = _derivatives(table) * (2 / widths[:, None]), np.zeros(len(chosen))
         for start in range(0, len(distance), _BATCH):
             batch = slice(start, start + _BATCH)
-            result[batch] += _barycentric(table[chosen[batch]], position[batch])
+            result[batch] += _barycentric(table.take(chosen[batch], axis=0), position[batch])
         if slope:
             result *= distance / (distance + shift)
         rough = state == _ROUGH
@@ -148,14 +153,15 @@ class Interpolant:
         cells["doubt"] = max(errors, default=0)
         fits = _is_resolved(cells, times, logs)
         cells["centre"][fits] = logs[fits, _ORDER // 2]
-        cells["offsets"][fits] = np.nan_to_num(logs[fits] - cells["centre"][fits, None])
+        cells["offsets"][fits] = np.where(logs[fits] > -np.inf, logs[fits] - cells["centre"][fits, None], 0)
         cells["state"] = np.where(fits, _READY, np.where(widths < _NARROWEST, _ROUGH, _UNTRIED))
         cells["doubt"][~fits] = 0
-        split = cells["state"] == _UNTRIED
-        cells[split], outer = self._split(cells[split])
         renewed = self._cells.copy()  # another thread may be reading the old ones
         renewed[chosen] = cells
-        self._cells = np.insert(renewed, chosen[split] + 1, outer)
+        if len(split := chosen[cells["state"] == _UNTRIED]):
+            renewed[split], outer = self._split(renewed[split])
+            renewed = np.insert(renewed, split + 1, outer)
+        self._cells = renewed
 
     def _split(self, cells: Array) -> tuple[Array, Array]:
         """In the middle; or, at a breakpoint, twice as deep towards it as the last time."""

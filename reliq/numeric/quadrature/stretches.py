@@ -31,6 +31,8 @@ _DEEPEST_IN_FLOATS = 700
 """Past this, exp(depth) may leave the range of floats although the distance does not."""
 _SMALL_REMAINDER = 30
 """How far the logarithm of the remainder must be below that of the integrand's peak."""
+_UNSEEN, _LEAST_DRIFT = 36, 1e-12
+"""The same for the remainder's error; and the least share of the remainder that this is taken to be."""
 
 
 @dataclass(frozen=True)
@@ -145,14 +147,17 @@ def _reach(
     rows, peak = np.arange(len(least)), np.full(len(least), -np.inf)
     for depth in _DEPTHS[_DEPTHS >= 40]:
         reach[rows] = end = np.minimum(least[rows] + depth, floor[rows])
-        probes = np.column_stack([0 * end, np.minimum(least[rows], end), end * 0.9, end])
+        probes = np.column_stack([0 * end, np.minimum(least[rows], end), end * 0.8, end * 0.9, end])
         logs = log_integrand(probes, parts[rows])
-        before_end, at_end = logs[:, -2], logs[:, -1]
+        earlier, before_end, at_end = logs[:, -3:].T
         peak[rows] = np.maximum(peak[rows], logs.max(axis=1))
         decay = (before_end - at_end) / (0.1 * end)
         rest[rows] = np.where(decay > 0, at_end - np.log(decay), -np.inf)
         # The remainder is nearly exact, so it need not be negligible, only small.
         small = (at_end == -np.inf) | ((decay >= 0) & (rest[rows] <= peak[rows] - _SMALL_REMAINDER))
+        # It may be larger if the decay is seen to be steady. Its error is about the share by which that changes.
+        drift = abs((earlier - before_end) / (before_end - at_end) - 1) + _LEAST_DRIFT
+        small |= (decay > 0) & (rest[rows] + np.log(drift) <= peak[rows] - _UNSEEN)
         stuck = end >= floor[rows]
         # A logarithm this large has no digits left to show a decay.
         if np.any(stuck & ~small & (decay <= 1e-9) & (end > 10) & (at_end > -1e9)):
