@@ -22,7 +22,7 @@ Rows = Callable[[Array, Array], Array]
 LOG_RANGE = 700.0
 """The largest size of an unknown whose exponential a float still holds."""
 _HUGE = 1e6
-_USUAL_STEP = 0.5
+_USUAL_STEP, _OVERSHOOT = 0.5, 1.5
 
 
 def solve_increasing(
@@ -39,19 +39,29 @@ def solve_increasing(
     far, far_value = near.copy(), near_value.copy()
     direction = np.where(near_value < 0, 1, -1)
     rows = np.flatnonzero(near_value != 0)
+    stride: Array = step
     while len(rows):
         near[rows], near_value[rows] = far[rows], far_value[rows]
         # Adding 0 * x keeps a clipped value in the arithmetic of x.
-        far[rows] = np.clip(far[rows] + direction[rows] * step, -LOG_RANGE, LOG_RANGE) + 0 * far[rows]
+        far[rows] = np.minimum(np.maximum(far[rows] + direction[rows] * stride, -LOG_RANGE), LOG_RANGE) + 0 * far[rows]
         far_value[rows] = bounded(function, far[rows], rows, what)
         rows = rows[(far_value[rows] * direction[rows] < 0) & (abs(far[rows]) < LOG_RANGE)]
         step *= 2 if step >= _USUAL_STEP else 100  # A tiny step trusted the start, and that trust is soon given up.
+        if len(rows):
+            stride = _stride(abs(far - near)[rows], abs(near_value[rows]), abs(far_value[rows]), step)
     roots = arithmetic.number(direction * np.inf)
     inside = np.flatnonzero(far_value * direction >= 0)
     roots[inside] = refine(
         function, inside, (near[inside], near_value[inside]), (far[inside], far_value[inside]), arithmetic, what
     )
     return roots
+
+
+def _stride(last: Array, gap_before: Array, gap: Array, step: float) -> Array:
+    """The step, or less if the secant shows the root to be nearer. Far past a root, a model may be costly."""
+    is_nearing = gap < gap_before
+    by_secant = last * gap / np.where(is_nearing, gap_before - gap, 1)
+    return np.where(is_nearing, np.minimum(np.maximum(_OVERSHOOT * by_secant, step / 4), step), step)
 
 
 def bounded(function: Rows, x: Array, rows: Array, what: str) -> Array:
@@ -79,15 +89,17 @@ def refine(
     unsolved = np.arange(len(rows))
     c, fc = a, fa
     for iteration in range(200 + 4 * (arithmetic.digits or 0)):
-        best, residual = np.where(abs(fa) < abs(fb), a, b), np.minimum(abs(fa), abs(fb))
+        miss_a, miss_b, width = abs(fa), abs(fb), b - a
+        best = np.where(miss_a < miss_b, a, b)
         tolerance = (abs(best) + 1) * (2 * arithmetic.epsilon)
-        done = (abs(b - a) <= 2 * tolerance) | (residual <= arithmetic.epsilon)
-        roots[unsolved[done]] = best[done]
-        if done.all():
-            return roots
+        done = (abs(width) <= 2 * tolerance) | (np.minimum(miss_a, miss_b) <= arithmetic.epsilon)
         if done.any():
-            a, b, c, fa, fb, fc, tolerance, unsolved = (v[~done] for v in (a, b, c, fa, fb, fc, tolerance, unsolved))
-        width = b - a
+            roots[unsolved[done]] = best[done]
+            left = np.flatnonzero(~done)
+            a, b, c, fa, fb, fc = (v[left] for v in (a, b, c, fa, fb, fc))
+            tolerance, unsolved, width = tolerance[left], unsolved[left], width[left]
+        if not len(unsolved):
+            return roots
         share = _inverse_quadratic(a, b, c, fa, fb, fc) if iteration else np.clip(fa / (fa - fb), 0.02, 0.98)
         # An interpolation is off by about its step times the distances of the other two points.
         step = abs(share * width)

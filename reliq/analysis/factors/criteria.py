@@ -142,7 +142,7 @@ class Survival(Criterion):
     cells_at_once = 4096
 
     def quality(self, evaluator: Evaluator, time: Array, amount: Array) -> Array:
-        hazard = evaluator.cumulative_hazard(time, np.arange(len(amount)), near_one=bool(np.any(amount > 0.9)))
+        hazard = evaluator.cumulative_hazard(time, np.arange(len(amount)), near_one=bool((amount > 0.9).any()))
         return -evaluator.arithmetic.log(hazard)
 
     def quality_of(self, amount: Array, arithmetic: Arithmetic) -> Array:

@@ -7,7 +7,7 @@ the target is the quality of a reliability of 0.9.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -50,9 +50,10 @@ class Goal(Stored):
         return len(self.standard)
 
     def __getitem__(self, cells: Array) -> "Goal":
-        return replace(
-            self,
+        return Goal(
+            criterion=self.criterion,
             values={name: value[cells] if np.ndim(value) else value for name, value in self.values.items()},
+            standards=self.standards,
             standard=self.standard[cells],
             amount=self.amount[cells],
             time=None if self.time is None else self.time[cells],

@@ -29,7 +29,7 @@ from reliq.numeric.tails import ALL, DENSITY, FAILS, WORKS, Tails, TailsLogic
 from reliq.symbolic.sizes import unroll
 from reliq.symbolic.symbols import name_of, unknowns
 
-_LEAST_FAMILY = 6
+_LEAST_FAMILY, _LEAST_BATCH = 6, 16
 _IN_CACHE = 16_000
 """An array of so many floats stays in the processor's cache."""
 _ANY = sp.Symbol("any")
@@ -120,7 +120,7 @@ class Evaluator:
     def _batch(self) -> int:
         """Points at a time: few enough that the working arrays stay in cache."""
         widest = max(node._width for node, _ in self.steps)
-        return min(2 * _IN_CACHE, max(256, 4_000_000 // len(self.steps)), max(16, 120_000 // widest))
+        return min(2 * _IN_CACHE, max(256, 4_000_000 // len(self.steps)), max(_LEAST_BATCH, 120_000 // widest))
 
     @cached_property
     def _least_need(self) -> tuple[str, ...]:
@@ -162,10 +162,11 @@ class Evaluator:
             result = Tails(**{name: np.empty(time.shape) for name in need})
         else:
             result = Tails(**{name: arithmetic.spread(0, time.shape) for name in need})
-        for start in range(0, len(time), self._batch):
-            batch = slice(start, start + self._batch)
+        size = self._batch if len(time) > _LEAST_BATCH else _LEAST_BATCH
+        for start in range(0, len(time), size):
+            batch = slice(start, start + size)
             logic = _Logic(self, time[batch], working, None if rows is None else rows[batch], arithmetic)
-            known = self._by_family(logic) if arithmetic is FLOATS else {}
+            known = self._by_family(logic) if arithmetic is FLOATS and self._families else {}
             states: list[Tails] = []
             for step, (node, operands) in enumerate(self.steps):
                 states.append(known.get(step) or node._rule(logic, [states[n] for n in operands]))
