@@ -116,16 +116,19 @@ class TailsLogic:
                 values[sure] = self.arithmetic.number(1)
         return table
 
-    def _either(self, part: Tails, high: Tails, low: Tails, *, are_copies: bool = False) -> Tails:
-        """``high`` if the part works, and ``low`` if not. Copies are written over, which is quicker."""
+    def _either(self, part: Tails, high: Tails, low: Tails, *, is_a_copy: bool = False) -> Tails:
+        """``high`` if the part works, and ``low`` if not. It writes over ``low``, and over a ``high`` that is a copy."""
         up = 1 - part.fails if part.works is None else part.works
         down = 1 - part.works if part.fails is None else part.fails
         # The whole also fails when this part does, if the part is what stands between ``high`` and ``low``.
         critical = None if part.density is None else drop(high, low, self.arithmetic) * part.density
-        times = imul if are_copies else mul
+        times = imul if is_a_copy else mul
 
         def weighed(one: Numbers, other: Numbers) -> Numbers:
-            return None if one is None else iadd(times(one, up), times(other, down))
+            if one is None:
+                return None
+            if_up = times(one, up)  # first, since the two may overlap
+            return iadd(imul(other, down), if_up)
 
         density = None if critical is None else weighed(high.density, low.density) + critical
         return Tails(weighed(high.works, low.works), weighed(high.fails, low.fails), density)
@@ -133,4 +136,4 @@ class TailsLogic:
     def decide(self, rule: Diagram, inputs: Sequence[Tails]) -> Tails:
         """The structure that a decision diagram states, from its leaves up."""
         table = self._table(inputs[0], rule.slots, works=TRUE, fails=FALSE)
-        return rule.sweep(table, lambda variable, high, low: self._either(inputs[variable], high, low, are_copies=True))
+        return rule.sweep(table, lambda variable, high, low: self._either(inputs[variable], high, low, is_a_copy=True))
