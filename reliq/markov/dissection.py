@@ -19,8 +19,11 @@ _LEAF = 200
 """So few states are not worth cutting."""
 
 
-def dissected(links: "csr_array", widest: int) -> list[Array] | None:
-    """Groups of states, each after the two parts that it separates. None if one would be wider than ``widest``."""
+def dissected(links: "csr_array", widest: int, most_work: float = np.inf) -> list[Array] | None:
+    """Groups of states, each after the two parts that it separates. None if one would be wider than ``widest``.
+
+    It is None too once ``most_work`` states have been searched, which happens where each cut takes off only a few.
+    """
     from scipy.sparse import csgraph
 
     groups, waiting = [], [np.arange(links.shape[0])]
@@ -31,6 +34,8 @@ def dissected(links: "csr_array", widest: int) -> list[Array] | None:
             if len(states):
                 groups.append(states)
             continue
+        if (most_work := most_work - len(states)) < 0:
+            return None
         graph = links[states][:, states]
         count, labels = csgraph.connected_components(graph, directed=False)
         if count > 1:

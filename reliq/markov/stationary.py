@@ -32,6 +32,8 @@ _MOST_ENTRIES = 5_000_000
 _FEW_NEIGHBOURS = 6
 _WIDE_FRONT, WIDEST_FRONT = 250, 3000
 """With a group of more states than the first, iteration is tried first. Past the second, there is no other way."""
+_LONG_SEARCH = 1e7
+"""The states that are searched for cuts before iteration is tried. The queues for one crew have no good ones."""
 _TINY = 1e-200
 """A total rate below this may have lost terms to underflow."""
 _NO_EXPONENT = -(10**9)
@@ -134,14 +136,15 @@ class _Thinning(NamedTuple):
 
 def _sparse(whole: "csr_array") -> Array:
     rates, thinnings = _thinned(whole)
-    groups = dissected(rates + rates.T, WIDEST_FRONT)
+    groups = dissected(rates + rates.T, WIDEST_FRONT, _LONG_SEARCH)
     if groups is None:
         found, error = _by_sweeps(whole, _MOST_SWEEPS)
-        if error > _USELESS:
-            raise ConvergenceError("This chain is too dense to eliminate, and too slow to settle by iteration.")
-        if error > _PROMISED:
-            accuracy.report(error, "the steady state", method="iteration")
-        return found
+        if error < _SETTLED or (groups := dissected(rates + rates.T, WIDEST_FRONT)) is None:
+            if error > _USELESS:
+                raise ConvergenceError("This chain is too dense to eliminate, and too slow to settle by iteration.")
+            if error > _PROMISED:
+                accuracy.report(error, "the steady state", method="iteration")
+            return found
     if (widest := max(map(len, groups))) > _WIDE_FRONT:
         # Elimination costs about the cube of the widest group, and a sweep from two starts twice the transitions.
         affordable = widest**3 // (2 * whole.nnz)
