@@ -73,6 +73,51 @@ def allocation(n: int, x: float) -> Any:
     assert rq.allocate(system, options, {"cost": 8 * n // 3}).gap == 0
 
 
+def one_crew(n: int, x: float) -> Any:
+    """Of n states, which are the numbers of failed units. The repair is lognormal."""
+    units = [rq.Exponential(0.1 * x / n)] * (n - 1)
+    return rq.Repairable(rq.KOutOfN(max(n - 4, 1), *units), rq.Lognormal(mu=0, sigma=0.8), crews=1).numeric()
+
+
+def own_crews(n: int, x: float) -> Any:
+    lives = (rq.Weibull(shape=1.5, scale=x * (20 + k)) for k in range(n))
+    return rq.Repairable(rq.Series(*lives), rq.Lognormal(mu=0, sigma=0.8)).numeric().availability(10 * TIMES)
+
+
+def pairs(n: int, x: float) -> rq.Model:
+    """n unlike parts, named from 0, in a series of parallel pairs."""
+    named = [part.named(str(k)) for k, part in enumerate(parts(n, x))]
+    return rq.Series(*map(rq.Parallel, named[::2], named[1::2]))
+
+
+def tested_parts(n: int, x: float) -> Any:
+    """Each is tested at one of three intervals."""
+    tests = [rq.ProofTest(*map(str, range(k, n, 3)), every=2**k) for k in range(min(n, 3))]
+    return rq.Repairable(pairs(n, x / 100), rq.Exponential(50)).improve(tests).numeric().unavailability()
+
+
+def tests_in_a_period(n: int, x: float, crews: int | None = None) -> Any:
+    """Of a pair, one is tested n times as often as the other."""
+    tests = rq.ProofTest("0", every=1), rq.ProofTest("1", every=n)
+    return rq.Repairable(pairs(2, x / 100), rq.Exponential(50), crews).improve(tests).numeric().unavailability()
+
+
+CLAYTON = rq.Copula("clayton", 2, joins="reliability")
+
+
+def one_copula(n: int, x: float) -> rq.Model:
+    """n like parts in parallel."""
+    names = list(map(str, range(n)))
+    return rq.dependent(rq.Parallel(*map(rq.Exponential(x).named, names)), names, CLAYTON)
+
+
+def joined_pairs(n: int, x: float) -> Any:
+    """In series, each pair under a copula of its own."""
+    lives = [part.named(str(k)) for k, part in enumerate(parts(2 * n, x))]
+    both = map(rq.Parallel, lives[::2], lives[1::2])
+    return everything(rq.Series(*[rq.dependent(pair, pair.names, CLAYTON) for pair in both]), TIMES / n)
+
+
 JOBS: dict[str, tuple[Callable[[int, float], Any], int]] = {
     "times": (times, 10**6),
     "n/2 out of n": (lambda n, x: everything(rq.KOutOfN(n // 2, *parts(n, x))), 100),
@@ -81,6 +126,16 @@ JOBS: dict[str, tuple[Callable[[int, float], Any], int]] = {
     "Weibull spares": (lambda n, x: everything(rq.Weibull(shape=1.5, scale=x / n).improve(rq.Cold(spares=n))), 1),
     "levels of nesting": (nested, 500),
     "shapes in a sweep": (sweep, 1000),
+    "general repair: states, in the long run": (lambda n, x: one_crew(n, x).unavailability(), 40),
+    "general repair: states, at 1,000 times": (lambda n, x: one_crew(n, x).availability(10 * TIMES), 4),
+    "general repair: times": (lambda n, x: one_crew(4, x).availability(np.linspace(0.05, 50, n)), 10**4),
+    "general repair: parts with a crew each": (own_crews, 1),
+    "proof tests: parts": (tested_parts, 30),
+    "proof tests: tests in a period": (tests_in_a_period, 100),
+    "proof tests: the same with one crew": (lambda n, x: tests_in_a_period(n, x, crews=1), 10),
+    "copulas: times": (lambda n, x: one_copula(3, x).numeric().sf(np.linspace(0.005, 5, n)), 1000),
+    "copulas: like parts in one": (lambda n, x: everything(one_copula(n, x)), 5),
+    "copulas: joined pairs": (joined_pairs, 3),
     "displays in a manuscript": (manuscript, 8),
     "places in an allocation": (allocation, 10),
 }

@@ -117,7 +117,7 @@ class TailsLogic:
         return table
 
     def _either(self, part: Tails, high: Tails, low: Tails, *, is_a_copy: bool = False) -> Tails:
-        """``high`` if the part works, and ``low`` if not. It writes over ``low``, and over a ``high`` that is a copy."""
+        """``high`` if the part works, and ``low`` if not. It writes over ``low``, and ``high`` if that is a copy."""
         up = 1 - part.fails if part.works is None else part.works
         down = 1 - part.works if part.fails is None else part.fails
         # The whole also fails when this part does, if the part is what stands between ``high`` and ``low``.

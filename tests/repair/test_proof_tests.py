@@ -170,3 +170,15 @@ def test_what_is_refused():
         under(A, Proof("x", every=1))
     with pytest.raises(rq.ModelError, match=r"life of .*Weibull.*proof test.*simulated"):
         under(rq.Weibull(shape=2, scale=1).improve(rq.Cold()), YEARLY).numeric().availability()
+
+
+def test_the_waits_for_many_tests_are_solved_one_by_one(monkeypatch):
+    def pair():
+        parts = rq.Parallel(rq.Exponential(0.1).named("a"), rq.Exponential(0.2).named("b"))
+        tests = rq.ProofTest("a", every=1), rq.ProofTest("b", every=3)
+        return rq.Repairable(parts, rq.Exponential(5), crews=1).improve(tests)
+
+    apart = pair()
+    assert [len(period.members) for period in apart._by_states.chain.periods] == [10, 10, 10]
+    monkeypatch.setattr("reliq.markov.regenerative.process._FEW_MEMBERS", 30)
+    close(apart.numeric().unavailability(), pair().numeric().unavailability())

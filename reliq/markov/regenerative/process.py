@@ -29,6 +29,8 @@ from reliq.markov.chain import FAILED, Multiple, exact_multiple
 from reliq.numeric import deadline
 
 MOST_STATES = 2500
+_FEW_MEMBERS = 24
+"""So many states are solved as quickly together as apart."""
 AT_THE_START = object()
 """In place of the state before."""
 _ABSORBED = object()
@@ -122,7 +124,10 @@ class ClockedChain:
                 for own, running in zip(self.levels, self.running, strict=True)
             ]
             members, arcs = np.flatnonzero(is_member).tolist(), [x for x in self.arcs if is_member[x.source]]
-            periods.append(Period(members, [state for state in self.regenerating if is_member[state]], arcs))
+            period = Period(members, [state for state in self.regenerating if is_member[state]], arcs)
+            # A pause may end in another state than it began in, and so links states that no arc does.
+            is_worth_splitting = clocks and len(members) > _FEW_MEMBERS and not any(self.levels)
+            periods += _split(period) if is_worth_splitting else [period]
         return periods
 
     def dropped(self, arc: Arc) -> Clocks:
@@ -166,6 +171,23 @@ class ClockedChain:
             levels=[*self.levels] * copies,
             arcs=arcs,
         )
+
+
+def _split(period: Period) -> list[Period]:
+    """Into parts between which no clock runs on, such as the waits for one test after another."""
+    from scipy.sparse import coo_array, csgraph
+
+    size, links = max(period.members) + 1, [(arc.source, arc.target) for arc in period.arcs if arc.kept]
+    graph = coo_array((np.ones(len(links)), np.array(links, dtype=np.int32).reshape(-1, 2).T), (size, size))
+    _, part_of = csgraph.connected_components(graph, directed=False)
+    parts = {part_of[state]: Period([], [], []) for state in period.members}
+    for state in period.members:
+        parts[part_of[state]].members.append(state)
+    for state in period.entries:
+        parts[part_of[state]].entries.append(state)
+    for arc in period.arcs:
+        parts[part_of[arc.source]].arcs.append(arc)
+    return list(parts.values())
 
 
 def time_in(states: Iterable[int]) -> Reward:
