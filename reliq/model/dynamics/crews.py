@@ -56,6 +56,8 @@ class Crews:
         self._ranks = ranks if count is not None else [0] * len(ranks)
         self._interrupts = len({self._ranks[units] for units in repairs}) > 1
         self._first_phases = {units: _first_phase(repair) for units, repair in repairs.items()}
+        self.has_many_orders = count is not None and len({ranks[units] for units in repairs}) < len(repairs)
+        """Whether the same failed units can queue in more than one order."""
         keeps_order = count == 1 or self._interrupts
         self._is_always_settled = keeps_order and NOT_BEGUN not in self._first_phases.values()
 

@@ -15,7 +15,7 @@ A *clock* is a life or a repair time of one of the plant's ``Units``, which is a
 the queue for repair. A unit is *dead on arrival* if its life starts in the phase END.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -81,12 +81,15 @@ def _changed(tally: Tally, place: int, phase: int, by: int) -> Tally:
 
 
 def _changed_at(alive: Tallies, units: int, place: int, phase: int, by: int) -> Tallies:
-    return (*alive[:units], _changed(alive[units], place, phase, by), *alive[units + 1 :])
+    changed = list(alive)
+    changed[units] = _changed(alive[units], place, phase, by)
+    return tuple(changed)
 
 
 def with_units(change: Change, units: int, place: int, phase: int, by: int) -> Change:
     """With so many more of those units alive at that place, in that phase."""
-    return Change(_changed_at(change.alive, units, place, phase, by), change.places, change.reported)
+    alive, places, reported = change
+    return Change(_changed_at(alive, units, place, phase, by), places, reported)
 
 
 def count_alive(tally: Tally) -> int:
@@ -137,8 +140,8 @@ class Events:
         repairs = {units: self.phases[clock] for units, clock in plant.repairs.items()}
         self.crews = Crews(plant.crews, repairs, [units.rank for units in plant.units])
         self._working = lru_cache(_MOST_KEPT)(self._blocks_that_work)
-        self._effects_of_lives = lru_cache(_MOST_KEPT)(self._all_effects)
-        self._effects_of_a_repair = lru_cache(_MOST_KEPT)(self._repair_effects)
+        kept = lru_cache(_MOST_KEPT if self.crews.has_many_orders else 0)
+        self._effects_of_lives, self._effects_of_a_repair = kept(self._all_effects), kept(self._repair_effects)
         self._may_be_dead = sorted({clock.units.number for clock, law in self.phases.items() if law.may_start_ended})
         """The units that can be dead on arrival. Such a one stays in the phase END until it would begin to age."""
         for clock in plant.lives:
@@ -220,7 +223,7 @@ class Events:
     def transitions_by(self, state: State, running: Running) -> list[Transition]:
         if running.clock.activity is Activity.IN_REPAIR:
             return self._by_repair(state, running.where)
-        return self._with_queue(self._effects_of(Change(state.alive, state.places), running), state.queue)
+        return self._with_queue(self._effects_of(Change(state.alive, state.places), [running]), state.queue)
 
     def _by_repair(self, state: State, position: int) -> list[Transition]:
         """Of the run at that position in the queue. Its units may differ, by their turn."""
@@ -274,12 +277,12 @@ class Events:
 
     def _all_effects(self, alive: Tallies, places: Places) -> list[_Effect]:
         """Of the lives that run."""
-        start = Change(alive, places)
-        return [effect for running in self._lives_running(alive, places) for effect in self._effects_of(start, running)]
+        return self._effects_of(Change(alive, places), self._lives_running(alive, places))
 
-    def _effects_of(self, start: Change, life: Running) -> list[_Effect]:
+    def _effects_of(self, start: Change, lives: Iterable[Running]) -> list[_Effect]:
         return [
             (change, life.copies * multiple, _times(_times(rate, life.pace), chance))
+            for life in lives
             for following, multiple, rate in self.phases[life.clock].moves[life.phase]
             for change, chance in self._without_dead(self._life_moved(start, life, following))
         ]
@@ -350,13 +353,16 @@ class Events:
         """The unit, and each subsystem that it brings back, fills an empty place. That needs no changeover."""
         own = self.plant.units[units]
         place = self._empty_place(change, own.groups) if own.groups else ON_ITS_OWN
-        outcomes = []
-        for after, chance in self.with_new_unit(change, units, place):
-            for block in own.within:
-                if not self._works(change, block) and self._works(after, block):
-                    after = _with_block_at(after, block, self._empty_place(after, self.plant.blocks[block].groups))
-            outcomes.append((after, chance))
+        outcomes = self.with_new_unit(change, units, place)
+        for block in own.within:
+            if not self._works(change, block):
+                outcomes = _then(outcomes, self._placed_if_up, block)
         return outcomes
+
+    def _placed_if_up(self, change: Change, block: int) -> Outcomes:
+        if self._works(change, block):
+            change = _with_block_at(change, block, self._empty_place(change, self.plant.blocks[block].groups))
+        return [(change, ONE)]
 
     def _empty_place(self, change: Change, groups: list[int]) -> int:
         """The first of the groups that is short of members, or else WAITING."""
