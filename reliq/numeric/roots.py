@@ -39,7 +39,7 @@ def solve_increasing(
     far, far_value = near.copy(), near_value.copy()
     direction = np.where(near_value < 0, 1, -1)
     rows = np.flatnonzero(near_value != 0)
-    stride: Array = step
+    stride: Array | float = step
     while len(rows):
         near[rows], near_value[rows] = far[rows], far_value[rows]
         # Adding 0 * x keeps a clipped value in the arithmetic of x.

@@ -23,7 +23,7 @@ import sympy as sp
 
 from reliq.diagrams.diagram import Diagram
 from reliq.errors import ModelError
-from reliq.markov.chain import Multiple, Transition
+from reliq.markov.chain import Multiple
 from reliq.model.core.node import Node
 from reliq.model.dynamics.crews import ONE, Crews, Queue
 from reliq.model.dynamics.layout import ON_ITS_OWN, WAITING, Block, is_a_group
@@ -67,7 +67,8 @@ class Running(NamedTuple):
 Outcomes = list[tuple[Change, sp.Expr]]
 """What an event may lead to, with the probability of each."""
 _Effect = tuple[Change, Multiple, sp.Expr]
-"""A change and its rate, as a plain number times a formula."""
+_Transition = tuple[State, Multiple, sp.Expr]
+"""Each ends with its rate, as a plain number times a formula."""
 _MOST_KEPT = 4096
 _COLD = Phases([(0, ONE)], [[]])
 """The life of a cold spare: one phase, which is never left."""
@@ -212,7 +213,7 @@ class Events:
 
     # Where it leads
 
-    def transitions(self, state: State) -> list[Transition]:
+    def transitions(self, state: State) -> list[_Transition]:
         alive, places, queue = state
         found = self._with_queue(self._effects_of_lives(alive, places), queue)
         in_repair, _ = self.crews.split(queue)
@@ -220,12 +221,12 @@ class Events:
             found += self._by_repair(state, position)
         return found
 
-    def transitions_by(self, state: State, running: Running) -> list[Transition]:
+    def transitions_by(self, state: State, running: Running) -> list[_Transition]:
         if running.clock.activity is Activity.IN_REPAIR:
             return self._by_repair(state, running.where)
         return self._with_queue(self._effects_of(Change(state.alive, state.places), [running]), state.queue)
 
-    def _by_repair(self, state: State, position: int) -> list[Transition]:
+    def _by_repair(self, state: State, position: int) -> list[_Transition]:
         """Of the run at that position in the queue. Its units may differ, by their turn."""
         alive, places, queue = state
         units, phase, _ = queue[position]
@@ -238,9 +239,9 @@ class Events:
 
     def _with_queue(
         self, effects: list[_Effect], queue: Queue, copies: int = 1, chance: sp.Expr = ONE
-    ) -> list[Transition]:
+    ) -> list[_Transition]:
         """The effects, of so many copies of their clock, where the queue is this one with that chance."""
-        found: list[Transition] = []
+        found: list[_Transition] = []
         for (alive, places, reported), multiple, rate in effects:
             for after, own in self.crews.with_reported(queue, reported):
                 weighted = rate if chance is own is ONE else rate * chance * own
@@ -250,7 +251,7 @@ class Events:
     def states_after(self, outcomes: Outcomes, queue: Queue) -> list[tuple[State, sp.Expr]]:
         """Once the dead on arrival have failed too, and all who are reported have joined that queue."""
         effects: list[_Effect] = [(change, 1, chance) for change, chance in self._without_dead(outcomes)]
-        return [(state, chance) for state, _, chance in self._with_queue(effects, queue)]  # type: ignore[misc]
+        return [(state, chance) for state, _, chance in self._with_queue(effects, queue)]
 
     def with_phase(self, state: State, running: Running, phase: int) -> State:
         """With one copy moved to a phase that does not end it."""
