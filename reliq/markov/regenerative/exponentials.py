@@ -76,15 +76,16 @@ def _powers(step: Array, mean: float) -> Array:
     """As many as matter to any entry, with that mean number of steps."""
     from scipy.sparse import csr_array
 
-    powers, weight = [np.eye(len(step))], np.exp(-mean)
+    powers, weight = np.eye(len(step))[None].copy(), np.exp(-mean)
     total, sparse = weight * powers[0], csr_array(step) if len(step) > 50 else step
     while True:
         weight *= mean / len(powers)
-        powers.append(_flushed(sparse @ powers[-1]))
+        powers.resize((len(powers) + 1, *step.shape), refcheck=False)  # in place, for they may fill much of the memory
+        powers[-1] = _flushed(sparse @ powers[-2])
         term = weight * powers[-1]
         total += term
         if len(powers) > mean and np.all(term <= 1e-18 * total + _NEGLIGIBLE):
-            return np.array(powers)
+            return powers
         if len(powers) * step.size > _MOST_ENTRIES:
             raise LimitError(
                 f"This system has {len(step) - 1:,} states under one clock, too many. It can be simulated."
@@ -128,7 +129,8 @@ def _weighted_sums(step: Array, means: Array, weights: Array) -> Array:
                 so_far = _flushed(so_far @ square)
         if (is_live := so_far.any(axis=0)).mean() < _WORTH_DROPPING:
             kept = np.flatnonzero(is_live)
-            so_far, live, powers = so_far[:, kept], live[kept], np.ascontiguousarray(powers[:, kept[:, None], kept])
+            powers = powers.reshape(len(powers), -1).take(kept[:, None] * len(live) + kept, axis=1)
+            so_far, live = so_far[:, kept], live[kept]
             squares = [square[np.ix_(kept, kept)] for square in squares]
         total[:, :, live] += so_far @ _flushed(np.tensordot(mixture, powers, 1))
     return total
