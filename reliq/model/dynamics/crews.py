@@ -56,6 +56,8 @@ class Crews:
         self._ranks = ranks if count is not None else [0] * len(ranks)
         self._interrupts = len({self._ranks[units] for units in repairs}) > 1
         self._first_phases = {units: _first_phase(repair) for units, repair in repairs.items()}
+        self.has_many_orders = count is not None and len({ranks[units] for units in repairs}) < len(repairs)
+        """Whether the same failed units can queue in more than one order."""
         keeps_order = count == 1 or self._interrupts
         self._is_always_settled = keeps_order and NOT_BEGUN not in self._first_phases.values()
 
@@ -71,6 +73,19 @@ class Crews:
                 return (*queue[:position], (units, phase, free)), ((units, phase, count - free), *queue[position + 1 :])
             free -= count
         return queue, ()
+
+    def turns(self, queue: Queue) -> list[tuple[int, Run]]:
+        """Each run with its turn. Those in repair have one turn, unless they can be interrupted."""
+        if self._interrupts:
+            return list(enumerate(queue))
+        served, waiting = self.split(queue)
+        return [*[(0, run) for run in served], *enumerate(waiting, 1)]
+
+    def renumbered(self, queue: Queue, numbers: Mapping[int, int]) -> Queue:
+        """With some units in the places of others."""
+        runs = tuple([(numbers.get(units, units), phase, count) for units, phase, count in queue])
+        ((settled, _),) = self._settled(runs)
+        return settled
 
     def _settled(self, queue: Queue) -> Outcomes:
         """With a first phase for each repair that a crew has just taken up, and sorted where order cannot matter."""
@@ -100,15 +115,26 @@ class Crews:
             position -= 1
         return self._settled((*queue[:position], (units, phase, 1), *queue[position:]))
 
+    def with_reported(self, queue: Queue, reported: Sequence[int]) -> Outcomes:
+        """These failed units enter in turn."""
+        if not reported:
+            return [(queue, ONE)]
+        if len(reported) == 1:
+            return self.with_failed(queue, reported[0])
+        *earlier, last = reported
+        outcomes = self.with_reported(queue, earlier)
+        return [(after, chance * own) for before, chance in outcomes for after, own in self.with_failed(before, last)]
+
     def after_move(self, queue: Queue, position: int, following: int) -> list[tuple[int, Outcomes]]:
         """One repair of the served run at that position goes on to a phase, or at END leaves the queue.
 
         Returns each distinct result, with the number of the run's units whose move would give it.
         """
+        units, phase, count = queue[position]
+        if position == 0 and following == END and (count == 1 or self._count == 1):  # by far the commonest case
+            return [(1, self._settled(queue[1:] if count == 1 else ((units, phase, count - 1), *queue[1:])))]
         served, waiting = self.split(queue)
         units, phase, count = served[position]
-        if count == 1 and following == END:  # by far the commonest case
-            return [(1, self._settled(_joined(served[:position] + served[position + 1 :] + waiting)))]
         moved = (units, following, 0 if following == END else 1)
 
         def with_ahead(ahead: int) -> Outcomes:
