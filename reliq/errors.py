@@ -30,6 +30,10 @@ class ModelError(ReliqError):
     """A model or an improvement is put together wrongly, or cannot give what is asked of it."""
 
 
+class NoExactMethod(ModelError):
+    """The system's laws allow no exact method, so it can only be simulated."""
+
+
 class ConvergenceError(ReliqError):
     """A solver or a numerical integration missed its tolerance, so no number is returned."""
 

@@ -24,7 +24,7 @@ import numpy as np
 import sympy as sp
 
 from reliq.arithmetic import Array
-from reliq.errors import LimitError, ModelError
+from reliq.errors import LimitError, NoExactMethod
 from reliq.markov.chain import FAILED, Multiple, exact_multiple
 from reliq.numeric import deadline
 
@@ -42,7 +42,7 @@ Reward = Mapping[Cause, sp.Expr]
 """What is earned at each firing, and in each unit of time."""
 
 
-class NotRegenerative(ModelError):
+class NotRegenerative(NoExactMethod):
     """The process has clocks of different ages, so it can only be simulated."""
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from reliq.errors import LimitError, ModelError
+from reliq.errors import LimitError, NoExactMethod
 from reliq.markov.chain import Chain, Multiple, exact_multiple
 from reliq.model.core.node import Node, Part
 from reliq.model.engines import exact, formulas
@@ -29,8 +29,12 @@ _DEAD_ON_ARRIVAL: _Path = ()
 _NEVER_ENDING: _Path = (sp.S.Zero,)
 
 
-class NotPhaseType(Exception):
-    """Marks the cause of the error for a law that has no phases."""
+class NotPhaseType(NoExactMethod):
+    """A law is not made of exponential phases."""
+
+
+class TooManyPhases(LimitError):
+    """A law has more of them than a chain can hold."""
 
 
 class Move(NamedTuple):
@@ -72,22 +76,20 @@ def phases_of(life: Node, chain_of: Callable[[Node], Chain]) -> Phases:
     try:
         return _of_paths(_paths_of(life))
     except TooManyTerms:
-        raise LimitError(f"{life!r} has too many phases for a chain. It can be simulated.") from NotPhaseType()
+        raise TooManyPhases(f"{life!r} has too many phases for a chain. It can be simulated.") from None
     except NoClosedForm:
-        raise ModelError(
+        raise NotPhaseType(
             f"{life!r} is not made of exponential phases, so a system in which it depends on others "
             "has no exact chain. Exponential, Erlang and Lindley laws and their mixtures are; reduce them by='time'. "
             "Give an Erlang shape with subs(). Any law can be simulated."
-        ) from NotPhaseType()
+        ) from None
 
 
 def phases_if_any(life: Node, chain_of: Callable[[Node], Chain]) -> Phases | None:
     try:
         return phases_of(life, chain_of)
-    except (ModelError, LimitError) as error:
-        if isinstance(error.__cause__, NotPhaseType):
-            return None
-        raise
+    except (NotPhaseType, TooManyPhases):
+        return None
 
 
 def _mixture(weights: Sequence[sp.Expr], kinds: Sequence[Phases]) -> Phases:

@@ -214,7 +214,7 @@ class Markov(RepairableSystem):
 
     def _explored(self, *, until_down: bool) -> Chain:
         if self._is_clocked:
-            raise ModelError("A Markov with clocks is not made of exponential phases.") from NotPhaseType()
+            raise NotPhaseType("A Markov with clocks is not made of exponential phases.")
         return self._graph(until_down=until_down)
 
     def _clocked(self, *, until_down: bool) -> ClockedChain:
