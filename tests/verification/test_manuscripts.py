@@ -267,7 +267,8 @@ def test_a_defined_name_as_the_variable_of_an_integral(audit):
 
 
 @pytest.mark.parametrize(
-    "stage", ["entries.normalised", "trials.compared", "lifetime_checks.compared", "properties.functions_in"]
+    "stage",
+    ["entries.normalised", "trials.compared", "lifetime_checks.compared", "properties.functions_in", "scope._keys"],
 )
 def test_a_display_that_fails_is_listed_and_the_rest_is_checked(audit, monkeypatch, stage):
     module, name = stage.split(".")
@@ -275,7 +276,7 @@ def test_a_display_that_fails_is_listed_and_the_rest_is_checked(audit, monkeypat
     real = getattr(module, name)
 
     def failing(first, *rest, **options):
-        if "77" in str(first):
+        if "77" in (first.display.text if name == "_keys" else str(first)):
             raise ZeroDivisionError("planted")
         return real(first, *rest, **options)
 

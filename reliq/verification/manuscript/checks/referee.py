@@ -196,6 +196,8 @@ class Referee:
         for found in run_pieces(run_job, jobs, None, progress, "Checks"):
             for subject, what, check in found:
                 self._add(results[subject], what, check, subject in self._companions)
+        for entry, reason in self._background.scope.failures.items():
+            results[entry].append(("definition", not_checked(reason)))
         return results
 
     @staticmethod

@@ -19,7 +19,7 @@ from sympy.core.function import AppliedUndef
 from reliq.notation.chains import Numeral
 from reliq.notation.terms import Decimal, exact
 from reliq.symbolic.symbols import name_of
-from reliq.verification.manuscript.checks.entries import TERMS, Entry, functions_in, is_named
+from reliq.verification.manuscript.checks.entries import TERMS, Entry, failure, functions_in, is_named
 from reliq.verification.manuscript.checks.sentences import ends_sentence
 
 _EXPLAINING = re.compile(r"\b(?:where|with|in which|here|où|avec|onde|em que|donde|wobei)\b", re.IGNORECASE)
@@ -100,10 +100,13 @@ class Scope:
     def __init__(self, entries: Sequence[Entry]) -> None:
         self.entries = entries
         self._by_family: dict[str, list[Definition]] = defaultdict(list)
+        self.failures: dict[Entry, str] = {}
+        """Why an entry defines nothing, if reading its definitions failed."""
         for entry in entries:
             try:
                 found = list(_definitions(entry))
-            except Exception:  # no formula may end the run; it then defines nothing
+            except Exception as error:  # no formula may end the run
+                self.failures[entry] = failure(error)
                 continue
             for definition in found:
                 self._by_family[family(definition.key)].append(definition)
