@@ -22,15 +22,13 @@ from reliq.analysis.factors.equivalence import Values
 from reliq.analysis.factors.goals import Goal
 from reliq.analysis.factors.search import search
 from reliq.analysis.parts import minimal_cuts
-from reliq.errors import ModelError, ParameterError, suggestion
-from reliq.markov.regenerative.process import NotRegenerative
+from reliq.errors import ModelError, NoExactMethod, ParameterError, suggestion
 from reliq.model.base import Model
 from reliq.model.blocks.builders import from_cuts
 from reliq.model.blocks.dependent import Dependent
 from reliq.model.blocks.named_parts import named_parts, structure_formula
 from reliq.model.core import parameters, tree
 from reliq.model.core.substitution import by_name
-from reliq.model.dynamics.phases import NotPhaseType
 from reliq.model.engines import exact, formulas
 from reliq.model.engines.jumps import jumps_of, time_sign
 from reliq.model.improve.improvements import Improvement
@@ -58,7 +56,7 @@ from reliq.report.math.plain import unicode_math
 from reliq.report.table import Axis, Table
 from reliq.symbolic.integrals import closed_forms
 from reliq.symbolic.integrals.chains import NoClosedForm, TooManyTerms
-from reliq.symbolic.integrals.terms import expand
+from reliq.symbolic.integrals.terms import bounded, expand
 from reliq.symbolic.symbols import name_of, t
 from reliq.symbolic.tidy import compact, merge_exponentials
 
@@ -97,7 +95,7 @@ def _barlow_proschan(system: Model, parts: dict[str, Model]) -> dict[str, sp.Exp
     def share(name: str) -> sp.Expr:
         critical = _birnbaum(system, states, name)
         try:
-            return closed_forms.integral(-expand(states[name]).derivative() * expand(critical))
+            return closed_forms.integral(-bounded(expand(states[name])).derivative() * bounded(expand(critical)))
         except (NoClosedForm, TooManyTerms):
             integrand = merge_exponentials(parts[name].density() * formulas.shown(critical))
             return integrand if integrand == 0 else sp.Integral(integrand, (t, 0, sp.oo))
@@ -329,9 +327,7 @@ def _row(system: Any, name: str, improvement: Improvement, reduction: Reduce, at
     goal = Goal(criterion, values, (improved,), standard=np.zeros(1, dtype=int), amount=np.ones(1), time=time)
     try:
         (findings,) = search([Reduction(system, aimed)], goal, digits=None, executor=None, progress=False)
-    except ModelError as error:
-        if not isinstance(error, NotRegenerative) and not isinstance(error.__cause__, NotPhaseType):
-            raise
+    except NoExactMethod:
         raise ModelError(
             f"ranking needs a factor for {name!r}, but {reduction!r} leaves it with no exact chain. "
             "Give the reduction Reduce(by='time')."

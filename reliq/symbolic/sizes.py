@@ -9,9 +9,21 @@ import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
 
 from reliq.errors import LimitError
-from reliq.symbolic.symbols import Cases, name_of, staying
+from reliq.symbolic.symbols import Cases, name_of, staying, unknowns
 
 MAX_TERMS = 100_000
+Counts = Mapping[sp.Basic, int]
+"""The symbols that stand for whole numbers, each with a value at which no range is empty. n stands for each n[i]."""
+
+
+def is_count(exponent: sp.Expr, counts: Counts) -> bool:
+    """Whether it is whole and not negative, so that the binomial theorem gives a finite sum. n - m is; m - n is not."""
+    families = {x: getattr(x, "base", x) for x in unknowns(exponent)}
+    sample = {
+        x: sp.Integer(counts.get(family, 1)) for x, family in families.items() if family in counts or x.is_integer
+    }
+    value = exponent.xreplace(sample)
+    return bool(value.is_Integer and value >= 0)
 
 
 def unroll(expr: sp.Expr, sizes: Mapping[str, int | sp.Basic] | None = None, *, terms: int = MAX_TERMS) -> sp.Expr:

@@ -4,6 +4,7 @@ import itertools
 
 import pytest
 import sympy as sp
+from checks import close
 
 import reliq as rq
 from reliq.symbolic.sizes import unroll
@@ -49,3 +50,12 @@ def test_warm_spares():
     assert unroll(group.mttf(), {"n": 2}) == sp.Rational(1, 2) + sp.Rational(1, 5) + sp.Rational(1, 8)
     works = unroll(group.reliability(), {"n": 2}).subs(rq.t, 1)
     assert float(works) == pytest.approx(group.subs({"n": 2}).numeric().sf(1), rel=1e-10)
+
+
+@pytest.mark.parametrize(("over", "sizes"), [(OVER, {"n": 2}), (("i", "m + 1", "n"), {"m": 3, "n": 5})])
+def test_a_negative_power_is_not_multiplied_out(over, sizes):
+    """Two such parts in series have R = (1 + t)^-6, whose area up to 1 is 31/160."""
+    line = rq.Series(rq.Lomax(shape=3, scale=1), over=over)
+    values = {line.symbols[name]: size for name, size in sizes.items()}
+    close(line.mttf().subs(values).doit(), 1 / 5)
+    close(rq.Series(line, rq.Deterministic(1)).mttf().subs(values).doit(), 31 / 160)

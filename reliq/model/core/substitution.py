@@ -15,8 +15,11 @@ from reliq.errors import ModelError, ParameterError, suggestion
 from reliq.model.core.node import AnyNode, Node
 from reliq.model.core.parameters import exact
 from reliq.model.core.tree import indices_of, transform, walk
+from reliq.symbolic.sizes import Counts
 from reliq.symbolic.symbols import Member, name_of, unknowns
 from reliq.symbolic.tidy import substitute
+
+_SAMPLE_SIZE = 10
 
 
 def symbols_of(model: Node) -> frozenset[sp.Basic]:
@@ -55,6 +58,18 @@ def size_symbols(model: Node) -> set[sp.Basic]:
     if not model._is_symbolic:
         return set()
     return {symbol for node in walk(model) for value in node._sizes for symbol in unknowns(value)} - indices_of(model)
+
+
+def sample_sizes(*models: Node) -> Counts:
+    """A value for each size. Each is large beside an index, and the end of a range is well above its start."""
+    sizes = {x: _SAMPLE_SIZE for model in models for x in size_symbols(model)}
+    lengths = [node._range.length for model in models if sizes for node in walk(model) if node._range]
+    for length in lengths * len(lengths):  # raising the end of one range may shorten another
+        lack = _SAMPLE_SIZE - length.subs(sizes)
+        for symbol in sizes:
+            if lack.is_positive and length.coeff(symbol).is_positive:
+                sizes[symbol] += int(lack)
+    return {getattr(symbol, "base", symbol): size for symbol, size in sizes.items()}
 
 
 def by_name(values: Mapping[Any, Any] | None) -> dict[str, Any]:

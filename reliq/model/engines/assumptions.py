@@ -49,11 +49,10 @@ def integration_of(*models: Node, is_finite: bool | None = None, series: bool = 
     nodes = [node for model in models for node in walk(model)]
     constraints = [constraint for node in nodes for constraint in node._constraints()]
     probabilities = [value for _, value, domain in constraints if domain is parameters.PROBABILITY]
-    sizes = [size for model in models for size in substitution.size_symbols(model)]
     if is_finite is None:
         is_finite = all(x._is_proper for x in models) and not any(x._heavy_tail for x in nodes)
     return Integration(
-        counts=frozenset(getattr(size, "base", size) for size in sizes),  # n[i] makes the whole family n a count
+        counts=substitution.sample_sizes(*models),
         may_vanish=frozenset(unknowns(sp.Tuple(*probabilities))),
         order=formulas.order_of(*models),
         series=series,

@@ -17,12 +17,12 @@ import sympy as sp
 from reliq.diagrams import diagram, polynomial
 from reliq.errors import ModelError
 from reliq.model.core.node import HazardTransform, IndexRange, Node, OwnLaw, Part
-from reliq.model.core.substitution import size_symbols
+from reliq.model.core.substitution import sample_sizes
 from reliq.model.core.tree import fold, operands_of, parts_of
 from reliq.numeric.tails import DENSITY, WORKS
 from reliq.symbolic.integrals import closed_forms
 from reliq.symbolic.integrals.chains import NoClosedForm, TooManyTerms
-from reliq.symbolic.integrals.terms import MOST_TERMS, Terms, Transparent, expand
+from reliq.symbolic.integrals.terms import MOST_TERMS, Terms, Transparent, bounded, expand
 from reliq.symbolic.pieces import Order, Piece, end_of_case, in_pieces
 from reliq.symbolic.symbols import Cases, Member, Subset, staying, t
 from reliq.symbolic.tidy import merge_exponentials, minus_log, rewritten, size
@@ -234,7 +234,7 @@ def derivative(expr: sp.Expr) -> sp.Expr:
 
 def terms_of(model: Node) -> Terms:
     """The reliability as terms; raises NoClosedForm if it is not of that kind."""
-    return expand(inner_form(model, _TermsLogic()), size_symbols(model))
+    return bounded(expand(inner_form(model, _TermsLogic()), sample_sizes(model)))
 
 
 class _TermsLogic(FormulaLogic):

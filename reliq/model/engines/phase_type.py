@@ -14,7 +14,7 @@ import sympy as sp
 from reliq.errors import LimitError
 from reliq.model.core.curves import ByIntegrals, Curves
 from reliq.model.core.node import Node, OwnLaw
-from reliq.model.core.substitution import size_symbols
+from reliq.model.core.substitution import sample_sizes, size_symbols
 from reliq.model.core.tree import walk
 from reliq.model.engines import formulas
 from reliq.model.engines.symbolic_curves import MOST_CONVOLVED, FormulaSource, TermsCalculus, start_of
@@ -71,8 +71,7 @@ def _found(
         return None
     try:
         formula = function(*map(without_roots, models))
-        counts = [symbol for model in models for symbol in size_symbols(model)]
-        return result(Transform(formula, counts)) if formula.has(Inverse) else None
+        return result(Transform(formula, sample_sizes(*models))) if formula.has(Inverse) else None
     except (NoClosedForm, LimitError):
         return None
 

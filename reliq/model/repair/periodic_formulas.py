@@ -17,7 +17,7 @@ import sympy as sp
 
 from reliq.model.core.node import Node, Upkeep
 from reliq.model.core.parameters import shown
-from reliq.model.core.substitution import size_symbols
+from reliq.model.core.substitution import sample_sizes
 from reliq.model.core.tree import indices_of
 from reliq.model.engines.in_floats import NoFormula
 from reliq.model.engines.over_time import accumulated
@@ -189,7 +189,7 @@ def averaged(formula: sp.Expr, units: Mapping[sp.Symbol, Upkeep], whole: Node) -
     for group in _in_step(units):
         period, stretches = stretches_of(group)
         areas = [
-            substitute(accumulated(formula.xreplace(works), size_symbols(whole)), {t: length})
+            substitute(accumulated(formula.xreplace(works), sample_sizes(whole)), {t: length})
             for length, works in stretches
         ]
         formula = sp.Add(*areas) / period

@@ -18,6 +18,7 @@ import itertools
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import sympy as sp
@@ -44,7 +45,8 @@ from reliq.symbolic.integrals.monomials import (
 from reliq.symbolic.integrals.presentation import presented
 from reliq.symbolic.integrals.rules import RULES, Area, Integrand, Rule
 from reliq.symbolic.pieces import Order, Piece, in_gaps, in_pieces, joined, sum_of_pieces
-from reliq.symbolic.symbols import Cases, t, unknowns
+from reliq.symbolic.sizes import Counts, is_count
+from reliq.symbolic.symbols import Cases, t
 from reliq.symbolic.tidy import compact, positive_power, power, size, substitute
 
 LATER = sp.Symbol("tau", positive=True)
@@ -57,10 +59,9 @@ _MOST_PIECES, _LARGEST = 40, 3000
 class Integration:
     """One job, and a record of how it was done."""
 
-    counts: frozenset[sp.Basic] = frozenset()
-    """The symbols that stand for whole numbers."""
+    counts: Counts = field(default_factory=dict)
     may_vanish: frozenset[sp.Basic] = frozenset()
-    """Those that may be 0."""
+    """The symbols that may be 0."""
     order: Order = ()
     series: bool = False
     """Whether an infinite series will do."""
@@ -141,7 +142,7 @@ class Integration:
             return ZERO
         before, found = dict(self.used), None
         # First with no power multiplied out under a summation sign, and first in t itself, then in the time since low.
-        wholes = [lambda _: False, self._is_whole] if self.counts else [lambda _: False]
+        wholes = [lambda _: False, partial(is_count, counts=self.counts)] if self.counts else [lambda _: False]
         for is_whole, start in itertools.product(wholes, dict.fromkeys((ZERO, low))):
             with suppress(NoClosedForm):
                 self.used = dict(before)
@@ -173,10 +174,6 @@ class Integration:
         area = sp.nan if primitive is None else limit(primitive, high) - limit(primitive, low)
         is_sure = high != sp.oo or all(x.exp.is_number for x in formula.atoms(sp.Pow) if x.base.has(t))
         return None if not is_sure or area.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I, sp.AccumBounds) else area
-
-    def _is_whole(self, exponent: sp.Expr) -> bool:
-        counts = {x: ONE for x in unknowns(exponent) if getattr(x, "base", x) in self.counts or x.is_integer}
-        return bool(exponent.xreplace(counts).is_Integer)
 
     def _summed(self, terms: Sequence[Monomial], low: sp.Expr, high: sp.Expr) -> sp.Expr:
         areas = [Monomial(x.weight * self._of_shape(x.shape, low, high), limits=x.limits) for x in terms]

@@ -16,6 +16,7 @@ from flint import fmpz_mpoly
 from reliq.symbolic.integrals.chains import NoClosedForm, TooManyTerms
 from reliq.symbolic.integrals.terms import Transparent, expand
 from reliq.symbolic.polynomials import Polynomials, Ratio
+from reliq.symbolic.sizes import Counts
 from reliq.symbolic.symbols import t
 from reliq.symbolic.tidy import size, with_signs_tidied
 
@@ -43,7 +44,7 @@ class Slope(sp.Function):
 _OPERATIONS = (Inverse, Convolution, Slope)
 
 
-def _by_transforms(formula: sp.Expr, counts: Iterable[sp.Basic]) -> sp.Expr:
+def _by_transforms(formula: sp.Expr, counts: Counts | None) -> sp.Expr:
     """The formula with each sum of exponentials in it as an ``Inverse``."""
     done: dict[sp.Expr, sp.Expr] = {}
 
@@ -85,7 +86,7 @@ class Transform:
     ``TooManyTerms`` once the work passes a fixed bound.
     """
 
-    def __init__(self, formula: sp.Expr, counts: Iterable[sp.Basic] = ()) -> None:
+    def __init__(self, formula: sp.Expr, counts: Counts | None = None) -> None:
         formula = _by_transforms(formula, counts)
         self._polynomials = Polynomials([S, *_coefficients_in(formula)])
         self._zero, self._one, self._s = map(self._polynomials.ratio, (sp.S.Zero, sp.S.One, S))

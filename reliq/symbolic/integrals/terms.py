@@ -15,7 +15,8 @@ import sympy as sp
 
 from reliq.symbolic.integrals import chains
 from reliq.symbolic.integrals.chains import Chain, NoClosedForm, Rates, TooManyTerms
-from reliq.symbolic.symbols import t, unknowns
+from reliq.symbolic.sizes import Counts, is_count
+from reliq.symbolic.symbols import t
 from reliq.symbolic.tidy import positive_power
 
 MOST_TERMS = 10_000
@@ -220,14 +221,10 @@ class Transparent(sp.Function):
     """A marker round a formula, which is its first argument."""
 
 
-def expand(expr: sp.Expr, whole: Iterable[sp.Basic] = ()) -> Terms:
-    """The formula as terms in t. ``whole`` names the symbols that stand for counts."""
-    counts = {getattr(symbol, "base", symbol) for symbol in whole}
+def expand(expr: sp.Expr, sizes: Counts | None = None) -> Terms:
+    """The formula as terms in t."""
+    counts = dict(sizes or {})
     done: dict[sp.Expr, Terms] = {}
-
-    def is_whole(exponent: sp.Expr) -> bool:
-        symbols = {symbol: ONE for symbol in unknowns(exponent) if getattr(symbol, "base", symbol) in counts}
-        return bool(exponent.is_integer or exponent.xreplace(symbols).is_Integer)
 
     def visit(node: sp.Expr) -> Terms:
         if node not in done:
@@ -250,13 +247,13 @@ def expand(expr: sp.Expr, whole: Iterable[sp.Basic] = ()) -> Terms:
                 result *= factor
             return result
         if node.is_Pow and not node.exp.has(t):
-            return visit(node.base).power(node.exp, is_whole(node.exp))
+            return visit(node.base).power(node.exp, node.exp.is_Integer or is_count(node.exp, counts))
         if isinstance(node, sp.exp):
             return _exponential(visit(node.args[0]))
         if isinstance(node, Chain) and node.args[0] == t:
             return Terms(chain_terms(node.args[1:], ONE, ()))
         if isinstance(node, sp.Sum | sp.Product):
-            counts.update(node.variables)
+            counts.update(dict.fromkeys(node.variables, 1))
             result = visit(node.function)
             for limit in node.limits:
                 result = result.summed(*limit) if isinstance(node, sp.Sum) else _multiplied(result, *limit)
@@ -264,6 +261,13 @@ def expand(expr: sp.Expr, whole: Iterable[sp.Basic] = ()) -> Terms:
         raise NoClosedForm
 
     return visit(expr)
+
+
+def bounded(terms: Terms) -> Terms:
+    """Refuses terms that are infinite at 0, as those of (1 - exp(-t))/t are. They have no integrals one by one."""
+    if any(kind.power.could_extract_minus_sign() for kind, _ in terms.items):
+        raise NoClosedForm
+    return terms
 
 
 def _exponential(exponent: Terms) -> Terms:
