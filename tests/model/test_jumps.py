@@ -123,3 +123,9 @@ def test_allocation_tells_close_cut_offs_apart():
     plant = Series(Exponential(1).named("pump"), Deterministic(1).named("seal"))
     options = {"seal": [rq.Option(rq.Reduce(by="time", factor=x), cost=1) for x in (0.5, 0.499, 0.501)]}
     assert rq.allocate(plant, options, budget=1).value == close(1 - exp(-1 / 0.499))
+
+
+@pytest.mark.parametrize("life", [rq.Lognormal("mu", "sigma"), rq.from_cdf("exp(-1/t)"), rq.from_cdf("exp(-t^(-k))")])
+def test_a_life_works_at_the_time_when_it_starts(life):
+    assert Standby(Deterministic("d"), life).reliability("d") == rq.Shifted(life, 1).reliability(1) == 1
+    assert life.improve(rq.Overhaul(every=2)).reliability(2).equals(life.reliability(2))
