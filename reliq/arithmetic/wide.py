@@ -90,7 +90,10 @@ class Wide:
 
     def __mul__(self, other: Numbers) -> "Wide":
         other = Wide.of(other)
-        return Wide(self.mantissa * other.mantissa, self.binary + other.binary, self.decay + other.decay)
+        mantissa, decay = self.mantissa * other.mantissa, self.decay + other.decay
+        if np.any(is_lost := decay == -np.inf):  # too small even for a logarithm, and two such could not be added
+            mantissa, decay = np.where(is_lost, 0.0, mantissa), np.where(is_lost, 0.0, decay)
+        return Wide(mantissa, self.binary + other.binary, decay)
 
     __rmul__ = __mul__
 

@@ -129,6 +129,7 @@ def test_allocation_and_ranking():
         lambda model: rq.Repairable(model).improve(rq.ProofTest(every=1)),
         lambda model: model.improve(rq.Overhaul(every=1)),
         lambda model: model.improve(rq.MinimalRepair()),
+        lambda model: rq.LoadSharing(model, model, factors=[2]),
     ],
 )
 def test_what_needs_independence_refuses(ask):
@@ -142,3 +143,25 @@ def test_a_derivation_and_the_usual_slips():
     assert "independent" not in str(derivation)
     assert "mean of the random parameter" in str(rq.verify("3*b/(2*a)", derivation))
     assert "separately for each part" in str(rq.verify("1 - (1 - (2/(2 + t))^3)^2", rq.derive(SHARED)))
+
+
+def test_a_size_or_a_fixed_time_cannot_be_drawn():
+    with pytest.raises(rq.ModelError, match="n is a size"):
+        rq.random_parameter(rq.Parallel(UNIT, over=("i", 1, "n")), "n", TWO_VALUES)
+    with pytest.raises(rq.ModelError, match="d sets a fixed time"):
+        rq.random_parameter(rq.Series(UNIT, rq.Deterministic("d")), "d", GAMMA)
+
+
+def test_the_mean_of_a_standby_comes_from_those_of_its_units():
+    """The mean life given x is 1/x, whose own mean is 1 under this gamma law, and infinite under an exponential."""
+    for law, mean in [(GAMMA, 2), (rq.Exponential(1), np.inf)]:
+        assert rq.Standby(rq.random_parameter(UNIT, "x", law), rq.Exponential(1)).numeric().mean() == close(mean)
+
+
+@pytest.mark.slow
+def test_a_moment_that_is_only_just_infinite_inside_a_structure():
+    """R falls like 1/t. For the Weibull it is 1/(2 t^2), which is still so where (x t)^2 overflows for most x."""
+    block = rq.random_parameter(UNIT, "x", rq.Exponential(1))
+    assert rq.Parallel(block, rq.Exponential(1)).numeric().mean() == np.inf
+    block = rq.random_parameter(rq.Weibull(shape=2, rate="x"), "x", rq.Gamma(shape=2, rate=1))
+    assert block.numeric().logsf(1e299) == close(-np.log(2) - 2 * np.log(1e299))

@@ -149,7 +149,9 @@ class _Mean:
             open_, firsts, sizes = np.unique(owners, return_index=True, return_counts=True)
             peaks = np.repeat(np.maximum.reduceat(logs, firsts), sizes)
             matters = (logs >= peaks - log(10) * (self._digits + 5)) & np.isfinite(peaks)
-            if halvings == 0 and step < _WIDEST_STEP and (is_lower := matters[firsts]).any():
+            # Where even the lowest node gives nothing, as when a hazard overflows, there may be mass below it too.
+            is_lower = matters[firsts] | (np.isneginf(peaks[firsts]) & (stretch.start == 0))
+            if halvings == 0 and step < _WIDEST_STEP and is_lower.any():
                 result[is_lower] = self._over(stretch, which, time[is_lower], step * _WIDER)
                 matters &= ~is_lower[owners]
             if working is arithmetic and halvings > 0:

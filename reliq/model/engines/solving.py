@@ -237,7 +237,8 @@ def moment(evaluator: Evaluator, order: sp.Expr, rows: Array, ends: Array | None
         and (own := model._numeric_moment(int(order), evaluator.values, arithmetic)) is not None
     ):
         return own[rows if len(own) > 1 else 0 * rows]
-    if ends is None and arithmetic is not FLOATS and model._children and isinstance(model, ByIntegrals):
+    is_nested = arithmetic is not FLOATS or bool(model._drawn_names)
+    if ends is None and is_nested and model._children and isinstance(model, ByIntegrals):
         # Moments of the units, one integral each, instead of an integral of nested integrals.
         by_rule = [subs(model, row_of(own_values(model, evaluator.values), row))._moment(sp.S(order)) for row in rows]
         if None not in by_rule:

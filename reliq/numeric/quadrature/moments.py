@@ -30,6 +30,8 @@ _NEGLIGIBLE = 36.0
 """A term whose logarithm is this far below another's is less than one rounding of it."""
 _SLOPE_NOISE = 4e-15
 """The rounding in a slope of ln R against ln t."""
+_HEIGHT_NOISE = 1e-11
+"""A level integrand may vary by this much in its logarithm, which makes no peak."""
 _MOST_PEAKS = 20
 
 
@@ -80,7 +82,7 @@ def _tail(x: Array, logs: Array, order: float) -> float:
     heights = logs + order * x
     if heights[-1] == -np.inf:
         return -np.inf
-    top = x[heights.argmax()] if heights[-1] < heights.max() else 0
+    top = x[heights.argmax()] if heights[-1] < heights.max() - _HEIGHT_NOISE else 0
     stride = max((x > max(top, 0)).sum() // 5, 1)
     points = len(x) - 1 - stride * np.arange(4)
     spans = -np.diff(x[points])
