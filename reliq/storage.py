@@ -10,7 +10,8 @@ from importlib import import_module
 from typing import Any, SupportsIndex
 
 _PRIVATE_KINDS = {
-    "errors": "DivergentIntegral",
+    "errors": "DivergentIntegral NoExactMethod",
+    "markov.regenerative.process": "NotRegenerative",
     "symbolic.symbols": "Held Member NonMember Universe Cases Subset",
     "symbolic.functions.inverses": "gammainccinv betaincinv invlaplace",
     "arithmetic.multiprecision": "Digits",
@@ -19,9 +20,11 @@ _PRIVATE_KINDS = {
     "report.table": "Axis",
     "model.base": "Aged",
     "model.core.tree": "unflattened",
+    "model.dynamics.phases": "NotPhaseType TooManyPhases",
+    "model.engines.in_floats": "ModelNumbers",
     "model.engines.rows": "Rows",
     "model.user_laws.typed_lifetime": "TypedLifetime",
-    "model.user_laws.scipy_lifetime": "ScipyLifetime Distribution",
+    "model.user_laws.scipy_lifetime": "ScipyLifetime Distribution ScipyCurve",
     "model.blocks.hazard_transforms": "ProportionalHazard HazardShare MinimallyRepaired",
     "model.blocks.dependent": "Dependent",
     "model.blocks.overhauled": "Overhauled",

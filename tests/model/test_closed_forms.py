@@ -294,3 +294,21 @@ def test_floats_in_an_integral_that_stays_one():
 def test_a_bounded_law_at_a_symbolic_age():
     close(value(rq.from_cdf("t/2", support=(0, 2)).aged("x").reliability(), {"x": 0.5, "t": 1}), 1 / 3)
     close(value(rq.from_cdf("t/b", support=(0, "b")).aged(1).reliability(), {"b": 4, "t": 1}), 2 / 3)
+
+
+def test_terms_that_diverge_at_0_are_not_integrated_one_by_one():
+    """The first is Frullani's integral, and the second has the antiderivative 2 (exp(-t) - 1)/t."""
+    close(rq.from_reliability("(1 - exp(-t)) exp(-t)/t").mttf(), np.log(2))
+    close(rq.from_reliability("2 (1 - (1 + t) exp(-t))/t^2").mttf(), 2)
+
+
+def test_a_formula_without_a_closed_form_can_be_pickled():
+    for formula in (rq.from_scipy(stats.kappa3(2)).reliability(), rq.Weibull(shape=2, scale=1).renewal_function()):
+        loaded = pickle.loads(pickle.dumps(formula))
+        assert loaded == formula and float(loaded.subs(t, 1)) == float(formula.subs(t, 1))
+
+
+def test_a_mean_where_the_logarithms_of_two_parts_overflow_together():
+    part = rq.Weibull(shape=2, rate=2)
+    numbers = rq.Parallel(rq.KOutOfN(2, part, part, part), rq.Fixed(0.5)).numeric()
+    assert numbers.mean() == np.inf and numbers.logsf(5e153) == np.log(0.5)

@@ -6,19 +6,19 @@ model, so that those of unlike models differ.
 """
 
 import hashlib
-from collections.abc import Callable, Hashable
-from functools import lru_cache, partial
+from collections.abc import Hashable
+from dataclasses import dataclass
 from inspect import signature
 from typing import Any
 
 import numpy as np
 import sympy as sp
-from sympy.utilities.lambdify import implemented_function
 
 from reliq.arithmetic import Array
 from reliq.errors import ModelError
 from reliq.model.core.node import Node
 from reliq.model.core.tree import has_values
+from reliq.storage import Stored
 from reliq.symbolic.symbols import name_of, t
 
 
@@ -30,21 +30,24 @@ def _symbols(model: Node) -> list[sp.Basic]:
     return sorted(model.free_symbols, key=name_of)
 
 
-def _value(model: Any, method: str, key: tuple[Hashable, ...], *arguments: Any) -> Array:
-    *values, time = (np.asarray(x, dtype=float) for x in arguments)
-    compute = getattr(model.numeric(dict(zip(map(name_of, _symbols(model)), values, strict=True))), method)
-    found = compute() if np.all(time == np.inf) and not signature(compute).parameters else compute(time)
-    return found[key[0]] if key else found
+@dataclass(frozen=True)
+class ModelNumbers(Stored):
+    """Computes such a function. sympy tells implemented functions apart by it, and pickles it with them."""
 
+    model: Any
+    method: str
+    key: tuple[Hashable, ...]
 
-@lru_cache(maxsize=256)
-def _implementation(model: Node, method: str, key: tuple[Hashable, ...]) -> Callable[..., Array]:
-    """One object for each, since sympy tells implemented functions apart by it."""
-    return partial(_value, model, method, key)
+    def __call__(self, *arguments: Any) -> Array:
+        *values, time = (np.asarray(x, dtype=float) for x in arguments)
+        names = map(name_of, _symbols(self.model))
+        compute = getattr(self.model.numeric(dict(zip(names, values, strict=True))), self.method)
+        found = compute() if np.all(time == np.inf) and not signature(compute).parameters else compute(time)
+        return found[self.key[0]] if self.key else found
 
 
 def is_known_in_floats(call: sp.Basic) -> bool:
-    return getattr(getattr(call.func, "_imp_", None), "func", None) is _value
+    return isinstance(getattr(call.func, "_imp_", None), ModelNumbers)
 
 
 def known_in_floats(model: Node, letter: str, method: str, *key: Hashable) -> sp.Expr:
@@ -54,4 +57,4 @@ def known_in_floats(model: Node, letter: str, method: str, *key: Hashable) -> sp
             "This function of time has no formula for an arbitrary law. Give the law, and reliq computes its numbers."
         )
     digest = hashlib.sha256(repr((model, method, key)).encode()).hexdigest()[:6]
-    return implemented_function(f"{letter}_{digest}", _implementation(model, method, key))(*_symbols(model), t)
+    return sp.Function(f"{letter}_{digest}", _imp_=ModelNumbers(model, method, key))(*_symbols(model), t)

@@ -16,13 +16,13 @@ import re
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
-from sympy.utilities.lambdify import implemented_function
 
 from reliq.arithmetic import FLOATS, Array, Numbers, Precise, Wide
 from reliq.errors import AccuracyWarning, ConvergenceError, LimitError, ModelError
@@ -201,7 +201,7 @@ class ScipyLifetime(Lifetime):
         stem = re.sub(r"\W", "", distribution.text.split("(")[0], flags=re.ASCII)[:24]
         label = f"{stem}_{hashlib.sha256(identity.encode()).hexdigest()[:6]}"
         works, density = (
-            implemented_function(f"{letter}_{label}", _implementation(distribution, name))(t)
+            sp.Function(f"{letter}_{label}", _imp_=ScipyCurve(distribution, name))(t)
             for letter, name in (("R", WORKS), ("f", DENSITY))
         )
         law = Law(works, 1 - works, density)
@@ -233,10 +233,15 @@ def _values(distribution: Distribution, name: str, time: Array) -> Array:
     return np.where(time < 0, float(name == WORKS), values.reshape(time.shape))[()]
 
 
-@lru_cache(maxsize=256)
-def _implementation(distribution: Distribution, name: str) -> Callable[[Array], Array]:
-    """One object for each law, since sympy tells implemented functions apart by it."""
-    return partial(_values, distribution, name)
+@dataclass(frozen=True)
+class ScipyCurve(Stored):
+    """Computes R or f in a formula. sympy tells implemented functions apart by it, and pickles it with them."""
+
+    distribution: Distribution
+    name: str
+
+    def __call__(self, time: Array) -> Array:
+        return _values(self.distribution, self.name, time)
 
 
 def from_scipy(dist: Any) -> Model:
