@@ -14,6 +14,7 @@ from reliq.numeric.precise.compiler import Budget
 from reliq.numeric.precise.evaluate import evaluate
 from reliq.numeric.precise.program import Program
 from reliq.symbolic.functions.entry import FUNCTIONS
+from reliq.symbolic.functions.inverses import invlaplace
 from reliq.symbolic.functions.stable import Stable
 from reliq.symbolic.sizes import unroll
 from reliq.symbolic.symbols import Held, Member, t
@@ -221,3 +222,12 @@ def test_an_analytic_integrand_is_enclosed(body, is_estimated):
 def test_a_series_that_begins_with_zeros():
     k = sp.Symbol("k", integer=True)
     assert float(evaluate(sp.Sum(sp.binomial(k, 50) / 2**k, (k, 0, sp.oo)))) == pytest.approx(2, rel=1e-14)
+
+
+def test_a_value_lost_in_noise_makes_no_peak():
+    """Near 0 this inverse transform is known only to an absolute error. Dividing a transform by s integrates it."""
+    x, top = sp.Symbol("x"), [sp.S(208000000) / 27, sp.S(13600000) / 9, sp.S(160000) / 3, 0, 0, 0, 0]
+    bottom = [0, *(sp.S(n) / 27 for n in (1456000000, 496400000, 67880000, 4765000)), 6700, 130]
+    cut_off = sp.Piecewise((invlaplace(x, *top, *bottom), x < sp.S(1) / 10), (0, True))
+    area = evaluate(sp.Integral(cut_off, (x, 0, sp.oo)), digits=15)
+    assert float(area) == pytest.approx(float(invlaplace(sp.S(1) / 10, *top, 0, 0, *bottom)), rel=1e-13)

@@ -23,6 +23,7 @@ from reliq.model.core.node import HazardTransform, Logic, Node, OwnLaw, Part
 from reliq.model.core.tree import fold, operands_of, parts_of, walk
 from reliq.numeric.any_formula import FLOAT_DIGITS, precisely
 from reliq.numeric.compile import compiled, in_floats
+from reliq.numeric.precise.evaluate import evaluate
 from reliq.numeric.quadrature.breakpoints import unanchored
 from reliq.numeric.tails import ALL, DENSITY, FAILS, WORKS, Tails, TailsLogic
 from reliq.symbolic.sizes import unroll
@@ -99,6 +100,9 @@ class Evaluator:
         if value.is_Rational and arithmetic is FLOATS:
             return np.float64(value.p / value.q)
         if value.is_number:
+            # sympy would work through a part that is repeated, at each place where it stands.
+            if arithmetic.digits and value.count(sp.Integral) > len(value.atoms(sp.Integral)):
+                return arithmetic.number(evaluate(value, digits=arithmetic.digits))
             return arithmetic.number(value)
         symbols = tuple(sorted(unknowns(value), key=name_of))
         given = [self.values[name_of(symbol)] for symbol in symbols]

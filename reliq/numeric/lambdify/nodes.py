@@ -9,6 +9,7 @@ substitutions made since, so that the model can compute it.
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 
 import mpmath
 import sympy as sp
@@ -27,6 +28,7 @@ Source = Callable[[Substitutions, int], mpmath.mpf | None]
 """From the substitutions made so far and a precision in bits, the integral's value or None."""
 _FLOAT_BITS = 90
 _PAST_FLOAT_DIGITS = 28
+_SPARE_DIGITS = 12
 _MOST_CANCELLATION = 1000
 _TAILS = (sp.erfc, sp.expint, sp.uppergamma)
 _TOO_HARD_TO_SUM = (sp.Sum, sp.Product, sp.Integral, sp.binomial, sp.Indexed, Cases, Member)
@@ -212,8 +214,23 @@ class Integral(_Computed, sp.Integral):
         if value is None and prec <= _FLOAT_BITS and self.function.has(sp.Integral):
             return sp.Float(runtime.Lambdified(self, in_mpmath=False)(), precision=prec)
         if value is None:
-            value = evaluate(self, digits=max(digits_in(prec) - 4, 15))
+            value = _value_of(self, max(digits_in(prec) - 4, 15))
         return sp.oo if value == float("inf") else sp.Float(sp.Float._new(value._mpf_, prec), precision=prec)
+
+
+@lru_cache(maxsize=256)
+def _known_values(integral: Integral) -> dict[int, mpmath.mpf]:
+    """A table by the number of digits, which its user fills."""
+    return {}
+
+
+def _value_of(integral: Integral, digits: int) -> mpmath.mpf:
+    """sympy asks for an integral at each place where it stands, and for a few more digits at each depth."""
+    known = _known_values(integral)
+    if max(known, default=0) < digits:
+        digits += _SPARE_DIGITS if known and not integral.has(AppliedUndef) else 0
+        known[digits] = evaluate(integral, digits=digits)
+    return known[max(known)]
 
 
 def _one_by_one(values: Mapping[sp.Basic, sp.Basic]) -> Substitutions:

@@ -191,6 +191,12 @@ def _values(expr: sp.Expr, point: Point, functions: Functions) -> Floats:
     return values
 
 
+@lru_cache(maxsize=256)
+def _definite(integral: sp.Integral) -> Floats:
+    """One with no symbols left. The formula of a chain may hold it in hundreds of places."""
+    return integral_curve(integral, ())({}).floats()
+
+
 def _integrals(integral: sp.Integral, point: Point, functions: Functions, size: int) -> Floats:
     """Rows that differ only in the upper limit are done together. NaN where floats will not do."""
     _, low, high = integral.limits[-1]
@@ -207,8 +213,11 @@ def _integrals(integral: sp.Integral, point: Point, functions: Functions, size: 
             continue
         floats = {number: _exact(float(number)) for number in integral.atoms(sp.Float)}
         try:
-            curve = integral_curve(substitute(integral, values | floats), functions)
-            results[rows] = curve({time: point[time][rows] for time in times}).floats()
+            own = substitute(integral, values | floats)
+            if times or functions:
+                results[rows] = integral_curve(own, functions)({time: point[time][rows] for time in times}).floats()
+            else:
+                results[rows] = _definite(own)
         except (ArithmeticError, ConvergenceError):
             continue
     return results

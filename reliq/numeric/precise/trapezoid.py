@@ -175,6 +175,8 @@ class Quadrature:
                 left, middle, right = (left, s, middle) if is_left else (middle, s, right)
             else:
                 left, right = (s, right) if is_left else (left, s)
+        if _UNSEEN in (heights[left], heights[right]) and heights[middle] < max(heights.values()) - self.bits - 8:
+            return _Peak(middle, right - left)  # no peak, but a negligible slope beside a value that is lost in noise
         if self.nested and heights[middle] < -(2**40):
             raise Imprecise
         raise ConvergenceError("An integrand has a pole or a jump inside its interval.")
