@@ -138,6 +138,13 @@ def test_importance():
     assert of(rq.Series(a, b), "birnbaum") == close((both / r) ** 3)
     assert of(rq.Series(a, b), "rrw") == close((1 - both) / (1 - both / r))
     assert of(rq.Series(a, b), "fussell_vesely") == close((1 - r) / (1 - both))
+    assert of(rq.Series(a, b), "criticality") == close((both / r) ** 3 * (1 - r) / (1 - both))
+    assert of(PAIR, "criticality") == close((1 - (both / r) ** 3) * (1 - r) / (1 - 2 * r + both))
+    assert rq.importance(joined(rq.Series(PAIR, c)), "structural") == {
+        "a": sp.S(1) / 4,
+        "b": sp.S(1) / 4,
+        "c": sp.S(3) / 4,
+    }
     assert of(PAIR, "raw") == close(1 / (1 - r))
     assert float(rq.importance(joined(PAIR, "fgm", 1), "barlow_proschan")["a"]) == close(0.5)
     assert rq.minimal_cuts(joined(PAIR)) == (("a", "b"),)
@@ -170,6 +177,11 @@ def test_it_is_stored_and_printed():
         (lambda: joined(PAIR).improve(rq.Overhaul("a", every=1)), "copula"),
         (lambda: rq.Series(joined(PAIR), a), "second time"),
         (lambda: rq.signature(joined(PAIR)), "copula"),
+        (lambda: rq.survival_signature(joined(PAIR), {"pump": ["a", "b"]}), "copula"),
+        (
+            lambda: joined(rq.LoadSharing(a, b, factors=[2])),
+            "joined by a copula, so it cannot be inside .* a shared load",
+        ),
         (lambda: rq.importance(rq.Series(joined(PAIR), c), "birnbaum"), "copula"),
         (lambda: rq.Repairable(joined(PAIR), repair=rq.Exponential(1)), "copula"),
         (lambda: rq.Repairable(joined(PAIR)).improve(rq.ProofTest(every=1)), "copula"),
@@ -180,3 +192,12 @@ def test_it_is_stored_and_printed():
 def test_refusals(attempt, words):
     with pytest.raises(rq.ReliqError, match=words):
         attempt()
+
+
+@pytest.mark.parametrize(("family", "joins"), [("gumbel", "cdf"), ("gumbel", "reliability"), ("clayton", "cdf")])
+def test_a_formula_holds_where_a_margin_is_0(family, joins):
+    """A part that is sure to work, or to be failed, is independent of any other."""
+    model = joined(rq.Parallel(rq.Deterministic(1).named("a"), b), family, joins=joins)
+    assert model.reliability(0.5) == 1 and model.reliability(2) == sp.exp(-2)
+    assert sp.lambdify(rq.t, model.reliability())(2.0) == close(np.exp(-2))
+    assert model.mttf() == 1 + sp.exp(-1)

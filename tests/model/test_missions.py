@@ -7,6 +7,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 import sympy as sp
+from checks import close
 
 import reliq as rq
 from reliq.model.scale import cancelling_scale
@@ -119,6 +120,7 @@ def test_it_is_stored_and_shown():
         (lambda: rq.Phased((rq.Exponential(1), 1)), "no name"),
         (lambda: rq.Phased((A, 1), (rq.Exponential(1).named("a"), 1)), "two different"),
         (lambda: rq.Phased((A, 0)), "positive"),
+        (lambda: rq.Phased((rq.KOutOfN("k", A, B), 1)), "Give k a value"),
         (lambda: rq.Phased(A, 1), "pairs"),
         (lambda: rq.Phased((rq.Standby(A, B).named("group"), 1), (A, 1)), "second time"),
         (lambda: rq.Series(MISSION, A), "second time"),
@@ -152,3 +154,25 @@ def test_allocation():
 def test_a_rate_cancels_only_if_the_durations_go_with_it():
     assert cancelling_scale([PAIR.subs({"u": 1, "v": 1})], []) is None
     assert cancelling_scale([PAIR.subs({"u": "1/lambda", "v": "2/lambda"})], []).unit == 1 / PAIR.symbols["lambda"]
+
+
+def test_its_importance_and_signature_are_those_of_one_part():
+    system = rq.Parallel(MISSION.named("mission"), rq.Exponential(1).named("d"))
+    found = rq.importance(system, "birnbaum", 2)
+    close([found["mission"], found["d"]], [1 - mp.exp(-2), 1 - enumerated(2)])
+    assert list(rq.signature(system)) == [0, 1]
+    assert list(rq.signature(MISSION)) == [1]
+
+
+def test_ranking_tries_each_part():
+    table = rq.ranking(MISSION, rq.Hot(), at=2)
+    doubled = {name: enumerated(2, **{name: lambda x, law=law: 1 - (1 - law(x)) ** 2}) for name, law in LAWS.items()}
+    assert list(table.axes[0].labels) == sorted(doubled, key=doubled.get, reverse=True)
+    for name, (result, _, factor) in zip(table.axes[0].labels, table.values, strict=True):
+        reduced = enumerated(2, **{name: lambda x, law=LAWS[name], factor=factor: law(x) ** factor})
+        close([result, reduced], doubled[name], 1e-9)
+
+
+def test_a_phase_may_be_a_vote_with_weights_that_are_not_whole():
+    mission = rq.Phased((rq.KOutOfN(2.5, A, B, C, weights=[2, 0.5, 0.5]), 1), (rq.Series(C), 1))
+    close(mission.numeric().sf(2), LAWS["a"](mp.mpf(1)) * LAWS["c"](mp.mpf(2)))

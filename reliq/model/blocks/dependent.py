@@ -161,9 +161,9 @@ class Dependent(OwnLaw, Model):
                 raise ModelError(f"dependent: {part!r} is joined twice. A part can be in one copula only.")
             if part not in {piece.name for piece in pieces}:
                 raise ModelError(
-                    f"{part!r} is joined by a copula, so it cannot be inside a standby, a mixture, a repair, a mission "
-                    "or another dependent block, and it can have no spare but a hot one. reliq cannot treat that "
-                    "dependence exactly. Name that whole block, and join it."
+                    f"{part!r} is joined by a copula, so it cannot be inside a standby, a mixture, a shared load, a "
+                    "repair, a mission or another dependent block, and it can have no spare but a hot one. reliq "
+                    "cannot treat that dependence exactly. Name that whole block, and join it."
                 )
         if any(x.name in joined and x._period is not None for x in pieces):
             raise ModelError("A part that is joined by a copula cannot be overhauled alone. Overhaul the whole.")

@@ -24,6 +24,7 @@ from reliq.model.core import names, parameters, sharing
 from reliq.model.core.account import Account
 from reliq.model.core.node import Breakpoints, Draws, Gate, Instants, Logic, Node, OwnLaw
 from reliq.model.core.parameters import POSITIVE, Constraint, readable, source
+from reliq.model.core.substitution import size_symbols
 from reliq.model.core.tree import fold
 from reliq.model.engines import formulas
 from reliq.model.engines.arguments import at_time
@@ -51,7 +52,7 @@ def _is_opened(node: Node) -> bool:
     """Whether it is a structure over parts. Anything else is one part, however much is in it."""
     if not isinstance(node, Gate) or any(child._range for child in node._children):
         return False
-    return any(child._has_names for child in node._children) and all(size.is_Integer for size in node._sizes)
+    return any(child._has_names for child in node._children) and all(size.is_number for size in node._sizes)
 
 
 def _segment(arithmetic: Arithmetic, start: Tails | None, end: Tails) -> Tails:
@@ -111,6 +112,11 @@ class Phased(OwnLaw, Model):
         waiting = list(self._children)
         while waiting:
             if (node := waiting.pop()).name is None:
+                if isinstance(node, Gate) and (sizes := size_symbols(node)) and not _is_opened(node):
+                    raise ModelError(
+                        f"Phased needs structures of known size. Give {min(map(str, sizes))} a value, or name the "
+                        "block that has it, which makes that block one part."
+                    )
                 if not _is_opened(node):
                     raise ModelError(
                         f"Phased: {node!r} has no name, so it is not clear whether other phases have the same one. "

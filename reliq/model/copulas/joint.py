@@ -63,7 +63,7 @@ _FORMULAS = Functions(sp.exp, sp.log, lambda x: sp.exp(x) - 1, lambda x: sp.log(
 
 def _gumbel_formula(theta: sp.Expr, us: Counted) -> sp.Expr:
     """With a power of t that all the hazards share taken out, so that Weibull parts give a Weibull term."""
-    hazards = [(minus_log(u, sp.S.Zero), k) for u, k in us]
+    hazards = [(minus_log(u, None), k) for u, k in us]
     if len(hazards) == 1:
         ((hazard, k),) = hazards
         return sp.exp(-(k ** (1 / theta)) * hazard)
@@ -75,6 +75,14 @@ def _gumbel_formula(theta: sp.Expr, us: Counted) -> sp.Expr:
     return sp.exp(-(total ** (1 / theta)) * shared)
 
 
+def _cases_with_a_zero(u: Any) -> Sequence[tuple[sp.Expr, sp.Basic]]:
+    """Those of a margin's formula, if it is 0 in one of them. A copula's formula may have no value there."""
+    if not isinstance(u, sp.Expr) or u.has(sp.Integral, sp.Sum, sp.Product):
+        return ()
+    folded = sp.piecewise_fold(u)
+    return folded.args if isinstance(folded, sp.Piecewise) and any(x == 0 for x, _ in folded.args) else ()
+
+
 def _copula(joining: Joining, theta: Any, arguments: Sequence[tuple[Margin, Any, int]], f: Functions) -> Any:
     """Of some of a group's parts: their margins, each with its u and the number that have it."""
     arguments = [(margin, u, k) for margin, u, k in arguments if not u == 1]  # noqa: SIM201 (a ball's != is stricter)
@@ -83,6 +91,10 @@ def _copula(joining: Joining, theta: Any, arguments: Sequence[tuple[Margin, Any,
     is_fgm_in_part = joining.family == "fgm" and count < len(joining.parts)
     if count < 2 or is_fgm_in_part or any(u == 0 for u, _ in us) or (family and theta == family.independence):
         return prod(u**k for u, k in us)
+    for n, (margin, u, k) in enumerate(arguments):
+        if cases := _cases_with_a_zero(u):
+            others = [*arguments[:n], *arguments[n + 1 :]]
+            return sp.Piecewise(*[(_copula(joining, theta, [(margin, x, k), *others], f), test) for x, test in cases])
     if family is None:
         values = {typed.V if margin.place == 1 else typed.U: u for margin, u, _ in arguments} | {typed.THETA: theta}
         return typed.enclosed(joining.family, values) if f is _BALLS else joining.family.xreplace(values)
