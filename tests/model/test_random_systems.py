@@ -9,36 +9,9 @@ import numpy as np
 import pytest
 import sympy as sp
 from checks import agrees_with_simulation, close
+from random_models import structure
 
 import reliq as rq
-
-
-def reaches(links, directed):
-    reached = {0}
-    for _ in links:
-        reached |= {v for u, v in links if u in reached} | {u for u, v in links if v in reached and not directed}
-    return 1 in reached
-
-
-def structure(rng, parts, depth):
-    """A model over the shared parts, and its structure function written independently."""
-    if depth == 0 or (depth < 3 and rng.random() < 0.25):
-        name = rng.choice(list(parts))
-        return parts[name], lambda state: state[name]
-    models, tests = zip(*[structure(rng, parts, depth - 1) for _ in range(rng.randint(2, 4))], strict=True)
-    kind, n = rng.choice(["series", "parallel", "vote", "run", "network"]), len(models)
-    k, flag, works = rng.randint(1, n), rng.random() < 0.5, lambda state: [test(state) for test in tests]
-    if kind == "run":
-        good, starts = rng.random() < 0.5, range(n if flag else n - k + 1)
-        model = rq.ConsecutiveKOutOfN(k, *models, kind="G" if good else "F", circular=flag)
-        return (model, lambda s: any(all(works(s)[(a + b) % n] == good for b in range(k)) for a in starts) == good)
-    if kind == "network":
-        links = [(0, 2), (2, 1), *[tuple(rng.sample(range(4), 2)) for _ in range(n - 2)]]
-        model = rq.Network([(*link, part) for link, part in zip(links, models, strict=True)], 0, 1, directed=flag)
-        return model, lambda s: reaches([link for link, up in zip(links, works(s), strict=True) if up], flag)
-    k = {"series": n, "parallel": 1}.get(kind, k)
-    model = {"series": rq.Series, "parallel": rq.Parallel}.get(kind, lambda *x: rq.KOutOfN(k, *x))(*models)
-    return model, lambda state: sum(works(state)) >= k
 
 
 class Enumerated:
