@@ -50,6 +50,11 @@ class Twin(sp.Basic):
             cls._original = cls.__bases__[-1]
             TWINS[cls._original] = cls
 
+    @property
+    def _holds_more_than_its_arguments(self) -> bool:
+        """Then it must not be rebuilt from them."""
+        return False
+
     @staticmethod
     def _is_needed(node: sp.Basic, formula: sp.Expr) -> bool:
         """Whether the original would go wrong in this formula."""
@@ -191,6 +196,8 @@ def twinned(expr: sp.Expr) -> sp.Expr:
             return sp.sign(node) * Held(_long(abs(node))) if is_long(node) else node
         if isinstance(node, Held):
             return Held(_long(node.args[0])) if is_long(node.args[0]) else node
+        if isinstance(node, Twin) and node._holds_more_than_its_arguments:
+            return node
         twin = TWINS.get(node.func)
         kind = twin if twin is not None and twin._is_needed(node, expr) else node.func
         if tuple(args) != node.args:

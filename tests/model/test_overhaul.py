@@ -79,3 +79,16 @@ def test_under_repair_it_is_one_unit():
     assert rq.Repairable(OVERHAULED, repair).numeric().unavailability() == close(10 / 11018.3319448)
     with pytest.raises(ModelError, match="repaired or tested"):
         rq.Repairable(PAIR, repair).improve(rq.Overhaul(every=100))
+
+
+def test_the_residual_life_of_a_block_that_ends():
+    """At an overhaul it is the mean life, which is the area 3/4 of one interval over the chance 1/2 of failing."""
+    block = rq.from_cdf("t/2", support=(0, 2)).improve(rq.Overhaul(every=1))
+    assert float(block.mean_residual_life(1)) == pytest.approx(1.5, rel=1e-9)
+
+
+def test_a_mean_is_infinite_only_for_the_values_at_which_no_interval_can_fail():
+    block = rq.Deterministic("d").improve(rq.Overhaul(every=1))
+    assert [block.mttf().subs(block.symbols["d"], d) for d in (sp.S.Half, 2)] == [sp.S.Half, sp.oo]
+    late = rq.Shifted(rq.Exponential(1), 1).improve(rq.Overhaul(every="T"))
+    assert rq.Parallel(late, rq.Exponential(1)).mttf() != sp.oo

@@ -126,7 +126,12 @@ class Overhauled(OwnLaw, Model):
         def of_cycle(k: int) -> sp.Expr:
             return exact.restricted_mean(self._life, self._period) if k == 1 else exact.moment(self._cycle, k)
 
-        return _from_one_cycle(int(order), of_cycle, self._period, Tails(self._lasts, 1 - self._lasts))
+        moment = _from_one_cycle(int(order), of_cycle, self._period, Tails(self._lasts, 1 - self._lasts))
+        cases = self._lasts.args if isinstance(self._lasts, sp.Piecewise) else ()
+        if any(value == 1 for value, _ in cases):  # for some values of the symbols it is sure to last the interval
+            may_fail = sp.Ne(self._lasts, 1)
+            return sp.Piecewise((moment, may_fail), (sp.oo, True))
+        return moment
 
     def _laplace(self, s: sp.Expr) -> sp.Expr | None:
         if self._lasts == 1:

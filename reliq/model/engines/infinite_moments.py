@@ -24,7 +24,8 @@ def diverges(model: Node, order: sp.Expr) -> bool:
         # R(oo) is the share that never fails. A symbol in it might make it 0, unless that symbol is only inside exp().
         with suppress(ModelError):
             lasting = formulas.end_value(model, sp.oo)
-            return lasting != 0 and not lasting.replace(sp.exp, lambda _: sp.S.Half).free_symbols
+            is_sure = not lasting.has(sp.Piecewise) and not lasting.replace(sp.exp, lambda _: sp.S.Half).free_symbols
+            return lasting != 0 and is_sure
     if model._is_symbolic or not order.is_number or not has_values(model):
         return False
     if model._is_proper and not any(node._heavy_tail for node in walk(model)):

@@ -14,7 +14,7 @@ from reliq.arithmetic.balls import digits_in
 from reliq.errors import ReliqError
 from reliq.model.core import substitution
 from reliq.model.core.node import Node
-from reliq.model.core.tree import has_values, parts_of
+from reliq.model.core.tree import has_values, parts_of, walk
 from reliq.model.engines import solving
 from reliq.model.engines.evaluation import Evaluator, is_costly
 from reliq.numeric.lambdify.nodes import Substitutions
@@ -60,7 +60,8 @@ def tail_value(model: Node, start: sp.Expr, substitutions: Substitutions, bits: 
     if model._is_symbolic or not start.is_number:
         return None
     evaluator = Evaluator(model, {})
-    if bits > _COSTLY_BITS or (_has_digits(model) and not is_costly(model)):
+    has_endless_kinks = any(node._period is not None for node in walk(model))
+    if bits > _COSTLY_BITS or (_has_digits(model) and not is_costly(model) and not has_endless_kinks):
         return None
     with np.errstate(all="ignore"):
         return precise(20).context.mpf(solving.area_beyond(evaluator, float(start)))

@@ -162,6 +162,10 @@ class Integral(_Computed, sp.Integral):
     _source: Source | None = None
     _substitutions: Substitutions = ()
 
+    @property
+    def _holds_more_than_its_arguments(self) -> bool:
+        return self._source is not None
+
     def known_from(self, source: Source | None, substitutions: Substitutions = ()) -> "Integral":
         self._source, self._substitutions = source, substitutions
         return self
