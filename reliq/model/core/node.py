@@ -187,6 +187,8 @@ class Node:
     """Whether its children take turns in time. They may then share parts, although it is no gate."""
     _heavy_tail: ClassVar[bool] = False
     """Its moments may be infinite, even if those of its children are not."""
+    _is_slow_at_each_time: ClassVar[bool] = False
+    """Whether its numbers cost so much that an integral over them should read an interpolant."""
     _needs_a_known_law: ClassVar[bool] = False
     """Whether it renews its children or acts on their hazards, and so would lose a value that is drawn in one."""
     _is_one_law: ClassVar[bool] = False

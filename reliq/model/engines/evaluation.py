@@ -250,7 +250,12 @@ class _Logic(TailsLogic, Logic[Tails]):
         return evaluator._run(time, need or self.need, self.rows, self.arithmetic)
 
     def own_law(self, node: OwnLaw) -> Tails:
-        return node._tails(self)
+        """In a sweep, a block that is the same in every row is computed once for each time."""
+        if self.rows is None or not node._children or any(np.ndim(self.values[name_of(x)]) for x in node.free_symbols):
+            return node._tails(self)
+        times, places = np.unique(self.time, return_inverse=True)
+        state = node._tails(_Logic(self._evaluator, times, self.need, None, self.arithmetic))
+        return state.map(lambda numbers: self.arithmetic.spread(numbers, times.shape)[places])
 
     def on_hazard(self, node: HazardTransform, child: Tails) -> Tails:
         """R is the level's reliability at the child's cumulative hazard, and f follows by the chain rule."""

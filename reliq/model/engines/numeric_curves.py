@@ -15,11 +15,13 @@ from reliq.arithmetic.protocol import Arithmetic, Numbers
 from reliq.arithmetic.wide import Wide
 from reliq.model.core.curves import Curves
 from reliq.model.core.node import Node
+from reliq.model.core.tree import walk
 from reliq.model.engines.evaluation import Evaluator
 from reliq.model.engines.jumps import jumps_of
-from reliq.model.engines.model_breakpoints import broad_peaks_of
+from reliq.model.engines.model_breakpoints import breakpoints_with_peaks, broad_peaks_of
 from reliq.model.engines.solving import distinct_lifetimes, rough_scale, times_at
-from reliq.numeric.quadrature.calculus import Curve
+from reliq.numeric.quadrature.breakpoints import BreakpointGrid
+from reliq.numeric.quadrature.calculus import Curve, FloatCalculus
 from reliq.numeric.tails import DENSITY, FAILS, WORKS, Tails, drop
 
 _QUARTILES = (0.3, 0.7, 1.4)
@@ -62,7 +64,11 @@ class NumericSource:
 
         jumps = {time: self.number(mass) for time, mass in jumps_of(model)}
         start = None if model._is_proper else state(self._arithmetic.spread(0, (1,)), (WORKS, FAILS))
-        return Curves(curve(WORKS), curve(FAILS), curve(DENSITY), start, between, hazard, time_at, jumps, exactly_at)
+        works, fails, density = curve(WORKS), curve(FAILS), curve(DENSITY)
+        if self._arithmetic is FLOATS and any(node._is_slow_at_each_time for node in walk(model)):
+            calculus = FloatCalculus(scales_of(model), BreakpointGrid(breakpoints_with_peaks(model, narrow_peak)))
+            works, fails, density = map(calculus.remembered, (works, fails, density))
+        return Curves(works, fails, density, start, between, hazard, time_at, jumps, exactly_at)
 
 
 @lru_cache(maxsize=1024)
