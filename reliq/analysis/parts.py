@@ -13,6 +13,7 @@ import sympy as sp
 from reliq.diagrams.diagram import minimal_sets
 from reliq.errors import LimitError, ModelError, suggestion
 from reliq.model.base import Model
+from reliq.model.blocks.dependent import refuse_copulas
 from reliq.model.blocks.named_parts import named_parts, structure_formula, without_copulas
 from reliq.model.core import sharing
 
@@ -148,6 +149,7 @@ def survival_signature(model: Model, types: Sequence[Sequence[str]]) -> dict[tup
     1/2
     """
     system, parts = named_parts(model)
+    refuse_copulas(system, "A signature of joined parts would not give their reliability.")
     if isinstance(types, str) or not all(isinstance(group, list | tuple | set) and group for group in types):
         raise ModelError(f"types must be a list of lists of names, such as [['a', 'b'], ['c']], not {types!r}.")
     listed = [name for group in types for name in group]

@@ -173,11 +173,11 @@ def test_it_is_stored_and_printed():
         (lambda: joined(PAIR, "claytn"), "clayton"),
         (lambda: joined(joined(PAIR)), "twice"),
         (lambda: joined(rq.Standby(a, b)), "inside a standby"),
-        (lambda: joined(PAIR).improve(rq.Cold("a")), "inside a standby"),
+        (lambda: joined(PAIR).improve(rq.Cold("a")), "'a' is joined by a copula, so it cannot be inside a standby"),
         (lambda: joined(PAIR).improve(rq.Overhaul("a", every=1)), "copula"),
         (lambda: rq.Series(joined(PAIR), a), "second time"),
         (lambda: rq.signature(joined(PAIR)), "copula"),
-        (lambda: rq.survival_signature(joined(PAIR), {"pump": ["a", "b"]}), "copula"),
+        (lambda: rq.survival_signature(joined(PAIR), [["a", "b"]]), "copula"),
         (
             lambda: joined(rq.LoadSharing(a, b, factors=[2])),
             "joined by a copula, so it cannot be inside .* a shared load",

@@ -28,6 +28,7 @@ from reliq.model.core.parameters import Constraint, readable, source
 from reliq.model.core.substitution import size_symbols
 from reliq.model.engines import formulas
 from reliq.model.engines.evaluation import Evaluator
+from reliq.model.engines.hazards import density_from_parts
 from reliq.numeric.tails import ALL, DENSITY, FAILS, WORKS, Tails
 from reliq.report.document import Sketch, Text
 from reliq.storage import Stored
@@ -94,6 +95,14 @@ def _title(group: Joining) -> str:
     return FAMILIES[group.family].title if group.family in FAMILIES else "given"
 
 
+def _out_of_reach(part: str) -> ModelError:
+    return ModelError(
+        f"{part!r} is joined by a copula, so it cannot be inside a standby, a mixture, a shared load, a repair, a "
+        "mission or another dependent block, and it can have no spare but a hot one. reliq cannot treat that "
+        "dependence exactly. Name that whole block, and join it."
+    )
+
+
 def _as_balls(numbers: Numbers, at: Instants) -> list[arb]:
     if isinstance(at.arithmetic, Precise):
         spread = at.arithmetic.number(at.arithmetic.spread(numbers, at.time.shape))
@@ -120,6 +129,7 @@ class Dependent(OwnLaw, Model):
     """What ``dependent`` returns."""
 
     _ties_its_parts = True
+    _is_slow_at_each_time = True
 
     @property
     def _structure(self) -> Model:
@@ -160,11 +170,7 @@ class Dependent(OwnLaw, Model):
             if joined.count(part) > 1:
                 raise ModelError(f"dependent: {part!r} is joined twice. A part can be in one copula only.")
             if part not in {piece.name for piece in pieces}:
-                raise ModelError(
-                    f"{part!r} is joined by a copula, so it cannot be inside a standby, a mixture, a shared load, a "
-                    "repair, a mission or another dependent block, and it can have no spare but a hot one. reliq "
-                    "cannot treat that dependence exactly. Name that whole block, and join it."
-                )
+                raise _out_of_reach(part)
         if any(x.name in joined and x._period is not None for x in pieces):
             raise ModelError("A part that is joined by a copula cannot be overhauled alone. Overhaul the whole.")
         if len(sharing.connected(pieces)) < len(pieces):
@@ -180,11 +186,17 @@ class Dependent(OwnLaw, Model):
                 for value in values_of(theta):
                     typed.check(group.family, float(value))
 
+    def _from_parts(self, now: Callable[[Node], sp.Expr]) -> sp.Expr:
+        return self._joint.formula(self._parameters, [now(margin.life) for margin in self._joint.margins])
+
     def _reliability(self) -> sp.Expr:
-        return self._joint.formula(self._parameters, [formulas.explicit(x.life) for x in self._joint.margins])
+        return self._from_parts(formulas.explicit)
+
+    def _density(self) -> sp.Expr | None:
+        return density_from_parts(self._from_parts, [margin.life for margin in self._joint.margins])
 
     def _end_value(self, time: sp.Expr) -> sp.Expr:
-        return self._joint.formula(self._parameters, [formulas.end_value(x.life, time) for x in self._joint.margins])
+        return self._from_parts(lambda life: formulas.end_value(life, time))
 
     def _tails(self, at: Instants) -> Tails:
         need = ALL if DENSITY in at.need else (WORKS, FAILS)
@@ -246,13 +258,15 @@ def _drawn(group: Joining, theta: Array, random: np.random.Generator) -> Array:
     return np.where(is_independent, random.random(joined.shape), joined)
 
 
-def with_originals_apart(model: Model, duplicated: set[str], taken: set[str]) -> Model:
+def with_originals_apart(model: Model, duplicated: set[str], taken: set[str], *, is_hot: bool) -> Model:
     """A duplicated part hands its name to the block round it. So a joined one first gets a name of its own."""
 
     def apart(block: Model) -> Model:
         if not isinstance(block, Dependent):
             return block
         own = {part: f"{part} (original)" for group in block._groups for part in group.parts if part in duplicated}
+        if own and not is_hot:
+            raise _out_of_reach(min(own))
         if clashes := taken.intersection(own.values()):
             raise ModelError(f"The name {min(clashes)!r} is needed for a joined part that gets a spare. Rename it.")
         structure = tree.transform(

@@ -99,7 +99,7 @@ class LoadSharing(Chained):
     def _on_hazard(self) -> "LoadSharing | None":
         """For like parts that age: the same group, with their cumulative hazard as its clock."""
         life, *others = {part.named(None) for part in self._children}
-        if others or isinstance(life, Exponential) or not life._is_proper:
+        if others or isinstance(life, Exponential) or formulas.end_value(life, sp.S.Zero) != 1:
             return None
         return self._with(children=[Exponential(1)] * len(self._children))
 
@@ -115,6 +115,12 @@ class LoadSharing(Chained):
             return hazards.of_cumulative_hazard(self._like_part, lambda h: substitute(group, {t: h}), sp.S.Zero)
         hazard = minus_log(formulas.explicit(self._like_part))
         return merge_exponentials(substitute(formulas.explicit(self._on_hazard), {t: hazard}))
+
+    def _end_value(self, time: sp.Expr) -> sp.Expr:
+        if self._on_hazard is None:
+            return super()._end_value(time)
+        works = formulas.end_value(self._like_part, time)
+        return works if works in (0, 1) else substitute(formulas.explicit(self._on_hazard), {t: -sp.log(works)})
 
     def _without_roots(self) -> sp.Expr | None:
         return super()._without_roots() if self._on_hazard is None else None

@@ -28,6 +28,7 @@ from reliq.model.core.substitution import size_symbols
 from reliq.model.core.tree import fold
 from reliq.model.engines import formulas
 from reliq.model.engines.arguments import at_time
+from reliq.model.engines.hazards import density_from_parts
 from reliq.model.engines.jumps import decided, onto_jumps
 from reliq.model.engines.model_breakpoints import exact_time
 from reliq.numeric.quadrature.breakpoints import unanchored
@@ -212,8 +213,14 @@ class Phased(OwnLaw, Model):
         works = rule.fold(_Branch(sp.S.Zero), _Branch(sp.S.One), step).works
         return substitute(sp.expand(works) if rule.size <= _MOST_EXPANDED else works, meanings)
 
+    def _from_parts(self, now: Callable[[Node], sp.Expr]) -> sp.Expr:
+        return joined([(start, self._within(phase, now)) for phase, start in enumerate(self._starts)])
+
     def _reliability(self) -> sp.Expr:
-        return joined([(start, self._within(phase, formulas.explicit)) for phase, start in enumerate(self._starts)])
+        return self._from_parts(formulas.explicit)
+
+    def _density(self) -> sp.Expr | None:
+        return density_from_parts(self._from_parts, self._inner_parts)
 
     def _end_value(self, time: sp.Expr) -> sp.Expr:
         return self._within(0 if time == 0 else len(self._children) - 1, lambda part: formulas.end_value(part, time))

@@ -21,6 +21,7 @@ from reliq.model.core.parameters import PROBABILITY
 from reliq.model.engines import exact, formulas, solving
 from reliq.model.engines.evaluation import Evaluator
 from reliq.model.engines.formula_over_a_law import mean_of_power, mean_over
+from reliq.model.engines.hazards import states_its_density
 from reliq.model.engines.jumps import jump_times_of
 from reliq.model.engines.over_a_law import mean_tails
 from reliq.model.engines.rows import check_values
@@ -46,6 +47,7 @@ class RandomParameter(OwnLaw, Model):
     _options: _Options
     _ties_its_parts = True
     _heavy_tail = True
+    _is_slow_at_each_time = True
 
     @property
     def _drawn(self) -> sp.Symbol:
@@ -119,6 +121,11 @@ class RandomParameter(OwnLaw, Model):
 
     def _reliability(self) -> sp.Expr:
         return self._formula
+
+    def _density(self) -> sp.Expr | None:
+        if not states_its_density(self._given):
+            return None
+        return mean_over(exact.density_formula(self._given), self._drawn, self._prior)
 
     @property
     def _is_integrated(self) -> bool:

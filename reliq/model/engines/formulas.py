@@ -25,7 +25,7 @@ from reliq.symbolic.integrals.chains import NoClosedForm, TooManyTerms
 from reliq.symbolic.integrals.terms import MOST_TERMS, Terms, Transparent, bounded, expand
 from reliq.symbolic.pieces import Order, Piece, end_of_case, in_pieces
 from reliq.symbolic.symbols import Cases, Member, Subset, staying, t
-from reliq.symbolic.tidy import merge_exponentials, minus_log, rewritten, size
+from reliq.symbolic.tidy import merge_exponentials, minus_log, power, rewritten, size
 
 _LARGEST_FORMULA = 200_000
 _MOST_FACTORS = 300
@@ -108,7 +108,7 @@ class FormulaLogic:
         outer = _on_hazard(level, WORKS, works, sp.S.One)
         if not self._with_density:
             return outer
-        hazard = node._life._hazard() or shown(-derivative(child)) / works
+        hazard = node._life._hazard() or shown(-derivative(child)) / while_alive(works)
         return Stated(outer, _on_hazard(level, DENSITY, works, hazard))
 
     def repeated(self, state: sp.Expr, over: IndexRange) -> Repeated:
@@ -157,6 +157,15 @@ def _at_least_of_unlike(k: sp.Expr, parts: Repeated) -> sp.Expr:
     subset = IndexRange(index, low, high, Member(index, Subset(m, j, low, high)))  # the m-th of those with j members
     all_work = Repeated(parts.body, subset).product(parts.body)
     return sp.Sum((-1) ** (j - k) * sp.binomial(j - 1, k - 1) * sp.Sum(all_work, (m, 1, sp.binomial(n, j))), (j, k, n))
+
+
+def while_alive(works: sp.Expr) -> sp.Expr:
+    """A reliability without the cases in which a factor of it is 0."""
+    if isinstance(works, sp.Piecewise):
+        return sp.Piecewise(*[(while_alive(value), test) for value, test in works.args if value != 0])
+    if works.is_Pow:
+        return power(while_alive(works.base), works.exp)
+    return sp.Mul(*map(while_alive, works.args)) if works.is_Mul else works
 
 
 def _on_hazard(level: Part, which: str, works: sp.Expr, factor: sp.Expr, start: sp.Expr | None = sp.S.Zero) -> sp.Expr:

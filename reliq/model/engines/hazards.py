@@ -7,6 +7,7 @@ then on and the ratio has no value, so its ``Piecewise`` simply has no case ther
 from collections.abc import Callable, Sequence
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from reliq.model.core.node import Node
 from reliq.model.engines import formulas
@@ -17,14 +18,29 @@ from reliq.symbolic.tidy import (
     compact,
     merge_exponentials,
     minus_log,
-    power,
     size,
+    substitute,
 )
 
 
 def density_formula(model: Node) -> sp.Expr:
     inner = formulas.inner_form(model, formulas.FormulaLogic(with_density=True))
     return compact(formulas.shown(-formulas.derivative(inner)))
+
+
+def states_its_density(model: Node) -> bool:
+    """Whether its R holds an integral or a named function, whose derivative would be no formula for the density."""
+    return bool(formulas.explicit(model).has(sp.Integral, AppliedUndef))
+
+
+def density_from_parts(works: Callable[[Callable[[Node], sp.Expr]], sp.Expr], parts: Sequence[Node]) -> sp.Expr | None:
+    """By the chain rule, where ``works`` makes R from each part's own. None if R can be differentiated as it is."""
+    if not any(map(states_its_density, parts)):
+        return None
+    states = {part: sp.Dummy(positive=True) for part in parts}
+    whole = works(states.__getitem__)
+    density = sp.Add(*[whole.diff(x) * density_formula(part) for part, x in states.items()])
+    return substitute(density, {x: formulas.explicit(part) for part, x in states.items()})
 
 
 def hazard_formula(model: Node) -> sp.Expr:
@@ -56,17 +72,8 @@ def over_reliability(top: sp.Expr, model: Node) -> sp.Expr:
     both = sp.Function("ratio")(top, works)  # as one formula, so that they are cut at the same times
     parts = formulas.pieces_of(both, model)
     if parts is None:
-        return merge_exponentials(top / while_alive(works))
+        return merge_exponentials(top / formulas.while_alive(works))
     return piecewise_ratio([(start, *pair.args) for start, pair in parts])
-
-
-def while_alive(works: sp.Expr) -> sp.Expr:
-    """A reliability without the cases in which a factor of it is 0."""
-    if isinstance(works, sp.Piecewise):
-        return sp.Piecewise(*[(while_alive(value), test) for value, test in works.args if value != 0])
-    if works.is_Pow:
-        return power(while_alive(works.base), works.exp)
-    return sp.Mul(*map(while_alive, works.args)) if works.is_Mul else works
 
 
 def piecewise_ratio(parts: Sequence[tuple[sp.Expr, sp.Expr, sp.Expr]]) -> sp.Expr:

@@ -15,7 +15,7 @@ from reliq.model.core.node import Node, OwnLaw
 from reliq.model.core.tree import walk
 from reliq.model.engines import formulas
 from reliq.model.engines.assumptions import integration_of
-from reliq.model.engines.hazards import density_formula, piecewise_ratio, while_alive
+from reliq.model.engines.hazards import density_formula, piecewise_ratio
 from reliq.model.engines.jumps import jump_times_of
 from reliq.symbolic.integrals import closed_forms
 from reliq.symbolic.integrals.by_rule import Integration
@@ -67,7 +67,7 @@ def residual_life_by_rules(model: Node) -> tuple[sp.Expr, Integration] | None:
         if job.converges.diverges is sp.true:
             return sp.oo, job
         ratio = piecewise_ratio([(start, area, own) for (start, area), (_, own) in zip(areas, parts, strict=True)])
-        return job.cases(ratio, lambda: integral_beyond(works) / while_alive(works)), job
+        return job.cases(ratio, lambda: integral_beyond(works) / formulas.while_alive(works)), job
     return None
 
 

@@ -6,6 +6,7 @@ a was. The new block takes the name, so a shared part stays shared, and a later 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
+from functools import cache
 from typing import Any, ClassVar, TypeVar
 
 import sympy as sp
@@ -155,13 +156,14 @@ class _Duplication(Improvement):
     spares: sp.Expr
 
     def _change(self, model: Model, taken: set[str]) -> Model:
+        @cache  # a shared block gets one spare, even if each use of it is an object of its own
         def improved(node: Model) -> Model:
             return self._replacement(node.named(None), taken).named(node.name)
 
         if not self.names:
             return improved(model)
         chosen = set(self.names)
-        model = with_originals_apart(model, chosen, taken)
+        model = with_originals_apart(model, chosen, taken, is_hot=isinstance(self, Hot))
         return tree.transform(model, lambda node: improved(node) if node.name in chosen else node)
 
     def _replacement(self, unit: Model, taken: set[str]) -> Model:
