@@ -129,3 +129,20 @@ def test_allocation_tells_close_cut_offs_apart():
 def test_a_life_works_at_the_time_when_it_starts(life):
     assert Standby(Deterministic("d"), life).reliability("d") == rq.Shifted(life, 1).reliability(1) == 1
     assert life.improve(rq.Overhaul(every=2)).reliability(2).equals(life.reliability(2))
+
+
+def test_lambdify_takes_the_limit_where_a_lognormal_life_starts():
+    pair = rq.Parallel(rq.Lognormal(1, 0.5), Exponential(1))
+    assert sp.lambdify(rq.t, pair.reliability())(np.zeros(1)) == [1]
+
+
+def test_digits_where_a_life_starts_that_is_slow_to_fail():
+    """F is of the order of t^2 there, and is computed as 1 less terms near 1."""
+    pair = Standby(Exponential(1), Exponential(2))
+    works = 2 * exp(-1) - exp(-2)
+    assert float(pair.improve(rq.Overhaul(every=1)).numeric(digits=20).cdf(1)) == pytest.approx(1 - works)
+    assert rq.Shifted(pair, 1).numeric(digits=20).cdf(0.5) == 0
+    lasting = Standby(rq.Fixed(0.5), rq.Weibull(shape=2, scale=1))
+    assert float(Standby(Exponential(1), lasting).numeric(digits=20).sf(1)) == pytest.approx(
+        Standby(Exponential(1), lasting).numeric().sf(1)
+    )

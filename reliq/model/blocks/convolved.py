@@ -38,6 +38,7 @@ from reliq.symbolic.integrals import closed_forms
 from reliq.symbolic.integrals.presentation import presented
 from reliq.symbolic.integrals.terms import Terms
 from reliq.symbolic.symbols import t
+from reliq.symbolic.tidy import substitute
 
 _DEEPEST_IN_MPMATH = 2
 
@@ -203,12 +204,14 @@ def _depth(model: Model) -> int:
 
 def _precise_curve(terms: Terms, arithmetic: Precise) -> Curve:
     formula = closed_forms.written(terms)
+    starts_at_zero = substitute(formula, {t: sp.S.Zero}) == 0  # just after, it may cancel beyond any precision
 
-    def at(time: Numbers) -> Numbers:
-        after = [x or JUST_AFTER_ZERO for x in time.ravel()]
-        return arithmetic.number(precisely(formula, (t,), [after], arithmetic.digits)).reshape(time.shape)
+    def value(time: Numbers) -> Numbers:
+        if time == 0 and starts_at_zero:
+            return 0
+        return precisely(formula, (t,), [time or JUST_AFTER_ZERO], arithmetic.digits)
 
-    return at
+    return lambda time: arithmetic.number([value(x) for x in time.ravel()]).reshape(time.shape)
 
 
 @lru_cache(maxsize=64)

@@ -24,7 +24,7 @@ from reliq.model.core.parameters import POSITIVE, Constraint, readable, source
 from reliq.model.core.tree import has_values, walk
 from reliq.model.engines import exact, formulas, solving, transforms
 from reliq.model.engines.evaluation import Evaluator
-from reliq.model.engines.jumps import jump_times_of, onto_jumps
+from reliq.model.engines.jumps import jump_times_of, onto_jumps, time_for_the_start
 from reliq.model.engines.model_breakpoints import exact_time
 from reliq.model.lifetimes.deterministic import Deterministic
 from reliq.numeric.quadrature.breakpoints import unanchored
@@ -183,7 +183,7 @@ class Overhauled(OwnLaw, Model):
         of_cycles = arithmetic.cumulative_hazard(whole.works, whole.fails) * arithmetic.number(count)
         past = arithmetic.where(count > 0, of_cycles, at.number(sp.S.Zero))
         reached, is_later = arithmetic.exp(-past), unanchored(since) > 0
-        just_after = arithmetic.number("1e-3000") if isinstance(arithmetic, Precise) else 1e-300
+        just_after = time_for_the_start(at, interval)
         now, state = at.state_of(self._life, np.where(is_later, since, just_after)), Tails()
         if WORKS in at.need:
             state.works = reached * arithmetic.where(is_later, now.works, at.number(self._starts))

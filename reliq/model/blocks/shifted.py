@@ -21,7 +21,7 @@ from reliq.model.core.account import Account
 from reliq.model.core.node import Breakpoints, Draws, Instants, OwnLaw
 from reliq.model.core.parameters import NON_NEGATIVE, POSITIVE, Constraint, readable
 from reliq.model.engines import exact, formulas, transforms
-from reliq.model.engines.jumps import jump_times_of, onto_jumps
+from reliq.model.engines.jumps import jump_times_of, onto_jumps, time_for_the_start
 from reliq.model.engines.model_breakpoints import exact_time
 from reliq.numeric.quadrature.breakpoints import unanchored
 from reliq.numeric.quadrature.calculus import BREAKPOINT_DIGITS
@@ -140,7 +140,7 @@ class Shifted(OwnLaw, Model):
         if not isinstance(at.arithmetic, Precise):
             since = onto_jumps(since, map(at.plain_number, jump_times_of(self._life)), _ROUNDING / 2 * at.time)
         has_begun, is_later = unanchored(since) >= 0, unanchored(since) > 0
-        just_after = at.arithmetic.number("1e-3000") if isinstance(at.arithmetic, Precise) else 1e-300
+        just_after = time_for_the_start(at, at.plain_number(self._delay))
         state = at.state_of(self._life, np.where(is_later, since, just_after))
         before = Tails(*map(at.number, (sp.S.One, sp.S.Zero, sp.S.Zero)))
         if self._at_the_delay != 1:

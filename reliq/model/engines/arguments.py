@@ -25,6 +25,10 @@ def at_time(formula: sp.Expr, time: sp.Expr) -> sp.Expr:
     if value is sp.nan and isinstance(formula, sp.Piecewise) and formula.args[-1].cond.subs(t, time) is sp.false:
         raise ParameterError(f"All have failed by t = {time}, so this quantity has no value there.")
     if value.has(sp.nan, sp.zoo):
+        if time == t:
+            raise ParameterError(
+                "reliq has no formula for this at all times. Give values to the model, or use numeric()."
+            )
         value = _just_after(formula, time)
         if value.has(sp.nan, sp.zoo, sp.AccumBounds, -sp.oo) or (value.has(sp.oo) and not formula.has(sp.oo)):
             raise ParameterError(f"This formula is only a limit at t = {time}. numeric() gives that limit.")

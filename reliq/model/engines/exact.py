@@ -13,6 +13,7 @@ Other packages reach those modules through this one, so it imports some names on
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache, partial, wraps
 from typing import Any
 
@@ -231,7 +232,8 @@ def restricted_mean(model: Node, until: Any) -> sp.Expr:
     if end == sp.oo:
         return moment(model, 1)
     if (found := restricted_mean_by_rules(model)) is not None:
-        return with_named_variables(at_time(found[0], end), model)
+        with suppress(ParameterError):  # the formula may be only a limit where a life ends
+            return with_named_variables(at_time(found[0], end), model)
     works = reliability(model)
     u = next(fresh_symbols("uvwxy", names_in(works) | names_in(end))) if end.has(t) else t
     return Integral(works.xreplace({t: u}), (u, 0, end)).known_from(partial(restricted_mean_value, model, end))

@@ -13,11 +13,12 @@ import sympy as sp
 
 from reliq.arithmetic import Array, Numbers
 from reliq.errors import ModelError
-from reliq.model.core.node import Node
+from reliq.model.core.node import Instants, Node
 from reliq.model.core.parameters import NON_NEGATIVE
 from reliq.model.core.tree import children_of, fold, indices_of, walk
 from reliq.model.engines import formulas
 from reliq.model.engines.arguments import at_time
+from reliq.numeric.tails import DENSITY
 from reliq.symbolic.pieces import just_before, known_sign
 
 
@@ -91,3 +92,13 @@ def onto_jumps(time: Array, jump_times: Iterable[Numbers], rounding: Numbers) ->
     for jump in jump_times:
         time = np.where(abs(time - jump) < rounding, jump, time)
     return time
+
+
+def time_for_the_start(at: Instants, ordinary: Numbers) -> Numbers:
+    """At which to ask a life that has not yet aged. Only its density is of use there, as a limit.
+
+    R and F are known at the start. With digits they would cancel so near it, so an ``ordinary`` time stands in.
+    """
+    if not at.arithmetic.digits:
+        return 1e-300
+    return at.arithmetic.number("1e-3000") + (0 if DENSITY in at.need else ordinary)

@@ -40,6 +40,7 @@ class NumericSource:
     def number(self, value: sp.Expr) -> Numbers:
         return self._results.number(self._arithmetic.number(value))
 
+    @np.errstate(all="ignore")
     def curves(self, model: Node) -> Curves:
         evaluator = Evaluator(model, {}, self._arithmetic)
 

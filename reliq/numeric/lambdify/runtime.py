@@ -23,7 +23,7 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.codeprinter import CodePrinter
 
 from reliq.arithmetic import Array, precise
-from reliq.arithmetic.balls import UndefinedError
+from reliq.arithmetic.balls import SingularError, UndefinedError
 from reliq.errors import ConvergenceError, ParameterError
 from reliq.numeric.lambdify.formula_curves import (
     Floats,
@@ -47,6 +47,7 @@ from reliq.symbolic.tidy import substitute
 Orders = list[list[ArrayLike]]
 _WAITING: dict[str, "Lambdified"] = {}
 _NUMBERS = count()
+_SHORT_STEPS = (sp.Rational(1, 10**400), sp.Rational(1, 10**800))
 
 
 def __getattr__(name: str) -> Callable[..., Array]:
@@ -160,10 +161,22 @@ def _at_one_point(expr: sp.Expr, point: Mapping[sp.Basic, sp.Expr], digits: int)
     """Slow, but for any formula."""
     if (value := _from_source(expr, point, int(digits * 3.33) + 4)) is not None:
         return value
+    values = {name_of(symbol): value for symbol, value in point.items()}
     try:
-        return evaluate(expr, {name_of(symbol): value for symbol, value in point.items()}, digits=digits)
+        return evaluate(expr, values, digits=digits)
+    except SingularError:
+        return _just_after(expr, values, digits) if "t" in values else np.nan
     except UndefinedError:  # as in a case that is not taken
         return np.nan
+
+
+def _just_after(expr: sp.Expr, values: Mapping[str, sp.Expr], digits: int) -> mpmath.mpf:
+    """The limit from later times, as where a lognormal life starts. NaN unless two very short steps agree on it."""
+    try:
+        near, nearer = (evaluate(expr, {**values, "t": values["t"] + step}, digits=digits) for step in _SHORT_STEPS)
+    except (UndefinedError, ConvergenceError):
+        return np.nan
+    return nearer if float(near) - float(nearer) == 0 else np.nan  # which two infinities do not
 
 
 def _row(point: Point, row: int) -> dict[sp.Basic, sp.Expr]:
