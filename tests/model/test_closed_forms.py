@@ -303,7 +303,7 @@ def test_terms_that_diverge_at_0_are_not_integrated_one_by_one():
 
 
 def test_a_formula_without_a_closed_form_can_be_pickled():
-    for formula in (rq.from_scipy(stats.kappa3(2)).reliability(), rq.Weibull(shape=2, scale=1).renewal_function()):
+    for formula in (rq.from_scipy(stats.rice(1)).reliability(), rq.Weibull(shape=2, scale=1).renewal_function()):
         loaded = pickle.loads(pickle.dumps(formula))
         assert loaded == formula and float(loaded.subs(t, 1)) == float(formula.subs(t, 1))
 

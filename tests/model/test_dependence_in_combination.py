@@ -58,7 +58,7 @@ def test_a_joined_part_is_not_used_outside_its_block():
 
 def test_the_density_where_a_part_has_no_formula():
     """Its R is a named function, which has no derivative. The density is set against a central difference."""
-    odd = rq.from_scipy(stats.kappa3(2)).named("odd")
+    odd = rq.from_scipy(stats.rice(1)).named("odd")
     joined = rq.dependent(rq.Parallel(odd, A), ["odd", "a"], CLAYTON)
     for model in (joined, mission(odd, A)):
         early, late = model.numeric().sf([1 - 1e-5, 1 + 1e-5])
