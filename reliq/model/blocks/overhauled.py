@@ -24,7 +24,7 @@ from reliq.model.core.parameters import POSITIVE, Constraint, readable, source
 from reliq.model.core.tree import has_values, walk
 from reliq.model.engines import exact, formulas, solving, transforms
 from reliq.model.engines.evaluation import Evaluator
-from reliq.model.engines.jumps import jump_times_of, onto_jumps
+from reliq.model.engines.jumps import jump_times_of, onto_jumps, time_for_the_start
 from reliq.model.engines.model_breakpoints import exact_time
 from reliq.model.lifetimes.deterministic import Deterministic
 from reliq.numeric.quadrature.breakpoints import unanchored
@@ -126,7 +126,12 @@ class Overhauled(OwnLaw, Model):
         def of_cycle(k: int) -> sp.Expr:
             return exact.restricted_mean(self._life, self._period) if k == 1 else exact.moment(self._cycle, k)
 
-        return _from_one_cycle(int(order), of_cycle, self._period, Tails(self._lasts, 1 - self._lasts))
+        moment = _from_one_cycle(int(order), of_cycle, self._period, Tails(self._lasts, 1 - self._lasts))
+        cases = self._lasts.args if isinstance(self._lasts, sp.Piecewise) else ()
+        if any(value == 1 for value, _ in cases):  # for some values of the symbols it is sure to last the interval
+            may_fail = sp.Ne(self._lasts, 1)
+            return sp.Piecewise((moment, may_fail), (sp.oo, True))
+        return moment
 
     def _laplace(self, s: sp.Expr) -> sp.Expr | None:
         if self._lasts == 1:
@@ -178,7 +183,7 @@ class Overhauled(OwnLaw, Model):
         of_cycles = arithmetic.cumulative_hazard(whole.works, whole.fails) * arithmetic.number(count)
         past = arithmetic.where(count > 0, of_cycles, at.number(sp.S.Zero))
         reached, is_later = arithmetic.exp(-past), unanchored(since) > 0
-        just_after = arithmetic.number("1e-3000") if isinstance(arithmetic, Precise) else 1e-300
+        just_after = time_for_the_start(at, interval)
         now, state = at.state_of(self._life, np.where(is_later, since, just_after)), Tails()
         if WORKS in at.need:
             state.works = reached * arithmetic.where(is_later, now.works, at.number(self._starts))

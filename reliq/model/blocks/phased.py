@@ -24,9 +24,11 @@ from reliq.model.core import names, parameters, sharing
 from reliq.model.core.account import Account
 from reliq.model.core.node import Breakpoints, Draws, Gate, Instants, Logic, Node, OwnLaw
 from reliq.model.core.parameters import POSITIVE, Constraint, readable, source
+from reliq.model.core.substitution import size_symbols
 from reliq.model.core.tree import fold
 from reliq.model.engines import formulas
 from reliq.model.engines.arguments import at_time
+from reliq.model.engines.hazards import density_from_parts
 from reliq.model.engines.jumps import decided, onto_jumps
 from reliq.model.engines.model_breakpoints import exact_time
 from reliq.numeric.quadrature.breakpoints import unanchored
@@ -51,7 +53,7 @@ def _is_opened(node: Node) -> bool:
     """Whether it is a structure over parts. Anything else is one part, however much is in it."""
     if not isinstance(node, Gate) or any(child._range for child in node._children):
         return False
-    return any(child._has_names for child in node._children) and all(size.is_Integer for size in node._sizes)
+    return any(child._has_names for child in node._children) and all(size.is_number for size in node._sizes)
 
 
 def _segment(arithmetic: Arithmetic, start: Tails | None, end: Tails) -> Tails:
@@ -111,6 +113,11 @@ class Phased(OwnLaw, Model):
         waiting = list(self._children)
         while waiting:
             if (node := waiting.pop()).name is None:
+                if isinstance(node, Gate) and (sizes := size_symbols(node)) and not _is_opened(node):
+                    raise ModelError(
+                        f"Phased needs structures of known size. Give {min(map(str, sizes))} a value, or name the "
+                        "block that has it, which makes that block one part."
+                    )
                 if not _is_opened(node):
                     raise ModelError(
                         f"Phased: {node!r} has no name, so it is not clear whether other phases have the same one. "
@@ -206,8 +213,14 @@ class Phased(OwnLaw, Model):
         works = rule.fold(_Branch(sp.S.Zero), _Branch(sp.S.One), step).works
         return substitute(sp.expand(works) if rule.size <= _MOST_EXPANDED else works, meanings)
 
+    def _from_parts(self, now: Callable[[Node], sp.Expr]) -> sp.Expr:
+        return joined([(start, self._within(phase, now)) for phase, start in enumerate(self._starts)])
+
     def _reliability(self) -> sp.Expr:
-        return joined([(start, self._within(phase, formulas.explicit)) for phase, start in enumerate(self._starts)])
+        return self._from_parts(formulas.explicit)
+
+    def _density(self) -> sp.Expr | None:
+        return density_from_parts(self._from_parts, self._inner_parts)
 
     def _end_value(self, time: sp.Expr) -> sp.Expr:
         return self._within(0 if time == 0 else len(self._children) - 1, lambda part: formulas.end_value(part, time))

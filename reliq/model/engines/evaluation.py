@@ -24,6 +24,7 @@ from reliq.model.core.node import HazardTransform, Logic, Node, OwnLaw, Part
 from reliq.model.core.tree import fold, operands_of, parts_of, walk
 from reliq.numeric.any_formula import FLOAT_DIGITS, precisely
 from reliq.numeric.compile import compiled, in_floats
+from reliq.numeric.precise.evaluate import evaluate
 from reliq.numeric.quadrature.breakpoints import unanchored
 from reliq.numeric.tails import ALL, DENSITY, FAILS, WORKS, Tails, TailsLogic
 from reliq.symbolic.sizes import unroll
@@ -109,6 +110,9 @@ class Evaluator:
         if isinstance(value, sp.Symbol | sp.Indexed):
             return arithmetic.number(self.values[name_of(value)])
         if value.is_number:
+            # sympy would work through a part that is repeated, at each place where it stands.
+            if arithmetic.digits and value.count(sp.Integral) > len(value.atoms(sp.Integral)):
+                return arithmetic.number(evaluate(value, digits=arithmetic.digits))
             return arithmetic.number(value)
         symbols, suits_floats = _looked_over(value)
         given = [self.values[name_of(symbol)] for symbol in symbols]
@@ -258,7 +262,12 @@ class _Logic(TailsLogic, Logic[Tails]):
         return evaluator._run(time, need or self.need, self.rows, self.arithmetic)
 
     def own_law(self, node: OwnLaw) -> Tails:
-        return node._tails(self)
+        """In a sweep, a block that is the same in every row is computed once for each time."""
+        if self.rows is None or not node._children or any(np.ndim(self.values[name_of(x)]) for x in node.free_symbols):
+            return node._tails(self)
+        times, places = np.unique(self.time, return_inverse=True)
+        state = node._tails(_Logic(self._evaluator, times, self.need, None, self.arithmetic))
+        return state.map(lambda numbers: self.arithmetic.spread(numbers, times.shape)[places])
 
     def on_hazard(self, node: HazardTransform, child: Tails) -> Tails:
         """R is the level's reliability at the child's cumulative hazard, and f follows by the chain rule."""
