@@ -4,7 +4,12 @@ import os
 import pytest
 
 os.environ["MPLBACKEND"] = "Agg"
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # the workers fill the cores already
 gc.set_threshold(50_000)  # sympy makes millions of small objects, and few of them are garbage
+
+
+def pytest_collection_finish():
+    gc.freeze()  # what is loaded by now stays, so no collection need look at it again
 
 
 @pytest.fixture(autouse=True)

@@ -83,7 +83,11 @@ def test_proof_tests_with_a_shared_crew():
 
 
 def test_it_keeps_its_weights():
-    assert pickle.loads(pickle.dumps(three())) == three() == eval(repr(three()), vars(rq).copy())
+    assert (
+        pickle.loads(pickle.dumps(three()))
+        == three()
+        == eval(repr(three()), {name: getattr(rq, name) for name in rq.__all__})
+    )
     assert "weights 2, 6, 4" in str(rq.derive(three(), "mttf"))
     assert dict(rivals(three()))["k counting the failed parts"] == three(8)
     assert "a pool in cold standby in place of hot spares" not in dict(rivals(three()))

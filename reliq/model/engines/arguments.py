@@ -46,9 +46,8 @@ def _just_after(formula: sp.Expr, time: sp.Expr) -> sp.Expr:
         if node.is_Pow and args[0] == 0:
             return _power_of_zero(node)
         infinite = [x for x in args if x in (sp.oo, -sp.oo)]
-        if (
-            len(infinite) == 1 and node.is_Add and sp.nan not in args
-        ):  # sympy would not take the other terms to be finite
+        # sympy would not take the other terms to be finite.
+        if len(infinite) == 1 and node.is_Add and sp.nan not in args:
             return infinite[0]
         if len(infinite) == 1 and node.is_Mul:
             return infinite[0] * (known_sign(sp.Mul(*[x for x in args if x not in infinite])) or sp.nan)
