@@ -83,7 +83,7 @@ def bits_for(digits: int) -> int:
     return math.ceil(digits * math.log2(10)) + 3
 
 
-def from_fraction(value: Fraction) -> arb:
+def from_fraction(value: Fraction | fmpq) -> arb:
     return arb(value.numerator) if value.denominator == 1 else arb(fmpq(value.numerator, value.denominator))
 
 

@@ -3,7 +3,8 @@
 ``Cases`` is a Piecewise that sympy does not lift out of a sum, and ``staying`` turns each Piecewise into one.
 """
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
+from functools import cache
 
 import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
@@ -44,10 +45,23 @@ class _Unroller:
     def __init__(self, sizes: Mapping[str, int | sp.Basic], terms: int) -> None:
         self.sizes = {name: sp.sympify(value, strict=True) for name, value in sizes.items()}
         self.limit = self.terms_left = terms
+        self._symbols_in = cache(lambda expr: tuple(expr.atoms(sp.Symbol)))
+        self._written: dict[Hashable, tuple[sp.Basic, sp.Basic]] = {}
+        """By the id of a part and the values of its indices. Holding the part keeps its id its own."""
 
     def visit(self, expr: sp.Basic, indices: dict[sp.Basic, sp.Basic]) -> sp.Basic:
+        """A part that has only some of the indices recurs, and is written out once."""
         if expr.is_Symbol:
             return indices[expr] if expr in indices else self.sizes.get(name_of(expr), expr)
+        if not indices or not expr.args:
+            return self._written_out(expr, indices)
+        key, terms_before = (id(expr), *map(indices.get, self._symbols_in(expr))), self.terms_left
+        _, written = self._written.get(key) or (expr, self._written_out(expr, indices))
+        if self.terms_left == terms_before:  # or its terms must count again
+            self._written[key] = expr, written
+        return written
+
+    def _written_out(self, expr: sp.Basic, indices: dict[sp.Basic, sp.Basic]) -> sp.Basic:
         if isinstance(expr, sp.Indexed):
             entry = expr.base[tuple(self.visit(index, indices) for index in expr.indices)]
             return self.sizes.get(name_of(entry), entry)

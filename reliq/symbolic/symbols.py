@@ -6,6 +6,7 @@ class has moved.
 """
 
 import math
+from functools import lru_cache
 
 import sympy as sp
 from sympy.printing.codeprinter import CodePrinter
@@ -120,9 +121,12 @@ def indices_in(name: str, letters: str) -> tuple[str, tuple[sp.Symbol, ...]]:
 
 def name_of(symbol: sp.Basic) -> str:
     """The name by which a symbol is matched: ``lam[1]`` and ``Symbol("lambda_1")`` share one."""
-    if isinstance(symbol, sp.Indexed):
-        return f"{symbol.base.label}_{','.join(map(str, symbol.indices))}"
-    return str(symbol.name)
+    return _name_of_entry(symbol) if isinstance(symbol, sp.Indexed) else str(symbol.name)
+
+
+@lru_cache(maxsize=4096)
+def _name_of_entry(entry: sp.Indexed) -> str:
+    return f"{entry.base.label}_{','.join(map(str, entry.indices))}"
 
 
 def unknowns(expr: sp.Basic) -> set[sp.Basic]:

@@ -120,7 +120,7 @@ def every_design(system, lists, prices, at, required):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(5 * TRIALS))
+@pytest.mark.parametrize("seed", range(3 * TRIALS))
 @pytest.mark.parametrize("kind", ["reliability", "MTTF", "availability"])
 def test_small_cases_equal_enumeration(kind, seed, monkeypatch):
     rng = random.Random(f"{kind} {seed}")

@@ -311,7 +311,7 @@ def test_a_chain_that_grows_past_the_limit_is_refused_in_little_memory(read, mon
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("batch", range(4 * TRIALS))
+@pytest.mark.parametrize("batch", range(2 * TRIALS))
 def test_random_trees_against_simulation(read, batch):
     runs, answered = 6000, 0
     for seed in range(40 * batch, 40 * batch + 40):

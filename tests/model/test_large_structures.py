@@ -6,12 +6,13 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from checks import TRIALS
 
 import reliq as rq
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10 * TRIALS))
 def test_they_keep_their_function(seed):
     rng = random.Random(seed)
     works = {f"p{n}": np.random.default_rng([seed, n]).random(300) < 0.5 for n in range(60)}

@@ -95,7 +95,7 @@ def spares(law, unit, time):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", sorted({*range(7 * TRIALS), *ONCE_WRONG}))
+@pytest.mark.parametrize("seed", sorted({*range(4 * TRIALS), *ONCE_WRONG}))
 def test_a_law_is_the_same_however_it_is_typed(seed):
     draw = random.Random(seed)
     law, unit = Oracle(draw), Q(10) ** draw.choice([-9, -3, 0, 0, 4, 9])

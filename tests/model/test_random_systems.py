@@ -8,7 +8,7 @@ from math import factorial, prod
 import numpy as np
 import pytest
 import sympy as sp
-from checks import agrees_with_simulation, close
+from checks import TRIALS, agrees_with_simulation, close
 from random_models import structure
 
 import reliq as rq
@@ -125,7 +125,7 @@ def standby(rng, unit, most, exponential=False):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(8 * TRIALS))
 def test_standby_against_simulation(seed):
     rng = random.Random(seed)
     unit = 10.0 ** rng.choice([-9, 0, 9])

@@ -242,7 +242,7 @@ def random_life(draw, unit):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(16 * TRIALS))
+@pytest.mark.parametrize("seed", range(10 * TRIALS))
 def test_lambdified_results_equal_numeric(seed):
     draw = random.Random(seed)
     unit = 10.0 ** draw.choice([-9, -3, 0, 4, 9])

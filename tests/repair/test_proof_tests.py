@@ -6,6 +6,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 import sympy as sp
+from checks import TRIALS
 from scipy.linalg import expm
 
 import reliq as rq
@@ -152,7 +153,7 @@ def random_system(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3 * TRIALS))
 def test_random_systems_against_simulation(seed):
     numbers, times = random_system(seed).numeric(), np.array([0.9, 2.6])
     up = numbers.simulate([*times, *(20 + (np.arange(40) + 0.5) / 20)], 4000, seed)

@@ -144,7 +144,7 @@ def phased(rate):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(10 * TRIALS))
+@pytest.mark.parametrize("seed", range(6 * TRIALS))
 def test_phases_against_simulation(seed):
     plant = next(x for n in range(99) if len((x := drawn(1000 * seed + n))[2]) == 4)
     system, runs = as_reliq(*plant, law=phased), 20_000

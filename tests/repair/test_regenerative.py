@@ -11,6 +11,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 import sympy as sp
+from checks import TRIALS
 from scipy import stats
 
 import reliq as rq
@@ -141,7 +142,7 @@ def random_system(seed, law):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6 * TRIALS))
 def test_an_erlang_repair_agrees_with_its_markov_chain(seed):
     general, priority = random_system(seed, as_general)
     found, expected = general.numeric(with_shapes(general)), general.subs(with_shapes(general)).numeric()

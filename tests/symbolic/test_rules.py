@@ -5,7 +5,7 @@ import random
 import mpmath as mp
 import pytest
 import sympy as sp
-from checks import value
+from checks import TRIALS, value
 from sympy import erfc, exp, log, uppergamma
 
 from reliq.symbolic.integrals.by_rule import Integration
@@ -119,7 +119,7 @@ def test_a_rule_agrees_with_quadrature(rule):
         points = [{x: draw.choice(VALUES) for x in (a, b, c, k, s)} for _ in range(200)]
         for point in [x for x in points if margin.subs(x) <= 0][:3]:
             assert general.subs(point) == Integration().whole(integrand.subs(point)) == sp.oo
-        for point in [x for x in points if margin.subs(x) >= 0.5][:3]:
+        for point in [x for x in points if margin.subs(x) >= 0.5][: 2 * TRIALS]:
             special, named = integrand.subs(point), {str(x): y for x, y in point.items()}
             truth = true_area(special)
             assert abs(value(general, named, 14) / truth - 1) < 1e-10, (integrand, point)

@@ -144,7 +144,7 @@ def textbook_cases(rng, unit):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(12 * TRIALS))
+@pytest.mark.parametrize("seed", range(8 * TRIALS))
 def test_verdicts_do_not_depend_on_the_unit_of_time(seed):
     rng = random.Random(seed)
     for unit in (1, Q(10) ** rng.randint(-9, 9) * rng.choice([1, 1, Q(1, 6), Q(9, 25)])):

@@ -1,14 +1,15 @@
 """The parts of an expression that need no rounding. They decide poles and coincidences exactly."""
 
-import math
 import numbers
 from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import mul
 from typing import Any
 
 import sympy as sp
+from flint import fmpq
 from mpmath import libmp
 
 from reliq.arithmetic.balls import SingularError
@@ -50,31 +51,37 @@ def is_exact(expr: sp.Basic) -> bool:
     return isinstance(expr, kinds) and all(map(is_exact, expr.args))
 
 
-def exact_value(expr: sp.Basic, values: Mapping[str, Fraction]) -> Fraction:
-    if expr.is_symbol:
-        name = name_of(expr)
-        if name not in values:
-            hint = f" {suggestion(name, values)}" if values else ""
-            raise ParameterError(f"The symbol {name} has no value.{hint}")
-        return values[name]
-    if not expr.args:
-        return as_fraction(expr)
+def exact_value(expr: sp.Basic, values: Mapping[str, Fraction]) -> fmpq:
+    """In FLINT's fractions, which are many times quicker than Python's."""
+    if expr.is_Rational:
+        return fmpq(expr.p, expr.q)
+    if not expr.args or expr.is_symbol:
+        value = _value_of(name_of(expr), values) if expr.is_symbol else as_fraction(expr)
+        return fmpq(value.numerator, value.denominator)
     parts = [exact_value(arg, values) for arg in expr.args]
     if expr.is_Add:
-        return sum(parts, Fraction(0))
+        return sum(parts[1:], parts[0])
     if expr.is_Pow:
-        base, exponent = parts
-        if not base and exponent < 0:
+        base, exponent = parts[0], int(expr.exp)
+        if base == 0 and exponent < 0:
             raise SingularError(f"The formula divides by zero: {expr.base} is 0.")
-        if (base.numerator.bit_length() + base.denominator.bit_length()) * abs(exponent) > _MOST_BITS:
+        if (base.p.bit_length() + base.q.bit_length()) * abs(exponent) > _MOST_BITS:
             raise LimitError("A number in the formula has too many digits.")
-        return base ** int(exponent)
+        return base**exponent
     if isinstance(expr, sp.floor | sp.ceiling):
-        return Fraction(math.floor(parts[0]) if isinstance(expr, sp.floor) else math.ceil(parts[0]))
+        return fmpq(parts[0].floor() if isinstance(expr, sp.floor) else parts[0].ceil())
     if isinstance(expr, sp.Mod):
-        if not parts[1]:
+        dividend, divisor = parts
+        if divisor == 0:
             raise SingularError(f"The formula divides by zero: {expr.args[1]} is 0.")
-        return parts[0] % parts[1]
+        return dividend - divisor * (dividend / divisor).floor()
     if isinstance(expr, sp.KroneckerDelta):
-        return Fraction(parts[0] == parts[1])
-    return math.prod(parts, start=Fraction(1))
+        return fmpq(int(parts[0] == parts[1]))
+    return reduce(mul, parts)
+
+
+def _value_of(name: str, values: Mapping[str, Fraction]) -> Fraction:
+    if name not in values:
+        hint = f" {suggestion(name, values)}" if values else ""
+        raise ParameterError(f"The symbol {name} has no value.{hint}")
+    return values[name]
