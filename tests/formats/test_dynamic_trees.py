@@ -278,6 +278,17 @@ def test_a_large_loop_of_dependencies_needs_no_chain(read, seed):
     close(read(text).numeric().cdf(1), weights[failed["T"]].sum())
 
 
+def test_a_large_loop_of_dependencies_that_act_by_chance(read):
+    """Three trains in a ring, of which each may fail the next. A train works if none reaches it from up the ring."""
+    text = "toplevel G0;"
+    for n in range(3):
+        text += f"G{n} or {' '.join(f'E{n}{k}' for k in range(6))}; P{n} pdep=0.5 G{n} E{(n + 1) % 3}0;"
+        text += "".join(f"E{n}{k} lambda=1/6;" for k in range(6))
+    model, own = read(text), exp(-1)
+    close(model.numeric().sf(1), own * (1 - (1 - own * (1 - (1 - own) / 2)) / 2))
+    assert {"E10 or its causes (pass 1)", "P0 acts (pass 1)"} <= set(model.names)
+
+
 def test_a_chain_that_is_sure_to_be_too_large_is_not_explored(read, monkeypatch):
     """Five like groups, each of four gates with a spare, on four supplies that they all share; and forty events."""
     text = "toplevel T; T or V0 V1 V2 V3 V4;"

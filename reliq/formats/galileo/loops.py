@@ -52,12 +52,20 @@ def unroll_loops(elements: list[Element], or_gates: Collection[int]) -> None:
         for count in range(1, len(set().union(*delayed.values())) + 1):
             this_pass = {number: len(elements) + n for n, number in enumerate(loop)}
             for number, gate in gates.items():
-                # A copy needs a name, so that all its uses are one thing.
-                name = f"{gate.name or f'added gate {number}'} (pass {count})"
+                name = f"{_label(gate, elements)} (pass {count})"
                 elements.append(_rewired(gate, delayed[number], this_pass, pass_before)._replace(name=name))
             pass_before = this_pass
         for number, gate in gates.items():
             elements[number] = _rewired(gate, delayed[number], {}, pass_before)
+
+
+def _label(gate: Element, elements: Sequence[Element]) -> str:
+    """A copy needs a name, so that all its uses are one thing. The gates that stand for dependencies have none."""
+    if gate.name is not None:
+        return gate.name
+    if gate.is_or:
+        return f"{elements[gate.inputs[0]].name} or its causes"
+    return f"{elements[gate.inputs[1]].name} acts"  # a PDEP is an AND of its trigger and an event with its name
 
 
 def _delayed_causes(gates: Mapping[int, Element], or_gates: Collection[int]) -> dict[int, set[int]]:
