@@ -46,8 +46,11 @@ _FEW_EVENTS, _MOST_COPIES = 16, 10_000
 
 def replace_dependencies(elements: list[Element], top: int, values: dict[int, sp.Expr], lives: dict[int, Model]) -> int:
     """Changes the tree in place, and returns its top. The new event of a PDEP takes the PDEP's name."""
+    replaceable = _targets(elements)
+    if not replaceable:
+        return top
     causes = defaultdict(list)
-    for number, targets in _without_kept_loops(elements, _targets(elements)).items():
+    for number, targets in _without_kept_loops(elements, replaceable).items():
         dependency, chance = elements[number], values.pop(number)
         if chance == 1:
             cause = dependency.trigger

@@ -212,12 +212,15 @@ def _precise_curve(terms: Terms, arithmetic: Precise) -> Curve:
     formula = closed_forms.written(terms)
     starts_at_zero = substitute(formula, {t: sp.S.Zero}) == 0  # just after, it may cancel beyond any precision
 
-    def value(time: Numbers) -> Numbers:
-        if time == 0 and starts_at_zero:
-            return 0
-        return precisely(formula, (t,), [time or JUST_AFTER_ZERO], arithmetic.digits)
+    def at(time: Numbers) -> Numbers:
+        values = arithmetic.spread(0, time.shape)
+        is_needed = time != 0 if starts_at_zero else np.full(time.shape, True)
+        if is_needed.any():
+            after = [x or JUST_AFTER_ZERO for x in time[is_needed]]
+            values[is_needed] = arithmetic.number(precisely(formula, (t,), [after], arithmetic.digits))
+        return values
 
-    return lambda time: arithmetic.number([value(x) for x in time.ravel()]).reshape(time.shape)
+    return at
 
 
 @lru_cache(maxsize=64)

@@ -13,8 +13,8 @@ SEQ, MUTEX  Restrictions: their inputs can fail only from left to right, or only
 Dependencies and restrictions never fail, so they are the input of nothing.
 """
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import NamedTuple, TypeVar
 
 EVENT, VOTE, PAND, POR, SPARE = "event", "vote", "pand", "por", "spare"
 DEPENDENCY, SEQ, MUTEX = "dependency", "seq", "mutex"
@@ -23,6 +23,8 @@ RESTRICTIONS = (SEQ, MUTEX)
 GATES = (VOTE, *PRIORITY_GATES, SPARE)
 ALWAYS = -1
 """The ``wakes_with`` of an element that is active from the start."""
+
+_Item = TypeVar("_Item", bound=Hashable)
 
 
 class Element(NamedTuple):
@@ -90,12 +92,12 @@ def numbers_of(elements: Sequence[Element], *kinds: str) -> list[int]:
     return [number for number, element in enumerate(elements) if element.kind in kinds]
 
 
-def reached(starts: Iterable[int], following: Callable[[int], Iterable[int]]) -> list[int]:
+def reached(starts: Iterable[_Item], following: Callable[[_Item], Iterable[_Item]]) -> list[_Item]:
     """The starts and all that follows from them, breadth first."""
     found = list(dict.fromkeys(starts))
     seen = set(found)
-    for number in found:  # the list grows as it is read
-        for other in following(number):
+    for item in found:  # the list grows as it is read
+        for other in following(item):
             if other not in seen:
                 seen.add(other)
                 found.append(other)

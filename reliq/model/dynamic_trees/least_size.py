@@ -8,8 +8,10 @@ C(m + k - 1, k) combinations, and each status is in a share k / (m + k - 1) of t
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import cache
 from typing import TypeGuard
 
+from reliq.model.dynamic_trees.elements import reached
 from reliq.model.dynamic_trees.merging import Branching, Step
 from reliq.model.dynamic_trees.semantics import State, bits
 from reliq.model.dynamic_trees.symmetry import Replica
@@ -38,15 +40,15 @@ def _one_alone(start: State, step_from: _StepFrom, group: Sequence[Replica], *, 
         changed = _differences(state, start)
         return any(not changed & outside for outside in outsides) and step_from(state).branching is Branching.RATES
 
-    found, seen, moves = [start] if counts(start) else [], {start}, 0
-    for state in found:  # the list grows as it is read
-        for move in step_from(state).moves:
-            if counts(move.target):
-                moves += 1
-                if move.target not in seen:
-                    seen.add(move.target)
-                    found.append(move.target)
-    return len(seen), moves
+    if not counts(start):
+        return 1, 0
+
+    @cache
+    def following(state: State) -> list[State]:
+        return [target for target, _, _ in step_from(state).moves if counts(target)]
+
+    found = reached([start], following)
+    return len(found), sum(len(following(state)) for state in found)
 
 
 def _differences(one: State, other: State) -> int:

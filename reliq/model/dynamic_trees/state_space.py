@@ -109,7 +109,6 @@ class StateSpace:
         laws = {event: (self._ageing[event], *life.phases.start) for event, life in lives.items()}
         self._symmetries = Symmetries(elements, laws)
         self._representative = cache(self._symmetries.representative)
-        self._canonical = cache(self._canonical_form)
 
     def chain(self) -> Chain:
         start = self._semantics.start(tuple(map(self._first_stage, range(len(self._elements)))))
@@ -147,7 +146,7 @@ class StateSpace:
         is_certain = len(first_phases) == 1 and END not in first_phases
         return first_phases[0] if is_certain else _UNDRAWN
 
-    def _canonical_form(self, state: State) -> State | str:
+    def _canonical(self, state: State) -> State | str:
         """The one state that stands for all that differ in what cannot matter, or by a symmetry. FDEPs act here."""
         if state.failed >> self._top & 1:
             return FAILED
